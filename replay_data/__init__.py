@@ -1,0 +1,1 @@
+"""Timelines: named data sets, readers for files of edges, and generated streams. Private."""

@@ -1,0 +1,1 @@
+"""Overlapping communities of a changing graph."""

@@ -1,0 +1,1 @@
+"""AMSC, the incremental core: a module for each step."""

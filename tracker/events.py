@@ -1,0 +1,117 @@
+"""Events, their limits, and the columns in which many of them travel."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tracker.names import Names
+
+MAX_ID_BYTES = 1024
+# Wide enough for any real unit, and narrow enough that squares and products of sums stay finite.
+MIN_WEIGHT = 1e-30
+MAX_WEIGHT = 1e30
+
+
+class Op(IntEnum):
+    ADD = 0
+    REWEIGHT = 1
+    DELETE = 2
+    DELETE_NODE = 3
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+
+class EventError(ValueError):
+    """An event that cannot be applied. ``reason`` is one of a few fixed words, fit for a metric label."""
+
+    def __init__(self, reason: str, message: str) -> None:
+        super().__init__(reason, message)
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return str(self.args[1])
+
+
+class Event(NamedTuple):
+    """One checked event. ``ts`` is Unix seconds, or NaN if unknown; ``delete_node`` repeats ``src`` as ``dst``."""
+
+    op: Op
+    src: str
+    dst: str
+    weight: float = 1.0
+    ts: float = math.nan
+
+
+@dataclass(frozen=True, eq=False)
+class EventBatch:
+    """Checked events as contiguous columns. ``src`` and ``dst`` index ``names``, which may repeat a name."""
+
+    op: NDArray[np.uint8]
+    src: NDArray[np.int32]
+    dst: NDArray[np.int32]
+    weight: NDArray[np.float64]
+    ts: NDArray[np.float64]
+    names: Names
+
+    @classmethod
+    def of(cls, events: Iterable[Event]) -> "EventBatch":
+        rows = list(events)
+        return cls(
+            np.array([event.op for event in rows], np.uint8),
+            np.arange(0, 2 * len(rows), 2, dtype=np.int32),
+            np.arange(1, 2 * len(rows), 2, dtype=np.int32),
+            np.array([event.weight for event in rows], np.float64),
+            np.array([event.ts for event in rows], np.float64),
+            Names.of(name for event in rows for name in (event.src, event.dst)),
+        )
+
+    @classmethod
+    def concatenate(cls, batches: Sequence["EventBatch"]) -> "EventBatch":
+        if len(batches) <= 1:
+            return batches[0] if batches else cls.of([])
+        tables = list({id(batch.names): batch.names for batch in batches}.values())
+        first_name: dict[int, int] = {}
+        total = 0
+        for table in tables:
+            first_name[id(table)] = total
+            total += len(table)
+        return cls(
+            np.concatenate([batch.op for batch in batches]),
+            np.concatenate([batch.src + first_name[id(batch.names)] for batch in batches]),
+            np.concatenate([batch.dst + first_name[id(batch.names)] for batch in batches]),
+            np.concatenate([batch.weight for batch in batches]),
+            np.concatenate([batch.ts for batch in batches]),
+            tables[0] if len(tables) == 1 else Names.concatenate(tables),
+        )
+
+    def __len__(self) -> int:
+        return len(self.op)
+
+    def __getitem__(self, rows: slice | NDArray[np.integer] | NDArray[np.bool_]) -> "EventBatch":
+        """Some of the events, sharing this batch's names."""
+        return EventBatch(
+            np.ascontiguousarray(self.op[rows]),
+            np.ascontiguousarray(self.src[rows]),
+            np.ascontiguousarray(self.dst[rows]),
+            np.ascontiguousarray(self.weight[rows]),
+            np.ascontiguousarray(self.ts[rows]),
+            self.names,
+        )
+
+    def __iter__(self) -> Iterator[Event]:
+        columns = (column.tolist() for column in (self.op, self.src, self.dst, self.weight, self.ts))
+        for op, src, dst, weight, ts in zip(*columns, strict=True):
+            yield Event(Op(op), self.names[src], self.names[dst], weight, ts)
+
+    def compacted(self) -> "EventBatch":
+        """The same events, holding only the names that they use."""
+        used, renumbered = np.unique(np.concatenate([self.src, self.dst]), return_inverse=True)
+        src, dst = np.split(renumbered.astype(np.int32), 2)
+        return EventBatch(self.op, src, dst, self.weight, self.ts, self.names.take(used))

@@ -1,0 +1,70 @@
+"""What readers get: immutable pictures of a tracker, safe to use on any thread."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tracker.amsc.overlap import count_stable_links, extra_memberships
+from tracker.cover import Cover
+from tracker.settings import Settings
+from tracker.snapshot import Snapshot
+
+
+@dataclass(frozen=True)
+class Stats:
+    """A tracker's running counts, which cost nothing to read. All survive a save and restore."""
+
+    events: int  # every event given, the ignored ones too
+    events_by_op: dict[str, int]  # adds up to ``events``
+    ignored: dict[str, int]  # self_loop, absent, late
+    calibrations: dict[str, int]  # neighbourhood, event, basic_community, release, merge, split
+    revision: int  # rises whenever the graph changes
+    nodes: int
+    edges: int
+    total_weight: float  # before the weight scale
+    communities: int
+    node_moves: int
+    expired: int  # contributions that left the window
+    clock: float | None  # the highest event time seen
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """The graph and every node's home after one and the same event. The rest is worked out on first use."""
+
+    settings: Settings
+    stats: Stats
+    snapshot: Snapshot
+    home_ids: NDArray[np.int64]
+
+    @cached_property
+    def homes(self) -> Cover:
+        """The partition into home communities."""
+        ids, home = np.unique(self.home_ids, return_inverse=True)
+        return _cover(ids, home.astype(np.int32), np.zeros(0, np.int32), np.zeros(0, np.int32))
+
+    @cached_property
+    def cover(self) -> Cover:
+        """The communities with their overlap, in the same rows as ``homes``."""
+        ids, home = self.homes.ids, self.homes.home
+        assert home is not None
+        return _cover(ids, home, *extra_memberships(self.snapshot, home, len(ids), self.settings.overlap))
+
+    @cached_property
+    def stable_link_counts(self) -> dict[str, int]:
+        """Core links, and quasi-stable links: one for each node that has no core link."""
+        core, quasi = count_stable_links(self.snapshot)
+        return {"core": core, "quasi": quasi}
+
+
+def _cover(
+    ids: NDArray[np.int64], home: NDArray[np.int32], guests: NDArray[np.int32], hosts: NDArray[np.int32]
+) -> Cover:
+    nodes = np.concatenate([np.arange(len(home), dtype=np.int32), guests])
+    rows = np.concatenate([home, hosts])
+    indptr = np.zeros(len(ids) + 1, np.int64)
+    np.cumsum(np.bincount(rows, minlength=len(ids)), out=indptr[1:])
+    members = (np.sort(rows.astype(np.int64) << 32 | nodes) & 0xFFFFFFFF).astype(np.int32)
+    return Cover(len(home), ids, indptr, members, home)
