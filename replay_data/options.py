@@ -1,0 +1,81 @@
+"""What a user may say about a file, and the ways back to them while it is read."""
+
+import codecs
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from replay_data.errors import SourceError
+from replay_data.stream import Notify, Progress, Summary
+from tracker.decoding import Rejection
+from tracker.times import shown
+
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+DECIMALS = ("point", "comma")
+SIGNED = ("drop", "absolute", "delete")
+TIME_UNITS = ("s", "ms", "us", "ns", "day", "year", "yyyymmdd", "excel")
+DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "blank": " "}
+
+BadRowHandler = Callable[[Rejection, str], None]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each field is a flag of the command line. ``None`` leaves it to the file."""
+
+    columns: str | None = None
+    header: bool | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    date_order: str | None = None
+    time_unit: str | None = None
+    decimal: str | None = None
+    signed: str | None = None
+
+    def __post_init__(self) -> None:
+        delimiter = next((name for name, mark in DELIMITERS.items() if mark == self.delimiter), self.delimiter)
+        for flag, value, choices in (
+            ("--delimiter", delimiter, tuple(DELIMITERS)),
+            ("--date-order", self.date_order, DATE_ORDERS),
+            ("--time-unit", self.time_unit, TIME_UNITS),
+            ("--decimal", self.decimal, DECIMALS),
+            ("--signed", self.signed, SIGNED),
+        ):
+            if value is not None and value not in choices:
+                raise SourceError(f"{flag} must be one of {', '.join(choices)}, not {shown(value)}")
+        if self.encoding is not None:
+            try:
+                codecs.getincrementaldecoder(self.encoding)
+                "a".encode(self.encoding)  # refuses the codecs that are not for text, such as hex
+            except (LookupError, ValueError):
+                raise SourceError(
+                    f"--encoding {shown(self.encoding)} is unknown: try utf-8, utf-16, cp1252 or the like"
+                ) from None
+
+
+@dataclass
+class Reading:
+    """One source being read. ``name`` is what messages call it."""
+
+    name: str
+    options: ReadOptions = field(default_factory=ReadOptions)
+    notify: Notify | None = None
+    progress: Progress | None = None
+    on_bad_row: BadRowHandler | None = None
+    summary: Summary = field(default_factory=Summary)
+
+    def note(self, message: str) -> None:
+        message = f"{self.name}: {message}"
+        if message not in self.summary.notes:
+            self.summary.notes.append(message)
+            if self.notify:
+                self.notify(message)
+
+    def report(self, stage: str, done: int, total: int | None) -> None:
+        if self.progress:
+            self.progress(stage, done, total)
+
+    def place(self, line: int | None) -> str:
+        return self.name if line is None else f"{self.name}, line {line}"
+
+    def error(self, message: str, line: int | None = None) -> SourceError:
+        return SourceError(f"{self.place(line)}: {message}")
