@@ -1,6 +1,6 @@
 """Records of JSON events, turned into columns."""
 
-import math
+import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,7 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tracker.careful_decoding import MAX_LINE_BYTES, MAX_NESTING, MAX_RECORD_BYTES, CarefulDecoder, Rejection
-from tracker.events import Event, EventBatch
+from tracker.decoding_core import scan_records
+from tracker.event_checks import MAX_SECONDS_AHEAD
+from tracker.events import EventBatch
+from tracker.names import Names
 
 __all__ = ["MAX_LINE_BYTES", "MAX_NESTING", "MAX_RECORD_BYTES", "Decoded", "Rejection", "decode_records"]
 
@@ -25,17 +28,21 @@ class Decoded(NamedTuple):
 def decode_records(
     values: Sequence[bytes | None], timestamps: Sequence[float] | NDArray[np.floating] | None = None
 ) -> Decoded:
-    """The events of the records, in order. ``timestamps`` are Unix seconds for events without a ``ts``."""
+    """The events of the records, in order. No content of a record raises: what is bad is rejected.
+
+    ``timestamps`` holds each record's time in Unix seconds (NaN if it has none), for events without a ``ts``.
+    """
     careful = CarefulDecoder()
-    events: list[Event] = []
-    ends = []
-    for record, value in enumerate(values):
-        if value is not None:
-            ts = math.nan if timestamps is None else float(timestamps[record])
-            whole = careful.whole_record(record, value, ts)
-            events += whole or ()
-            for line, raw in enumerate(value.split(b"\n") if whole is None else (), 1):
-                events += careful.line(record, line, raw, ts)
-        ends.append(len(events))
-    tombstones = sum(value is None for value in values)
-    return Decoded(EventBatch.of(events), np.array(ends, np.int64), careful.rejections, tombstones)
+    record_times = None if timestamps is None else np.asarray(timestamps, np.float64).tolist()
+    op, weight, ts, names, offsets, ends, tombstones = scan_records(
+        values, record_times, time.time() + MAX_SECONDS_AHEAD, careful
+    )
+    batch = EventBatch(
+        np.frombuffer(op, np.uint8),
+        np.arange(0, 2 * len(op), 2, dtype=np.int32),
+        np.arange(1, 2 * len(op), 2, dtype=np.int32),
+        np.frombuffer(weight, np.float64),
+        np.frombuffer(ts, np.float64),
+        Names(names, np.frombuffer(offsets, np.int64)),
+    )
+    return Decoded(batch, np.frombuffer(ends, np.int64), careful.rejections, tombstones)

@@ -1,0 +1,14 @@
+import numpy as np
+from numpy.typing import NDArray
+
+def write_lines(
+    op: NDArray[np.uint8],
+    src: NDArray[np.int32],
+    dst: NDArray[np.int32],
+    weight: NDArray[np.float64],
+    ts: NDArray[np.float64],
+    names: bytes,
+    offsets: NDArray[np.int64],
+    ends: NDArray[np.int64],
+) -> bytes:
+    """The lines. Fills ``ends``, and trusts that ops and indices are in range."""
