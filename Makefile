@@ -1,0 +1,85 @@
+# Every target does its own set-up in .venv. See docs/development.md.
+
+PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3.11 python; do \
+	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
+ARGS ?=
+
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PACKAGES := tracker replay_data consumers
+CYTHON_SOURCES := $(shell find $(PACKAGES) -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
+HEADERS := $(shell find $(PACKAGES) -name '*.h' -o -name '*.hpp')
+SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=undefined
+SANITIZED := build/sanitized
+
+.PHONY: help build demo test test-install test-sanitized lint format kafka clean
+# Two runs of pip in one venv would damage it. The kernels compile in parallel all the same.
+.NOTPARALLEL:
+
+help: ## list the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-16s%s\n", $$1, $$2}' Makefile
+
+build: .venv/.compiled ## install into .venv and compile what has changed
+
+demo: build ## track a generated stream and serve its dashboard
+	$(BIN)/community-tracker demo $(ARGS)
+
+test: build .venv/.tools ## run the tests; ARGS goes to pytest
+	$(BIN)/pytest $(ARGS)
+
+test-install: .venv/.tools ## install the last commit as a wheel and from git, and run both
+	$(BIN)/pytest -m packaging tests/test_packaging.py $(ARGS)
+
+# The C++ runtime is preloaded too, or AddressSanitizer aborts at the first exception.
+test-sanitized: .venv/.tools ## run the library's tests under AddressSanitizer and UBSan (Linux, GCC)
+	CFLAGS="$(SANITIZE)" CXXFLAGS="$(SANITIZE)" LDFLAGS="$(SANITIZE)" \
+		$(BIN)/python setup.py --quiet build --build-base $(SANITIZED) --build-lib $(SANITIZED)/lib
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc PYTHONPATH=$(CURDIR)/$(SANITIZED)/lib \
+		$(BIN)/pytest --capture=sys -o pythonpath="$(SANITIZED)/lib ." $(or $(ARGS),tests/tracker)
+
+lint: .venv/.tools ## check style, types and the direction of imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(CYTHON_SOURCES)
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: .venv/.tools ## format the code and sort its imports
+	$(BIN)/ruff check --select I --fix .
+	$(BIN)/ruff format .
+
+kafka: .venv/.tools ## run Apache Kafka on 127.0.0.1:9092 until Ctrl-C
+	$(BIN)/python -m tests.support.broker $(ARGS)
+
+clean: ## remove .venv and all that was compiled
+	rm -rf .venv build dist *.egg-info
+	find $(PACKAGES) -name '*.so' -delete
+
+$(BIN)/pip:
+	@"$(PYTHON)" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
+		echo "Python 3.11 or later is needed. Install it, or name it: make PYTHON=/path/to/python" >&2; exit 1; }
+	@"$(PYTHON)" -m venv .venv || { \
+		echo "Could not create .venv. On Debian or Ubuntu: apt install python3-venv" >&2; exit 1; }
+
+# BUILD_ONLY matches no kernel here: pip would compile them in a folder that later builds cannot reuse.
+.venv/.installed: pyproject.toml constraints.txt | $(BIN)/pip
+	@command -v $(firstword $(CXX)) >/dev/null || { \
+		echo "A C++17 compiler is needed, and $(CXX) was not found." \
+			"On Debian or Ubuntu: apt install g++. On macOS: xcode-select --install" >&2; exit 1; }
+	@$(BIN)/python -c 'import sysconfig; open(sysconfig.get_path("include") + "/Python.h")' 2>/dev/null || { \
+		echo "Python's C headers are needed. On Debian or Ubuntu: apt install python3-dev" >&2; exit 1; }
+	@echo "Installing dependencies into .venv"
+	@$(PIP) Cython setuptools
+	@BUILD_ONLY=nothing $(PIP) --no-build-isolation --editable .
+	@touch $@
+
+.venv/.tools: .venv/.installed
+	@echo "Installing test tools into .venv"
+	@BUILD_ONLY=nothing $(PIP) --no-build-isolation --editable '.[dev]'
+	@touch $@
+
+.venv/.compiled: .venv/.installed setup.py $(CYTHON_SOURCES) $(HEADERS)
+	@echo "Compiling the kernels"
+	@BUILD_ONLY= $(BIN)/python setup.py --quiet build_ext --inplace
+	@touch $@
