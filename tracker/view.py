@@ -50,7 +50,10 @@ class View:
         """The communities with their overlap, in the same rows as ``homes``."""
         ids, home = self.homes.ids, self.homes.home
         assert home is not None
-        return _cover(ids, home, *extra_memberships(self.snapshot, home, len(ids), self.settings.overlap))
+        strengths = self.snapshot.strengths
+        volumes = np.bincount(home, strengths, len(ids)).astype(np.float64, copy=False)
+        extra = extra_memberships(self.snapshot, strengths, home, volumes, volumes.sum(), self.settings.overlap)
+        return _cover(ids, home, *extra)
 
     @cached_property
     def stable_link_counts(self) -> dict[str, int]:

@@ -1,0 +1,184 @@
+"""Event calibration: new basic communities are offered to the homes, and disturbed nodes settle."""
+
+cimport cython
+
+from .containers cimport dequeue, tally_add, tally_clear
+from .graph cimport Link, Row, find_edge, strength
+from .homes cimport Pending, pull, rounding_margin, volume
+from .stable_links cimport Common, Pair, is_core, points_to
+
+cdef enum:
+    # A basic community with more links than this holds a hub; its nodes are left to settle one by one.
+    MAX_OFFERED_LINKS = 512
+    NEW_COMMUNITY = -1
+
+
+@cython.final
+cdef class Calibration:
+    def __cinit__(self, Graph graph, StableLinks stable, Homes homes):
+        self.graph = graph
+        self.stable = stable
+        self.homes = homes
+        self.tally = Tally()
+
+    cdef int offer_fresh_links(self) except -1 nogil:
+        cdef Pair pair
+        cdef Common common
+        cdef int64_t links
+        cdef bint scattered
+        for pair in self.stable.fresh:
+            links = self.graph.rows[pair.first].degree + self.graph.rows[pair.second].degree
+            if links > MAX_OFFERED_LINKS or not is_stable(self.stable, pair):
+                continue
+            self.basic_community.clear()
+            self.basic_community.push_back(pair.first)
+            self.basic_community.push_back(pair.second)
+            scattered = self.homes.home[pair.first] != self.homes.home[pair.second]
+            self.stable.find_common(pair.first, pair.second)
+            for common in self.stable.common:
+                self.basic_community.push_back(common.node)
+                links += self.graph.rows[common.node].degree
+                scattered |= self.homes.home[common.node] != self.homes.home[pair.first]
+            if scattered and links <= MAX_OFFERED_LINKS:
+                self.offer()
+        self.stable.fresh.clear()
+        return 0
+
+    cdef int offer(self) except -1 nogil:
+        """The basic community joins its commonest home if homologous with it, or else founds its own."""
+        cdef int node, target = self.commonest_home()
+        self.is_offered.resize(self.graph.nodes.size())
+        for node in self.basic_community:
+            self.is_offered[node] = True
+        if not self.is_homologous(target):
+            target = NEW_COMMUNITY
+        cdef bint accepted = self.raises_modularity(target)
+        for node in self.basic_community:
+            self.is_offered[node] = False
+        if accepted:
+            self.accepted += 1
+            if target == NEW_COMMUNITY:
+                target = self.homes.found()
+            for node in self.basic_community:
+                if self.homes.home[node] != target:
+                    self.homes.move(node, target)
+        return 0
+
+    cdef int commonest_home(self) except -2 nogil:
+        cdef int node, index, home, best = self.homes.home[self.basic_community[0]]
+        self.tally.reserve(self.homes.communities.size())
+        for node in self.basic_community:
+            tally_add(self.tally, self.homes.home[node], 1)
+        for index in range(self.tally.count):
+            home = self.tally.keys[index]
+            if self.tally.sums[home] > self.tally.sums[best] or (
+                self.tally.sums[home] == self.tally.sums[best]
+                and self.homes.rolls[home].size > self.homes.rolls[best].size
+            ):
+                best = home
+        tally_clear(self.tally)
+        return best
+
+    cdef bint is_homologous(self, int community) noexcept nogil:
+        """On one side or the other, at most one node outside the overlap fails to point into it."""
+        cdef int node, misses = 0
+        for node in self.basic_community:
+            if misses < 2 and self.homes.home[node] != community:
+                misses += not self.points_into_overlap(node, community)
+        if misses < 2:
+            return True
+        if self.homes.rolls[community].links > MAX_OFFERED_LINKS:
+            return False
+        misses = 0
+        node = self.homes.rolls[community].first_member
+        while node >= 0 and misses < 2:
+            if not self.is_offered[node]:
+                misses += not self.points_into_overlap(node, community)
+            node = self.homes.chain[node].next
+        return misses < 2
+
+    cdef bint points_into_overlap(self, int node, int community) noexcept nogil:
+        cdef Row row = self.graph.rows[node]
+        cdef const Link* link
+        cdef int index
+        for index in range(row.degree):
+            link = &row.links[index]
+            if points_to(self.stable, node, link):
+                if self.is_offered[link.node] and self.homes.home[link.node] == community:
+                    return True
+        return False
+
+    cdef bint raises_modularity(self, int community) noexcept nogil:
+        """Whether it pays to bring the whole basic community into `community`."""
+        cdef double gain = 0, moving = 0, total = self.graph.volume.value, leaving
+        cdef const int* homes = self.homes.home.data()
+        cdef const Link* link
+        cdef Row row
+        cdef int node, index, home, other
+        for node in self.basic_community:
+            home = homes[node]
+            if home == community:
+                continue
+            moving += strength(self.graph, node)
+            tally_add(self.tally, home, strength(self.graph, node))
+            row = self.graph.rows[node]
+            for index in range(row.degree):
+                link = &row.links[index]
+                other = homes[link.node]
+                if other == community:
+                    gain += link.weight
+                elif self.is_offered[link.node]:
+                    gain += link.weight / 2 * (other != home)  # seen from both ends
+                else:
+                    gain -= link.weight * (other == home)
+        for index in range(self.tally.count):
+            home = self.tally.keys[index]
+            leaving = self.tally.sums[home]
+            gain += leaving * (volume(self.homes, home) - leaving / 2) / total
+        tally_clear(self.tally)
+        gain -= moving * (moving / 2 + (volume(self.homes, community) if community >= 0 else 0)) / total
+        return gain > rounding_margin(moving)
+
+    cdef int settle_all(self) except -1 nogil:
+        cdef int target, node = dequeue(self.homes.unsettled)
+        self.tally.reserve(self.homes.communities.size())
+        while node >= 0:
+            self.homes.pending[node] = Pending(0, 0)
+            target = self.strongest_pull(node)
+            if target != self.homes.home[node]:
+                self.homes.move(node, target)
+            node = dequeue(self.homes.unsettled)
+        return 0
+
+    cdef int strongest_pull(self, int node) noexcept nogil:
+        """The community that pulls the node most. On a tie it stays."""
+        cdef Row row = self.graph.rows[node]
+        cdef const int* homes = self.homes.home.data()
+        cdef int index, other, home = homes[node], best = home
+        cdef double own = strength(self.graph, node), total = self.graph.volume.value, inside = 0, rival
+        for index in range(row.degree):
+            inside += row.links[index].weight * (homes[row.links[index].node] == home)
+        cdef double to_beat = pull(inside, own, volume(self.homes, home) - own, total) + rounding_margin(own)
+        if own - inside <= to_beat:  # not even all its other links together could win
+            return home
+        for index in range(row.degree):
+            tally_add(self.tally, homes[row.links[index].node], row.links[index].weight)
+        for index in range(self.tally.count):
+            other = self.tally.keys[index]
+            if other != home and self.tally.sums[other] > to_beat:
+                rival = pull(self.tally.sums[other], own, volume(self.homes, other), total)
+                if rival > to_beat:
+                    best, to_beat = other, rival
+        tally_clear(self.tally)
+        return best
+
+
+cdef inline bint is_stable(StableLinks stable, Pair pair) noexcept nogil:
+    """A link can turn stable and back within one event."""
+    cdef int edge = find_edge(stable.graph, pair.first, pair.second)
+    if edge < 0:
+        return False
+    if stable.nodes[pair.first].quasi_stable == pair.second or stable.nodes[pair.second].quasi_stable == pair.first:
+        return True
+    cdef int node = stable.graph.edges[edge].first
+    return is_core(stable, node, &stable.graph.rows[node].links[stable.graph.edges[edge].at_first])

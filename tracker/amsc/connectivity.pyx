@@ -1,0 +1,135 @@
+"""Keeps every community connected.
+
+If a community has fallen apart, each part holds a loose end: a node that has just lost a link to its home.
+So a search starts at each loose end. The searches take turns, and join when they meet; one that runs out of
+nodes has found a part. The work stops when one is left, so the largest part is never walked whole.
+"""
+
+cimport cython
+from libcpp.algorithm cimport sort
+
+from .containers cimport enqueue
+from .graph cimport Row
+
+cdef enum:
+    # A turn is this short so that a hub's search does not hold up the others.
+    LINKS_PER_TURN = 16
+
+
+cdef inline int leader(Connectivity self, int search) noexcept nogil:
+    cdef Search* searches = self.searches.data()
+    while searches[search].joined_to != search:
+        searches[search].joined_to = searches[searches[search].joined_to].joined_to
+        search = searches[search].joined_to
+    return search
+
+
+@cython.final
+cdef class Connectivity:
+    def __cinit__(self, Graph graph, Homes homes):
+        self.graph = graph
+        self.homes = homes
+
+    cdef int split_disconnected(self) except -1 nogil:
+        cdef int node, community
+        cdef size_t index = 0
+        cdef Visit visit
+        self.keyed_ends.clear()
+        for node in self.homes.loose_ends:
+            self.keyed_ends.push_back(<int64_t>self.homes.home[node] << 32 | node)
+        self.homes.loose_ends.clear()
+        sort(self.keyed_ends.begin(), self.keyed_ends.end())
+        self.visit_of.resize(self.graph.nodes.size())
+        while index < self.keyed_ends.size():
+            community = self.keyed_ends[index] >> 32
+            while index < self.keyed_ends.size() and self.keyed_ends[index] >> 32 == community:
+                self.start_search(self.keyed_ends[index] & 0x7FFFFFFF)
+                index += 1
+            if self.run_searches(community):
+                self.split_off_finished(community)
+            for visit in self.visits:
+                self.visit_of[visit.node] = 0
+            self.visits.clear()
+            self.searches.clear()
+            self.running.clear()
+        return 0
+
+    cdef int start_search(self, int node) except -1 nogil:
+        cdef int index = self.searches.size()
+        if not self.visit_of[node]:
+            self.visits.push_back(Visit(node, index, -1, 0))
+            self.searches.push_back(Search(index, index, index, -1))
+            self.running.push_back(index)
+            self.visit_of[node] = index + 1
+        return 0
+
+    cdef int run_searches(self, int community) except -1 nogil:
+        """Returns the number of parts that have come off."""
+        cdef int search, finished = 0
+        cdef size_t index, kept
+        self.unfinished = self.searches.size()
+        while self.unfinished > 1:
+            kept = 0
+            for index in range(self.running.size()):
+                search = self.running[index]
+                if self.unfinished == 1 or self.searches[search].joined_to != search:
+                    continue
+                self.advance(search, community)
+                if self.searches[search].head >= 0:
+                    self.running[kept] = search
+                    kept += 1
+                elif self.unfinished > 1:
+                    self.searches[search].community = self.homes.found()
+                    self.unfinished -= 1
+                    finished += 1
+            self.running.resize(kept)
+        return finished
+
+    cdef int advance(self, int search, int community) except -1 nogil:
+        cdef Search* own = &self.searches[search]
+        cdef Search* met
+        cdef int current = own.head, index, node, other
+        cdef Row row = self.graph.rows[self.visits[current].node]
+        cdef int start = self.visits[current].links_read
+        cdef int stop = min(start + LINKS_PER_TURN, row.degree)
+        for index in range(start, stop):
+            node = row.links[index].node
+            if self.homes.home[node] != community:
+                continue
+            if not self.visit_of[node]:
+                self.visits[own.tail].next_in_queue = self.visits.size()
+                own.tail = self.visits.size()
+                self.visits.push_back(Visit(node, search, -1, 0))
+                self.visit_of[node] = self.visits.size()
+                continue
+            other = leader(self, self.visits[self.visit_of[node] - 1].search)
+            if other != search:
+                met = &self.searches[other]
+                met.joined_to = search
+                self.visits[own.tail].next_in_queue = met.head
+                own.tail = met.tail
+                self.unfinished -= 1
+        self.visits[current].links_read = stop
+        if stop == row.degree:
+            own.head = self.visits[current].next_in_queue
+        return 0
+
+    cdef int split_off_finished(self, int community) except -1 nogil:
+        cdef Visit visit
+        cdef Search search
+        cdef int part, largest = community
+        for visit in self.visits:
+            part = self.searches[leader(self, visit.search)].community
+            if part >= 0:
+                self.homes.rehome(visit.node, part)
+                enqueue(self.homes.unsettled, visit.node)
+        for search in self.searches:
+            if search.community >= 0:
+                self.splits += 1
+                if self.homes.rolls[search.community].size > self.homes.rolls[largest].size:
+                    largest = search.community
+        if largest != community:  # the id belongs to the largest part
+            self.homes.communities[largest].id = self.homes.communities[community].id
+            self.homes.communities[community].id = 0
+            self.homes.unnamed.push_back(community)
+        return 0

@@ -1,0 +1,252 @@
+"""The weighted graph. Adding, reweighting and removing an edge cost the same at any degree."""
+
+cimport cython
+from libc.math cimport log1p, sqrt
+from libc.stdlib cimport free, realloc
+from libc.string cimport memcmp, memcpy, memset
+
+from .containers cimport dump, load
+from .sums cimport clear, replace
+
+import numpy as np
+
+from tracker.names import Names
+from tracker.settings import WEIGHT_SCALES
+
+NODE = np.dtype([("strength", "<f8"), ("strength_error", "<f8"), ("serial", "<i8")])
+EDGE = np.dtype(
+    [("first", "<i4"), ("second", "<i4"), ("at_first", "<i4"), ("at_second", "<i4"), ("weight", "<f8")]
+)
+SUM = np.dtype([("value", "<f8"), ("error", "<f8")])
+
+cdef enum:  # in the order of WEIGHT_SCALES
+    LINEAR, SQRT, LOG
+
+
+cdef int resize(Row* row, int capacity) except -1 nogil:
+    cdef Link* links = <Link*>realloc(row.links, capacity * sizeof(Link))
+    if links == NULL:
+        with gil:
+            raise MemoryError
+    row.links = links
+    row.capacity = capacity
+    return 0
+
+
+cdef inline int append(Row* row, int node, int edge, double weight) except -1 nogil:
+    if row.degree == row.capacity:
+        resize(row, row.capacity + row.capacity // 2 + 2)
+    row.links[row.degree] = Link(node, edge, weight)
+    row.degree += 1
+    return row.degree - 1
+
+
+@cython.final
+cdef class Graph:
+    def __cinit__(self, str weight_scale):
+        self.weight_scale = WEIGHT_SCALES.index(weight_scale)
+        self.node_table = SlotTable()
+        self.edge_table = SlotTable()
+        self.free_nodes = FreeSlots()
+
+    def __dealloc__(self):
+        cdef size_t node
+        for node in range(self.rows.size()):
+            free(self.rows[node].links)
+
+    cdef double scaled(self, double weight) noexcept nogil:
+        if self.weight_scale == LINEAR:
+            return weight
+        if self.weight_scale == SQRT:
+            return sqrt(weight)
+        return log1p(weight) if self.weight_scale == LOG else 1.0
+
+    cdef uint32_t name_tag(self, const char* name, size_t size) noexcept nogil:
+        cdef uint64_t bits = self.node_table.seed ^ size, word = 0
+        cdef size_t at = 0
+        while at + 8 <= size:
+            memcpy(&word, name + at, 8)
+            bits = mix(bits ^ word)
+            at += 8
+        word = 0
+        while at < size:
+            word = word << 8 | <unsigned char>name[at]
+            at += 1
+        return mix(mix(bits) ^ word) >> 32
+
+    cdef int find_node(self, const char* name, size_t size) noexcept nogil:
+        cdef uint32_t tag = self.name_tag(name, size), mask = self.node_table.mask
+        cdef uint32_t at = tag & mask
+        cdef const Entry* entries = self.node_table.entries.data()
+        cdef int node
+        while entries[at].slot >= 0:
+            node = entries[at].slot
+            if entries[at].tag == tag and self.names[node].size() == size:
+                if memcmp(self.names[node].data(), name, size) == 0:
+                    return node
+            at = (at + 1) & mask
+        return -1
+
+    cdef int add_node(self, const char* name, size_t size) except -1 nogil:
+        cdef int node = self.free_nodes.take(self.nodes.size())
+        if node == <int>self.nodes.size():
+            self.rows.resize(node + 1)
+            self.nodes.resize(node + 1)
+            self.names.resize(node + 1)
+        self.names[node].assign(name, size)
+        self.node_table.insert(self.name_tag(name, size), node)
+        self.last_serial += 1
+        self.nodes[node].serial = self.last_serial
+        return node
+
+    cdef int remove_node(self, int node) except -1 nogil:
+        cdef string name
+        name.swap(self.names[node])
+        self.node_table.erase(self.name_tag(name.data(), name.size()), node)
+        free(self.rows[node].links)
+        memset(&self.rows[node], 0, sizeof(Row))
+        memset(&self.nodes[node], 0, sizeof(Node))
+        return self.free_nodes.give_back(node)
+
+    cdef int add_edge(self, int first, int second, double weight) except -1 nogil:
+        cdef int edge = self.edges.size()
+        if self.free_edges.empty():
+            self.edges.resize(edge + 1)
+        else:
+            edge = self.free_edges.back()
+            self.free_edges.pop_back()
+        cdef int at_first = append(&self.rows[first], second, edge, 0)
+        cdef int at_second = append(&self.rows[second], first, edge, 0)
+        self.edges[edge] = Edge(first, second, at_first, at_second, 0)
+        self.edge_table.insert(edge_tag(self, first, second), edge)
+        self.reweight(edge, weight)
+        return edge
+
+    cdef void reweight(self, int edge, double weight) noexcept nogil:
+        cdef Edge* record = &self.edges[edge]
+        cdef Link* link = &self.rows[record.first].links[record.at_first]
+        cdef double old = link.weight, new = self.scaled(weight) if weight > 0 else 0
+        replace(&self.total_weight, record.weight, weight)
+        record.weight = weight
+        if new != old:
+            link.weight = self.rows[record.second].links[record.at_second].weight = new
+            replace(&self.nodes[record.first].strength, old, new)
+            replace(&self.nodes[record.second].strength, old, new)
+            replace(&self.volume, 2 * old, 2 * new)
+
+    cdef int remove_edge(self, int edge) except -1 nogil:
+        self.reweight(edge, 0)
+        cdef Edge record = self.edges[edge]
+        self.remove_link(record.first, record.at_first)
+        self.remove_link(record.second, record.at_second)
+        self.edge_table.erase(edge_tag(self, record.first, record.second), edge)
+        self.edges[edge].first = -1
+        self.free_edges.push_back(edge)
+        if self.edge_table.count == 0:
+            clear(&self.volume)
+            clear(&self.total_weight)
+        return 0
+
+    cdef int remove_link(self, int node, int position) except -1 nogil:
+        cdef Row* row = &self.rows[node]
+        row.degree -= 1
+        row.links[position] = row.links[row.degree]
+        cdef Edge* moved = &self.edges[row.links[position].edge]
+        if moved.first == node:
+            moved.at_first = position
+        else:
+            moved.at_second = position
+        if row.capacity > 8 and row.degree < row.capacity // 3:
+            resize(row, row.capacity // 2)
+        return 0
+
+    cdef object names_of(self, const int[::1] nodes):
+        offsets = np.zeros(nodes.shape[0] + 1, np.int64)
+        cdef int64_t[::1] ends = offsets[1:]
+        cdef string data
+        cdef Py_ssize_t index
+        with nogil:
+            for index in range(nodes.shape[0]):
+                data.append(self.names[nodes[index]])
+                ends[index] = data.size()
+        return Names(<bytes>data, offsets)
+
+    def state(self):
+        names = self.names_of(np.arange(self.nodes.size(), dtype=np.int32))
+        cdef Sum[2] totals = [self.volume, self.total_weight]
+        return {
+            "names": np.frombuffer(names.data, np.uint8),
+            "name_offsets": names.offsets,
+            "nodes": dump(self.nodes.data(), self.nodes.size(), NODE),
+            "edges": dump(self.edges.data(), self.edges.size(), EDGE),
+            "totals": dump(totals, 2, SUM),
+            "last_serial": np.array([self.last_serial], "<i8"),
+        }
+
+    def restore(self, state):
+        """Fill an empty graph from a state that has passed `check_state`."""
+        cdef Sum[2] totals
+        load(totals, 2, SUM, state["totals"])
+        self.volume = totals[0]
+        self.total_weight = totals[1]
+        self.last_serial = state["last_serial"].item()
+        self.nodes.resize(len(state["nodes"]))
+        self.edges.resize(len(state["edges"]))
+        load(self.nodes.data(), self.nodes.size(), NODE, state["nodes"])
+        load(self.edges.data(), self.edges.size(), EDGE, state["edges"])
+        self.rows.resize(self.nodes.size())
+        self.names.resize(self.nodes.size())
+        self._restore_names(state["names"].tobytes(), state["name_offsets"])
+        self._restore_rows()
+
+    def _restore_names(self, bytes data, const int64_t[::1] offsets):
+        cdef const char* name
+        cdef size_t node, size
+        self.node_table.reserve(self.nodes.size())
+        for node in range(self.nodes.size()):
+            if self.nodes[node].serial == 0:
+                self.free_nodes.give_back(node)
+                continue
+            name = <const char*>data + offsets[node]
+            size = offsets[node + 1] - offsets[node]
+            if self.find_node(name, size) >= 0:
+                raise ValueError("two nodes have one name")
+            self.names[node].assign(name, size)
+            self.node_table.insert(self.name_tag(name, size), node)
+
+    def _restore_rows(self):
+        cdef Edge edge
+        cdef Row* row
+        cdef size_t slot, links = 0
+        cdef double weight
+        for edge in self.edges:
+            if edge.first >= 0:
+                self.rows[edge.first].degree += 1
+                self.rows[edge.second].degree += 1
+                links += 2
+        for slot in range(self.rows.size()):
+            row = &self.rows[slot]
+            if (row.degree > 0) != (self.nodes[slot].serial > 0):
+                raise ValueError("the nodes are not the ends of the edges")
+            if row.degree:
+                resize(row, row.degree)
+                memset(row.links, -1, row.degree * sizeof(Link))
+        self.edge_table.reserve(links // 2)
+        for slot in range(self.edges.size()):
+            edge = self.edges[slot]
+            if edge.first < 0:
+                self.free_edges.push_back(slot)
+                continue
+            if find_edge(self, edge.first, edge.second) >= 0:
+                raise ValueError("an edge stands twice")
+            self.edge_table.insert(edge_tag(self, edge.first, edge.second), slot)
+            weight = self.scaled(edge.weight)
+            place(&self.rows[edge.first], edge.at_first, Link(edge.second, slot, weight))
+            place(&self.rows[edge.second], edge.at_second, Link(edge.first, slot, weight))
+
+
+cdef inline int place(Row* row, int position, Link link) except -1:
+    if not 0 <= position < row.degree or row.links[position].node >= 0:
+        raise ValueError("an edge has no place of its own among its node's edges")
+    row.links[position] = link
+    return 0

@@ -1,0 +1,73 @@
+cimport cython
+from libc.stdint cimport int64_t
+from libcpp.vector cimport vector
+
+from .containers cimport FreeSlots, Worklist
+from .graph cimport Graph
+from .sums cimport Sum
+
+
+cdef struct Community:
+    Sum volume  # the summed strength of the nodes at home here
+    double wear
+    int64_t worn_links  # how many links the wear came through
+    int64_t id  # 0 in a free slot, and until the end of the event that founded it
+
+
+cdef struct Roll:  # what follows from the homes, and so is not saved
+    int size
+    int first_member
+    int64_t links
+
+
+cdef struct Pending:
+    double change
+    int64_t links  # how many links the change came through
+
+
+cdef struct Chain:
+    int previous
+    int next
+
+
+@cython.final
+cdef class Homes:
+    cdef Graph graph
+    cdef vector[int] home  # -1 in a free node slot
+    cdef vector[Chain] chain
+    cdef vector[Pending] pending
+    cdef vector[Community] communities
+    cdef vector[Roll] rolls
+    cdef FreeSlots free_communities
+    cdef vector[int] unnamed
+    cdef Worklist unsettled, worn
+    cdef vector[int] loose_ends  # nodes that lost a link to their home during this event
+    cdef bint wearing  # off while a release and all that it causes run
+    cdef int64_t last_id, moves
+    cdef int count
+
+    cdef int found(self) except -1 nogil
+    cdef int node_added(self, int node) except -1 nogil
+    cdef int edge_changed(self, int node, double old, double new) except -1 nogil
+    cdef int enter(self, int node, int community) except -1 nogil
+    cdef int leave(self, int node) except -1 nogil
+    cdef int rehome(self, int node, int community) except -1 nogil
+    cdef int move(self, int node, int community) except -1 nogil
+    cdef int merge(self, int one, int other) except -1 nogil
+    cdef int add_wear(self, int community, double weight, int64_t links) except -1 nogil
+    cdef bint is_worn(self, int community) noexcept nogil
+    cdef void name_new_communities(self) noexcept nogil
+
+
+cdef inline double volume(Homes homes, int community) noexcept nogil:
+    return homes.communities[community].volume.value
+
+
+cdef inline double pull(double weight, double own_volume, double other_volume, double total) noexcept nogil:
+    """By how much the weight between two disjoint sets of nodes beats chance."""
+    return weight - own_volume * other_volume / total
+
+
+cdef inline double rounding_margin(double strength) noexcept nogil:
+    # A step must gain more than rounding could account for, or two of them could undo each other for ever.
+    return 1e-9 * strength

@@ -1,0 +1,230 @@
+"""Every node's home community, and the bookkeeping that says which nodes and communities need a new look."""
+
+cimport cython
+from libc.math cimport fabs
+from libc.string cimport memset
+
+from .containers cimport dump, enqueue, load
+from .graph cimport Link, Row, strength
+from .sums cimport add_sum, replace
+
+import numpy as np
+
+COMMUNITY = np.dtype(
+    [("volume", "<f8"), ("volume_error", "<f8"), ("wear", "<f8"), ("worn_links", "<i8"), ("id", "<i8")]
+)
+PENDING = np.dtype([("change", "<f8"), ("links", "<i8")])
+HOME = np.dtype("<i4")
+
+# A node settles once this share of its strength has changed; a community is released at this share of its volume.
+cdef double SETTLE_SHARE = 1.0 / 16
+cdef double RELEASE_SHARE = 1.0 / 4
+
+cdef enum:
+    # Shares of weight alone would let one heavy edge, coming and going, cost a hub's degree each time.
+    # So beyond the free links, each changed link pays for only so many links of the work.
+    FREE_LINKS = 128
+    LINKS_PER_CHANGE = 24
+
+
+cdef inline bint is_paid_for(int64_t links, int64_t changed_links) noexcept nogil:
+    return FREE_LINKS + LINKS_PER_CHANGE * changed_links >= links
+
+
+cdef inline int disturb(Homes homes, int node, double weight) except -1 nogil:
+    cdef Pending* pending = &homes.pending[node]
+    pending.change += weight
+    pending.links += 1
+    if pending.change >= SETTLE_SHARE * strength(homes.graph, node):
+        if is_paid_for(homes.graph.rows[node].degree, pending.links):
+            enqueue(homes.unsettled, node)
+    return 0
+
+
+@cython.final
+cdef class Homes:
+    def __cinit__(self, Graph graph):
+        self.graph = graph
+        self.free_communities = FreeSlots()
+        self.unsettled = Worklist()
+        self.worn = Worklist()
+        self.wearing = True
+
+    cdef int found(self) except -1 nogil:
+        """A new, empty community. A node must enter it at once."""
+        cdef int community = self.free_communities.take(self.communities.size())
+        if community == <int>self.communities.size():
+            self.communities.resize(community + 1)
+            self.rolls.resize(community + 1)
+            self.worn.reserve(community + 1)
+        self.unnamed.push_back(community)
+        self.count += 1
+        return community
+
+    cdef int node_added(self, int node) except -1 nogil:
+        if node == <int>self.home.size():
+            self.home.resize(node + 1)
+            self.chain.resize(node + 1)
+            self.pending.resize(node + 1)
+            self.unsettled.reserve(node + 1)
+        self.pending[node] = Pending(0, 0)
+        return self.enter(node, self.found())
+
+    cdef int edge_changed(self, int node, double old, double new) except -1 nogil:
+        """One of the node's links went from weight `old` to `new`, where 0 is no link."""
+        cdef int community = self.home[node]
+        replace(&self.communities[community].volume, old, new)
+        self.rolls[community].links += (new > 0) - (old > 0)
+        self.add_wear(community, fabs(new - old), 1)
+        if self.graph.rows[node].degree == 0:
+            return self.leave(node)
+        return disturb(self, node, fabs(new - old))
+
+    cdef int enter(self, int node, int community) except -1 nogil:
+        add_sum(&self.communities[community].volume, self.graph.nodes[node].strength, 1)
+        enrol(self, node, community)
+        return 0
+
+    cdef int leave(self, int node) except -1 nogil:
+        cdef int community = self.home[node]
+        cdef Roll* roll = &self.rolls[community]
+        cdef Chain place = self.chain[node]
+        self.home[node] = -1
+        roll.size -= 1
+        roll.links -= self.graph.rows[node].degree
+        if roll.size == 0:
+            return dissolve(self, community)
+        add_sum(&self.communities[community].volume, self.graph.nodes[node].strength, -1)
+        if place.previous >= 0:
+            self.chain[place.previous].next = place.next
+        else:
+            roll.first_member = place.next
+        if place.next >= 0:
+            self.chain[place.next].previous = place.previous
+        return 0
+
+    cdef int rehome(self, int node, int community) except -1 nogil:
+        """Change a node's home and nothing else: for moving a connected group as one."""
+        # A new node finding its first home is no move.
+        self.moves += self.communities[self.home[node]].id != 0
+        self.leave(node)
+        return self.enter(node, community)
+
+    cdef int move(self, int node, int community) except -1 nogil:
+        cdef int origin = self.home[node], index, other
+        cdef Row row = self.graph.rows[node]
+        cdef const Link* link
+        self.rehome(node, community)
+        self.pending[node] = Pending(0, 0)
+        for index in range(row.degree):
+            link = &row.links[index]
+            other = self.home[link.node]
+            if other != community:
+                disturb(self, link.node, 2 * link.weight)
+                if other == origin:
+                    self.loose_ends.push_back(link.node)
+        if self.rolls[origin].size:
+            self.add_wear(origin, strength(self.graph, node), row.degree)
+        return self.add_wear(community, strength(self.graph, node), row.degree)
+
+    cdef int merge(self, int one, int other) except -1 nogil:
+        """Join two communities and return the one that remains: the larger, or of equals the older."""
+        cdef int kept = one, absorbed = other
+        if self.rolls[other].size > self.rolls[one].size or (
+            self.rolls[other].size == self.rolls[one].size and is_older(self, other, one)
+        ):
+            kept, absorbed = other, one
+        cdef Community gone = self.communities[absorbed]
+        cdef int node = self.rolls[absorbed].first_member, following
+        # The volume moves as a whole: the order of the members is not saved, and must not affect a sum.
+        add_sum(&self.communities[kept].volume, gone.volume, 1)
+        self.communities[kept].wear += gone.wear
+        self.communities[kept].worn_links += gone.worn_links
+        if gone.id:
+            self.moves += self.rolls[absorbed].size
+        while node >= 0:
+            following = self.chain[node].next
+            enrol(self, node, kept)
+            node = following
+        dissolve(self, absorbed)
+        return kept
+
+    cdef int add_wear(self, int community, double weight, int64_t links) except -1 nogil:
+        if self.wearing:
+            self.communities[community].wear += weight
+            self.communities[community].worn_links += links
+            if self.is_worn(community):
+                enqueue(self.worn, community)
+        return 0
+
+    cdef bint is_worn(self, int community) noexcept nogil:
+        cdef const Community* record = &self.communities[community]
+        return (
+            record.wear >= RELEASE_SHARE * record.volume.value
+            and self.rolls[community].size > 0
+            and is_paid_for(self.rolls[community].links, record.worn_links)
+        )
+
+    cdef void name_new_communities(self) noexcept nogil:
+        """Only communities that outlive their first event use up an id."""
+        cdef int community
+        for community in self.unnamed:
+            if self.rolls[community].size and self.communities[community].id == 0:
+                self.last_id += 1
+                self.communities[community].id = self.last_id
+        self.unnamed.clear()
+
+    def state(self):
+        return {
+            "homes": dump(self.home.data(), self.home.size(), HOME),
+            "pending": dump(self.pending.data(), self.pending.size(), PENDING),
+            "communities": dump(self.communities.data(), self.communities.size(), COMMUNITY),
+            "last_id": np.array([self.last_id], "<i8"),
+            "moves": np.array([self.moves], "<i8"),
+        }
+
+    def restore(self, state):
+        cdef int node, community, node_slots = self.graph.nodes.size()
+        self.last_id = state["last_id"].item()
+        self.moves = state["moves"].item()
+        self.home.resize(node_slots)
+        self.chain.resize(node_slots)
+        self.pending.resize(node_slots)
+        self.unsettled.reserve(node_slots)
+        self.communities.resize(len(state["communities"]))
+        self.rolls.resize(self.communities.size())
+        self.worn.reserve(self.communities.size())
+        load(self.home.data(), node_slots, HOME, state["homes"])
+        load(self.pending.data(), node_slots, PENDING, state["pending"])
+        load(self.communities.data(), self.communities.size(), COMMUNITY, state["communities"])
+        for node in range(node_slots):
+            if self.home[node] >= 0:
+                enrol(self, node, self.home[node])
+        for community in range(<int>self.communities.size()):
+            if self.rolls[community].size:
+                self.count += 1
+            else:
+                self.free_communities.give_back(community)
+
+
+cdef inline void enrol(Homes homes, int node, int community) noexcept nogil:
+    cdef Roll* roll = &homes.rolls[community]
+    homes.home[node] = community
+    homes.chain[node] = Chain(-1, roll.first_member if roll.size else -1)
+    if roll.size:
+        homes.chain[roll.first_member].previous = node
+    roll.first_member = node
+    roll.size += 1
+    roll.links += homes.graph.rows[node].degree
+
+
+cdef inline int dissolve(Homes homes, int community) except -1 nogil:
+    memset(&homes.communities[community], 0, sizeof(Community))
+    memset(&homes.rolls[community], 0, sizeof(Roll))
+    homes.count -= 1
+    return homes.free_communities.give_back(community)
+
+
+cdef inline bint is_older(Homes homes, int one, int other) noexcept nogil:
+    cdef int64_t one_id = homes.communities[one].id, other_id = homes.communities[other].id
+    return one_id != 0 and (other_id == 0 or one_id < other_id)

@@ -1,0 +1,18 @@
+# When one community should join another.
+
+cdef struct Piece:
+    double volume
+    double inside  # the summed weight of the edges inside
+    double inside_squares
+    int size
+
+
+cdef inline double pull_to_merge(const Piece* piece, double cohesion, double total) noexcept nogil:
+    """The pull that a neighbour must beat: cohesion × density × inner, and never less than chance."""
+    cdef double floor = 1e-9 * piece.volume
+    if piece.inside == 0:
+        return floor
+    cdef double pairs = piece.size * (piece.size - 1.0) / 2
+    cdef double density = piece.inside * piece.inside / piece.inside_squares / pairs
+    cdef double inner = 2 * piece.inside - piece.volume * piece.volume / total
+    return max(floor, cohesion * density * inner)

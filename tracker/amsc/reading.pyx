@@ -1,0 +1,123 @@
+"""Copies out of an engine what readers ask for. Nothing here changes a later result."""
+
+from libc.stdint cimport int64_t
+from libcpp.unordered_map cimport unordered_map
+from libcpp.vector cimport vector
+
+from .engine cimport Engine
+from .graph cimport Edge, Graph, Link, Row, strength
+from .homes cimport volume
+from .stable_links cimport is_core
+
+import numpy as np
+
+from tracker.snapshot import Snapshot
+
+
+def snapshot(Engine engine):
+    """The graph and each node's home id. Nodes come in the order of their slots."""
+    cdef Graph graph = engine.graph
+    cdef Py_ssize_t node_count = graph.node_table.count, link_count = 2 * graph.edge_table.count
+    indptr, neighbours = np.zeros(node_count + 1, np.int64), np.empty(link_count, np.int32)
+    weights, home_ids = np.empty(link_count), np.empty(node_count, np.int64)
+    cdef int64_t[::1] ends = indptr[1:], ids = home_ids
+    cdef int[::1] slots = np.empty(node_count, np.int32), targets = neighbours
+    cdef int[::1] index_of = np.empty(graph.rows.size(), np.int32)
+    cdef double[::1] link_weights = weights
+    cdef int slot, node = 0, position
+    cdef int64_t at = 0
+    cdef Row row
+    with nogil:
+        for slot in range(<int>graph.rows.size()):
+            if graph.rows[slot].degree:
+                slots[node] = slot
+                index_of[slot] = node
+                node += 1
+        for node in range(node_count):
+            row = graph.rows[slots[node]]
+            for position in range(row.degree):
+                targets[at + position] = index_of[row.links[position].node]
+                link_weights[at + position] = row.links[position].weight
+            at += row.degree
+            ends[node] = at
+            ids[node] = engine.homes.communities[engine.homes.home[slots[node]]].id
+    return Snapshot(graph.names_of(slots), indptr, neighbours, weights), home_ids
+
+
+def surroundings(Engine engine, bytes name, int reach):
+    """The rows of the nodes fewer than `reach` links from the named one, which is node 0; None if it is absent.
+
+    The nodes just beyond come with empty rows. Returns the rows, and each node's strength, home id and
+    home's volume, and the whole graph's volume.
+    """
+    cdef Graph graph = engine.graph
+    cdef int centre = graph.find_node(name, len(name)), node, position
+    if centre < 0:
+        return None
+    cdef vector[int] nodes, neighbours
+    cdef vector[int64_t] indptr
+    cdef vector[double] weights
+    cdef unordered_map[int, int] index_of
+    cdef size_t done = 0, ring_end
+    cdef Link* link
+    nodes.push_back(centre)
+    index_of[centre] = 0
+    indptr.push_back(0)
+    for _ in range(reach):
+        ring_end = nodes.size()
+        while done < ring_end:
+            node = nodes[done]
+            for position in range(graph.rows[node].degree):
+                link = &graph.rows[node].links[position]
+                if not index_of.count(link.node):
+                    index_of[link.node] = nodes.size()
+                    nodes.push_back(link.node)
+                neighbours.push_back(index_of[link.node])
+                weights.push_back(link.weight)
+            indptr.push_back(neighbours.size())
+            done += 1
+    indptr.resize(nodes.size() + 1, neighbours.size())
+    rows = Snapshot(
+        range(nodes.size()), np.array(indptr, np.int64), np.array(neighbours, np.int32), np.array(weights)
+    )
+    return (
+        rows,
+        np.array([strength(graph, node) for node in nodes]),
+        np.array([engine.homes.communities[engine.homes.home[node]].id for node in nodes]),
+        np.array([volume(engine.homes, engine.homes.home[node]) for node in nodes]),
+        graph.volume.value,
+    )
+
+
+def edges(Engine engine):
+    """Each edge once, with its weight before the weight scale."""
+    cdef Graph graph = engine.graph
+    cdef Edge edge
+    return [
+        (graph.names[edge.first].decode("utf-8"), graph.names[edge.second].decode("utf-8"), edge.weight)
+        for edge in graph.edges
+        if edge.first >= 0
+    ]
+
+
+def stable_links_of_copy(Engine copy):
+    """Each stable link as (node, neighbour, is core, common neighbours), from each end that holds it.
+
+    This catches up on all that was put off, so the engine must be a copy that is thrown away.
+    """
+    cdef Graph graph = copy.graph
+    cdef int node, position
+    cdef Link* link
+    with nogil:
+        copy.stable.refresh_all()
+    names = [name.decode("utf-8") for name in graph.names]
+    found = []
+    for node in range(<int>graph.rows.size()):
+        for position in range(graph.rows[node].degree):
+            link = &graph.rows[node].links[position]
+            core = is_core(copy.stable, node, link)
+            if core or link.node == copy.stable.nodes[node].quasi_stable:
+                copy.stable.find_common(node, link.node)
+                common = [names[each.node] for each in copy.stable.common]
+                found.append((names[node], names[link.node], core, common))
+    return found

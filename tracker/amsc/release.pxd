@@ -1,0 +1,20 @@
+cimport cython
+from libc.stdint cimport int64_t
+
+from .containers cimport Tally
+from .graph cimport Graph
+from .homes cimport Homes
+from .regrouping cimport Regrouping
+
+
+@cython.final
+cdef class Release:
+    cdef Graph graph
+    cdef Homes homes
+    cdef Regrouping regrouping
+    cdef Tally tally
+    cdef double cohesion
+    cdef int64_t releases, merges, splits
+
+    cdef int release(self, int community) except -1 nogil
+    cdef int merge_outward(self, int piece) except -1 nogil

@@ -1,0 +1,81 @@
+"""Releases a worn community: regroup its members, split it if they fall apart, merge it if it is not stable."""
+
+cimport cython
+
+from .containers cimport enqueue, tally_add, tally_clear
+from .graph cimport Link, Row
+from .homes cimport pull, volume
+from .merge_rule cimport Piece, pull_to_merge
+from .stable_links cimport StableLinks
+
+# Staying together takes less pull than joining did. The gap keeps a community from flapping.
+cdef double STAYING_SHARE = 0.7
+
+
+cdef inline int piece_size(Regrouping regrouping, int piece) noexcept nogil:
+    return regrouping.piece_starts[piece + 1] - regrouping.piece_starts[piece]
+
+
+cdef inline int listed_node(Regrouping regrouping, int index) noexcept nogil:
+    return regrouping.members[regrouping.order[index]]
+
+
+@cython.final
+cdef class Release:
+    def __cinit__(self, Graph graph, StableLinks stable, Homes homes, double cohesion):
+        self.graph = graph
+        self.homes = homes
+        self.regrouping = Regrouping(graph, stable, homes)
+        self.tally = Tally()
+        self.cohesion = cohesion
+
+    cdef int release(self, int community) except -1 nogil:
+        cdef int count = self.regrouping.regroup(community, STAYING_SHARE * self.cohesion)
+        cdef int piece, largest = 0, index, founded, node
+        self.releases += 1
+        self.splits += count - 1
+        self.homes.communities[community].wear = 0
+        self.homes.communities[community].worn_links = 0
+        for piece in range(count):
+            if piece_size(self.regrouping, piece) > piece_size(self.regrouping, largest):
+                largest = piece
+        for piece in range(count):
+            if piece != largest:
+                founded = self.homes.found()
+                for index in range(self.regrouping.piece_starts[piece], self.regrouping.piece_starts[piece + 1]):
+                    self.homes.rehome(listed_node(self.regrouping, index), founded)
+        self.tally.reserve(self.homes.communities.size())
+        for piece in range(count):
+            self.merge_outward(piece)
+        for node in self.regrouping.members:
+            enqueue(self.homes.unsettled, node)
+        return 0
+
+    cdef int merge_outward(self, int piece) except -1 nogil:
+        """The piece joins the community that pulls it most, if the merge rule allows."""
+        cdef int start = self.regrouping.piece_starts[piece], size = piece_size(self.regrouping, piece)
+        cdef const int* homes = self.homes.home.data()
+        cdef int community = homes[listed_node(self.regrouping, start)], best = -1, member, index, other
+        if self.homes.rolls[community].size != size:  # another piece has just joined it
+            return 0
+        cdef double squares = 0, total = self.graph.volume.value, rival
+        cdef const Link* link
+        cdef Row row
+        for member in range(start, start + size):
+            row = self.graph.rows[listed_node(self.regrouping, member)]
+            for index in range(row.degree):
+                link = &row.links[index]
+                tally_add(self.tally, homes[link.node], link.weight)
+                squares += link.weight * link.weight * (homes[link.node] == community)
+        cdef Piece own = Piece(volume(self.homes, community), self.tally.sums[community] / 2, squares / 2, size)
+        cdef double to_beat = pull_to_merge(&own, self.cohesion, total)
+        for index in range(self.tally.count):
+            other = self.tally.keys[index]
+            rival = pull(self.tally.sums[other], own.volume, volume(self.homes, other), total)
+            if other != community and rival > to_beat:
+                best, to_beat = other, rival
+        tally_clear(self.tally)
+        if best >= 0:
+            self.merges += 1
+            self.homes.merge(community, best)
+        return 0

@@ -1,0 +1,80 @@
+"""The sliding window: which weight leaves which edge, and when."""
+
+cimport cython
+
+from .containers cimport dump, load
+from .sums cimport add, clear
+
+import numpy as np
+
+from tracker.events import MIN_WEIGHT
+
+CONTRIBUTION = np.dtype([("ts", "<f8"), ("weight", "<f8"), ("serial", "<i8"), ("edge", "<i8")])
+ACCOUNT = np.dtype(
+    [("weight", "<f8"), ("weight_error", "<f8"), ("first_serial", "<i8"), ("contributions", "<i8")]
+)
+
+cdef double LIGHTEST = MIN_WEIGHT
+
+cdef extern from "<algorithm>" namespace "std" nogil:
+    void push_heap(Contribution*, Contribution*, bint (*)(const Contribution&, const Contribution&) noexcept nogil)
+    void pop_heap(Contribution*, Contribution*, bint (*)(const Contribution&, const Contribution&) noexcept nogil)
+
+
+cdef inline bint leaves_later(const Contribution& one, const Contribution& other) noexcept nogil:
+    return one.ts > other.ts or (one.ts == other.ts and one.serial > other.serial)
+
+
+@cython.final
+cdef class Window:
+    def __cinit__(self, double length):
+        self.length = length
+
+    cdef double contribute(self, int edge, double weight, double ts) except -1 nogil:
+        """Returns the edge's weight with this contribution."""
+        if edge >= <int>self.accounts.size():
+            self.accounts.resize(edge + 1)
+        cdef Account* account = &self.accounts[edge]
+        if account.contributions == 0:
+            account.first_serial = self.next_serial
+        account.contributions += 1
+        add(&account.weight, weight)
+        self.heap.push_back(Contribution(ts, weight, self.next_serial, edge))
+        push_heap(self.heap.data(), self.heap.data() + self.heap.size(), leaves_later)
+        self.next_serial += 1
+        return max(account.weight.value, weight)
+
+    cdef void cancel(self, int edge) noexcept nogil:
+        """Void the edge's contributions. They stay in the heap until their time comes."""
+        self.accounts[edge].contributions = 0
+        clear(&self.accounts[edge].weight)
+
+    cdef int expire_one(self, double clock, double* remaining) noexcept nogil:
+        """Take out the oldest contribution if its time has come, and return its edge; else -1."""
+        cdef Contribution oldest
+        cdef Account* account
+        while not self.heap.empty() and clock - self.heap[0].ts >= self.length:
+            oldest = self.heap[0]
+            pop_heap(self.heap.data(), self.heap.data() + self.heap.size(), leaves_later)
+            self.heap.pop_back()
+            account = &self.accounts[oldest.edge]
+            if account.contributions > 0 and oldest.serial >= account.first_serial:
+                account.contributions -= 1
+                add(&account.weight, -oldest.weight)
+                remaining[0] = max(account.weight.value, LIGHTEST) if account.contributions else 0
+                return oldest.edge
+        return -1
+
+    def state(self):
+        return {
+            "contributions": dump(self.heap.data(), self.heap.size(), CONTRIBUTION),
+            "accounts": dump(self.accounts.data(), self.accounts.size(), ACCOUNT),
+            "next_contribution": np.array([self.next_serial], "<i8"),
+        }
+
+    def restore(self, state):
+        self.next_serial = state["next_contribution"].item()
+        self.heap.resize(len(state["contributions"]))
+        self.accounts.resize(len(state["accounts"]))
+        load(self.heap.data(), self.heap.size(), CONTRIBUTION, state["contributions"])
+        load(self.accounts.data(), self.accounts.size(), ACCOUNT, state["accounts"])
