@@ -38,10 +38,11 @@ test-sanitized: .venv/.tools ## run the library's tests under AddressSanitizer a
 		ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc PYTHONPATH=$(CURDIR)/$(SANITIZED)/lib \
 		$(BIN)/pytest --capture=sys -o pythonpath="$(SANITIZED)/lib ." $(or $(ARGS),tests/tracker)
 
+# cython-lint looks for pycodestyle on the PATH.
 lint: .venv/.tools ## check style, types and the direction of imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(CYTHON_SOURCES)
+	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint $(CYTHON_SOURCES)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 

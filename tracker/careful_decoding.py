@@ -1,4 +1,4 @@
-"""Decoding one line at a time. This defines the format: the compiled scanner only takes what it is sure of."""
+"""Decoding line by line. This defines the format: the compiled scanner only takes what it is sure of."""
 
 import math
 import re
