@@ -1,1 +1,9 @@
-"""Overlapping communities of a changing graph."""
+"""Overlapping communities of a changing graph. Only the names below are public."""
+
+from tracker.cover import Community
+from tracker.events import EventError
+from tracker.snapshot import Snapshot
+from tracker.state import StateError
+from tracker.tracker import Tracker
+
+__all__ = ["Community", "EventError", "Snapshot", "StateError", "Tracker"]
