@@ -1,0 +1,103 @@
+"""AMSC's definitions in plain Python, computed from scratch: what the compiled core is held to."""
+
+import math
+from collections import defaultdict
+from fractions import Fraction
+from itertools import combinations
+
+from tracker.events import Op
+
+SCALES = {"linear": float, "sqrt": math.sqrt, "log": math.log1p, "none": lambda weight: 1.0}
+
+
+class ReferenceGraph:
+    """Keeps each edge's contributions as exact fractions."""
+
+    def __init__(self, window=None, weights="linear"):
+        self.window = window
+        self.scale = SCALES[weights]
+        self.clock = -math.inf
+        self.contributions = {}
+        self.arrivals = {}
+        self._arrival_count = 0
+
+    def apply(self, event):
+        self.clock = max(self.clock, event.ts)
+        if self.window is not None:
+            for pair, parts in list(self.contributions.items()):
+                self._set(pair, [(ts, weight) for ts, weight in parts if self.clock - ts < self.window])
+            if self.clock - event.ts >= self.window:
+                return
+        pair = frozenset((event.src, event.dst))
+        if event.op == Op.DELETE_NODE:
+            for doomed in [pair for pair in self.contributions if event.src in pair]:
+                self._set(doomed, [])
+        elif event.op == Op.DELETE or event.weight == 0:
+            self._set(pair, [])
+        elif len(pair) == 2:
+            for node in (event.src, event.dst):
+                self._arrival_count += 1
+                self.arrivals.setdefault(node, self._arrival_count)
+            earlier = self.contributions.get(pair, []) if event.op == Op.ADD else []
+            self._set(pair, [*earlier, (event.ts, Fraction(event.weight))])
+
+    def _set(self, pair, parts):
+        if parts:
+            self.contributions[pair] = parts
+        elif self.contributions.pop(pair, None):
+            for node in pair:
+                if not any(node in other for other in self.contributions):
+                    del self.arrivals[node]
+
+    def edges(self):
+        return {pair: float(sum(weight for _, weight in parts)) for pair, parts in self.contributions.items()}
+
+    def rows(self):
+        rows = defaultdict(dict)
+        for (one, other), weight in self.edges().items():
+            rows[one][other] = rows[other][one] = self.scale(weight)
+        return dict(rows)
+
+
+def tendencies(rows):
+    """For each node, the neighbours over an edge heavier than its mean."""
+    return {
+        node: {other for other, weight in row.items() if weight > math.fsum(row.values()) / len(row) * (1 + 1e-12)}
+        for node, row in rows.items()
+    }
+
+
+def stable_links(rows, arrivals):
+    """``{(node, neighbour): (is core, basic community)}``, from each end that holds the link."""
+    tends_to = tendencies(rows)
+    found = {}
+    for node, row in rows.items():
+        common = {other: row.keys() & rows[other].keys() for other in row}
+
+        def rank(other, node=node, row=row, common=common):
+            inner_edges = sum(second in rows[first] for first, second in combinations(common[other], 2))
+            score = len(common[other] & tends_to[node]) + 2 * inner_edges
+            return score, len(common[other]), row[other], -arrivals[other]
+
+        core = [other for other in tends_to[node] if node in tends_to[other] and common[other]]
+        for other in core or [max(row, key=rank)]:
+            found[node, other] = (bool(core), {node, other} | common[other])
+    return found
+
+
+def pull(rows, node, members):
+    """How much more weight the node has into the other members than chance would give."""
+    strength = {each: sum(row.values()) for each, row in rows.items()}
+    others = set(members) - {node}
+    weight = sum(weight for other, weight in rows[node].items() if other in others)
+    return weight - strength[node] * sum(strength[other] for other in others) / sum(strength.values())
+
+
+def is_connected(rows, members):
+    reached, waiting = set(), [next(iter(members))]
+    while waiting:
+        node = waiting.pop()
+        if node not in reached:
+            reached.add(node)
+            waiting.extend(rows[node].keys() & members)
+    return reached == set(members)

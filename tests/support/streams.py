@@ -1,0 +1,57 @@
+"""Seeded streams of every kind of event, and ways to look at what they lead to."""
+
+import random
+
+from tracker.events import Event, EventBatch, Op
+from tracker.live import LiveGraph
+from tracker.settings import Settings
+
+WEIGHTS = {
+    "equal": lambda rng: 1.0,
+    "small": lambda rng: float(rng.randint(1, 4)),
+    "dyadic": lambda rng: rng.randint(1, 4096) / 64,
+    "wild": lambda rng: 10 ** rng.uniform(-6, 9),
+}
+
+
+def random_events(seed, count, nodes, weights="small", groups=3, hubs=0):
+    """Edges mostly inside groups. One event in ten is late."""
+    rng = random.Random(seed)
+    events, pairs = [], []
+    for step in range(count):
+        src = rng.randrange(hubs if hubs and rng.random() < 0.5 else nodes)
+        inside = src >= hubs and rng.random() < 0.8
+        dst = rng.randrange(src % groups, nodes, groups) if inside else rng.randrange(nodes)
+        op = rng.choices(list(Op), [55, 20, 24, 0.1 if hubs else 1])[0]
+        if op == Op.ADD and weights == "equal":
+            op = Op.REWEIGHT
+        if op == Op.DELETE and pairs:
+            src, dst = pairs.pop(rng.randrange(len(pairs)))
+        elif op == Op.DELETE_NODE:
+            dst = src
+        else:
+            pairs.append((src, dst))
+        weight = 0.0 if op == Op.REWEIGHT and rng.random() < 0.05 else WEIGHTS[weights](rng)
+        ts = step - (rng.randrange(150) if rng.random() < 0.1 else 0)
+        events.append(Event(op, f"n{src}", f"n{dst}", weight, float(ts)))
+    return events
+
+
+def tracked(events, **settings):
+    graph = LiveGraph(Settings(**settings))
+    graph.apply(EventBatch.of(events))
+    return graph
+
+
+def communities(graph):
+    view = graph.view()
+    return list(view.cover.named(view.snapshot.names))
+
+
+def homes(graph):
+    view = graph.view()
+    return {community.id: set(community) for community in view.homes.named(view.snapshot.names)}
+
+
+def edges(graph):
+    return {frozenset((one, other)): weight for one, other, weight in graph.edges()}
