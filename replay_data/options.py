@@ -30,6 +30,7 @@ class ReadOptions:
     time_unit: str | None = None
     decimal: str | None = None
     signed: str | None = None
+    skip_bad_rows: bool = False
 
     def __post_init__(self) -> None:
         delimiter = next((name for name, mark in DELIMITERS.items() if mark == self.delimiter), self.delimiter)

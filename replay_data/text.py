@@ -19,7 +19,7 @@ _MARKS = {
 }
 # What other code pages look like when read as cp1252: runs of accents, odd signs, a capital within a word.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[^\x00-\x7fÀ-ÖØ-öø-ÿŠšŽžŒœ€£°§«»¿¡ºª®©™‘’“”„–—…\xa0]|[a-z][À-ÞŠŽŒ]")
-_JSON_START = re.compile(rb"\s*(?:\{\s*(?:[\"}]|\Z)|\[\s*(?:[{\]]|\Z))")
+_JSON_START = re.compile(rb"\s*+(?:(?:#|//).*+\s*+)*+(?:\{\s*(?:[\"}]|\Z)|\[\s*(?:[{\]]|\Z))")
 
 
 def looks_like_json(head: bytes) -> bool:

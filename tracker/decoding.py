@@ -11,7 +11,6 @@ from tracker.careful_decoding import MAX_LINE_BYTES, MAX_NESTING, MAX_RECORD_BYT
 from tracker.decoding_core import scan_records
 from tracker.event_checks import MAX_SECONDS_AHEAD
 from tracker.events import EventBatch
-from tracker.names import Names
 
 __all__ = ["MAX_LINE_BYTES", "MAX_NESTING", "MAX_RECORD_BYTES", "Decoded", "Rejection", "decode_records"]
 
@@ -37,12 +36,5 @@ def decode_records(
     op, weight, ts, names, offsets, ends, tombstones = scan_records(
         values, record_times, time.time() + MAX_SECONDS_AHEAD, careful
     )
-    batch = EventBatch(
-        np.frombuffer(op, np.uint8),
-        np.arange(0, 2 * len(op), 2, dtype=np.int32),
-        np.arange(1, 2 * len(op), 2, dtype=np.int32),
-        np.frombuffer(weight, np.float64),
-        np.frombuffer(ts, np.float64),
-        Names(names, np.frombuffer(offsets, np.int64)),
-    )
+    batch = EventBatch.of_buffers(op, weight, ts, names, offsets)
     return Decoded(batch, np.frombuffer(ends, np.int64), careful.rejections, tombstones)

@@ -73,6 +73,20 @@ class EventBatch:
         )
 
     @classmethod
+    def of_buffers(
+        cls, op: bytearray, weight: bytearray, ts: bytearray, names: bytes, offsets: bytearray
+    ) -> "EventBatch":
+        """From a compiled scanner, which writes two names for each event."""
+        return cls(
+            np.frombuffer(op, np.uint8),
+            np.arange(0, 2 * len(op), 2, dtype=np.int32),
+            np.arange(1, 2 * len(op), 2, dtype=np.int32),
+            np.frombuffer(weight, np.float64),
+            np.frombuffer(ts, np.float64),
+            Names(names, np.frombuffer(offsets, np.int64)),
+        )
+
+    @classmethod
     def concatenate(cls, batches: Sequence["EventBatch"]) -> "EventBatch":
         if len(batches) <= 1:
             return batches[0] if batches else cls.of([])

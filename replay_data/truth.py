@@ -1,0 +1,58 @@
+"""Files of known communities, to measure results against."""
+
+from pathlib import Path
+
+import msgspec
+
+from replay_data.layout import tidy
+from replay_data.options import Reading
+from replay_data.rows_core import split_rows
+from replay_data.text import as_utf8, looks_like_json
+from replay_data.unpacking import read_chunks
+from tracker.event_checks import checked_id
+
+
+class _Written(msgspec.Struct):
+    members: list[str | int]
+
+
+def read_communities(path: Path) -> list[list[str]]:
+    """One community a line, its members parted by blanks, tabs, commas or semicolons; or either --output format."""
+    reading = Reading(str(path))
+    text = b"".join(as_utf8(read_chunks(path, reading), reading)) + b"\n"
+    communities = _from_json(text, reading) if looks_like_json(text) else _from_table(text, reading)
+    if not communities:
+        raise reading.error("it holds no community")
+    return communities
+
+
+def _from_json(text: bytes, reading: Reading) -> list[list[str]]:
+    communities = []
+    decoder = msgspec.json.Decoder(_Written)
+    for number, line in enumerate(text.split(b"\n"), 1):
+        try:
+            if line.strip():
+                communities.append([checked_id(member) for member in decoder.decode(line).members])
+        except (msgspec.DecodeError, ValueError, RecursionError):
+            raise reading.error('a community is written {"members": ["a", "b"]}', number) from None
+    return communities
+
+
+def _from_table(text: bytes, reading: Reading) -> list[list[str]]:
+    body = b"\n".join(line for line in text.split(b"\n") if not line.lstrip().startswith((b"#", b"%")))
+    delimiter = next((mark for mark in "\t;," if mark.encode() in body), " ")
+    if body.count(b'"') % 2:
+        raise reading.error("a quote is opened and never closed", 1 + text.count(b"\n", 0, text.rfind(b'"')))
+    rows = [cells for _, row in split_rows(body, delimiter, len(body)) if (cells := tidy(row, delimiter))]
+    header = [cell.lower() for cell in rows[0]] if rows else []
+    if "community" not in header or "node" not in header:
+        return [[cell for cell in row if cell] for row in rows]
+    grouped: dict[str, list[str]] = {}
+    for row in rows[1:]:
+        cells = dict(zip(header, row, strict=False))
+        if not (cells.get("community") and cells.get("node")):
+            raise reading.error(f"the row {delimiter.join(row)[:60]!r} lacks its community or its node")
+        node = cells["node"]
+        guarded = node.startswith("'") and node.lstrip("'")[:1] in tuple("=+-@\t\r")  # as --output writes it
+        grouped.setdefault(cells["community"], []).append(node[guarded:])
+    return list(grouped.values())
