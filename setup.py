@@ -30,6 +30,7 @@ setup(
             )
             for path in sources
         ],
+        nthreads=os.cpu_count() if __name__ == "__main__" and sys.platform == "linux" else 0,
         build_dir="build/cython",
         compiler_directives={
             "language_level": 3,

@@ -1,14 +1,17 @@
 """Communities that may overlap: as arrays of node indices, and by name for users."""
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tracker.names import Names, natural_key
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 Node = TypeVar("Node", bound=Hashable)
 
@@ -52,6 +55,36 @@ class Cover:
         members = np.concatenate(rows) if rows else np.zeros(0, np.int32)
         return cls(node_count, np.arange(1, len(rows) + 1, dtype=np.int64), indptr, members)
 
+    @classmethod
+    def of_pairs(cls, node_count: int, nodes: NDArray[np.integer], ids: NDArray[np.integer]) -> "Cover":
+        """Each node is in the community whose id stands beside it. A pair may repeat."""
+        distinct, rows = np.unique(ids, return_inverse=True)
+        keys = np.sort(rows.astype(np.int64) << 32 | nodes)
+        keys = keys[np.diff(keys, prepend=-1) != 0]
+        indptr = np.searchsorted(keys, np.arange(len(distinct) + 1) << 32).astype(np.int64)
+        return cls(node_count, distinct.astype(np.int64), indptr, (keys & 0xFFFFFFFF).astype(np.int32))
+
+    @classmethod
+    def of_homes(
+        cls, home_ids: NDArray[np.integer], guests: NDArray[np.integer], host_ids: NDArray[np.integer]
+    ) -> "Cover":
+        """Each node is in its home, and each guest also in the community beside it."""
+        nodes = np.append(np.arange(len(home_ids)), guests)
+        cover = cls.of_pairs(len(home_ids), nodes, np.append(home_ids, host_ids))
+        return replace(cover, home=np.searchsorted(cover.ids, home_ids).astype(np.int32))
+
+    def ranked(self) -> "Cover":
+        """With new ids from 1: the largest first, and of equals the one with the lowest member."""
+        ids = np.empty(len(self), np.int64)
+        ids[np.lexsort((self.members[self.indptr[:-1]], -self.sizes))] = np.arange(1, len(self) + 1)
+        if self.home is None:
+            return Cover.of_pairs(self.node_count, self.members, ids[self.rows])
+        return Cover.of_homes(ids[self.home], self.members, ids[self.rows])
+
+    def reordered(self, order: NDArray[np.integer]) -> "Cover":
+        """The same sets, without homes, on the graph that ``Snapshot.reordered`` gives."""
+        return Cover.of_pairs(self.node_count, np.argsort(order)[self.members], self.ids[self.rows])
+
     def __len__(self) -> int:
         return len(self.ids)
 
@@ -69,6 +102,23 @@ class Cover:
     def membership_counts(self) -> NDArray[np.int64]:
         """For each node, the number of communities that hold it."""
         return np.bincount(self.members, minlength=self.node_count).astype(np.int64, copy=False)
+
+    @cached_property
+    def rows(self) -> NDArray[np.int32]:
+        """For each entry of ``members``, the row that it is in."""
+        return np.repeat(np.arange(len(self), dtype=np.int32), self.sizes)
+
+    @cached_property
+    def matrix(self) -> "csr_array":
+        """Ones, with a row for each community and a column for each node."""
+        from scipy.sparse import csr_array  # slow to import, and a plain replay never needs it
+
+        ones = np.ones(len(self.members), np.int32)
+        return csr_array((ones, self.members, self.indptr), shape=(len(self), self.node_count))
+
+    def summed(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """For each community, the sum of its members' values."""
+        return np.bincount(self.rows, values[self.members], len(self)).astype(np.float64, copy=False)
 
     def named(self, names: Names | Sequence[Node]) -> Iterator[Community[Node]]:
         """The communities by ascending id. A tracker's members come in natural order, others in node order."""

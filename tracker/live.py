@@ -8,6 +8,7 @@ import numpy as np
 from tracker.amsc import overlap, reading
 from tracker.amsc.engine import Engine
 from tracker.amsc.state_check import check_state
+from tracker.changes import CHANGE_TYPES, DEFAULT_GRAPH, ListedChange, numbered
 from tracker.events import Event, EventBatch, Op
 from tracker.settings import Settings
 from tracker.state import State, StateError
@@ -27,15 +28,29 @@ class StableLink(NamedTuple):
 class LiveGraph:
     """Only one thread may use it at a time; other threads get `stats`, views and states, which are copies."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, name: str = DEFAULT_GRAPH) -> None:
         self.settings = settings
+        self.name = name
         self._engine = Engine(settings)
+        self._change_counts: dict[str, int] = dict.fromkeys(CHANGE_TYPES, 0)
 
-    def apply(self, batch: EventBatch) -> None:
+    def list_members_in_changes(self) -> None:
+        self._engine.lifecycle.lists_members = True
+
+    def apply(self, batch: EventBatch) -> list[ListedChange]:
         self._engine.apply(batch)
+        return self._take_changes()
 
-    def apply_one(self, event: Event) -> None:
-        self._engine.apply_one(event.op, event.src.encode(), event.dst.encode(), event.weight, event.ts)
+    def apply_one(self, event: Event) -> list[ListedChange]:
+        changed = self._engine.apply_one(event.op, event.src.encode(), event.dst.encode(), event.weight, event.ts)
+        return self._take_changes() if changed else []
+
+    def _take_changes(self) -> list[ListedChange]:
+        reports = self._engine.lifecycle.take_reports()
+        changes = list(numbered(reports, sum(self._change_counts.values()), self.name))
+        for listed in changes:
+            self._change_counts[listed.change["type"]] += 1
+        return changes
 
     def stats(self) -> Stats:
         tallies = self._engine.tallies()
@@ -45,6 +60,7 @@ class LiveGraph:
             events_by_op=events_by_op,
             ignored={reason: tallies[reason] for reason in IGNORED_REASONS},
             calibrations={kind: tallies[kind] for kind in CALIBRATION_KINDS},
+            changes=dict(self._change_counts),
             revision=tallies["revision"],
             nodes=tallies["nodes"],
             edges=tallies["edges"],
@@ -80,14 +96,16 @@ class LiveGraph:
         return [StableLink(*link) for link in reading.stable_links_of_copy(copy)]
 
     def state(self) -> State:
-        return State({"settings": asdict(self.settings)}, self._engine.state())
+        sections = {"settings": asdict(self.settings), "change_counts": dict(self._change_counts)}
+        return State(sections, self._engine.state())
 
     @classmethod
-    def from_state(cls, state: State) -> "LiveGraph":
+    def from_state(cls, state: State, name: str = DEFAULT_GRAPH) -> "LiveGraph":
         """Sections and arrays that others added to the state are passed over."""
         try:
-            graph = cls(Settings(**state.sections["settings"]))
-            arrays = {name: state.arrays[name] for name in graph._engine.state()}
+            graph = cls(Settings(**state.sections["settings"]), name)
+            graph._change_counts = {kind: int(state.sections["change_counts"][kind]) for kind in CHANGE_TYPES}
+            arrays = {key: state.arrays[key] for key in graph._engine.state()}
             check_state(arrays, windowed=graph.settings.window is not None)
             graph._engine.restore(arrays)
         except (ValueError, TypeError, LookupError, OverflowError) as error:

@@ -14,6 +14,7 @@ class Settings:
     cohesion: float = 0.7
     overlap: float = 0.4
     weights: str = "linear"
+    min_size: int = 5
 
     def __post_init__(self) -> None:
         if self.window is not None and not (_is_finite(self.window) and self.window > 0):
@@ -24,6 +25,8 @@ class Settings:
                 raise ValueError(f"{name} must be a finite number from 0 up, not {value!r}")
         if self.weights not in WEIGHT_SCALES:
             raise ValueError(f"weights must be one of {', '.join(WEIGHT_SCALES)}, not {self.weights!r}")
+        if not (type(self.min_size) is int and 2 <= self.min_size < 2**30):
+            raise ValueError(f"min_size must be a whole number from 2 up, not {self.min_size!r}")
 
 
 def _is_finite(value: object) -> bool:

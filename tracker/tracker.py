@@ -2,23 +2,30 @@
 
 import os
 import threading
+from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, timedelta
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
+from tracker.changes import Change
 from tracker.cover import Community
 from tracker.event_checks import checked_event, checked_id, event_from_mapping
 from tracker.events import Event, EventError, Op
 from tracker.live import LiveGraph
 from tracker.settings import Settings
 from tracker.snapshot import Snapshot
-from tracker.state import read_state, write_state
+from tracker.state import State, StateError, read_state, write_state
 from tracker.times import parse_duration, shown
 from tracker.view import View
 
 NodeId = str | int
 Time = float | str | datetime | date
+
+KEPT_CHANGES = 100_000
 
 
 class Tracker:
@@ -31,7 +38,8 @@ class Tracker:
 
     ``window`` is how long an event's weight stays, in event time: seconds, a timedelta or text such as "90d".
     More ``cohesion`` gives more and tighter communities; more ``overlap`` lets fewer nodes into several.
-    ``weights`` ("linear", "sqrt", "log" or "none") damps heavy edges.
+    ``weights`` ("linear", "sqrt", "log" or "none") damps heavy edges. A community is reported as born once
+    it has ``min_size`` members.
 
     The result depends on the events and their order alone. Threads may share a tracker.
     """
@@ -43,9 +51,11 @@ class Tracker:
         cohesion: float = Settings.cohesion,
         overlap: float = Settings.overlap,
         weights: str = Settings.weights,
+        min_size: int = Settings.min_size,
     ) -> None:
         seconds = None if window is None else parse_duration(window)
-        self._graph = LiveGraph(Settings(seconds, cohesion, overlap, weights))
+        self._graph = LiveGraph(Settings(seconds, cohesion, overlap, weights, min_size))
+        self._changes: deque[Change] = deque(maxlen=KEPT_CHANGES)
         self._lock = threading.Lock()
         self._last_view: View | None = None
 
@@ -90,6 +100,12 @@ class Tracker:
         with self._lock:
             return self._graph.communities_of(name)
 
+    def changes(self, after: int = 0) -> list[Change]:
+        """The changes whose ``seq`` is above ``after``, oldest first. The last 100,000 are kept."""
+        with self._lock:
+            newer = list(takewhile(lambda change: change["seq"] > after, reversed(self._changes)))
+        return [{**change, "others": list(change["others"])} for change in reversed(newer)]
+
     def edges(self) -> list[tuple[str, str, float]]:
         """Each edge once, with its total weight, in no particular order."""
         with self._lock:
@@ -102,14 +118,19 @@ class Tracker:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole state. The file is replaced all at once or not at all."""
         with self._lock:
-            state = self._graph.state()
-        write_state(Path(path), state)
+            state, changes = self._graph.state(), list(self._changes)
+        write_state(Path(path), State({**state.sections, "changes": changes}, state.arrays))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Tracker":
         """Open a saved tracker, or a checkpoint of the service. Raises ``StateError`` if it is not sound."""
         tracker = cls()
-        tracker._graph = LiveGraph.from_state(read_state(Path(path)))
+        state = read_state(Path(path))
+        try:
+            tracker._graph = LiveGraph.from_state(state)
+            tracker._changes.extend(msgspec.convert(state.sections.get("changes", []), list[Change]))
+        except (StateError, msgspec.ValidationError) as error:
+            raise StateError(f"{path}: {error}") from None
         return tracker
 
     def __repr__(self) -> str:
@@ -120,7 +141,8 @@ class Tracker:
     def _apply_one(self, event: Event) -> None:
         with self._lock:
             self._last_view = None
-            self._graph.apply_one(event)
+            for listed in self._graph.apply_one(event):
+                self._changes.append(listed.change)
 
     def _view(self) -> View:
         with self._lock:

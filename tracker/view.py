@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from tracker.amsc.overlap import count_stable_links, extra_memberships
 from tracker.cover import Cover
+from tracker.measures.quality import Quality, quality
 from tracker.settings import Settings
 from tracker.snapshot import Snapshot
 
@@ -20,6 +21,7 @@ class Stats:
     events_by_op: dict[str, int]  # adds up to ``events``
     ignored: dict[str, int]  # self_loop, absent, late
     calibrations: dict[str, int]  # neighbourhood, event, basic_community, release, merge, split
+    changes: dict[str, int]  # by type; they add up to the last ``seq``
     revision: int  # rises whenever the graph changes
     nodes: int
     edges: int
@@ -42,8 +44,7 @@ class View:
     @cached_property
     def homes(self) -> Cover:
         """The partition into home communities."""
-        ids, home = np.unique(self.home_ids, return_inverse=True)
-        return _cover(ids, home.astype(np.int32), np.zeros(0, np.int32), np.zeros(0, np.int32))
+        return Cover.of_homes(self.home_ids, np.zeros(0, np.int32), np.zeros(0, np.int64))
 
     @cached_property
     def cover(self) -> Cover:
@@ -52,22 +53,16 @@ class View:
         assert home is not None
         strengths = self.snapshot.strengths
         volumes = np.bincount(home, strengths, len(ids)).astype(np.float64, copy=False)
-        extra = extra_memberships(self.snapshot, strengths, home, volumes, volumes.sum(), self.settings.overlap)
-        return _cover(ids, home, *extra)
+        overlap = self.settings.overlap
+        guests, hosts = extra_memberships(self.snapshot, strengths, home, volumes, volumes.sum(), overlap)
+        return Cover.of_homes(self.home_ids, guests, ids[hosts])
+
+    @cached_property
+    def quality(self) -> Quality:
+        return quality(self.snapshot, self.cover)
 
     @cached_property
     def stable_link_counts(self) -> dict[str, int]:
         """Core links, and quasi-stable links: one for each node that has no core link."""
         core, quasi = count_stable_links(self.snapshot)
         return {"core": core, "quasi": quasi}
-
-
-def _cover(
-    ids: NDArray[np.int64], home: NDArray[np.int32], guests: NDArray[np.int32], hosts: NDArray[np.int32]
-) -> Cover:
-    nodes = np.concatenate([np.arange(len(home), dtype=np.int32), guests])
-    rows = np.concatenate([home, hosts])
-    indptr = np.zeros(len(ids) + 1, np.int64)
-    np.cumsum(np.bincount(rows, minlength=len(ids)), out=indptr[1:])
-    members = (np.sort(rows.astype(np.int64) << 32 | nodes) & 0xFFFFFFFF).astype(np.int32)
-    return Cover(len(home), ids, indptr, members, home)

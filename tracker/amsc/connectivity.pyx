@@ -128,8 +128,6 @@ cdef class Connectivity:
                 self.splits += 1
                 if self.homes.rolls[search.community].size > self.homes.rolls[largest].size:
                     largest = search.community
-        if largest != community:  # the id belongs to the largest part
-            self.homes.communities[largest].id = self.homes.communities[community].id
-            self.homes.communities[community].id = 0
-            self.homes.unnamed.push_back(community)
+        if largest != community and self.homes.communities[community].id:  # the largest part keeps the id
+            self.homes.pass_id(community, largest)
         return 0

@@ -4,6 +4,7 @@ from .calibration cimport Calibration
 from .connectivity cimport Connectivity
 from .graph cimport Graph
 from .homes cimport Homes
+from .lifecycle cimport Lifecycle
 from .release cimport Release
 from .stable_links cimport StableLinks
 from .window cimport Window
@@ -29,10 +30,12 @@ cdef class Engine:
     cdef Connectivity connectivity
     cdef Release release
     cdef Window window
+    cdef readonly Lifecycle lifecycle
     cdef bint windowed
     cdef Counts counts
 
     cdef int apply_event(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil
+    cdef int change_graph(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil
     cdef int advance_clock(self, double ts) except -1 nogil
     cdef int add_node(self, Name name) except -1 nogil
     cdef int add_edge(self, int first, int second, double weight, double ts) except -1 nogil

@@ -6,6 +6,7 @@ from libc.string cimport memcmp
 
 from .containers cimport dequeue, dump, load
 from .graph cimport find_edge, link_weight
+from .lifecycle cimport Moment
 from .stable_links cimport Common
 
 import numpy as np
@@ -23,6 +24,14 @@ COUNTS = np.dtype(
 
 cdef enum:  # as in tracker.events.Op
     ADD, REWEIGHT, DELETE, DELETE_NODE
+
+cdef enum:
+    # A change of community is reported once it has stood for a share of the window, or without a window
+    # while a share of the edges changed. In a very small graph every event counts, so it is reported at once.
+    WAITS_PER_WINDOW = 10
+    WAITS_PER_GRAPH = 50
+    LONGEST_WAIT = 20000
+    SMALL_GRAPH = 200
 
 cdef double NO_CLOCK = -DBL_MAX
 
@@ -53,6 +62,7 @@ cdef class Engine:
         self.release = Release(self.graph, self.stable, self.homes, settings.cohesion)
         self.windowed = settings.window is not None
         self.window = Window(settings.window or 0)
+        self.lifecycle = Lifecycle(self.graph, self.homes, settings.min_size)
         self.counts.clock = NO_CLOCK
 
     def apply(self, batch):
@@ -73,9 +83,24 @@ cdef class Engine:
                 self.apply_event(op[row], src_name, dst_name, weight[row], ts[row])
 
     def apply_one(self, int op, bytes src, bytes dst, double weight, double ts):
+        """Returns whether there are reports to take."""
         self.apply_event(op, Name(src, len(src)), Name(dst, len(dst)), weight, ts)
+        return not self.lifecycle.reports.empty()
 
     cdef int apply_event(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil:
+        self.change_graph(op, src, dst, weight, ts)
+        cdef Moment patience = Moment(0, DBL_MAX / 2)
+        if self.windowed:  # a contribution is two revisions: it comes, and it leaves
+            patience.revision = 2 * (<int64_t>self.window.heap.size() - SMALL_GRAPH) // WAITS_PER_WINDOW
+            if self.counts.clock != NO_CLOCK:
+                patience.clock = self.window.length / WAITS_PER_WINDOW
+        else:
+            patience.revision = (<int64_t>self.graph.edge_table.count - SMALL_GRAPH) // WAITS_PER_GRAPH
+            patience.revision = min(patience.revision, <int64_t>LONGEST_WAIT)
+        patience.revision = max(patience.revision, 0)
+        return self.lifecycle.review(Moment(self.counts.revision, self.counts.clock), patience)
+
+    cdef int change_graph(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil:
         self.counts.add += op == ADD
         self.counts.reweight += op == REWEIGHT
         self.counts.delete_edge += op == DELETE
@@ -135,6 +160,7 @@ cdef class Engine:
         cdef int node = self.graph.add_node(name.text, name.size)
         self.stable.node_added(node)
         self.homes.node_added(node)
+        self.lifecycle.rosters.node_added(node)
         return node
 
     cdef int add_edge(self, int first, int second, double weight, double ts) except -1 nogil:
@@ -237,7 +263,7 @@ cdef class Engine:
             self.release.splits + self.connectivity.splits,
         ]
         state = {"counts": dump(&self.counts, 1, COUNTS), "steps": np.array(steps, "<i8")}
-        for part in (self.graph, self.stable, self.homes, self.window):
+        for part in (self.graph, self.stable, self.homes, self.window, self.lifecycle):
             state.update(part.state())
         return state
 
@@ -247,5 +273,5 @@ cdef class Engine:
         self.calibration.accepted, self.release.releases, self.release.merges, self.release.splits = (
             state["steps"].tolist()
         )
-        for part in (self.graph, self.stable, self.homes, self.window):
+        for part in (self.graph, self.stable, self.homes, self.window, self.lifecycle):
             part.restore(state)

@@ -12,6 +12,19 @@ cdef struct Community:
     double wear
     int64_t worn_links  # how many links the wear came through
     int64_t id  # 0 in a free slot, and until the end of the event that founded it
+    int64_t peak_links  # the most that it has had since its roster was drawn up
+    int64_t stirs  # members who came or went since the lifecycle last looked
+    int roster
+    int suspected
+
+
+cdef enum:
+    NO_ROSTER = 0
+
+
+cdef struct Ending:  # of a community that had been reported
+    int roster
+    int64_t peak_links
 
 
 cdef struct Roll:  # what follows from the homes, and so is not saved
@@ -40,7 +53,9 @@ cdef class Homes:
     cdef vector[Roll] rolls
     cdef FreeSlots free_communities
     cdef vector[int] unnamed
-    cdef Worklist unsettled, worn
+    cdef Worklist unsettled, worn, stirred
+    cdef vector[Ending] endings
+    cdef vector[int] holder  # for each roster, its community
     cdef vector[int] loose_ends  # nodes that lost a link to their home during this event
     cdef bint wearing  # off while a release and all that it causes run
     cdef int64_t last_id, moves
@@ -57,6 +72,10 @@ cdef class Homes:
     cdef int add_wear(self, int community, double weight, int64_t links) except -1 nogil
     cdef bint is_worn(self, int community) noexcept nogil
     cdef void name_new_communities(self) noexcept nogil
+    cdef int hold_roster(self, int community, int roster) except -1 nogil
+    cdef int give_id(self, int community, int64_t id, Ending ending) except -1 nogil
+    cdef int retire_id(self, int community) except -1 nogil
+    cdef int pass_id(self, int giver, int taker) except -1 nogil
 
 
 cdef inline double volume(Homes homes, int community) noexcept nogil:

@@ -11,7 +11,10 @@ from .sums cimport add_sum, replace
 import numpy as np
 
 COMMUNITY = np.dtype(
-    [("volume", "<f8"), ("volume_error", "<f8"), ("wear", "<f8"), ("worn_links", "<i8"), ("id", "<i8")]
+    [
+        ("volume", "<f8"), ("volume_error", "<f8"), ("wear", "<f8"), ("worn_links", "<i8"), ("id", "<i8"),
+        ("peak_links", "<i8"), ("stirs", "<i8"), ("roster", "<i4"), ("suspected", "<i4"),
+    ]
 )
 PENDING = np.dtype([("change", "<f8"), ("links", "<i8")])
 HOME = np.dtype("<i4")
@@ -48,6 +51,7 @@ cdef class Homes:
         self.free_communities = FreeSlots()
         self.unsettled = Worklist()
         self.worn = Worklist()
+        self.stirred = Worklist()
         self.wearing = True
 
     cdef int found(self) except -1 nogil:
@@ -57,6 +61,7 @@ cdef class Homes:
             self.communities.resize(community + 1)
             self.rolls.resize(community + 1)
             self.worn.reserve(community + 1)
+            self.stirred.reserve(community + 1)
         self.unnamed.push_back(community)
         self.count += 1
         return community
@@ -75,6 +80,10 @@ cdef class Homes:
         cdef int community = self.home[node]
         replace(&self.communities[community].volume, old, new)
         self.rolls[community].links += (new > 0) - (old > 0)
+        if self.rolls[community].links > self.communities[community].peak_links:
+            self.communities[community].peak_links = self.rolls[community].links
+            if self.communities[community].suspected and self.communities[community].roster == NO_ROSTER:
+                stir(self, community, 1)
         self.add_wear(community, fabs(new - old), 1)
         if self.graph.rows[node].degree == 0:
             return self.leave(node)
@@ -83,7 +92,7 @@ cdef class Homes:
     cdef int enter(self, int node, int community) except -1 nogil:
         add_sum(&self.communities[community].volume, self.graph.nodes[node].strength, 1)
         enrol(self, node, community)
-        return 0
+        return stir(self, community, 1)
 
     cdef int leave(self, int node) except -1 nogil:
         cdef int community = self.home[node]
@@ -101,7 +110,7 @@ cdef class Homes:
             roll.first_member = place.next
         if place.next >= 0:
             self.chain[place.next].previous = place.previous
-        return 0
+        return stir(self, community, 1)
 
     cdef int rehome(self, int node, int community) except -1 nogil:
         """Change a node's home and nothing else: for moving a connected group as one."""
@@ -146,6 +155,7 @@ cdef class Homes:
             following = self.chain[node].next
             enrol(self, node, kept)
             node = following
+        stir(self, kept, self.rolls[absorbed].size)
         dissolve(self, absorbed)
         return kept
 
@@ -174,6 +184,31 @@ cdef class Homes:
                 self.communities[community].id = self.last_id
         self.unnamed.clear()
 
+    cdef int hold_roster(self, int community, int roster) except -1 nogil:
+        if roster >= <int>self.holder.size():
+            self.holder.resize(roster + 1)
+        self.holder[roster] = community
+        self.communities[community].roster = roster
+        return 0
+
+    cdef int give_id(self, int community, int64_t id, Ending ending) except -1 nogil:
+        """The community goes on under another's id and roster."""
+        self.communities[community].id = id
+        self.communities[community].peak_links = ending.peak_links
+        self.communities[community].suspected = False
+        self.hold_roster(community, ending.roster)
+        return stir(self, community, self.rolls[community].size)
+
+    cdef int retire_id(self, int community) except -1 nogil:
+        """The members go on as a new community."""
+        self.last_id += 1
+        return self.give_id(community, self.last_id, Ending(NO_ROSTER, 0))
+
+    cdef int pass_id(self, int giver, int taker) except -1 nogil:
+        cdef Community record = self.communities[giver]
+        self.retire_id(giver)
+        return self.give_id(taker, record.id, Ending(record.roster, record.peak_links))
+
     def state(self):
         return {
             "homes": dump(self.home.data(), self.home.size(), HOME),
@@ -194,6 +229,7 @@ cdef class Homes:
         self.communities.resize(len(state["communities"]))
         self.rolls.resize(self.communities.size())
         self.worn.reserve(self.communities.size())
+        self.stirred.reserve(self.communities.size())
         load(self.home.data(), node_slots, HOME, state["homes"])
         load(self.pending.data(), node_slots, PENDING, state["pending"])
         load(self.communities.data(), self.communities.size(), COMMUNITY, state["communities"])
@@ -203,6 +239,7 @@ cdef class Homes:
         for community in range(<int>self.communities.size()):
             if self.rolls[community].size:
                 self.count += 1
+                self.hold_roster(community, self.communities[community].roster)
             else:
                 self.free_communities.give_back(community)
 
@@ -218,7 +255,15 @@ cdef inline void enrol(Homes homes, int node, int community) noexcept nogil:
     roll.links += homes.graph.rows[node].degree
 
 
+cdef inline int stir(Homes homes, int community, int64_t members) except -1 nogil:
+    homes.communities[community].stirs += members
+    return enqueue(homes.stirred, community)
+
+
 cdef inline int dissolve(Homes homes, int community) except -1 nogil:
+    cdef const Community* record = &homes.communities[community]
+    if record.roster != NO_ROSTER:
+        homes.endings.push_back(Ending(record.roster, record.peak_links))
     memset(&homes.communities[community], 0, sizeof(Community))
     memset(&homes.rolls[community], 0, sizeof(Roll))
     homes.count -= 1

@@ -42,6 +42,27 @@ def check_state(state: Mapping[str, NDArray[Any]], windowed: bool) -> None:
     open_accounts = state["accounts"]["contributions"] != 0
     _require(np.array_equal(open_accounts, linked if windowed else []), "window's edges")
     _require(_within(state["contributions"]["edge"], 0, len(open_accounts)), "window's contributions")
+    _check_lifecycle(state)
+
+
+def _check_lifecycle(state: Mapping[str, NDArray[Any]]) -> None:
+    communities, rosters, members = state["communities"], state["rosters"], state["roster_members"]
+    lengths, listed_in, held = state["roster_lengths"], state["listed_in"], communities["roster"]
+    _require(len(rosters) == len(lengths) > 0 and rosters["id"][0] == 0, "rosters")
+    _require(_within(lengths, 0, len(members) + 1) and lengths.sum() == len(members), "rosters")
+    _require(_within(held, 0, len(rosters)) and _within(listed_in, 0, len(rosters)), "rosters")
+    _require(np.array_equal(np.sort(held[held > 0]), np.flatnonzero(rosters["id"])), "rosters")
+    _require(np.array_equal(rosters["id"][held[held > 0]], communities["id"][held > 0]), "rosters")
+    _require(np.array_equal(lengths > 0, rosters["id"] > 0) and _within(rosters["size"], 0, 2**31), "rosters")
+    _require(_within(members["node"], 0, len(listed_in)) and _within(members["serial"], 1, 2**31), "rosters")
+    listed = np.flatnonzero((listed_in > 0) & (state["nodes"]["serial"] > 0))
+    owners = np.repeat(np.arange(len(rosters)), lengths)
+    current = members["serial"] == 1 + state["nodes"]["serial"][members["node"]] % 0x7FFFFFFF
+    _require(np.isin(listed, members["node"][current & (listed_in[members["node"]] == owners)]).all(), "rosters")
+    _require(_within(communities["peak_links"], 0, 2**32), "peaks")
+    suspicions = state["suspicions"]
+    _require(_within(suspicions["community"], 0, len(communities)) and np.all(suspicions["id"] > 0), "suspicions")
+    _require(_within(suspicions["size"], 0, 2**30) and _within(suspicions["renewals"], 0, 2**30), "suspicions")
 
 
 def _check_names(text: NDArray[Any], offsets: NDArray[Any], count: int) -> None:

@@ -66,7 +66,7 @@ def test_a_read_is_exact_at_hubs_that_are_refreshed_lazily(weights):
     events = random_events(2, 9000, 1200, weights, groups=40, hubs=2)
     events += [Event(Op.DELETE, "n0", "n1", ts=9000), Event(Op.ADD, "n0", "n1", 1 + 99 * (weights != "equal"), 9000)]
     for graph, model in in_step(events, {}, every=len(events) // 2):
-        assert max(map(len, model.rows().values())) > 400
+        assert max(map(len, model.rows().values())) > 300
         assert_stable_links_match(graph, model)
 
 

@@ -1,0 +1,273 @@
+"""Turns the moves of nodes into what a person would call a change of community.
+
+A community is compared with its roster: its members when it was last reported. A difference is only a
+suspicion at first, and is reported if it still stands a little later. Ids follow the members: an unreported
+community that has taken over most of a roster takes over its id.
+"""
+
+cimport cython
+
+from .containers cimport dequeue, dump, load, tally_add, tally_clear
+from .homes cimport NO_ROSTER, Community, Ending
+from .rosters cimport Member, Roster, is_present
+
+import numpy as np
+
+SUSPICION = np.dtype(
+    [
+        ("id", "<i8"), ("community", "<i4"), ("kind", "<i4"), ("size", "<i4"), ("renewals", "<i4"),
+        ("revision", "<i8"), ("clock", "<f8"),
+    ]
+)
+
+cdef enum:  # as in tracker.changes.CHANGE_TYPES
+    BIRTH, GROWTH, CONTRACTION, TURNOVER, MERGE, SPLIT, DEATH, NOTHING
+
+cdef enum:
+    # A community is examined once this share of its size has come or gone, which makes the cost amortised.
+    EXAMINED_EVERY = 16
+    # A change that keeps changing is reported as it stands after so many more waits.
+    MAX_RENEWALS = 4
+    # With this many links a member, a new group is no chance tangle of a few first edges.
+    EVIDENT_LINKS = 4
+    # What has lost all but one in so many of its links is fading: it neither merges nor splits.
+    FADED = 3
+    # Members who left are remembered for this many waits, so that a slow merge is seen whole.
+    MEMORY = 16
+
+
+cdef inline bint differs_by_a_quarter(int64_t difference, int64_t size) noexcept nogil:
+    return difference >= 2 and 4 * difference >= size
+
+
+@cython.final
+cdef class Lifecycle:
+    def __cinit__(self, Graph graph, Homes homes, int min_size):
+        self.graph = graph
+        self.homes = homes
+        self.min_size = min_size
+        self.rosters = Rosters(graph, homes)
+        self.tally = Tally()
+
+    cdef int review(self, Moment now, Moment patience) except -1 nogil:
+        """Call after each event. `patience` is how long a suspicion must stand, by either measure."""
+        cdef Ending ending
+        cdef Finding finding
+        cdef Community* record
+        cdef Suspicion suspicion
+        cdef int community, heir
+        self.now, self.patience = now, patience
+        for ending in self.homes.endings:
+            self.rosters.rosters[ending.roster].peak_links = ending.peak_links
+            heir = self.heir(ending.roster, -1)
+            if heir >= 0 and self.homes.communities[heir].roster == NO_ROSTER:
+                self.homes.give_id(heir, self.rosters.rosters[ending.roster].id, ending)
+            else:
+                self.end(ending.roster, heir)
+        self.homes.endings.clear()
+        while True:
+            community = dequeue(self.homes.stirred)
+            if community >= 0:
+                record = &self.homes.communities[community]
+                if record.id and record.stirs * EXAMINED_EVERY >= self.homes.rolls[community].size:
+                    if not record.suspected or record.roster == NO_ROSTER:  # a birth may have become evident
+                        self.examine(community, &finding)
+                        self.suspect(community, finding, 0)
+            elif not self.suspicions.empty() and (
+                self.suspicions.front().due.revision <= now.revision
+                or self.suspicions.front().due.clock <= now.clock
+            ):
+                suspicion = self.suspicions.front()
+                self.suspicions.pop_front()
+                if self.homes.communities[suspicion.community].id == suspicion.id:
+                    self.judge(suspicion)
+            else:
+                return 0
+
+    cdef int suspect(self, int community, Finding finding, int renewals) except -1 nogil:
+        cdef Community* record = &self.homes.communities[community]
+        if finding.kind == NOTHING:
+            return 0
+        if finding.evident or self.patience.revision == 0:
+            return self.carry_out(community, finding)
+        if not record.suspected:
+            record.suspected = True
+            self.suspicions.push_back(Suspicion(
+                record.id, community, finding.kind, self.homes.rolls[community].size, renewals,
+                Moment(self.now.revision + self.patience.revision, self.now.clock + self.patience.clock),
+            ))
+        return 0
+
+    cdef int judge(self, Suspicion suspicion) except -1 nogil:
+        cdef Finding finding
+        cdef int size = self.homes.rolls[suspicion.community].size
+        self.homes.communities[suspicion.community].suspected = False
+        self.examine(suspicion.community, &finding)
+        finding.evident |= suspicion.renewals >= MAX_RENEWALS or (
+            finding.kind == suspicion.kind
+            and not (finding.kind in (BIRTH, SPLIT) and is_unsettled(self, suspicion, size, finding))
+        )
+        return self.suspect(suspicion.community, finding, suspicion.renewals + 1)
+
+    cdef int examine(self, int community, Finding* finding) except -1 nogil:
+        finding[0] = Finding(NOTHING, -1, False, False)
+        if self.homes.communities[community].roster == NO_ROSTER:
+            self.examine_unreported(community, finding)
+        if self.homes.communities[community].roster != NO_ROSTER:
+            self.examine_reported(community, finding)
+        self.homes.communities[community].stirs = 0
+        return 0
+
+    cdef int examine_unreported(self, int community, Finding* finding) except -1 nogil:
+        cdef int size = self.homes.rolls[community].size, roster = NO_ROSTER, shared = 0, index, key
+        cdef int64_t links = self.homes.rolls[community].links
+        if size < self.min_size:
+            return 0
+        self.tally.reserve(self.rosters.rosters.size())
+        cdef int node = self.homes.rolls[community].first_member
+        while node >= 0:
+            tally_add(self.tally, self.rosters.listed_in[node], 1)
+            node = self.homes.chain[node].next
+        for index in range(self.tally.count):
+            key = self.tally.keys[index]
+            if key != NO_ROSTER and (
+                self.tally.sums[key] > shared or (self.tally.sums[key] == shared and key < roster)
+            ):
+                roster, shared = key, <int>self.tally.sums[key]
+        cdef int strangers = <int>self.tally.sums[NO_ROSTER]
+        tally_clear(self.tally)
+        cdef int parent = self.homes.holder[roster] if roster != NO_ROSTER else -1
+        if parent >= 0 and shared > self.homes.rolls[parent].size and self.heir(roster, parent) == community:
+            return self.homes.pass_id(parent, community)
+        if 2 * shared < size:
+            finding[0] = Finding(BIRTH, -1, 2 * strangers > size and links >= EVIDENT_LINKS * size, False)
+            finding.thin = links < 3 * size
+            return 0
+        finding[0] = Finding(SPLIT, parent, False, False)
+        finding.thin = (
+            <double>FADED * links * self.rosters.members[roster].size()
+            < <double>self.homes.communities[parent].peak_links * size
+        )
+        return 0
+
+    cdef int examine_reported(self, int community, Finding* finding) except -1 nogil:
+        cdef int roster = self.homes.communities[community].roster, size = self.homes.rolls[community].size
+        cdef int before = self.rosters.rosters[roster].size, stayed = 0, splitting_off = 0, home
+        cdef Member member
+        for member in self.rosters.members[roster]:
+            if is_present(self.graph, member):
+                home = self.homes.home[member.node]
+                stayed += home == community
+                splitting_off += (
+                    self.homes.communities[home].roster == NO_ROSTER
+                    and self.homes.rolls[home].size >= self.min_size
+                    and self.rosters.listed_in[member.node] == roster
+                )
+        if 2 * size < self.min_size:
+            finding.partner = self.heir(roster, community)
+            if finding.partner >= 0 and self.homes.communities[finding.partner].roster == NO_ROSTER:
+                return self.homes.pass_id(community, finding.partner)
+            finding.kind = DEATH if finding.partner < 0 else MERGE
+        elif differs_by_a_quarter(size - before, before):
+            finding.kind = GROWTH
+        elif differs_by_a_quarter(before - size - splitting_off, before):
+            finding.kind = CONTRACTION
+        elif differs_by_a_quarter(min(size, before - splitting_off) - stayed, before):
+            finding.kind = TURNOVER
+        return 0
+
+    cdef int heir(self, int roster, int own) except -2 nogil:
+        """The other community that holds half of the roster, still well linked; or -1."""
+        cdef Member member
+        cdef int best = -1, count = 0, index, home
+        cdef int64_t links = 0
+        cdef const Roster* record = &self.rosters.rosters[roster]
+        self.tally.reserve(self.homes.communities.size())
+        for member in self.rosters.members[roster]:
+            if is_present(self.graph, member) and self.homes.home[member.node] != own:
+                tally_add(self.tally, self.homes.home[member.node], 1)
+        for index in range(self.tally.count):
+            home = self.tally.keys[index]
+            if self.tally.sums[home] > count:
+                best, count = home, <int>self.tally.sums[home]
+        tally_clear(self.tally)
+        if 2 * count < self.min_size:
+            return -1
+        if self.homes.communities[best].roster == NO_ROSTER and 2 * count >= record.size:
+            return best
+        for member in self.rosters.members[roster]:
+            if is_present(self.graph, member) and self.homes.home[member.node] == best:
+                links += self.graph.rows[member.node].degree
+        cdef int64_t peak = record.peak_links if own < 0 else self.homes.communities[own].peak_links
+        return best if 2 * count >= <int>self.rosters.members[roster].size() and FADED * links >= peak else -1
+
+    cdef int end(self, int roster, int heir) except -1 nogil:
+        cdef int64_t ended = self.rosters.rosters[roster].id
+        self.rosters.close(roster)
+        if heir >= 0:
+            self.rosters.renew(heir, self.now.revision, False)
+        return self.report(DEATH if heir < 0 else MERGE, heir, -1, ended)
+
+    cdef int carry_out(self, int community, Finding finding) except -1 nogil:
+        cdef int roster = self.homes.communities[community].roster
+        if finding.kind in (DEATH, MERGE):
+            self.homes.retire_id(community)
+            return self.end(roster, finding.partner)
+        cdef bint remember = finding.kind == CONTRACTION and (
+            self.now.revision - self.rosters.rosters[roster].revision <= MEMORY * (self.patience.revision + 64)
+        )
+        self.rosters.renew(community, self.now.revision, remember)
+        if finding.kind != SPLIT:
+            return self.report(finding.kind, community, -1, 0)
+        self.rosters.renew_after_split(finding.partner, community, self.now.revision)
+        return self.report(SPLIT, finding.partner, community, 0)
+
+    cdef int report(self, int kind, int community, int other, int64_t ended) except -1 nogil:
+        cdef Report report = Report(self.now.revision, self.now.clock, kind, 0, ended, 0)
+        if community >= 0:
+            report.size = self.homes.rolls[community].size
+            report.community = self.homes.communities[community].id
+            report.other = self.homes.communities[other].id if other >= 0 else ended
+        self.reports.push_back(report)
+        self.listings.resize(self.listings.size() + 2)
+        if self.lists_members and community >= 0:
+            self.rosters.list_members(community, self.listings[self.listings.size() - 2])
+        if self.lists_members and other >= 0:
+            self.rosters.list_members(other, self.listings.back())
+        return 0
+
+    def take_reports(self):
+        """Each is (revision, clock, kind, community, other or 0, size, its members, the other's members)."""
+        cdef size_t index
+        cdef Report* report
+        taken = []
+        for index in range(self.reports.size()):
+            report = &self.reports[index]
+            taken.append((
+                report.revision, report.clock, report.kind, report.community, report.other, report.size,
+                self.listings[2 * index], self.listings[2 * index + 1],
+            ))
+        self.reports.clear()
+        self.listings.clear()
+        return taken
+
+    def state(self):
+        cdef vector[Suspicion] waiting
+        cdef Suspicion suspicion
+        for suspicion in self.suspicions:
+            waiting.push_back(suspicion)
+        return {"suspicions": dump(waiting.data(), waiting.size(), SUSPICION), **self.rosters.state()}
+
+    def restore(self, state):
+        cdef vector[Suspicion] waiting
+        cdef Suspicion suspicion
+        waiting.resize(len(state["suspicions"]))
+        load(waiting.data(), waiting.size(), SUSPICION, state["suspicions"])
+        for suspicion in waiting:
+            self.suspicions.push_back(suspicion)
+        self.rosters.restore(state)
+
+
+cdef inline bint is_unsettled(Lifecycle self, Suspicion suspicion, int size, Finding finding) noexcept nogil:
+    """A thin group, or one whose size still swings, may be a fragment of one that is forming or fading."""
+    return finding.thin or differs_by_a_quarter(max(size - suspicion.size, suspicion.size - size), suspicion.size)

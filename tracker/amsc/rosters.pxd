@@ -1,0 +1,46 @@
+cimport cython
+from libc.stdint cimport int64_t
+from libcpp.string cimport string
+from libcpp.vector cimport vector
+
+from .containers cimport FreeSlots
+from .graph cimport Graph
+from .homes cimport Homes
+
+
+cdef struct Member:
+    int node
+    int serial  # the low bits of the node's, to tell it from a later node in its slot
+
+
+cdef struct Roster:
+    int64_t id  # 0 in a free slot
+    int64_t revision  # of the last report
+    int64_t peak_links  # set when the community has gone
+    int64_t size  # as last reported; the members may include some who had left by then
+
+
+@cython.final
+cdef class Rosters:
+    cdef Graph graph
+    cdef Homes homes
+    cdef vector[Roster] rosters
+    cdef vector[vector[Member]] members
+    cdef vector[int] listed_in  # for each node, the last roster that took it in
+    cdef vector[int] at_home
+    cdef FreeSlots free_rosters
+
+    cdef int node_added(self, int node) except -1 nogil
+    cdef int renew(self, int community, int64_t revision, bint remember) except -1 nogil
+    cdef int renew_after_split(self, int parent, int part, int64_t revision) except -1 nogil
+    cdef int close(self, int roster) except -1 nogil
+    cdef int list_members(self, int community, string& listing) except -1 nogil
+    cdef int gather(self, int community) except -1 nogil
+
+
+cdef inline int short_serial(Graph graph, int node) noexcept nogil:
+    return 1 + graph.nodes[node].serial % 0x7FFFFFFF if graph.nodes[node].serial else 0
+
+
+cdef inline bint is_present(Graph graph, Member member) noexcept nogil:
+    return short_serial(graph, member.node) == member.serial

@@ -1,0 +1,9 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from tracker.cover import Cover
+from tracker.snapshot import Snapshot
+
+def inner_weights(
+    graph: Snapshot, cover: Cover, share: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...

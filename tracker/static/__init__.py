@@ -1,0 +1,1 @@
+"""Algorithms that find the communities of one snapshot."""

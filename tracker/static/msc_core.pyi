@@ -1,0 +1,9 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from tracker.snapshot import Snapshot
+
+class BasicCommunities:
+    def __init__(self, graph: Snapshot) -> None: ...
+    def merge_homologous(self) -> None: ...
+    def memberships(self) -> tuple[NDArray[np.int32], NDArray[np.int32]]: ...

@@ -1,0 +1,63 @@
+"""What COPRA-PC and OCRA-CF share: when to stop, and how labels become communities.
+
+Both follow Gregory, "Finding overlapping communities in networks by label propagation", New J. Phys. 12, 2010.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from tracker.cover import Cover
+from tracker.snapshot import Snapshot
+from tracker.static.propagation_core import Labels
+
+TIE = 1e-9
+
+
+def rounds(labels: Labels, limit: int) -> Iterator[int]:
+    """Round numbers from 1, until no label dies out or falls to fewer holders than it ever had."""
+    minima = None
+    for number in range(1, limit + 1):
+        yield number
+        counts = labels.holder_counts()
+        if minima is None or np.count_nonzero(counts) < np.count_nonzero(minima):
+            minima = counts
+        elif np.all(counts >= minima):
+            return
+        else:
+            minima = np.minimum(minima, counts)
+
+
+def communities(graph: Snapshot, labels: Labels) -> Cover:
+    groups = Cover.of_pairs(graph.node_count, *labels.connected_groups()).ranked()
+    return _without_lone_nodes(graph, _without_contained(groups))
+
+
+def _without_contained(groups: Cover) -> Cover:
+    """The groups are ranked, so a group can only lie in an earlier one."""
+    shared = (groups.matrix @ groups.matrix.T).tocoo()
+    contained = np.zeros(len(groups), bool)
+    contained[shared.row[(shared.data == groups.sizes[shared.row]) & (shared.col < shared.row)]] = True
+    kept = ~contained[groups.rows]
+    return Cover.of_pairs(groups.node_count, groups.members[kept], groups.rows[kept])
+
+
+def _without_lone_nodes(graph: Snapshot, groups: Cover) -> Cover:
+    """A node that is a community on its own joins the one to which it has the most weight."""
+    rows, sizes, lowest = groups.rows.copy(), groups.sizes.copy(), groups.members[groups.indptr[:-1]]
+    by_node = np.argsort(groups.members, kind="stable")
+    starts = np.append(0, np.cumsum(groups.membership_counts))
+    for node in np.sort(lowest[(sizes == 1) & (graph.degrees[lowest] > 0)]).tolist():
+        own = by_node[starts[node]]
+        if sizes[rows[own]] > 1:
+            continue
+        weights: Counter[int] = Counter()
+        for link in range(graph.indptr[node], graph.indptr[node + 1]):
+            neighbour = graph.neighbours[link]
+            for row in rows[by_node[starts[neighbour] : starts[neighbour + 1]]].tolist():
+                weights[row] += graph.weights[link]
+        rows[own] = best = max(weights, key=lambda row: (weights[row], sizes[row], -lowest[row]))
+        sizes[best] += 1
+        lowest[best] = min(lowest[best], node)
+    return Cover.of_pairs(groups.node_count, groups.members, rows)
