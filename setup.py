@@ -26,6 +26,7 @@ setup(
                 ".".join(path.with_suffix("").parts),
                 [path.as_posix()],
                 language="c++",
+                include_dirs=[path.parent.as_posix()],
                 extra_compile_args=FLAGS,
             )
             for path in sources

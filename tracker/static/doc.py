@@ -18,10 +18,6 @@ from tracker.static.parameters import number, parameter
 
 _MAX_RUNS = 10
 _SETTLED = 0.05
-# At a low resolution giant communities form, and each merge into one costs a new look at all its neighbours.
-# So on a large graph the estimate starts high, comes down, and gets fewer runs.
-_LARGE_GRAPH_EDGES = 200_000
-_LARGE_GRAPH_RUNS = 4
 
 
 @dataclass(frozen=True)
@@ -44,9 +40,8 @@ def doc(graph: Snapshot, parameters: Parameters, seed: int) -> Cover:
 
 
 def partition_at_estimated_resolution(graph: Snapshot) -> tuple[float, NDArray[np.int32]]:
-    is_large = graph.edge_count > _LARGE_GRAPH_EDGES
-    estimate = math.sqrt(graph.edge_count) / 16 if is_large else 1.0
-    for _ in range(_LARGE_GRAPH_RUNS if is_large else _MAX_RUNS):
+    estimate = 1.0
+    for _ in range(_MAX_RUNS):
         resolution = estimate
         home = merge_greedily(graph, resolution)
         estimate = _likeliest_resolution(graph, home) or resolution

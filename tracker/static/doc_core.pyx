@@ -10,48 +10,22 @@ from .sorted_rows cimport Rows, degree, rows_of
 
 import numpy as np
 
-cdef extern from *:
-    """
-    #include <algorithm>
-    #include <queue>
-    struct Offer {
-        double gain;
-        int low, high, border;
-        bool operator<(const Offer& other) const {
-            if (gain != other.gain) return gain < other.gain;
-            return low != other.low ? low > other.low : high > other.high;
-        }
-    };
-    // The first offers are sorted once, which is much cheaper than passing them through the heap.
-    class Offers {
-        std::vector<Offer> first;
-        std::priority_queue<Offer> later;
-        bool opened = false;
-        bool first_leads() const { return later.empty() || (!first.empty() && later.top() < first.back()); }
-      public:
-        void push(const Offer& offer) { opened ? later.push(offer) : first.push_back(offer); }
-        void open() { std::sort(first.begin(), first.end()); opened = true; }
-        bool empty() const { return first.empty() && later.empty(); }
-        Offer pop() {
-            bool leads = first_leads();
-            Offer best = leads ? first.back() : later.top();
-            leads ? first.pop_back() : later.pop();
-            return best;
-        }
-    };
-    """
+cdef extern from "offers.hpp":
     ctypedef struct Offer:
         double gain
-        int low, high, border
+        int low, high, border, stamp
 
     cdef cppclass Offers nogil:
         void push(const Offer&) except +
-        void open()
-        bint empty()
-        Offer pop()
+        void push_owned(const Offer&, double reward, int owner) except +
+        void open(const double* volumes, double resolution)
+        void drop_owner(int owner)
+        bint pop(Offer*) except +
 
 cdef enum:
     MAX_SWEEPS = 100
+    # The offers of a community with more links than this go stale too often for the plain queue.
+    OWNER_FROM_LINKS = 512
     GONE = -1
 
 cdef double TOLERANCE = 1e-12
@@ -61,6 +35,7 @@ cdef struct Border:  # all the edges between two communities
     int low
     int high
     double weight
+    int stamp  # of its newest offer
 
 
 cdef inline uint32_t tag_of(int low, int high) noexcept nogil:
@@ -91,41 +66,46 @@ cdef class Agglomeration:
             for at in range(rows.starts[node], rows.starts[node + 1]):
                 if node < rows.neighbours[at]:
                     border = self.borders.size()
-                    self.borders.push_back(Border(node, rows.neighbours[at], rows.weights[at]))
+                    self.borders.push_back(Border(node, rows.neighbours[at], rows.weights[at], 0))
                     self.borders_of[node].push_back(border)
                     self.borders_of[rows.neighbours[at]].push_back(border)
                     self.table.insert(tag_of(node, rows.neighbours[at]), border)
                     self.offer(border)
-        self.offers.open()
+        self.offers.open(self.volumes.data(), self.resolution)
         return 0
 
     cdef inline double gain(self, const Border* border) noexcept nogil:
         return self.total * border.weight - self.resolution * (self.volumes[border.low] * self.volumes[border.high])
 
-    cdef inline int offer(self, int border) except -1 nogil:
-        cdef const Border* record = &self.borders[border]
+    cdef inline int offer(self, int border, bint went_stale=False) except -1 nogil:
+        cdef Border* record = &self.borders[border]
         cdef Offer offer
-        offer.gain, offer.low, offer.high, offer.border = self.gain(record), record.low, record.high, border
-        if offer.gain > 0:
+        record.stamp += 1
+        offer.gain, offer.low, offer.high = self.gain(record), record.low, record.high
+        offer.border, offer.stamp = border, record.stamp
+        if offer.gain <= 0:
+            return 0
+        if went_stale and self.links[self.keeper(record)] >= OWNER_FROM_LINKS:
+            self.offers.push_owned(offer, self.total * record.weight, self.keeper(record))
+        else:
             self.offers.push(offer)
         return 0
+
+    cdef inline int keeper(self, const Border* border) noexcept nogil:
+        return border.high if self.links[border.high] > self.links[border.low] else border.low
 
     cdef int run(self) except -1 nogil:
         """A community that grows only lowers its other gains, so an old offer is an upper bound."""
         cdef Offer best
         cdef const Border* border
-        while not self.offers.empty():
-            best = self.offers.pop()
+        while self.offers.pop(&best):
             border = &self.borders[best.border]
-            if border.low != best.low or border.high != best.high:
+            if border.low == GONE or border.stamp != best.stamp:
                 continue
             if self.gain(border) < best.gain:
-                self.offer(best.border)
-            elif self.gain(border) == best.gain:
-                if self.links[best.high] > self.links[best.low]:
-                    self.merge(best.high, best.low)
-                else:
-                    self.merge(best.low, best.high)
+                self.offer(best.border, True)
+            else:
+                self.merge(self.keeper(border), border.low + border.high - self.keeper(border))
         return 0
 
     cdef int merge(self, int kept, int absorbed) except -1 nogil:
@@ -136,6 +116,7 @@ cdef class Agglomeration:
         self.volumes[kept] += self.volumes[absorbed]
         self.links[kept] += self.links[absorbed]
         self.joined_to[absorbed] = kept
+        self.offers.drop_owner(absorbed)
         for border in moving:
             record = &self.borders[border]
             if record.low == GONE:

@@ -1,0 +1,52 @@
+"""Static graphs and their known communities: small ones written out, and those of the test data."""
+
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+
+from tests.support.needs import DATA, data_path
+from tracker.cover import Cover
+from tracker.snapshot import Snapshot
+from tracker.static.registry import ALGORITHMS
+
+
+def graph_of(edges, node_count=None):
+    """From ``(src, dst[, weight])`` over node numbers."""
+    rows = np.array([(*edge, 1)[:3] for edge in edges], float).reshape(-1, 3)
+    src, dst = rows[:, :2].T.astype(np.int32)
+    return Snapshot.of_edges(range(node_count or int(rows[:, :2].max()) + 1), src, dst, rows[:, 2])
+
+
+def clique(nodes):
+    return list(combinations(nodes, 2))
+
+
+def tied(node, others):
+    return [(node, other) for other in others]
+
+
+@cache
+def data_graph(name):
+    """Nodes in order of their numeric ids."""
+    packed = (DATA / f"{name}.edges.gz").exists()
+    rows = np.loadtxt(data_path(f"{name}.edges{'.gz' * packed}"))
+    names, ends = np.unique(rows[:, :2].astype(np.int64), return_inverse=True)
+    src, dst = ends.reshape(-1, 2).T.astype(np.int32)
+    return Snapshot.of_edges(names.tolist(), src, dst, rows[:, 2] if rows.shape[1] > 2 else np.ones(len(rows)))
+
+
+@cache
+def data_truth(name):
+    index = {str(node): place for place, node in enumerate(data_graph(name).names)}
+    lines = data_path(f"{name}.communities").read_text().splitlines()
+    groups = ([index[node] for node in line.split() if node in index] for line in lines)
+    return Cover.of(len(index), filter(None, groups))
+
+
+def found(algorithm, graph, seed=0, **parameters):
+    return ALGORITHMS[algorithm].run(graph, parameters, seed)
+
+
+def as_sets(cover):
+    return sorted(members.tolist() for members in cover)
