@@ -1,13 +1,18 @@
 """What the pipeline asks of a source of events, be it Kafka, a file or the demo."""
 
 from collections.abc import Mapping
+from concurrent.futures import Future
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, NamedTuple
 
+from tracker.changes import DEFAULT_GRAPH
 from tracker.events import EventBatch
 
 # Plain JSON values, since a position is stored inside checkpoints. Only its own source reads it.
 Position = dict[str, Any]
+
+# A shard is what one checkpoint covers: everything, or in a consumer group one partition.
+ONLY_SHARD = -1
 
 
 @dataclass(frozen=True)
@@ -18,6 +23,7 @@ class RejectedEvent:
     message: str
     raw: bytes
     origin: str
+    graph: str | None = DEFAULT_GRAPH
     topic: str | None = None
     partition: int | None = None
     offset: int | None = None
@@ -27,41 +33,62 @@ class RejectedEvent:
 
 @dataclass(frozen=True)
 class Delivery:
-    """The next stretch of a stream. ``Delivery()`` is the empty one, and is false."""
+    """The next stretch of a shard's stream, by graph, and the position after it."""
 
-    batch: EventBatch = field(default=EventBatch.of([]))
+    batches: Mapping[str, EventBatch] = field(default_factory=dict)
     rejected: list[RejectedEvent] = field(default_factory=list)
-    tombstones: int = 0
+    tombstones: Mapping[str, int] = field(default_factory=dict)
+    position: Position | None = None
+    shard: int = ONLY_SHARD
+    interleaved: bool = False  # from several partitions, so a rerun needs the position to find the same order
+    ends_period: bool = False
 
-    def __bool__(self) -> bool:
-        return bool(len(self.batch) or self.rejected or self.tombstones)
+
+class Resumption(NamedTuple):
+    position: Position | None
+    graphs: list[str]
 
 
 @dataclass(frozen=True)
-class SourceStatus:
-    """``problem`` says why the source is not ready; ``lag`` counts each partition's undelivered records."""
+class Gained:
+    """The source waits to be told where this shard resumes."""
 
-    ready: bool = True
-    problem: str | None = None
-    lag: Mapping[int, int] = field(default_factory=dict)
+    shard: int
+    resumption: Future[Resumption] = field(default_factory=Future)
 
 
-class Source(Protocol):
-    """One thread owns a source. Others may only ask for its ``status``."""
+@dataclass(frozen=True)
+class Lost:
+    shard: int
 
-    def poll(self, timeout: float) -> Delivery | None:
-        """What has arrived, within about ``timeout`` seconds: empty if nothing yet, ``None`` at the end.
 
-        Raises ``ServiceError`` if the source cannot go on.
-        """
+Message = Delivery | Gained | Lost
 
-    def position(self) -> Position:
-        """Where to resume so that nothing delivered so far comes again, and nothing else is missed."""
+
+class Source:
+    """One thread polls and closes a source. The other methods are cheap, and safe from any thread."""
+
+    def poll(self, timeout: float) -> list[Message] | None:
+        """What has arrived within about ``timeout`` seconds, or None at the end. May raise ``ServiceError``."""
+        raise NotImplementedError
+
+    def stay_alive(self) -> list[Message]:
+        """Called in place of ``poll`` while the pipeline has enough to do."""
+        return []
+
+    def problem(self) -> str | None:
+        """Why the source is not ready."""
+        return None
+
+    def lag(self, shard: int, position: Position | None) -> dict[int, int] | None:
+        """The records after this position, by partition; None while that is unknown."""
+        return {}
 
     def commit(self, position: Position) -> None:
-        """Tell lag monitors of a position. Best effort: never blocks the stream, and never raises."""
+        """Tell lag monitors of a position, if that can be done."""
 
-    def status(self) -> SourceStatus:
-        """Cheap, and safe from any thread."""
+    def reclaim(self, shard: int) -> None:
+        """Another worker has taken the shard's state. If it is still ours, lose it and gain it again."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Called after the last checkpoint."""

@@ -3,13 +3,12 @@
 from dataclasses import asdict
 from typing import NamedTuple
 
-import numpy as np
-
 from tracker.amsc import overlap, reading
 from tracker.amsc.engine import Engine
 from tracker.amsc.state_check import check_state
 from tracker.changes import CHANGE_TYPES, DEFAULT_GRAPH, ListedChange, numbered
 from tracker.events import Event, EventBatch, Op
+from tracker.explanation import Surroundings, communities_of
 from tracker.settings import Settings
 from tracker.state import State, StateError
 from tracker.view import Stats, View
@@ -74,17 +73,14 @@ class LiveGraph:
     def view(self) -> View:
         return View(self.settings, self.stats(), *reading.snapshot(self._engine))
 
-    def communities_of(self, node: str) -> list[int]:
-        """The node's home, then its other communities by id, from its surroundings alone."""
+    def surroundings(self, node: str) -> Surroundings | None:
         found = reading.surroundings(self._engine, node.encode(), overlap.REACH)
-        if found is None:
-            return []
-        rows, strengths, home_ids, home_volumes, total = found
-        ids, firsts, home = np.unique(home_ids, return_index=True, return_inverse=True)
-        guests, hosts = overlap.extra_memberships(
-            rows, strengths, home.astype(np.int32), home_volumes[firsts], total, self.settings.overlap
-        )
-        return [int(home_ids[0]), *sorted(ids[hosts[guests == 0]].tolist())]
+        return None if found is None else Surroundings(*found)
+
+    def communities_of(self, node: str) -> list[int]:
+        """The node's home, then its other communities by id."""
+        near = self.surroundings(node)
+        return [] if near is None else communities_of(near, self.settings.overlap)
 
     def edges(self) -> list[tuple[str, str, float]]:
         return reading.edges(self._engine)

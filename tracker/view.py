@@ -31,6 +31,10 @@ class Stats:
     expired: int  # contributions that left the window
     clock: float | None  # the highest event time seen
 
+    @property
+    def last_seq(self) -> int:
+        return sum(self.changes.values())
+
 
 @dataclass(frozen=True, eq=False)
 class View:

@@ -10,7 +10,7 @@ from .stable_links cimport tendency_threshold
 import numpy as np
 
 # How many links away the rows lie that decide a node's memberships.
-REACH = 1
+REACH = 2
 
 
 def extra_memberships(

@@ -4,6 +4,7 @@ from libc.stdint cimport int64_t
 from libcpp.unordered_map cimport unordered_map
 from libcpp.vector cimport vector
 
+from .containers cimport dump
 from .engine cimport Engine
 from .graph cimport Edge, Graph, Link, Row, strength
 from .homes cimport volume
@@ -47,8 +48,8 @@ def snapshot(Engine engine):
 def surroundings(Engine engine, bytes name, int reach):
     """The rows of the nodes fewer than `reach` links from the named one, which is node 0; None if it is absent.
 
-    The nodes just beyond come with empty rows. Returns the rows, and each node's strength, home id and
-    home's volume, and the whole graph's volume.
+    The nodes just beyond come with empty rows, and only the neighbours with names. Returns the fields of
+    `Surroundings`.
     """
     cdef Graph graph = engine.graph
     cdef int centre = graph.find_node(name, len(name)), node, position
@@ -77,16 +78,21 @@ def surroundings(Engine engine, bytes name, int reach):
             indptr.push_back(neighbours.size())
             done += 1
     indptr.resize(nodes.size() + 1, neighbours.size())
+    cdef Py_ssize_t count = nodes.size(), index
+    cdef double[::1] strengths = np.empty(count), volumes = np.empty(count)
+    cdef int64_t[::1] serials = np.empty(count, np.int64), ids = np.empty(count, np.int64)
+    for index in range(count):
+        node = nodes[index]
+        strengths[index], serials[index] = strength(graph, node), graph.nodes[node].serial
+        ids[index] = engine.homes.communities[engine.homes.home[node]].id
+        volumes[index] = volume(engine.homes, engine.homes.home[node])
     rows = Snapshot(
-        range(nodes.size()), np.array(indptr, np.int64), np.array(neighbours, np.int32), np.array(weights)
+        graph.names_of(dump(nodes.data(), graph.rows[centre].degree + 1, np.int32)),
+        dump(indptr.data(), indptr.size(), np.int64),
+        dump(neighbours.data(), neighbours.size(), np.int32),
+        dump(weights.data(), weights.size(), np.float64),
     )
-    return (
-        rows,
-        np.array([strength(graph, node) for node in nodes]),
-        np.array([engine.homes.communities[engine.homes.home[node]].id for node in nodes]),
-        np.array([volume(engine.homes, engine.homes.home[node]) for node in nodes]),
-        graph.volume.value,
-    )
+    return rows, *map(np.asarray, (strengths, serials, ids, volumes)), graph.volume.value
 
 
 def edges(Engine engine):

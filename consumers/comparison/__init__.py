@@ -1,0 +1,1 @@
+"""Reruns of the snapshot algorithms beside the live tracker."""

@@ -1,0 +1,115 @@
+"""Decides which graph is compared when. One round runs at a time, so runs never pile up."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import FIRST_COMPLETED, Executor, wait
+from dataclasses import dataclass, field, replace
+
+from consumers.comparison.isolation import kill_workers, run_isolated
+from consumers.comparison.results import Attempt, Result, Task
+from consumers.intervals import Interval
+from consumers.tracked_graph import TrackedGraph
+from tracker.view import View
+
+log = logging.getLogger(__name__)
+
+_IDLE_SECONDS = 0.2
+# A new graph is first compared this soon, so that a dashboard does not start empty for long.
+_FIRST_AFTER_SECONDS = 3.0
+_RETRY_SECONDS = 5.0
+_PASSING_FAILURES = ("crashed", "unavailable")
+
+
+@dataclass(frozen=True)
+class ComparisonOptions:
+    """``algorithms`` maps each name to its parameters."""
+
+    every: Interval
+    algorithms: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
+    seed: int = 0
+    seconds_limit: float = 600
+    bytes_limit: int = 4 << 30
+
+
+class Comparisons:
+    def __init__(self, options: ComparisonOptions, executor: Executor) -> None:
+        self.options = options
+        self.on_round: Callable[[View, dict[str, Attempt]], None] = lambda view, attempts: None
+        self.executor_is_up = True
+        self._executor = executor
+        self._closing = threading.Event()
+        self._one_round = threading.Lock()
+        self._began = time.monotonic()
+
+    def start(self, graphs: Callable[[], Iterable[TrackedGraph]]) -> None:
+        threading.Thread(target=self._take_turns, args=(graphs,), name="comparisons", daemon=True).start()
+
+    def close(self) -> None:
+        self._closing.set()
+        self._executor.shutdown(wait=False, cancel_futures=True)
+        kill_workers()
+
+    def compare(self, graph: TrackedGraph, stop: threading.Event | None = None) -> None:
+        """One round, unless the graph is empty or has been compared as it is. Returns when it is over."""
+        with self._one_round:
+            if names := self._outstanding(graph):
+                self._run_round(graph, names, stop or self._closing)
+
+    def _outstanding(self, graph: TrackedGraph) -> list[str]:
+        board = graph.scoreboard
+        if not graph.stats.edges:
+            return []
+        if graph.stats.revision != board.compared_revision:
+            return list(self.options.algorithms)
+        return [name for name, attempt in board.attempts.items() if attempt.outcome in _PASSING_FAILURES]
+
+    def _take_turns(self, graphs: Callable[[], Iterable[TrackedGraph]]) -> None:
+        while not self._closing.wait(_IDLE_SECONDS):
+            while due := [graph for graph in graphs() if self._is_due(graph)]:
+                self.compare(min(due, key=lambda graph: graph.scoreboard.compared_at or 0))
+                if self._closing.is_set():
+                    return
+
+    def _is_due(self, graph: TrackedGraph) -> bool:
+        board, every = graph.scoreboard, self.options.every
+        waited = time.monotonic() - (board.compared_at or self._began)
+        if not self._outstanding(graph):
+            return False
+        if graph.stats.revision == board.compared_revision:
+            return waited >= (every.seconds or _RETRY_SECONDS)
+        if board.compared_at is None and every.seconds and waited > _FIRST_AFTER_SECONDS:
+            return True
+        return every.has_passed(waited, graph.stats.events - board.compared_events)
+
+    def _run_round(self, graph: TrackedGraph, names: list[str], stop: threading.Event) -> None:
+        options, board = self.options, graph.scoreboard
+        view, taken_at = graph.view(current=True), time.time()
+        # Copies without what they have cached, which would be sent along.
+        snapshot, live = replace(view.snapshot), replace(view.cover)
+        limits = options.seconds_limit, options.bytes_limit
+        tasks = [Task(name, options.algorithms[name], options.seed, snapshot, live, *limits) for name in names]
+        try:
+            running = {self._executor.submit(run_isolated, task): task.algorithm for task in tasks}
+        except RuntimeError:  # the executor has been shut down
+            return
+        attempts = {}
+        while running:
+            done, _ = wait(running, _IDLE_SECONDS, FIRST_COMPLETED)
+            if stop.is_set() or self._closing.is_set():
+                return
+            for future in done:
+                name, error = running.pop(future), future.exception()
+                attempt = attempts[name] = Attempt("unavailable", message=str(error)) if error else future.result()
+                self.executor_is_up = error is None
+                if attempt.scores:
+                    result = Result(attempt.scores, view.stats.events, view.stats.clock, taken_at, time.time())
+                    board.results = {**board.results, name: result}
+                elif attempt != board.attempts.get(name):
+                    log.warning("The rerun of %s on %r failed: %s.", name, graph.name, attempt.message)
+                board.attempts = {**board.attempts, name: attempt}
+                board.runs[name, attempt.outcome] += 1
+        board.compared_at = time.monotonic()
+        board.compared_events, board.compared_revision = view.stats.events, view.stats.revision
+        self.on_round(view, {name: attempts[name] for name in names})

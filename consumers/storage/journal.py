@@ -1,0 +1,55 @@
+"""Where each delivery from several partitions ended.
+
+How partitions interleave depends on timing. After a crash the source cuts its deliveries at these positions
+again, so that a change which was already published comes out the same.
+"""
+
+import json
+import os
+from pathlib import Path
+
+from consumers.outputs import LineFile
+from consumers.sources import Position
+
+
+class Journal:
+    def __init__(self, folder: Path) -> None:
+        self._path = folder / "order.jsonl"
+        self._file: LineFile[Position] | None = None
+        self._last_step = max((position["step"] for position in self.after(0)), default=0)
+
+    def after(self, step: int) -> list[Position]:
+        positions = []
+        for line in self._path.read_bytes().splitlines() if self._path.exists() else []:
+            try:
+                position = json.loads(line)
+                if position["step"] > step:
+                    positions.append(position)
+            except (ValueError, LookupError, TypeError):
+                break  # torn by a crash, so nothing was published beyond it
+        return positions
+
+    def append(self, position: Position) -> None:
+        if position["step"] > self._last_step:
+            self._file = self._file or LineFile(self._path, append=True)
+            self._file.write([position])
+            self._last_step = position["step"]
+
+    def sync(self) -> None:
+        if self._file:
+            self._file.sync()
+
+    def forget_up_to(self, step: int) -> None:
+        if self._path.exists():
+            shorter = self._path.with_name(".order.partial")
+            with shorter.open("w") as file:
+                file.writelines(json.dumps(position) + "\n" for position in self.after(step))
+                file.flush()
+                os.fsync(file.fileno())
+            self.close()
+            shorter.replace(self._path)
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
+            self._file = None

@@ -1,0 +1,109 @@
+"""Who may write in a state folder.
+
+A lone service holds a lock. In a consumer group a lock would not do, since a frozen worker would keep it. There
+a partition's new owner renames the partition's folder: the former owner's paths then lead nowhere.
+"""
+
+import fcntl
+import hashlib
+import os
+import shutil
+import tempfile
+import uuid
+from pathlib import Path
+from typing import IO
+
+from consumers.errors import ServiceError
+from consumers.storage.checkpoints import PATTERN
+from consumers.storage.history import FILE_NAME
+
+_ATTEMPTS = 100
+
+
+def lock_folder(folder: Path, *, for_group: bool) -> IO[str]:
+    """Workers of a group share the lock, and a lone service has it to itself, until the file is closed."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = (folder / "lock").open("a+")
+    except OSError as error:
+        raise ServiceError(f"--state-dir {folder} cannot be used: {error.strerror}") from None
+    try:
+        fcntl.flock(lock, (fcntl.LOCK_SH if for_group else fcntl.LOCK_EX) | fcntl.LOCK_NB)
+        if any(folder.glob(PATTERN if for_group else "partition-*")):
+            made = "without" if for_group else "with"
+            raise ServiceError(f"the state in {folder} was built {made} --group: do the same, or use another folder")
+    except (BlockingIOError, ServiceError) as error:
+        lock.close()
+        if isinstance(error, ServiceError):
+            raise
+        raise ServiceError(f"another process is using --state-dir {folder}: stop it, or use another folder") from None
+    return lock
+
+
+def claim_partition(state_dir: Path, partition: int) -> Path:
+    """The partition's folder, under a name that only the caller knows."""
+    parent = state_dir / f"partition-{partition}"
+    own = parent / f"owner-{uuid.uuid4().hex}"
+    for _ in range(_ATTEMPTS):
+        try:
+            if former := next(parent.glob("owner-*"), None):
+                former.rename(own)
+                _detach_history(own)
+            else:
+                _create(own)
+            return own
+        except OSError as error:  # most likely another worker came first, and the claim is made again
+            cause = error.strerror
+    raise ServiceError(f"{parent} cannot be claimed: {cause}")
+
+
+def _create(own: Path) -> None:
+    """Renaming onto a folder that is not empty fails, so of two first owners only one succeeds."""
+    prepared = Path(tempfile.mkdtemp(prefix=".new-", dir=own.parent.parent))
+    try:
+        prepared.chmod(own.parent.parent.stat().st_mode)
+        (prepared / own.name).mkdir()
+        prepared.rename(own.parent)
+    finally:
+        shutil.rmtree(prepared, ignore_errors=True)
+
+
+def _detach_history(folder: Path) -> None:
+    """The former owner may still have the database open, so copies take the place of its files."""
+
+    def versions() -> dict[Path, tuple[int, int]]:
+        paths = (folder / f"{FILE_NAME}-wal", folder / FILE_NAME)
+        return {path: (path.stat().st_mtime_ns, path.stat().st_size) for path in paths if path.exists()}
+
+    copied = None
+    while copied != (current := versions()):  # it finishes at most the write that it had begun
+        copied = current
+        for path in copied:
+            shutil.copyfile(path, f"{path}.copy")
+    for path in current:
+        with Path(f"{path}.copy").open("rb") as copy:
+            os.fsync(copy.fileno())
+        Path(f"{path}.copy").replace(path)
+
+
+def home_partition(state_dir: Path, graph: str, seen_in: int) -> int:
+    """The partition in which any worker first saw the graph. A name is users' text, so its hash is the path."""
+    folder = state_dir / "graphs"
+    path = folder / hashlib.sha256(graph.encode()).hexdigest()
+    try:
+        if not path.exists():
+            folder.mkdir(exist_ok=True)
+            draft = folder / f".{uuid.uuid4().hex}"
+            try:
+                with draft.open("w") as file:
+                    file.write(f"{seen_in}\n")
+                    file.flush()
+                    os.fsync(file.fileno())
+                os.link(draft, path)  # unlike a rename, this fails if another worker came first
+            except FileExistsError:
+                pass
+            finally:
+                draft.unlink(missing_ok=True)
+        return int(path.read_text())
+    except (OSError, ValueError) as error:
+        raise ServiceError(f"{path}, which names a graph's partition, cannot be used: {error}") from None

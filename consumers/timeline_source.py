@@ -1,0 +1,68 @@
+"""A file or the demo, as a source of events."""
+
+import math
+import threading
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from consumers.intervals import Interval
+from consumers.sources import Delivery, Message, RejectedEvent, Source
+from replay_data.pacing import Speed, paced
+from replay_data.stream import Timeline
+from tracker.changes import DEFAULT_GRAPH
+from tracker.decoding import Rejection
+from tracker.events import EventBatch
+
+
+class BadRows:
+    """Collects what a reader rejects, until it is delivered."""
+
+    def __init__(self) -> None:
+        self._rejected: list[RejectedEvent] = []
+
+    def __call__(self, rejection: Rejection, place: str) -> None:
+        self._rejected.append(
+            RejectedEvent(rejection.reason, rejection.message, rejection.raw, place, line=rejection.line)
+        )
+
+    def take(self) -> list[RejectedEvent]:
+        taken, self._rejected = self._rejected, []
+        return taken
+
+
+class TimelineSource(Source):
+    """With a ``period``, in event time or events, a delivery ends exactly where each period does."""
+
+    def __init__(
+        self, timeline: Timeline, bad_rows: BadRows, speed: Speed, period: Interval | None, stop: threading.Event
+    ) -> None:
+        self._bad_rows = bad_rows
+        batches = paced(timeline.batches(), speed, stop)
+        self._pieces = in_periods(batches, period) if period else ((batch, False) for batch in batches)
+
+    def poll(self, timeout: float) -> list[Message] | None:
+        batch, ends_period = next(self._pieces, (None, False))
+        rejected = self._bad_rows.take()
+        if batch is None:
+            return [Delivery(rejected=rejected)] if rejected else None
+        if not (len(batch) or rejected or ends_period):
+            return []
+        return [Delivery({DEFAULT_GRAPH: batch}, rejected, ends_period=ends_period)]
+
+
+def in_periods(batches: Iterable[EventBatch], period: Interval) -> Iterator[tuple[EventBatch, bool]]:
+    """The same events, and whether each piece ends a period. Periods of time start at the first event's."""
+    events, origin, current = 0, math.nan, 0.0
+    for batch in batches:
+        if period.events:
+            cuts = list(range(period.events - events % period.events, len(batch) + 1, period.events))
+            events += len(batch)
+        else:
+            if math.isnan(origin):
+                origin = next(iter(batch.ts[~np.isnan(batch.ts)]), math.nan)
+            numbers = np.fmax.accumulate(np.append(current, (batch.ts - origin) // (period.seconds or 1)))
+            cuts, current = np.flatnonzero(np.diff(numbers)).tolist(), numbers[-1]
+        for start, stop in zip([0, *cuts], cuts, strict=False):
+            yield batch[start:stop], True
+        yield batch[cuts[-1] :] if cuts else batch, False
