@@ -1,18 +1,19 @@
 """A file or the demo, as a source of events."""
 
 import math
-import threading
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from consumers.intervals import Interval
 from consumers.sources import Delivery, Message, RejectedEvent, Source
-from replay_data.pacing import Speed, paced
-from replay_data.stream import Timeline
 from tracker.changes import DEFAULT_GRAPH
 from tracker.decoding import Rejection
 from tracker.events import EventBatch
+
+
+def as_rejected(rejection: Rejection, place: str) -> RejectedEvent:
+    return RejectedEvent(rejection.reason, rejection.message, rejection.raw, place, line=rejection.line)
 
 
 class BadRows:
@@ -22,9 +23,7 @@ class BadRows:
         self._rejected: list[RejectedEvent] = []
 
     def __call__(self, rejection: Rejection, place: str) -> None:
-        self._rejected.append(
-            RejectedEvent(rejection.reason, rejection.message, rejection.raw, place, line=rejection.line)
-        )
+        self._rejected.append(as_rejected(rejection, place))
 
     def take(self) -> list[RejectedEvent]:
         taken, self._rejected = self._rejected, []
@@ -34,11 +33,8 @@ class BadRows:
 class TimelineSource(Source):
     """With a ``period``, in event time or events, a delivery ends exactly where each period does."""
 
-    def __init__(
-        self, timeline: Timeline, bad_rows: BadRows, speed: Speed, period: Interval | None, stop: threading.Event
-    ) -> None:
+    def __init__(self, batches: Iterable[EventBatch], bad_rows: BadRows, period: Interval | None = None) -> None:
         self._bad_rows = bad_rows
-        batches = paced(timeline.batches(), speed, stop)
         self._pieces = in_periods(batches, period) if period else ((batch, False) for batch in batches)
 
     def poll(self, timeout: float) -> list[Message] | None:

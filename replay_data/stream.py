@@ -10,7 +10,7 @@ from tracker.events import EventBatch
 BATCH_EVENTS = 65_536
 
 Notify = Callable[[str], None]
-# The stage ("download" and "read" count bytes, "sort" events), how much is done, and the total if known.
+# The stage ("download" and "read" count bytes, the others events), how much is done, and the total if known.
 Progress = Callable[[str, int, int | None], None]
 
 

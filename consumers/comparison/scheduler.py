@@ -31,6 +31,8 @@ class ComparisonOptions:
     seed: int = 0
     seconds_limit: float = 600
     bytes_limit: int = 4 << 30
+    workers: int | None = None
+    cluster: str | None = None
 
 
 class Comparisons:

@@ -57,6 +57,7 @@ class History:
     """Without a folder it lives in a temporary file. Each graph keeps about its last ``limit`` changes."""
 
     def __init__(self, folder: Path | None, limit: int) -> None:
+        self.last_seqs: dict[str, int] = {}
         self._limit = limit
         self._lock = threading.Lock()
         path = folder / FILE_NAME if folder else None
@@ -86,9 +87,11 @@ class History:
             self._insert("rosters", rosters)
             if last["seq"] > self._limit and last["seq"] // step > (first["seq"] - 1) // step:
                 self._prune(first["graph"], last["seq"] - self._limit)
+        self.last_seqs[last["graph"]] = last["seq"]
 
     def roll_back(self, last_seqs: Mapping[str, int]) -> None:
         """Forget what a checkpoint does not cover: it will be reported again."""
+        self.last_seqs = dict(last_seqs)
         stored = dict(self._query("SELECT graph, max(seq) FROM changes GROUP BY graph"))
         for graph, seq in last_seqs.items():
             if stored.get(graph, 0) < seq:
@@ -112,6 +115,10 @@ class History:
 
     def changes_at(self, graph: str, seqs: Sequence[int]) -> list[Change]:
         return self._changes(graph, "seq IN (SELECT value FROM json_each(?)) ORDER BY seq", json.dumps(seqs))
+
+    def kinship(self, graph: str, after: int) -> list[Change]:
+        """The last few thousand merges and splits."""
+        return self._changes(graph, "seq > ? AND type IN ('merge', 'split') ORDER BY seq DESC LIMIT 3000", after)[::-1]
 
     def rosters_of(self, graph: str, community: int, after: int = 0, limit: int = -1) -> list[Roster]:
         condition = "graph = ? AND community = ? AND seq > ? ORDER BY seq LIMIT ?"

@@ -1,0 +1,137 @@
+"""The commands that look at a source's final graph: detect and compare."""
+
+import json as json_text
+import logging
+import sys
+import threading
+import time
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+from consumers.cli.console import print_summary, print_table, progress_bars
+from consumers.cli.declaring import option
+from consumers.cli.options import AsJson, Input, Output, Tracking, Tuning, check_destinations
+from consumers.cli.reading import account_of, opened, require_times, with_progress
+from consumers.cli.summaries import require_events
+from consumers.errors import ServiceError
+from consumers.export import write_communities
+from consumers.pipeline import PipelineOptions
+from consumers.service import assembled
+from consumers.shard import ShardOptions
+from consumers.timeline_source import BadRows, TimelineSource
+from consumers.tracked_graph import TrackedGraph
+from replay_data.truth import read_communities
+from tracker.changes import DEFAULT_GRAPH
+from tracker.cover import Cover
+from tracker.measures.quality import qov, quality
+from tracker.snapshot import Snapshot
+
+log = logging.getLogger(__name__)
+
+_TABLE_COLUMNS = {
+    "algorithm": "algorithm",
+    "communities": "communities",
+    "overlapping_nodes": "overlapping",
+    "coverage": "coverage",
+    "largest_community_ratio": "largest",
+    "modularity": "EQ",
+    "qov": "Qov",
+    "conductance": "conductance",
+    "nmi": "NMI",
+    "nmi_lfk": "LFK NMI",
+    "f1": "F",
+    "overlap_f1": "overlap F",
+    "seconds": "seconds",
+}
+
+
+def detect(
+    given: Input,
+    tracking: Tracking,
+    tuning: Tuning,
+    algorithm: Annotated[str, option("lifocd, doc, ocra-cf, copra-pc, msc or amsc.", "NAME")] = "amsc",
+    output: Output = None,
+    json: AsJson = False,
+) -> None:
+    """Run one algorithm on a source's final graph."""
+    ((name, parameters),) = tuning.parameters([algorithm], tracking.settings()).items()
+    check_destinations([given.source], output=output)
+    tracked, account = _final_graph(given, tracking)
+    snapshot = tracked.view().snapshot
+    graph = snapshot.reordered(snapshot.natural_order())
+    cover, row = _run(name, graph, parameters, tuning.seed)
+    if output:
+        write_communities(output, cover.named(graph.names))
+    print_summary(account | row, json, sys.stderr if str(output) == "-" else None)
+
+
+def compare(
+    given: Input,
+    tracking: Tracking,
+    tuning: Tuning,
+    truth: Annotated[Path | None, option("Known communities, one a line, to measure against.", "FILE")] = None,
+    json: AsJson = False,
+) -> None:
+    """Run every algorithm on a source's final graph, and print a table of measures and times.
+
+    NMI and F measure agreement with --truth, or without it with the tracker that followed the source (live).
+    """
+    from tracker.measures.agreement import agreement
+    from tracker.static.registry import ALGORITHMS
+
+    parameters = tuning.parameters(list(ALGORITHMS), tracking.settings())
+    known = read_communities(truth) if truth else None
+    tracked, account = _final_graph(given, tracking)
+    view = tracked.view()
+    order = view.snapshot.natural_order()
+    graph, live = view.snapshot.reordered(order), view.cover.reordered(order)
+    reference = _on_graph(known, graph, truth) if known else live
+    results = [(live, _measured("live", graph, live, tracked.batch_seconds))]
+    results += [_run(name, graph, parameters[name], tuning.seed) for name in ALGORITHMS]
+    rows = [row | asdict(agreement(cover, reference)) for cover, row in results]
+    if json:
+        print(json_text.dumps(account | {"reference": "truth" if truth else "live", "results": rows}))
+        return
+    print_table([{title: row[name] for name, title in _TABLE_COLUMNS.items()} for row in rows])
+    print(f"\n{graph.node_count:,} nodes, {graph.edge_count:,} edges. NMI (max form) and F are against {truth or 'live'}.")
+
+
+def _final_graph(given: Input, tracking: Tracking) -> tuple[TrackedGraph, dict[str, Any]]:
+    options, bad_rows = PipelineOptions(ShardOptions(tracking.settings()), max_edges=tracking.max_edges), BadRows()
+    with progress_bars() as progress, assembled(options, [], [], None, None) as service:
+        timeline = opened(given, progress, bad_rows)
+        require_times(timeline, {"--window": tracking.window})
+        graph = service.pipeline.open_only_shard().graph(DEFAULT_GRAPH)
+        batches = with_progress(timeline.batches(), timeline, progress, "track")
+        service.pipeline.run(TimelineSource(batches, bad_rows), threading.Event())
+    require_events(graph.stats.events, graph.rejected.total(), timeline)
+    counts = {"rejected": dict(graph.rejected), "nodes": graph.stats.nodes, "edges": graph.stats.edges}
+    return graph, account_of(timeline) | counts
+
+
+def _run(name: str, graph: Snapshot, parameters: dict[str, object], seed: int) -> tuple[Cover, dict[str, Any]]:
+    from tracker.static.registry import ALGORITHMS
+
+    began = time.perf_counter()
+    cover = ALGORITHMS[name].run(graph, parameters, seed)
+    return cover, _measured(name, graph, cover, time.perf_counter() - began)
+
+
+def _measured(name: str, graph: Snapshot, cover: Cover, seconds: float) -> dict[str, Any]:
+    measures = quality(graph, cover)
+    if measures.flooded:
+        log.warning("%s: one community holds %.0f%% of the graph.", name, 100 * measures.largest_community_ratio)
+    fields = {key: value for key, value in asdict(measures).items() if key != "communities_by_size"}
+    return {"algorithm": name, **fields, "qov": qov(graph, cover), "flooded": measures.flooded, "seconds": seconds}
+
+
+def _on_graph(known: list[list[str]], graph: Snapshot, path: Path | None) -> Cover:
+    index = {name: node for node, name in enumerate(graph.names)}
+    absent = {name for members in known for name in members} - index.keys()
+    groups = [nodes for members in known if (nodes := [index[name] for name in members if name in index])]
+    if not groups:
+        raise ServiceError(f"none of the members in {path} is a node of the graph")
+    if absent:
+        log.warning("%d members in %s have no edge in the graph, and are left out.", len(absent), path)
+    return Cover.of(graph.node_count, groups)

@@ -1,0 +1,185 @@
+"""The groups of options that several commands take."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from consumers.cli.declaring import option, usage
+from consumers.comparison.scheduler import ComparisonOptions
+from consumers.intervals import parse_interval
+from consumers.pipeline import DEFAULT_MAX_EDGES
+from consumers.service import WebOptions
+from consumers.storage.history import DEFAULT_LIMIT
+from replay_data.options import ReadOptions
+from tracker.settings import Settings
+from tracker.times import parse_duration, parse_time, shown
+
+if TYPE_CHECKING:
+    from consumers.kafka.settings import KafkaSettings
+
+COMPARED_BY_DEFAULT = "lifocd,doc,ocra-cf,copra-pc,amsc"
+
+AsJson = Annotated[bool, option("Print the result as JSON.", None, "--json")]
+Output = Annotated[Path | None, option("Write the communities: JSON Lines, or CSV for x.csv.", "FILE")]
+Speed = Annotated[str, option("max, a multiple of event time (3600x, 1d/s), or events a second (500/s).", "SPEED")]
+Limit = Annotated[int | None, option("Stop after this many events.", "N", min=0)]
+DataDir = Annotated[Path | None, option("Where to look first for a named timeline's files.", "DIR")]
+CompareEvery = Annotated[str, option("off, a duration or a count of events.", "EVERY")]
+
+
+@dataclass(frozen=True)
+class Input:
+    source: Annotated[
+        str, typer.Argument(help="A file, - for standard input, or a name that `datasets` lists.", metavar="SOURCE")
+    ]
+    data_dir: DataDir = None
+    limit: Limit = None
+    until: Annotated[str | None, option("Leave out the events after this time.", "TIME")] = None
+    columns: Annotated[str | None, option("A table's columns: src, dst, weight, ts, op, or _ to skip.", "A,B")] = None
+    header: Annotated[bool | None, option("Whether a table's first row is a header.", show_default=False)] = None
+    delimiter: Annotated[str | None, option("comma, semicolon, tab, bar or blank.", "NAME")] = None
+    encoding: Annotated[str | None, option("Such as cp1251, where the file does not tell.", "NAME")] = None
+    date_order: Annotated[str | None, option("dmy, mdy or ymd, for dates such as 01/02/2003.", "ORDER")] = None
+    time_unit: Annotated[str | None, option("s, ms, us, ns, day, year, yyyymmdd or excel.", "UNIT")] = None
+    decimal: Annotated[str | None, option("point or comma.", "MARK")] = None
+    signed: Annotated[str | None, option("What a negative weight means: drop, absolute or delete.", "HOW")] = None
+    skip_bad_rows: Annotated[bool, option("Go on past a table's bad rows.", None, "--skip-bad-rows")] = False
+
+    def read_options(self) -> ReadOptions:
+        from replay_data.columns import roles_given
+
+        with usage():
+            if self.columns is not None:
+                roles_given(self.columns)
+            return ReadOptions(**{field.name: getattr(self, field.name) for field in fields(ReadOptions)})
+
+    def until_time(self) -> float | None:
+        with usage("--until"):
+            if self.until and re.fullmatch(r"(19|20)\d\d", self.until):
+                raise ValueError(f"{self.until} could be a year or seconds: write {self.until}-12-31 or {self.until}.0")
+            return None if self.until is None else parse_time(self.until)
+
+
+@dataclass(frozen=True)
+class Tracking:
+    window: Annotated[str | None, option("How long an event's weight stays, such as 90d.", "DURATION")] = None
+    cohesion: Annotated[float, option("More gives more and tighter communities.", "X")] = Settings.cohesion
+    overlap: Annotated[float, option("More lets fewer nodes into several communities.", "X")] = Settings.overlap
+    weights: Annotated[str, option("linear, sqrt, log or none: damps heavy edges.", "SCALE")] = Settings.weights
+    min_size: Annotated[int, option("The size at which a community is reported as born.", "N")] = Settings.min_size
+    max_edges: Annotated[int, option("Stop cleanly beyond this many edges.", "N", min=1)] = DEFAULT_MAX_EDGES
+
+    def settings(self, default_window: float | None = None) -> Settings:
+        with usage("--window"):
+            window = default_window if self.window is None else None if self.window == "off" else parse_duration(self.window)
+        with usage():
+            return Settings(window, self.cohesion, self.overlap, self.weights, self.min_size)
+
+
+@dataclass(frozen=True)
+class Tuning:
+    param: Annotated[list[str] | None, option("An algorithm's parameter. Repeatable.", "[ALGORITHM.]NAME=VALUE")] = None
+    seed: Annotated[int, option("For the algorithms that draw lots.", "N", min=0)] = 0
+
+    def parameters(self, names: Sequence[str], settings: Settings) -> dict[str, dict[str, object]]:
+        """Each algorithm's, checked. ``amsc`` starts from the tracker's own settings."""
+        from tracker.static.parameters import describe
+        from tracker.static.registry import algorithm_named
+
+        with usage():
+            chosen = {algorithm.name: algorithm for algorithm in map(algorithm_named, names)}
+        given: dict[str, dict[str, object]] = {name: {} for name in chosen}
+        if "amsc" in given:
+            given["amsc"] = {"cohesion": min(settings.cohesion, 1e9), "overlap": min(settings.overlap, 1e9)}
+        with usage("--param"):
+            for text in self.param or []:
+                key, equals, value = (part.strip() for part in text.partition("="))
+                prefix, _, name = key.rpartition(".")
+                name = name.replace("-", "_")
+                knowing = [each for each in chosen if name in chosen[each].parameters.__annotations__]
+                takers = [algorithm_named(prefix).name] if prefix else knowing
+                if not equals or not takers or takers[0] not in chosen:
+                    valid = "".join(f"\n  {each}: {describe(chosen[each].parameters) or 'none'}" for each in chosen)
+                    raise ValueError(f"{shown(text)} is not NAME=VALUE for a parameter of what is run:{valid}")
+                for taker in takers:
+                    given[taker][name] = value
+                    chosen[taker].checked(given[taker])
+        return given
+
+
+@dataclass(frozen=True)
+class Comparing(Tuning):
+    compare_with: Annotated[str, option("The algorithms to rerun; msc is another.", "A,B")] = COMPARED_BY_DEFAULT
+    comparison_timeout: Annotated[str, option("The time limit of one rerun.", "DURATION")] = "10m"
+    comparison_memory: Annotated[str, option("The memory limit of one rerun.", "SIZE")] = "4GB"
+    comparison_workers: Annotated[int | None, option("Reruns at once: 1, or all on a cluster.", "N", min=1, max=64)] = None
+    comparison_cluster: Annotated[str | None, option("Send the reruns to this Dask scheduler.", "ADDRESS")] = None
+
+    def options(self, every: str, settings: Settings) -> ComparisonOptions | None:
+        with usage("--compare-every"):
+            interval = parse_interval(every)
+        if interval is None:
+            if self.param or self.comparison_cluster:
+                raise typer.BadParameter("--param and --comparison-cluster are for reruns: add --compare-every")
+            return None
+        with usage("--comparison-timeout"):
+            seconds = parse_duration(self.comparison_timeout)
+        size = re.fullmatch(r"(\d{1,6}(?:\.\d+)?)\s*([MG])i?B?", self.comparison_memory.strip(), re.IGNORECASE)
+        if not size:
+            raise typer.BadParameter("write a size such as 500MB or 4GB", param_hint="--comparison-memory")
+        return ComparisonOptions(
+            interval,
+            self.parameters([name.strip() for name in self.compare_with.split(",")], settings),
+            self.seed,
+            seconds,
+            int(float(size[1]) * 2 ** (20 if size[2] in "Mm" else 30)),
+            self.comparison_workers,
+            self.comparison_cluster,
+        )
+
+
+@dataclass(frozen=True)
+class Serving:
+    host: Annotated[str, option("The address to listen on.", "ADDRESS")] = "127.0.0.1"
+    port: Annotated[int, option("0 takes a free one.", "PORT", min=0, max=65535)] = 9400
+    token: Annotated[str | None, option("Guards all but the health routes. Best set as a variable.", "SECRET")] = None
+    history_limit: Annotated[int, option("Changes kept for each graph; 0 keeps none.", "N", min=0)] = DEFAULT_LIMIT
+    max_metric_graphs: Annotated[int, option("The most graphs that get series in /metrics.", "N", min=0)] = 100
+
+    def options(self) -> WebOptions:
+        if self.token is not None and not self.token.strip():
+            raise typer.BadParameter("it is empty", param_hint="--token")
+        return WebOptions(self.host, self.port, self.token and self.token.strip(), self.max_metric_graphs)
+
+
+@dataclass(frozen=True)
+class Broker:
+    topic: Annotated[str, option("The topic of events.", "NAME")]
+    bootstrap_servers: Annotated[str | None, option("Brokers, parted by commas.", "HOST:PORT")] = None
+    kafka_option: Annotated[list[str] | None, option("A client setting, as for TLS. Repeatable.", "NAME=VALUE")] = None
+    kafka_config: Annotated[Path | None, option("A file of such settings, one a line.", "FILE")] = None
+
+    def settings(self) -> "KafkaSettings":
+        from consumers.kafka.settings import KafkaSettings, checked_topic
+
+        with usage():
+            checked_topic(self.topic)
+            return KafkaSettings.parse(self.bootstrap_servers, self.kafka_option or (), self.kafka_config)
+
+
+def check_destinations(read: Sequence[Any] = (), **written: Path | None) -> None:
+    """Before any work: each file can be made, and none is also another of them."""
+    seen = {Path(source).resolve(): "what is read" for source in read if source not in (None, "-")}
+    for name, path in written.items():
+        flag = f"--{name.replace('_', '-')}"
+        if path is None or str(path) == "-" or path.is_char_device():
+            continue
+        if path.is_dir() or not path.parent.is_dir():
+            problem = "is a folder" if path.is_dir() else "is in a folder that does not exist"
+            raise typer.BadParameter(f"{path} {problem}", param_hint=flag)
+        if (other := seen.setdefault(path.resolve(), flag)) != flag:
+            raise typer.BadParameter(f"{path} would overwrite {other}", param_hint=flag)

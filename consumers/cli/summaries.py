@@ -1,0 +1,50 @@
+"""What commands say about a graph when they end."""
+
+from typing import Any
+
+from consumers.errors import ServiceError
+from consumers.tracked_graph import TrackedGraph
+from replay_data.stream import Timeline
+from tracker.times import format_time
+
+
+def graph_summary(graph: TrackedGraph) -> dict[str, Any]:
+    view = graph.view(current=True)
+    stats, weight = view.stats, view.stats.total_weight
+    return {
+        "events": stats.events,
+        "rejected": dict(graph.rejected),
+        "ignored": {**stats.ignored, "tombstone": graph.tombstones},
+        "last_event_time": None if stats.clock is None else format_time(stats.clock),
+        "nodes": stats.nodes,
+        "edges": stats.edges,
+        "total_weight": int(weight) if weight.is_integer() and weight < 2**53 else weight,
+        "communities": stats.communities,
+        "overlapping_nodes": view.quality.overlapping_nodes,
+        "modularity": view.quality.modularity,
+        "changes": stats.changes,
+    }
+
+
+def rerun_rows(graph: TrackedGraph) -> list[dict[str, Any]]:
+    rows = []
+    for name, attempt in sorted(graph.scoreboard.attempts.items()):
+        scores = attempt.scores
+        rows.append(
+            {
+                "algorithm": name,
+                "outcome": attempt.outcome,
+                "communities": scores and scores.quality.communities,
+                "modularity": scores and scores.quality.modularity,
+                "nmi": scores and scores.agreement.nmi,
+                "f1": scores and scores.agreement.f1,
+                "flooded": scores and scores.quality.flooded,
+                "seconds": scores and scores.seconds,
+            }
+        )
+    return rows
+
+
+def require_events(events: int, rejected: int, timeline: Timeline) -> None:
+    if rejected and not events:
+        raise ServiceError(f"{timeline.name} holds no valid event: all {rejected:,} were rejected, as logged above")

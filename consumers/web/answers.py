@@ -1,0 +1,107 @@
+"""Answers that both the API and the dashboard give."""
+
+import time
+from collections import Counter
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+from typing import Any
+
+from consumers.comparison.scheduler import Comparisons
+from consumers.pipeline import Pipeline
+from consumers.shard import Shard
+from consumers.storage.history import History
+from consumers.tracked_graph import TrackedGraph
+from tracker.changes import DEFAULT_GRAPH
+from tracker.measures.quality import Quality
+from tracker.times import shown
+
+VERSION = version("community-tracker")
+# The history is written behind the stream. A reader waits this long for it, and then takes what is there.
+_HISTORY_WAIT_SECONDS = 1.0
+
+
+class Refusal(Exception):
+    def __init__(self, status: int, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+@dataclass(frozen=True)
+class Answers:
+    pipeline: Pipeline
+    comparisons: Comparisons | None
+
+    def find(self, name: str | None) -> tuple[TrackedGraph, Shard]:
+        graphs = self.pipeline.graphs()
+        if name is None and len(graphs) == 1:
+            return next(iter(graphs.values()))
+        if found := graphs.get(DEFAULT_GRAPH if name is None else name):
+            return found
+        if name is None and graphs:
+            raise Refusal(400, f"this worker holds {len(graphs)} graphs: pick one with ?graph=")
+        if self.pipeline.phase == "starting":
+            raise Refusal(503, "the service is still restoring its state")
+        which = "any graph yet" if name is None else f"the graph {shown(name)}; another worker may"
+        raise Refusal(404, f"this worker does not hold {which}. /api/v1/graphs lists those that it holds")
+
+    def history(self, name: str | None) -> tuple[TrackedGraph, History]:
+        graph, shard = self.find(name)
+        if shard.history is None:
+            raise Refusal(404, "no history is kept, as --history-limit is 0")
+        wanted, deadline = graph.stats.last_seq, time.monotonic() + _HISTORY_WAIT_SECONDS
+        while shard.history.last_seqs.get(graph.name, 0) < wanted and time.monotonic() < deadline:
+            time.sleep(0.002)
+        return graph, shard.history
+
+    def status(self, name: str | None) -> dict[str, Any]:
+        pipeline = self.pipeline
+        is_whole_worker = name is None and len(pipeline.graphs()) != 1
+        held = list(pipeline.graphs().values()) if is_whole_worker else [self.find(name)]
+        # The lag is read first, so that a lag of 0 never stands beside the counts of an earlier moment.
+        lags = [
+            pipeline.source.lag(number, shard.position)
+            for number, shard in pipeline.shards.items()
+            if is_whole_worker or shard is held[0][1]
+        ]
+        stats = [graph.stats for graph, _ in held]
+        rejected = Counter(dict(pipeline.rejected_without_graph) if is_whole_worker else {})
+        ignored: Counter[str] = Counter()
+        for graph, _ in held:
+            rejected.update(dict(graph.rejected))
+            ignored.update({**graph.stats.ignored, "tombstone": graph.tombstones})
+        summed = ("events", "nodes", "edges", "total_weight", "communities", "last_seq")
+        is_lag_known = pipeline.phase != "starting" and None not in lags
+        return {
+            "graph": None if is_whole_worker else held[0][0].name,
+            **{field: sum(getattr(each, field) for each in stats) for field in summed},
+            "lag": sum(sum(lag.values()) for lag in lags if lag) if is_lag_known else None,
+            "event_time": max((each.clock for each in stats if each.clock is not None), default=None),
+            "rejected": dict(rejected),
+            "ignored": dict(ignored),
+            "phase": pipeline.phase,
+            "problems": pipeline.problems(),
+            "settings": asdict(pipeline.options.shards.settings),
+            "version": VERSION,
+        }
+
+    def comparison(self, graph: TrackedGraph, live: Quality) -> dict[str, Any]:
+        results = []
+        for name in self.comparisons.options.algorithms if self.comparisons else ():
+            attempt, result = graph.scoreboard.attempts.get(name), graph.scoreboard.results.get(name)
+            entry: dict[str, Any] = {"algorithm": name, "outcome": None, "message": None}
+            if attempt:
+                entry |= {"outcome": attempt.outcome, "message": attempt.message}
+            if result:
+                entry |= quality_fields(result.scores.quality) | asdict(result.scores.agreement)
+                entry |= {
+                    "seconds": result.scores.seconds,
+                    "snapshot_events": result.events,
+                    "snapshot_event_time": result.event_time,
+                    "snapshot_age_seconds": time.time() - result.taken_at,
+                }
+            results.append(entry)
+        return {"enabled": self.comparisons is not None, "live": quality_fields(live), "results": results}
+
+
+def quality_fields(quality: Quality) -> dict[str, Any]:
+    return asdict(quality) | {"flooded": quality.flooded}

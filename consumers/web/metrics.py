@@ -1,0 +1,157 @@
+"""The service's metrics, as a Prometheus collector. A scrape reads counters, and never walks a graph."""
+
+import platform
+import time
+from collections.abc import Iterator
+from itertools import accumulate
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from consumers.comparison.results import OUTCOMES
+from consumers.shard import Shard
+from consumers.sources import ONLY_SHARD
+from consumers.tracked_graph import BATCH_SECONDS_BUCKETS, TrackedGraph
+from consumers.web.answers import VERSION, Answers
+from consumers.web.measurer import Measurer
+from tracker.changes import DEFAULT_GRAPH
+from tracker.event_checks import REJECTION_REASONS
+from tracker.measures.quality import Quality
+
+PREFIX = "community_tracker_"
+# Each name with its labels and its help. Counters end in _total.
+METRICS = {
+    "events_total": ("graph op", "Valid events, the ignored ones too"),
+    "events_rejected_total": ("graph reason", "Input that was no valid event"),
+    "events_ignored_total": ("graph reason", "Events and records that changed nothing"),
+    "consumer_lag": ("graph partition", "Records not yet applied"),
+    "event_time_seconds": ("graph", "The highest event time seen"),
+    "nodes": ("graph", "Nodes with an edge"),
+    "edges": ("graph", "Edges"),
+    "stable_links": ("graph kind", "Core links, and nodes that have a quasi-stable link instead"),
+    "calibrations_total": ("graph kind", "Steps of AMSC"),
+    "communities": ("graph algorithm", "Communities of any size"),
+    "overlapping_nodes": ("graph algorithm", "Nodes in more than one community"),
+    "largest_community_ratio": ("graph algorithm", "The share of the nodes in the largest community"),
+    "communities_by_size": ("graph algorithm bucket", "Communities by their number of members"),
+    "modularity": ("graph algorithm", "Overlapping modularity, EQ"),
+    "conductance": ("graph algorithm", "The mean conductance of the communities"),
+    "coverage_ratio": ("graph algorithm", "The share of the nodes that are in a community"),
+    "changes_total": ("graph type", "Reported changes of communities"),
+    "node_moves_total": ("graph", "Changes of a node's home"),
+    "comparison_nmi": ("graph algorithm", "Overlapping NMI (max form) between a rerun and the tracker"),
+    "comparison_f1": ("graph algorithm", "Best-match F between a rerun and the tracker"),
+    "comparison_flooded": ("graph algorithm", "1 if one community of the rerun holds most of the graph"),
+    "comparison_duration_seconds": ("graph algorithm", "Processor time of the last good rerun"),
+    "comparison_runs_total": ("graph algorithm outcome", "Reruns"),
+    "comparison_last_success_timestamp_seconds": ("graph algorithm", "When the last good rerun ended"),
+    "comparison_snapshot_age_seconds": ("graph algorithm", "The age of the last good rerun's snapshot"),
+    "comparison_events_behind": ("graph algorithm", "Events since the last good rerun's snapshot"),
+    "comparison_executor_up": ("", "0 if the last rerun could not be handed to a worker or the cluster"),
+    "checkpoint_last_success_timestamp_seconds": ("graph", "When the state on the disk was last current"),
+    "checkpoint_bytes": ("graph", "The size of the checkpoint that holds the graph"),
+    "checkpoint_failures_total": ("graph", "Checkpoints that could not be written"),
+    "write_failures_total": ("", "Failed attempts to write changes, history or dead letters"),
+    "ready": ("", "1 if /readyz says so"),
+    "graphs": ("", "Graphs that this worker holds"),
+    "graphs_without_metrics": ("", "Graphs left out here by --max-metric-graphs"),
+    "build_info": ("version python", "The release"),
+}
+_LIVE, _RERUN_OF_LIVE = "amsc", "amsc-fresh"
+_QUALITY_GAUGES = ("overlapping_nodes", "largest_community_ratio", "modularity", "conductance")
+
+Sample = tuple[str, tuple[str, ...], float]
+
+
+class ServiceCollector(Collector):
+    def __init__(self, answers: Answers, max_graphs: int) -> None:
+        self._answers, self._max_graphs = answers, max_graphs
+        self._measurer = Measurer()
+
+    def describe(self) -> list[Metric]:
+        return []
+
+    def collect(self) -> Iterator[Metric]:
+        held = self._answers.pipeline.graphs()
+        shown = [held[name] for name in sorted(held)[: self._max_graphs]]
+        samples = list(self._worker_samples(len(held), len(shown)))
+        self._measurer.refresh([graph for graph, _ in shown])
+        durations = HistogramMetricFamily(f"{PREFIX}batch_duration_seconds", "Applying a batch", labels=["graph"])
+        for graph, shard in shown:
+            samples += [(name, (graph.name, *labels), value) for name, labels, value in self._samples(graph, shard)]
+            bounds = [*map(str, BATCH_SECONDS_BUCKETS), "+Inf"]
+            durations.add_metric([graph.name], list(zip(bounds, accumulate(graph.batch_counts), strict=True)), graph.batch_seconds)
+        families = {
+            name: (CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily)(
+                PREFIX + name, help_text, labels=labels.split()
+            )
+            for name, (labels, help_text) in METRICS.items()
+        }
+        for name, labels, value in samples:
+            families[name].add_metric(labels, value)
+        yield from (*families.values(), durations)
+
+    def _worker_samples(self, held: int, shown: int) -> Iterator[Sample]:
+        pipeline, comparisons = self._answers.pipeline, self._answers.comparisons
+        yield "build_info", (VERSION, platform.python_version()), 1
+        yield "ready", (), not pipeline.problems()
+        yield "write_failures_total", (), pipeline.outbox.failures
+        yield "graphs", (), held
+        yield "graphs_without_metrics", (), held - shown
+        if comparisons:
+            yield "comparison_executor_up", (), comparisons.executor_is_up
+        for reason, count in dict(pipeline.rejected_without_graph).items():
+            yield "events_rejected_total", ("", reason), count
+        for number, shard in pipeline.shards.items():
+            for partition, lag in (pipeline.source.lag(number, shard.position) or {}).items():
+                yield "consumer_lag", (DEFAULT_GRAPH if number == ONLY_SHARD else "", str(partition)), lag
+
+    def _samples(self, graph: TrackedGraph, shard: Shard) -> Iterator[Sample]:
+        stats, measured = graph.stats, self._measurer.last(graph)
+        by_label = {
+            "events_total": stats.events_by_op,
+            "events_rejected_total": dict.fromkeys(REJECTION_REASONS, 0) | dict(graph.rejected),
+            "events_ignored_total": {**stats.ignored, "tombstone": graph.tombstones},
+            "calibrations_total": stats.calibrations,
+            "changes_total": stats.changes,
+            "stable_links": measured.stable_links if measured else {},
+        }
+        yield from ((name, (label,), count) for name, counts in by_label.items() for label, count in counts.items())
+        yield "nodes", (), stats.nodes
+        yield "edges", (), stats.edges
+        yield "node_moves_total", (), stats.node_moves
+        yield "communities", (_LIVE,), stats.communities
+        if stats.clock is not None:
+            yield "event_time_seconds", (), stats.clock
+        if measured:
+            yield from _quality_samples(_LIVE, measured.quality)
+        if shard.checkpoints:
+            yield "checkpoint_failures_total", (), shard.failures
+            if shard.checkpoints.saved_at:
+                yield "checkpoint_last_success_timestamp_seconds", (), shard.checkpoints.saved_at
+                yield "checkpoint_bytes", (), shard.checkpoints.size
+        for name in self._answers.comparisons.options.algorithms if self._answers.comparisons else ():
+            yield from _comparison_samples(graph, name)
+
+
+def _quality_samples(algorithm: str, quality: Quality) -> Iterator[Sample]:
+    yield from ((name, (algorithm,), getattr(quality, name)) for name in _QUALITY_GAUGES)
+    yield "coverage_ratio", (algorithm,), quality.coverage
+    for bucket, count in quality.communities_by_size.items():
+        yield "communities_by_size", (algorithm, bucket), count
+
+
+def _comparison_samples(graph: TrackedGraph, name: str) -> Iterator[Sample]:
+    for outcome in OUTCOMES:
+        yield "comparison_runs_total", (name, outcome), graph.scoreboard.runs[name, outcome]
+    if result := graph.scoreboard.results.get(name):
+        scores, label = result.scores, _RERUN_OF_LIVE if name == _LIVE else name
+        yield "communities", (label,), scores.quality.communities
+        yield from _quality_samples(label, scores.quality)
+        yield "comparison_nmi", (name,), scores.agreement.nmi
+        yield "comparison_f1", (name,), scores.agreement.f1
+        yield "comparison_flooded", (name,), scores.quality.flooded
+        yield "comparison_duration_seconds", (name,), scores.seconds
+        yield "comparison_last_success_timestamp_seconds", (name,), result.finished_at
+        yield "comparison_snapshot_age_seconds", (name,), time.time() - result.taken_at
+        yield "comparison_events_behind", (name,), graph.stats.events - result.events

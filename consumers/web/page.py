@@ -1,0 +1,49 @@
+"""The dashboard as one HTML file that loads nothing: served live, or saved as a report with its data inside."""
+
+import base64
+import hashlib
+import json
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from consumers.web.answers import Answers
+from consumers.web.picture import picture_of
+from consumers.web.story import community_page, story
+
+_SCRIPTS = ("common", "layout", "map", "lineage", "panels", "drawer", "main")
+
+
+@cache
+def _parts() -> tuple[str, str, str]:
+    folder = files(__package__) / "static"
+    script = "\n".join((folder / f"{name}.js").read_text("utf-8") for name in _SCRIPTS)
+    return (folder / "index.html").read_text("utf-8"), (folder / "style.css").read_text("utf-8"), script
+
+
+def page(report: dict[str, Any] | None = None) -> bytes:
+    html, style, script = _parts()
+    hashes = [base64.b64encode(hashlib.sha256(text.encode()).digest()).decode() for text in (style, script)]
+    policy = "default-src 'none'; style-src 'sha256-{}'; script-src 'sha256-{}'; connect-src 'self'; img-src data:"
+    # The data goes in last, so that no user's text is ever searched for a placeholder.
+    fillings = {"policy": policy.format(*hashes), "style": style, "script": script}
+    fillings["report"] = json.dumps(report, separators=(",", ":")).replace("<", "\\u003c")
+    for name, text in fillings.items():
+        html = html.replace(f"{{{{{name}}}}}", text, 1)
+    return html.encode()
+
+
+def report(answers: Answers, title: str) -> bytes:
+    graph, history = answers.history(None)
+    picture = picture_of(graph, current=True)
+    told = story(answers, graph, history, whole=True)
+    shown = {each["id"] for each in told["map"]["communities"]} | set(map(int, told["labels"]))
+    return page(
+        {
+            "title": title,
+            "status": answers.status(None),
+            "story": told,
+            "pages": {community: community_page(graph, history, community) for community in sorted(shown)},
+            "cover": [picture.summary(row) | picture.members(row) for row in picture.largest_first],
+        }
+    )

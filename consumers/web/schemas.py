@@ -1,0 +1,174 @@
+"""The shapes of the API's answers, as OpenAPI describes them."""
+
+from pydantic import BaseModel, Field
+
+from consumers.comparison.results import Outcome
+from tracker.changes import ChangeType
+
+Time = int | float | None
+
+
+class Status(BaseModel):
+    graph: str | None = Field(description="Null for the sums over a worker's graphs")
+    events: int = Field(description="Valid events, the ignored ones too")
+    nodes: int
+    edges: int
+    total_weight: float
+    communities: int
+    lag: int | None = Field(description="Records not yet applied; null until the broker has answered")
+    event_time: Time
+    last_seq: int
+    rejected: dict[str, int]
+    ignored: dict[str, int]
+    phase: str = Field(description="starting, running, ended or stopping")
+    problems: list[str] = Field(description="Why the service is not ready")
+    settings: dict[str, int | float | str | None]
+    version: str
+
+
+class Page(BaseModel):
+    total: int
+    offset: int
+    limit: int
+
+
+class Graph(BaseModel):
+    name: str
+    partition: int | None
+    events: int
+    nodes: int
+    edges: int
+    communities: int
+
+
+class Graphs(Page):
+    graphs: list[Graph]
+
+
+class Summary(BaseModel):
+    id: int
+    size: int
+    at_home: int | None = Field(None, description="The members that are not shared from elsewhere")
+    central: list[str] | None = Field(None, description="The members with the most weight inside")
+    members: list[str] | None = None
+    shared: list[str] | None = None
+    seq: int | None = Field(None, description="With `at`: the change at which it was last reported")
+    ts: Time = None
+
+
+class Communities(Page):
+    events: int | None = Field(None, description="The number of events that this answer reflects")
+    communities: list[Summary]
+
+
+class Neighbour(Summary):
+    weight: float
+    shared_members: int
+
+
+class Community(Summary):
+    edges: int | None = None
+    density: float | None = None
+    conductance: float | None = None
+    neighbours: list[Neighbour] | None = None
+
+
+class Change(BaseModel):
+    seq: int
+    ts: Time
+    graph: str
+    type: ChangeType
+    community: int
+    others: list[int]
+    size: int
+
+
+class Changes(BaseModel):
+    changes: list[Change]
+    next: int = Field(description="The `after` of the next page")
+    oldest_seq: int | None = Field(description="Earlier changes are no longer kept")
+    last_seq: int
+
+
+class Step(Change):
+    members: list[str] = Field(description="Those at home in the community asked about; empty once it has ended")
+
+
+class Lineage(BaseModel):
+    id: int
+    history: list[Step]
+    next: int | None = Field(description="The `after` of the next page, if there may be one")
+
+
+class Tie(BaseModel):
+    community: int
+    links: int
+    share: float = Field(description="Of the node's weight")
+    pull: float = Field(description="The share, less what chance would give")
+
+
+class StableLink(BaseModel):
+    neighbour: str
+    kind: str = Field(description="core or quasi")
+    weight: float
+    common_neighbours: int
+
+
+class Stay(BaseModel):
+    community: int
+    from_seq: int
+    from_ts: Time
+    until_seq: int | None
+    until_ts: Time
+
+
+class Node(BaseModel):
+    id: str
+    home: int | None = Field(description="Null if the node has left the graph")
+    communities: list[int]
+    degree: int
+    strength: float
+    shares: list[Tie]
+    stable_links: list[StableLink]
+    history: list[Stay] | None = None
+
+
+class FoundNode(BaseModel):
+    id: str
+    home: int
+    degree: int
+
+
+class Nodes(Page):
+    nodes: list[FoundNode]
+
+
+class Quality(BaseModel):
+    communities: int | None = None
+    overlapping_nodes: int | None = None
+    largest_community_ratio: float | None = None
+    communities_by_size: dict[str, int] | None = None
+    modularity: float | None = None
+    conductance: float | None = None
+    coverage: float | None = None
+    flooded: bool | None = Field(None, description="One community holds most of the graph")
+
+
+class Rerun(Quality):
+    algorithm: str
+    outcome: Outcome | None = Field(description="Of the last run. The figures are those of the last good one")
+    message: str | None
+    nmi: float | None = None
+    nmi_lfk: float | None = None
+    f1: float | None = None
+    overlap_f1: float | None = None
+    seconds: float | None = None
+    snapshot_events: int | None = None
+    snapshot_event_time: Time = None
+    snapshot_age_seconds: float | None = None
+
+
+class Comparison(BaseModel):
+    enabled: bool
+    live: Quality
+    results: list[Rerun]

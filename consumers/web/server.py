@@ -1,0 +1,36 @@
+"""Serves the application from a thread."""
+
+import logging
+import socket
+import threading
+
+import uvicorn
+from starlette.types import ASGIApp
+
+from consumers.errors import ServiceError
+
+
+class WebServer:
+    """The port is bound at once, so that a clash is known before any work is done."""
+
+    def __init__(self, app: ASGIApp, host: str, port: int) -> None:
+        try:
+            family, *_, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+            listener = socket.create_server(address, family=family, backlog=1024)
+        except (OSError, UnicodeError) as error:
+            cause = str(getattr(error, "strerror", error)).partition(" (")[0]
+            raise ServiceError(f"cannot listen on {host}:{port}: {cause}. Choose another --port or --host") from None
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"
+        logging.getLogger("uvicorn.error").setLevel(logging.ERROR)
+        config = uvicorn.Config(
+            app, log_config=None, access_log=False, lifespan="off", ws="none", timeout_graceful_shutdown=1
+        )
+        self._server = uvicorn.Server(config)
+        self._thread = threading.Thread(target=self._server.run, args=([listener],), name="web", daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        logging.getLogger("uvicorn.error").setLevel(logging.CRITICAL)  # it reports each request that it cuts off
+        self._server.should_exit = True
+        self._thread.join(3)
