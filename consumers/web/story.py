@@ -29,6 +29,7 @@ def story(answers: Answers, graph: TrackedGraph, history: History | None, *, who
     named |= {lane["id"] for lane in lineage["lanes"]}
     return {
         "map": {"communities": list(map(picture.summary, rows)), "links": picture.links_between(rows)},
+        "has_history": history is not None,
         "feed": feed,
         "lineage": lineage,
         "labels": {str(community): _label(picture, history, graph, community) for community in named},

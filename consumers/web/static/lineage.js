@@ -1,0 +1,65 @@
+// Communities as bands along time. Without event times, the changes' numbers stand in for them.
+
+function drawLineage({ start, lanes, changes }, labels, status) {
+  const frame = $("lineage"), { width, height } = frame.getBoundingClientRect();
+  const threshold = status.settings.min_size;
+  sayIfEmpty(frame, !lanes.length && `Nothing yet. A community's line begins when it has ${threshold} members.`);
+  if (!lanes.length || !start) return show(frame);
+
+  const isTimed = start.ts !== null && status.event_time > start.ts;
+  const when = (seq, ts) => (isTimed ? ts ?? start.ts : seq);
+  const firstDrawn = Math.min(...lanes.map(({ points }) => when(...points[0])));
+  const from = Math.max(when(start.seq, start.ts), firstDrawn);
+  const to = Math.max(isTimed ? status.event_time : status.last_seq + 1, ...lanes.map(({ points }) => when(...points.at(-1))));
+  const [left, right, top, bottom] = [Math.min(200, width / 3), width - 18, 2, height - 22];
+  const x = (time) => Math.round(left + (right - left) * Math.max(0, (time - from) / (to - from || 1)));
+  const pitch = Math.min(30, (bottom - top) / lanes.length);
+  const rows = new Map(lanes.map((lane, row) => [lane.id, Math.round(top + pitch * (row + 0.5))]));
+  const largest = Math.max(...lanes.flatMap((lane) => lane.points.map((point) => point[2])));
+  const half = (size) => Math.max(0.8, 0.42 * pitch * Math.sqrt(size / largest));
+  const involved = (kind) => new Set(changes.filter((c) => c.type === kind).flatMap((c) => c.others));
+  const [absorbed, brokenOff] = [involved("merge"), involved("split")];
+
+  const bands = lanes.map(({ id, points }) => {
+    const y = rows.get(id), hasEnded = points.at(-1)[2] === 0;
+    const stops = [...points.map(([seq, ts]) => x(when(seq, ts))), right];
+    const steps = points.flatMap(([, , size], at) => (size ? [[stops[at], half(size)], [stops[at + 1], half(size)]] : []));
+    const outline = [...steps.map(([at, h]) => `${at},${fixed(y - h, 1)}`), ...steps.reverse().map(([at, h]) => `${at},${fixed(y + h, 1)}`)];
+    const name = clipped((labels[id] ?? []).join(", ") || `#${id}`, Math.floor(left / 6.6));
+    return svg("a", { href: communityLink(id) },
+      svg("text", { x: left - 12, y: y + 4, "text-anchor": "end", class: hasEnded ? "tick" : "" }, name),
+      svg("polygon", { points: outline.join(" "), fill: colour(id), "fill-opacity": 0.75 }),
+      when(...points[0]) >= from && !brokenOff.has(id) && svg("circle", { cx: stops[0], cy: y, r: 3.5, fill: "#fff" }),
+      hasEnded && !absorbed.has(id) && svg("path", { d: `M${stops.at(-2) - 1},${y - 4}l8,8m0,-8l-8,8`, stroke: "#f47a7a", "stroke-width": 2 }),
+      svg("title", {}, `Community ${id}: ${hasEnded ? "ended" : `${count(points.at(-1)[2])} members when last reported`}`));
+  });
+  const curves = changes.flatMap((change) => change.others.map((other) => {
+    if (!rows.has(other) || !rows.has(change.community)) return null;
+    const isMerge = change.type === "merge", at = x(when(change.seq, change.ts));
+    const [y1, y2] = (isMerge ? [other, change.community] : [change.community, other]).map((id) => rows.get(id));
+    const x1 = isMerge ? at : Math.max(left - 8, at - 18), x2 = x1 + 18;
+    const curve = { d: `M${x1},${y1}C${x2},${y1} ${x1},${y2} ${x2},${y2}`, fill: "none", stroke: colour(other), "stroke-width": 2 };
+    return svg("path", curve, svg("title", {}, change.type));
+  }));
+  const ticks = (isTimed ? timeTicks(from, to, (right - left) / 130) : [[from, `change ${from}`], [to, "now"]]).map(([time, text]) => [
+    svg("line", { class: "rule", x1: x(time), x2: x(time), y1: top, y2: bottom }),
+    svg("text", { class: "tick", x: Math.min(x(time), width - 36), y: height - 8, "text-anchor": "middle" }, text),
+  ]);
+  show(frame, ticks, curves, bands);
+}
+
+// About `wanted` round times with their wording.
+function timeTicks(from, to, wanted) {
+  const least = (to - from) / Math.max(wanted, 2), ticks = [];
+  const step = [1, 5, 15, 30, 60, 120, 300, 600, 1800, 3600, 10800, 21600, 43200, 86400, 259200, 604800, 1209600].find((s) => s >= least);
+  if (step) {
+    for (let time = Math.ceil(from / step) * step; time <= to; time += step) ticks.push([time, moment(time, to - from)]);
+    return ticks;
+  }
+  const months = [1, 3, 6].find((number) => number * 2630000 >= least) ?? 12 * Math.ceil(least / 31557600);
+  const date = new Date(1000 * from);
+  for (date.setUTCMonth(0, 1), date.setUTCHours(0, 0, 0, 0); date / 1000 <= to; date.setUTCMonth(date.getUTCMonth() + months)) {
+    if (date / 1000 >= from) ticks.push([date / 1000, date.toISOString().slice(0, months < 12 ? 7 : 4)]);
+  }
+  return ticks;
+}

@@ -1,0 +1,113 @@
+"""The command, run as users run it."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import httpx
+from prometheus_client.parser import text_string_to_metric_families
+
+COMMAND = [str(Path(sys.executable).with_name("community-tracker"))]
+PATIENCE = 90
+
+
+def environment(**variables):
+    """Nothing of the user's own, and no download can leave the machine."""
+    own = {name: value for name, value in os.environ.items() if not name.startswith("COMMUNITY_TRACKER_")}
+    nowhere = {"COMMUNITY_TRACKER_MIRROR": "http://127.0.0.1:1", "COMMUNITY_TRACKER_CACHE_DIR": "/nonexistent/cache"}
+    return own | nowhere | {"NO_PROXY": "127.0.0.1"} | variables
+
+
+def cli(*arguments, status=0, stdin=None, cwd=None, **variables):
+    command = [*COMMAND, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, input=stdin, cwd=cwd, env=environment(**variables))
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def summary(*arguments, **options):
+    return json.loads(cli(*arguments, "--json", **options).stdout)
+
+
+def read_lines(path):
+    return [json.loads(line) for line in Path(path).read_text().splitlines()]
+
+
+def eventually(condition, what="the condition", patience=PATIENCE):
+    deadline = time.monotonic() + patience
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what() if callable(what) else what}"
+        time.sleep(0.03)
+    return value
+
+
+class Running:
+    """A command that serves, on a free port."""
+
+    def __init__(self, folder, *arguments, launcher=COMMAND, **variables):
+        self._log = Path(folder, f"service-{time.monotonic_ns()}.log")
+        with self._log.open("w") as log:
+            command = [*launcher, *map(str, arguments), "--port", "0"]
+            self.process = subprocess.Popen(command, stdout=log, stderr=log, env=environment(**variables))
+        self.url = self.logged(r"Dashboard at (\S+)/,")[1]
+        self.client = httpx.Client(base_url=self.url, trust_env=False, timeout=30)
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def until(self, condition, what="the condition"):
+        def holds():
+            has_ended = self.process.poll() is not None
+            value = condition()
+            assert value or not has_ended, f"the service has ended:\n{self.log}"
+            return value
+
+        return eventually(holds, lambda: f"{what}:\n{self.log}")
+
+    def logged(self, pattern):
+        return self.until(lambda: re.search(pattern, self.log), repr(pattern))
+
+    def get(self, route, status=200, **query):
+        response = self.client.get(route if route.startswith("/") else f"/api/v1/{route}", params=query)
+        assert response.status_code == status, response.text
+        return response.json()
+
+    def status(self, **query):
+        return self.client.get("/api/v1/status", params=query).json()
+
+    def reaches(self, events, **query):
+        self.until(lambda: self.status(**query).get("events", -1) >= events, f"{events} events")
+        assert self.status(**query)["events"] == events
+
+    def is_ready(self):
+        return self.client.get("/readyz").status_code == 200
+
+    def export(self, **query):
+        return self.client.get("/api/v1/export", params=query).text
+
+    def metric(self, name, **labels):
+        """The sum of the samples with these labels, or None if there are none."""
+        families = text_string_to_metric_families(self.client.get("/metrics").text)
+        samples = [each for family in families for each in family.samples if each.name == f"community_tracker_{name}"]
+        values = [each.value for each in samples if labels.items() <= each.labels.items()]
+        return sum(values) if values else None
+
+    def stop(self, status=0):
+        self.process.send_signal(signal.SIGTERM)
+        self.ends(status)
+
+    def ends(self, status):
+        assert self.process.wait(PATIENCE) == status, self.log
+        assert "Traceback" not in self.log
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+        self.client.close()
