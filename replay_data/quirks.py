@@ -1,7 +1,6 @@
 """What each named timeline needs before it is a sound stream of events."""
 
 import csv
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -52,10 +51,10 @@ def _enron_people(path: Path) -> dict[int, str]:
     try:
         rows = list(csv.DictReader(text.splitlines(), delimiter="\t"))
         names = {int(row["id"]): row["mailbox"] if row["name"] in ("NA", "") else row["name"] for row in rows}
-        uses = Counter(name.strip() for name in names.values())
+        first_with = {name.strip(): number for number, name in reversed(names.items())}
     except (KeyError, ValueError, TypeError, AttributeError, csv.Error):
         raise reading.error("the file of names needs the columns id, mailbox and name, parted by tabs") from None
-    return {number: name if uses[name] == 1 and name else f"{name} ({number})" for number, name in names.items()}
+    return {number: name if first_with.get(name) == number and name else f"{name} ({number})" for number, name in names.items()}
 
 
 def _arxiv(batches: Batches, _: list[Path], reading: Reading) -> Batches:

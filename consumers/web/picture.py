@@ -82,7 +82,7 @@ class Picture:
         columns = self.named(nodes), self.cover.ids[self.home[nodes]].tolist(), self.graph.strengths[nodes].tolist()
         return {
             "nodes": [{"id": name, "home": home, "strength": k} for name, home, k in zip(*columns, strict=True)],
-            "edges": [[int(first[at]), int(second[at]), float(self.graph.weights[links[at]])] for at in kept],
+            "links": [[int(first[at]), int(second[at]), float(self.graph.weights[links[at]])] for at in kept],
         }
 
     def links_between(self, rows: NDArray[np.int64]) -> list[dict[str, Any]]:

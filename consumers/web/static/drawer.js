@@ -45,7 +45,7 @@ async function communityPage(id) {
   ];
 }
 
-function drawMembers({ id, nodes, edges }) {
+function drawMembers({ id, nodes, links: edges }) {
   const [width, height] = [550, 380];
   if (memberPlaces.community !== id) memberPlaces = { community: id, places: new Map() };
   const strongest = Math.max(...nodes.map((node) => node.strength)), heaviest = Math.max(...edges.map((edge) => edge[2]));

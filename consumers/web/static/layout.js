@@ -51,7 +51,7 @@ function spread(discs, area, width, height, heat) {
   discs.forEach((a, index) => {
     for (const b of discs.slice(index + 1)) {
       const distance = Math.hypot(b.x - a.x, b.y - a.y) || 1;
-      pushApart(a, b, heat * Math.min(12, (0.035 * area * area) / distance), distance);
+      pushApart(a, b, heat * Math.min(12, (0.05 * area * area) / distance), distance);
     }
     // Gravity is weaker along the longer side, so that the discs fill the frame.
     a.x += (0.14 * heat * (width / 2 - a.x) * height) / (width + height);

@@ -1,6 +1,6 @@
 // The map of the communities. Each keeps its place, as a share of the frame, also over a reload.
 
-const SHARE_COVERED = 0.24;
+const SHARE_COVERED = 0.28;
 
 function rememberedPlaces(key, places) {
   try {
@@ -59,6 +59,6 @@ function drawDisc({ id, x, y, r, size, at_home, central }) {
 }
 
 function labelOf({ x, y, r, size, central }) {
-  const names = central.slice(0, r > 30 ? 2 : 1).map((name) => clipped(name, Math.max(10, Math.round(r / 2.4))));
-  return { x, y, lines: r > 20 ? [...names, `${count(size)}${r > 30 ? " members" : ""}`] : names };
+  const names = central.slice(0, r > 30 ? 2 : 1).map((name) => clipped(name, Math.max(15, Math.round(r / 2.4))));
+  return { x, y, lines: r > 20 ? [...names, r > 42 ? `${count(size)} members` : `(${brief(size)})`] : names };
 }

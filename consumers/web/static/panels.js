@@ -66,7 +66,7 @@ function drawComparison({ enabled, live, results }, status) {
       result.flooded === true && flag("flooded", "One community holds most of the graph"),
     ];
     if (result.nmi === undefined) return cells("td", name, "–", "–", html("small", {}, result.outcome ? "–" : "waiting"), "–");
-    return cells("td", name, count(result.communities), fixed(result.modularity, 3), meter(result.nmi), `${fixed(result.seconds)} s`);
+    return cells("td", name, count(result.communities), fixed(result.modularity, 3), meter(result.nmi), result.seconds < 1 ? `${Math.ceil(1000 * result.seconds)} ms` : `${fixed(result.seconds, 1)} s`);
   });
   show($("comparison"),
     cells("th", "Method", "Communities", "Modularity", "Agreement (NMI)", "Time"),
