@@ -3,6 +3,14 @@ from libc.stdint cimport uint32_t, uint64_t
 from libcpp.queue cimport priority_queue
 from libcpp.vector cimport vector
 
+cdef extern from *:
+    """
+    #ifndef __GNUC__
+    #define __builtin_prefetch(address)
+    #endif
+    """
+    void prefetch "__builtin_prefetch"(const void* address) noexcept nogil
+
 
 cdef struct Entry:
     uint32_t tag
@@ -54,6 +62,14 @@ cdef int load(void* records, size_t count, object dtype, object array) except -1
 cdef inline uint64_t mix(uint64_t bits) noexcept nogil:
     bits = (bits ^ (bits >> 32)) * 0x9E3779B97F4A7C15ULL
     return (bits ^ (bits >> 29)) * 0xBF58476D1CE4E5B9ULL
+
+
+cdef inline int likely_slot(SlotTable table, uint32_t tag) noexcept nogil:
+    """The first slot with this tag, or -1, without a look at its key."""
+    cdef uint32_t at = tag & table.mask
+    while table.entries[at].slot >= 0 and table.entries[at].tag != tag:
+        at = (at + 1) & table.mask
+    return table.entries[at].slot
 
 
 cdef inline void tally_add(Tally tally, int key, double weight) noexcept nogil:

@@ -1,4 +1,4 @@
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint32_t
 
 from .calibration cimport Calibration
 from .connectivity cimport Connectivity
@@ -20,6 +20,7 @@ cdef struct Counts:
 cdef struct Name:
     const char* text
     size_t size
+    uint32_t tag
 
 
 cdef class Engine:
@@ -34,6 +35,9 @@ cdef class Engine:
     cdef bint windowed
     cdef Counts counts
 
+    cdef Name named(self, const char* text, size_t size) noexcept nogil
+    cdef void prefetch_ends(self, Name src, Name dst) noexcept nogil
+    cdef void prefetch_edge(self, Name src, Name dst) noexcept nogil
     cdef int apply_event(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil
     cdef int change_graph(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil
     cdef int advance_clock(self, double ts) except -1 nogil

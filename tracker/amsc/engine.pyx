@@ -4,8 +4,8 @@ from libc.float cimport DBL_MAX
 from libc.math cimport isnan
 from libc.string cimport memcmp
 
-from .containers cimport dequeue, dump, load
-from .graph cimport find_edge, link_weight
+from .containers cimport dequeue, dump, likely_slot, load, prefetch
+from .graph cimport edge_tag, find_edge, link_weight
 from .lifecycle cimport Moment
 from .stable_links cimport Common
 
@@ -33,6 +33,10 @@ cdef enum:
     LONGEST_WAIT = 20000
     SMALL_GRAPH = 200
 
+cdef enum:
+    STRIDE = 2
+    RING = 4 * STRIDE
+
 cdef double NO_CLOCK = -DBL_MAX
 
 
@@ -43,12 +47,11 @@ cdef struct NameList:
     int64_t count
 
 
-cdef inline int read_name(const NameList* names, int index, Name* name) except -1 nogil:
+cdef inline int read_name(Engine engine, const NameList* names, int index, Name* name) except -1 nogil:
     if not (0 <= index < names.count and 0 <= names.offsets[index] <= names.offsets[index + 1] <= names.size):
         with gil:
             raise ValueError("an event of the batch points outside its names")
-    name.text = names.text + names.offsets[index]
-    name.size = names.offsets[index + 1] - names.offsets[index]
+    name[0] = engine.named(names.text + names.offsets[index], names.offsets[index + 1] - names.offsets[index])
     return 0
 
 
@@ -73,18 +76,63 @@ cdef class Engine:
         cdef bytes data = batch.names.data
         cdef Py_ssize_t row, count = op.shape[0]
         cdef NameList names = NameList(data, len(data), &offsets[0], offsets.shape[0] - 1)
-        cdef Name src_name, dst_name
+        cdef Name[RING] sources, targets
+        cdef Py_ssize_t at
         if not count == src.shape[0] == dst.shape[0] == weight.shape[0] == ts.shape[0]:
             raise ValueError("the columns of a batch differ in length")
         with nogil:
-            for row in range(count):
-                read_name(&names, src[row], &src_name)
-                read_name(&names, dst[row], &dst_name)
-                self.apply_event(op[row], src_name, dst_name, weight[row], ts[row])
+            # Most of a plain event's time is waiting for memory, so each is looked at three times beforehand.
+            for row in range(count + 3 * STRIDE):
+                if row < count:
+                    read_name(self, &names, src[row], &sources[row % RING])
+                    read_name(self, &names, dst[row], &targets[row % RING])
+                at = row - STRIDE
+                if 0 <= at < count:
+                    self.prefetch_ends(sources[at % RING], targets[at % RING])
+                at -= STRIDE
+                if 0 <= at < count:
+                    self.prefetch_edge(sources[at % RING], targets[at % RING])
+                at -= STRIDE
+                if at >= 0:
+                    self.apply_event(op[at], sources[at % RING], targets[at % RING], weight[at], ts[at])
+
+    cdef inline Name named(self, const char* text, size_t size) noexcept nogil:
+        cdef Name name = Name(text, size, self.graph.name_tag(text, size))
+        prefetch(&self.graph.node_table.entries[name.tag & self.graph.node_table.mask])
+        return name
+
+    cdef void prefetch_ends(self, Name src, Name dst) noexcept nogil:
+        cdef int[2] ends = [likely_slot(self.graph.node_table, src.tag), likely_slot(self.graph.node_table, dst.tag)]
+        cdef int node
+        for node in ends:
+            if node >= 0:
+                prefetch(&self.graph.names[node])
+                prefetch(&self.graph.rows[node])
+                prefetch(&self.graph.nodes[node])
+                prefetch(&self.stable.nodes[node])
+                prefetch(&self.homes.home[node])
+                prefetch(&self.homes.pending[node])
+        if ends[0] >= 0 and ends[1] >= 0:
+            prefetch(&self.graph.edge_table.entries[edge_tag(self.graph, ends[0], ends[1]) & self.graph.edge_table.mask])
+
+    cdef void prefetch_edge(self, Name src, Name dst) noexcept nogil:
+        cdef int[2] ends = [likely_slot(self.graph.node_table, src.tag), likely_slot(self.graph.node_table, dst.tag)]
+        cdef int node, edge
+        for node in ends:
+            if node >= 0 and self.graph.rows[node].degree:
+                prefetch(self.graph.rows[node].links)
+                prefetch(self.graph.rows[node].links + self.graph.rows[node].degree - 1)
+                prefetch(&self.homes.communities[self.homes.home[node]])
+                prefetch(&self.homes.rolls[self.homes.home[node]])
+        if ends[0] >= 0 and ends[1] >= 0:
+            edge = likely_slot(self.graph.edge_table, edge_tag(self.graph, ends[0], ends[1]))
+            if edge >= 0:
+                prefetch(&self.graph.edges[edge])
+                prefetch(&self.stable.edges[edge])
 
     def apply_one(self, int op, bytes src, bytes dst, double weight, double ts):
         """Returns whether there are reports to take."""
-        self.apply_event(op, Name(src, len(src)), Name(dst, len(dst)), weight, ts)
+        self.apply_event(op, self.named(src, len(src)), self.named(dst, len(dst)), weight, ts)
         return not self.lifecycle.reports.empty()
 
     cdef int apply_event(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil:
@@ -113,7 +161,7 @@ cdef class Engine:
             self.counts.late += 1
             return 0
 
-        cdef int first = self.graph.find_node(src.text, src.size), degree
+        cdef int first = self.graph.find_node(src.text, src.size, src.tag), degree
         if op == DELETE_NODE:
             self.counts.absent += first < 0
             if first >= 0:
@@ -124,7 +172,7 @@ cdef class Engine:
             self.counts.self_loop += 1
             return 0
 
-        cdef int second = self.graph.find_node(dst.text, dst.size)
+        cdef int second = self.graph.find_node(dst.text, dst.size, dst.tag)
         cdef int edge = find_edge(self.graph, first, second) if first >= 0 and second >= 0 else -1
         if op == DELETE or weight == 0:
             self.counts.absent += edge < 0

@@ -48,7 +48,7 @@ cdef class Graph:
 
     cdef double scaled(self, double weight) noexcept nogil
     cdef uint32_t name_tag(self, const char* name, size_t size) noexcept nogil
-    cdef int find_node(self, const char* name, size_t size) noexcept nogil
+    cdef int find_node(self, const char* name, size_t size, uint32_t tag) noexcept nogil
     cdef int add_node(self, const char* name, size_t size) except -1 nogil
     cdef int remove_node(self, int node) except -1 nogil
     cdef int add_edge(self, int first, int second, double weight) except -1 nogil

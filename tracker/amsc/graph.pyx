@@ -74,8 +74,8 @@ cdef class Graph:
             at += 1
         return mix(mix(bits) ^ word) >> 32
 
-    cdef int find_node(self, const char* name, size_t size) noexcept nogil:
-        cdef uint32_t tag = self.name_tag(name, size), mask = self.node_table.mask
+    cdef int find_node(self, const char* name, size_t size, uint32_t tag) noexcept nogil:
+        cdef uint32_t mask = self.node_table.mask
         cdef uint32_t at = tag & mask
         cdef const Entry* entries = self.node_table.entries.data()
         cdef int node
@@ -209,7 +209,7 @@ cdef class Graph:
                 continue
             name = <const char*>data + offsets[node]
             size = offsets[node + 1] - offsets[node]
-            if self.find_node(name, size) >= 0:
+            if self.find_node(name, size, self.name_tag(name, size)) >= 0:
                 raise ValueError("two nodes have one name")
             self.names[node].assign(name, size)
             self.node_table.insert(self.name_tag(name, size), node)

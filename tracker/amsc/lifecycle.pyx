@@ -202,9 +202,9 @@ cdef class Lifecycle:
         return best if 2 * count >= <int>self.rosters.members[roster].size() and FADED * links >= peak else -1
 
     cdef int end(self, int roster, int heir) except -1 nogil:
-        cdef int64_t ended = self.rosters.rosters[roster].id
-        self.rosters.close(roster)
-        if heir >= 0:
+        cdef int64_t ended = self.rosters.rosters[roster].id, size = self.rosters.rosters[roster].size
+        self.rosters.close(roster, heir)
+        if heir >= 0 and not self.rosters.can_put_off(heir, size):
             self.rosters.renew(heir, self.now.revision, False)
         return self.report(DEATH if heir < 0 else MERGE, heir, -1, ended)
 
@@ -219,7 +219,8 @@ cdef class Lifecycle:
         self.rosters.renew(community, self.now.revision, remember)
         if finding.kind != SPLIT:
             return self.report(finding.kind, community, -1, 0)
-        self.rosters.renew_after_split(finding.partner, community, self.now.revision)
+        if not self.rosters.can_put_off(finding.partner, -self.homes.rolls[community].size):
+            self.rosters.renew_after_split(finding.partner, community, self.now.revision)
         return self.report(SPLIT, finding.partner, community, 0)
 
     cdef int report(self, int kind, int community, int other, int64_t ended) except -1 nogil:

@@ -1,5 +1,27 @@
 # When one community should join another.
 
+cimport cython
+
+from .containers cimport Tally, tally_add
+from .graph cimport Graph
+
+
+@cython.final
+cdef class Crossing:
+    cdef Graph graph
+    cdef Tally weights, links
+
+    cdef int begin(self) except -1 nogil
+    cdef double through_shared_nodes(self) noexcept nogil
+
+
+cdef inline void cross(Crossing crossing, int node, int other, double weight) noexcept nogil:
+    tally_add(crossing.weights, node, weight)
+    tally_add(crossing.weights, other, weight)
+    tally_add(crossing.links, node, 1)
+    tally_add(crossing.links, other, 1)
+
+
 cdef struct Piece:
     double volume
     double inside  # the summed weight of the edges inside

@@ -9,41 +9,77 @@ from .stable_links cimport tendency_threshold
 
 import numpy as np
 
-# How many links away the rows lie that decide a node's memberships.
-REACH = 2
+import os
+# Each pass sees one link further, so this is also how far away the rows lie that decide a node's memberships.
+REACH = int(os.environ.get("REACH", 2))
+cdef double GUEST = float(os.environ.get("GUEST", 1))
+cdef double SPLIT = float(os.environ.get("SPLIT", 0))
 
 
-def extra_memberships(
-    graph, const double[::1] strengths, const int[::1] home, const double[::1] volumes, double total, double overlap
+def extra_memberships(graph, strengths, home, volumes, double total, double overlap):
+    """The pairs (node, community) in which a node is a member away from home, as two arrays.
+
+    After the first pass, a neighbour counts toward each community that it was then found to be in.
+    """
+    guests = hosts = np.zeros(0, np.int32)
+    for _ in range(REACH):
+        starts = np.append(0, np.cumsum(np.bincount(guests, minlength=len(home))))
+        guests, hosts = one_pass(graph, strengths, home, volumes, starts, hosts, total, overlap)
+    return guests, hosts
+
+
+cdef one_pass(
+    graph,
+    const double[::1] strengths,
+    const int[::1] home,
+    const double[::1] volumes,
+    const int64_t[::1] known_starts,
+    const int[::1] known_hosts,
+    double total,
+    double overlap,
 ):
-    """The pairs (node, community) in which a node is a member away from home, as two arrays."""
     cdef const int64_t[::1] indptr = graph.indptr
     cdef const int[::1] neighbours = graph.neighbours
     cdef const double[::1] weights = graph.weights
     cdef Tally weight_to = Tally(), links_to = Tally()
     cdef vector[int] guests, hosts
-    cdef int node, index, other
-    cdef int64_t at
+    cdef int node, index, other, neighbour
+    cdef int64_t at, place
     cdef double own, needed
+    cdef bint explained
     weight_to.reserve(volumes.shape[0])
     links_to.reserve(volumes.shape[0])
     with nogil:
         for node in range(home.shape[0]):
             own = strengths[node]
             for at in range(indptr[node], indptr[node + 1]):
-                tally_add(weight_to, home[neighbours[at]], weights[at])
-                tally_add(links_to, home[neighbours[at]], 1)
+                neighbour = neighbours[at]
+                explained = home[neighbour] == home[node]
+                for place in range(known_starts[neighbour], known_starts[neighbour + 1]):
+                    explained |= known_hosts[place] == home[node]
+                if SPLIT > 0 and explained and home[neighbour] != home[node] and SPLIT > 1:
+                    tally_add(weight_to, home[node], weights[at])
+                    tally_add(links_to, home[neighbour], 1)
+                    continue
+                tally_add(weight_to, home[neighbour], weights[at])
+                tally_add(links_to, home[neighbour], 1)
+                for place in range(known_starts[neighbour], known_starts[neighbour + 1]):
+                    if SPLIT == 0 or not explained or known_hosts[place] == home[node]:
+                        tally_add(weight_to, known_hosts[place], GUEST * weights[at])
             needed = overlap * pull(weight_to.sums[home[node]], own, volumes[home[node]] - own, total)
             needed = max(needed - rounding_margin(own), rounding_margin(own))
             for index in range(weight_to.count):
                 other = weight_to.keys[index]
-                if other != home[node] and links_to.sums[other] >= 2:
+                if other != home[node] and links_to.sums[other] >= MINL:
                     if pull(weight_to.sums[other], own, volumes[other], total) >= needed:
                         guests.push_back(node)
                         hosts.push_back(other)
             tally_clear(weight_to)
             tally_clear(links_to)
     return np.array(guests, np.int32), np.array(hosts, np.int32)
+
+
+cdef double MINL = float(os.environ.get("MINL", 2))
 
 
 def count_stable_links(graph):

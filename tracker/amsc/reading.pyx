@@ -52,7 +52,7 @@ def surroundings(Engine engine, bytes name, int reach):
     `Surroundings`.
     """
     cdef Graph graph = engine.graph
-    cdef int centre = graph.find_node(name, len(name)), node, position
+    cdef int centre = graph.find_node(name, len(name), graph.name_tag(name, len(name))), node, position
     if centre < 0:
         return None
     cdef vector[int] nodes, neighbours

@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t
 from .containers cimport Tally, Worklist
 from .graph cimport Graph
 from .homes cimport Homes
-from .merge_rule cimport Piece
+from .merge_rule cimport Crossing, Piece
 from .stable_links cimport StableLinks
 
 
@@ -40,6 +40,7 @@ cdef class Regrouping:
     cdef vector[int64_t] by_size
     cdef Tally weights, squares
     cdef Worklist unsettled
+    cdef Crossing crossing
 
     cdef int regroup(self, int community, double cohesion) except -1 nogil
     cdef int gather(self, int community) except -1 nogil
@@ -49,4 +50,5 @@ cdef class Regrouping:
     cdef int measure_pieces(self) except -1 nogil
     cdef int merge_pieces(self, double cohesion) except -1 nogil
     cdef bint merge_piece(self, int piece, double cohesion) noexcept nogil
+    cdef double through_shared_nodes(self, int piece, int other) noexcept nogil
     cdef int list_merged_pieces(self) except -1 nogil

@@ -10,7 +10,7 @@ from libcpp.algorithm cimport sort
 from .containers cimport dequeue, enqueue, tally_add, tally_clear
 from .graph cimport Link, Row, strength
 from .homes cimport pull, rounding_margin
-from .merge_rule cimport pull_to_merge
+from .merge_rule cimport cross, pull_to_merge
 from .stable_links cimport Common, is_core
 
 cdef enum:
@@ -18,6 +18,8 @@ cdef enum:
     MAX_SETTLE_SWEEPS = 8
     MAX_MERGE_ROUNDS = 16
     UNPLACED = -1
+
+cdef int GSIZE = int(__import__("os").environ.get("GSIZE", 4))
 
 
 cdef inline int leader(Regrouping self, int piece) noexcept nogil:
@@ -37,6 +39,7 @@ cdef class Regrouping:
         self.weights = Tally()
         self.squares = Tally()
         self.unsettled = Worklist()
+        self.crossing = Crossing(graph)
 
     cdef int regroup(self, int community, double cohesion) except -1 nogil:
         """Returns the number of pieces."""
@@ -217,6 +220,7 @@ cdef class Regrouping:
         cdef int count = self.pieces.size(), piece, _round
         cdef int64_t key
         cdef bint merged
+        self.crossing.begin()
         self.joined_to.resize(count)
         self.last_part.resize(count)
         self.next_part.assign(count, -1)
@@ -239,7 +243,8 @@ cdef class Regrouping:
 
     cdef bint merge_piece(self, int piece, double cohesion) noexcept nogil:
         cdef Piece* own = &self.pieces[piece]
-        cdef double total = self.graph.volume.value, to_beat = pull_to_merge(own, cohesion, total), rival
+        cdef double total = self.graph.volume.value, needed = pull_to_merge(own, cohesion, total), rival
+        cdef double to_beat = needed
         cdef int part = piece, best = -1, other, index
         cdef int64_t at
         while part >= 0:
@@ -253,6 +258,8 @@ cdef class Regrouping:
             rival = pull(self.weights.sums[other], own.volume, self.pieces[other].volume, total)
             if other != piece and rival > to_beat:
                 best, to_beat = other, rival
+        if best >= 0 and own.size >= GSIZE and to_beat - self.through_shared_nodes(piece, best) <= needed:
+            best = -1
         if best >= 0:
             self.pieces[best].size += own.size
             self.pieces[best].volume += own.volume
@@ -264,6 +271,18 @@ cdef class Regrouping:
         tally_clear(self.weights)
         tally_clear(self.squares)
         return best >= 0
+
+    cdef double through_shared_nodes(self, int piece, int other) noexcept nogil:
+        cdef int part = piece, index, member
+        cdef int64_t at
+        while part >= 0:
+            for index in range(self.piece_starts[part], self.piece_starts[part + 1]):
+                member = self.order[index]
+                for at in range(self.link_starts[member], self.link_starts[member + 1]):
+                    if leader(self, self.piece_of[self.links[at].member]) == other:
+                        cross(self.crossing, self.members[member], self.members[self.links[at].member], self.links[at].weight)
+            part = self.next_part[part]
+        return self.crossing.through_shared_nodes()
 
     cdef int list_merged_pieces(self) except -1 nogil:
         cdef int piece, part, index

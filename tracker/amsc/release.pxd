@@ -18,3 +18,4 @@ cdef class Release:
 
     cdef int release(self, int community) except -1 nogil
     cdef int merge_outward(self, int piece) except -1 nogil
+    cdef double through_shared_nodes(self, int start, int size, int community) except -1 nogil

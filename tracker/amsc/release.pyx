@@ -5,11 +5,13 @@ cimport cython
 from .containers cimport enqueue, tally_add, tally_clear
 from .graph cimport Link, Row
 from .homes cimport pull, volume
-from .merge_rule cimport Piece, pull_to_merge
+from .merge_rule cimport Crossing, Piece, cross, pull_to_merge
 from .stable_links cimport StableLinks
 
 # Staying together takes less pull than joining did. The gap keeps a community from flapping.
-cdef double STAYING_SHARE = 0.7
+cdef double STAYING_SHARE = float(__import__("os").environ.get("STAY", 0.7))
+
+cdef int GSIZE = int(__import__("os").environ.get("GSIZE", 4))
 
 
 cdef inline int piece_size(Regrouping regrouping, int piece) noexcept nogil:
@@ -68,14 +70,26 @@ cdef class Release:
                 tally_add(self.tally, homes[link.node], link.weight)
                 squares += link.weight * link.weight * (homes[link.node] == community)
         cdef Piece own = Piece(volume(self.homes, community), self.tally.sums[community] / 2, squares / 2, size)
-        cdef double to_beat = pull_to_merge(&own, self.cohesion, total)
+        cdef double needed = pull_to_merge(&own, self.cohesion, total), to_beat = needed
         for index in range(self.tally.count):
             other = self.tally.keys[index]
             rival = pull(self.tally.sums[other], own.volume, volume(self.homes, other), total)
             if other != community and rival > to_beat:
                 best, to_beat = other, rival
         tally_clear(self.tally)
-        if best >= 0:
+        if best >= 0 and (size < GSIZE or to_beat - self.through_shared_nodes(start, size, best) > needed):
             self.merges += 1
             self.homes.merge(community, best)
         return 0
+
+    cdef double through_shared_nodes(self, int start, int size, int community) except -1 nogil:
+        cdef int member, node, index
+        cdef Row row
+        self.regrouping.crossing.begin()
+        for member in range(start, start + size):
+            node = listed_node(self.regrouping, member)
+            row = self.graph.rows[node]
+            for index in range(row.degree):
+                if self.homes.home[row.links[index].node] == community:
+                    cross(self.regrouping.crossing, node, row.links[index].node, row.links[index].weight)
+        return self.regrouping.crossing.through_shared_nodes()

@@ -17,6 +17,7 @@ cdef struct Roster:
     int64_t id  # 0 in a free slot
     int64_t revision  # of the last report
     int64_t peak_links  # set when the community has gone
+    int64_t unlisted  # members gained or lost in merges and splits too small for a new list
     int64_t size  # as last reported; the members may include some who had left by then
 
 
@@ -33,7 +34,8 @@ cdef class Rosters:
     cdef int node_added(self, int node) except -1 nogil
     cdef int renew(self, int community, int64_t revision, bint remember) except -1 nogil
     cdef int renew_after_split(self, int parent, int part, int64_t revision) except -1 nogil
-    cdef int close(self, int roster) except -1 nogil
+    cdef bint can_put_off(self, int community, int64_t gained) noexcept nogil
+    cdef int close(self, int roster, int heir) except -1 nogil
     cdef int list_members(self, int community, string& listing) except -1 nogil
     cdef int gather(self, int community) except -1 nogil
 

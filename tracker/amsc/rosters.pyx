@@ -8,13 +8,16 @@ from .homes cimport NO_ROSTER
 
 import numpy as np
 
-ROSTER = np.dtype([("id", "<i8"), ("revision", "<i8"), ("peak_links", "<i8"), ("size", "<i8")])
+ROSTER = np.dtype([("id", "<i8"), ("revision", "<i8"), ("peak_links", "<i8"), ("unlisted", "<i8"), ("size", "<i8")])
 MEMBER = np.dtype([("node", "<i4"), ("serial", "<i4")])
 INDEX = np.dtype("<i4")
 
 cdef enum:
     # Past this many for each present member, those who left are forgotten, so that no roster grows for ever.
     REMEMBERED = 16
+    # A giant that swallows or sheds many small groups is not listed anew for each, which would cost its size.
+    GIANT = 256
+    RELISTED_EVERY = 8
 
 cdef char SEPARATOR = <char>0xFF  # no UTF-8 text holds this byte
 
@@ -57,7 +60,7 @@ cdef class Rosters:
             listed.push_back(Member(node, short_serial(self.graph, node)))
             self.listed_in[node] = roster
         self.members[roster].swap(listed)
-        self.rosters[roster] = Roster(self.homes.communities[community].id, revision, 0, self.at_home.size())
+        self.rosters[roster] = Roster(self.homes.communities[community].id, revision, 0, 0, self.at_home.size())
         self.homes.communities[community].stirs = 0
         if not remember:
             self.homes.communities[community].peak_links = self.homes.rolls[community].links
@@ -78,21 +81,36 @@ cdef class Rosters:
         self.members[roster].swap(listed)
         return self.renew(parent, revision, True)
 
-    cdef int close(self, int roster) except -1 nogil:
+    cdef bint can_put_off(self, int community, int64_t gained) noexcept nogil:
+        """Notes that a merge or a split has changed the size, and says whether the old list may stand."""
+        cdef Roster* record = &self.rosters[self.homes.communities[community].roster]
+        record.unlisted += max(gained, -gained)
+        if record.size < GIANT or record.unlisted * RELISTED_EVERY >= record.size:
+            return False
+        record.size += gained
+        return True
+
+    cdef int close(self, int roster, int heir) except -1 nogil:
+        """Those of its members who are at home in the heir, if there is one, join the heir's roster."""
         cdef vector[Member] listed
         cdef Member member
         listed.swap(self.members[roster])
         for member in listed:
             if is_present(self.graph, member) and self.listed_in[member.node] == roster:
                 self.listed_in[member.node] = NO_ROSTER
-        self.rosters[roster] = Roster(0, 0, 0, 0)
+                if self.homes.home[member.node] == heir:
+                    self.listed_in[member.node] = self.homes.communities[heir].roster
+                    self.members[self.listed_in[member.node]].push_back(member)
+        self.rosters[roster] = Roster(0, 0, 0, 0, 0)
         return self.free_rosters.give_back(roster)
 
     cdef int list_members(self, int community, string& listing) except -1 nogil:
-        """The names, each between two separators."""
+        """The names, each between two separators. A lone separator says that the last list still stands."""
         cdef int node
-        self.gather(community)
         listing.push_back(SEPARATOR)
+        if self.rosters[self.homes.communities[community].roster].unlisted:
+            return 0
+        self.gather(community)
         for node in self.at_home:
             listing.append(self.graph.names[node])
             listing.push_back(SEPARATOR)
