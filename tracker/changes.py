@@ -10,6 +10,8 @@ CHANGE_TYPES: tuple[ChangeType, ...] = get_args(ChangeType)
 DEFAULT_GRAPH = "default"
 # Stands before and after each name of a listing. No UTF-8 text holds this byte.
 SEPARATOR = b"\xff"
+# The listing of a giant after a merge or split that is too small for it to be listed anew.
+AS_BEFORE = SEPARATOR
 
 Report = tuple[int, float, int, int, int, int, bytes, bytes]
 

@@ -11,8 +11,8 @@ class Settings:
     """``window`` is in seconds of event time; None keeps edges until they are deleted."""
 
     window: float | None = None
-    cohesion: float = 0.7
-    overlap: float = 0.4
+    cohesion: float = 0.6
+    overlap: float = 0.35
     weights: str = "linear"
     min_size: int = 5
 

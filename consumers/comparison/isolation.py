@@ -9,8 +9,6 @@ import threading
 
 from consumers.comparison.results import Attempt, Task
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-
 # Each of an executor's threads keeps its worker from task to task, as starting one takes half a second.
 _workers: dict[int, subprocess.Popen[bytes]] = {}
 
@@ -58,7 +56,7 @@ def _start() -> subprocess.Popen[bytes]:
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         # The service's own variables may hold secrets, and Ctrl-C is for the service alone.
-        env={name: text for name, text in os.environ.items() if not name.startswith("COMMUNITY_")} | _ONE_THREAD,
+        env={name: text for name, text in os.environ.items() if not name.startswith("COMMUNITY_")},
         process_group=0,
     )
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from consumers.errors import ServiceError
-from tracker.changes import SEPARATOR, Change, ListedChange
+from tracker.changes import AS_BEFORE, SEPARATOR, Change, ListedChange
 
 log = logging.getLogger(__name__)
 
@@ -77,9 +77,9 @@ class History:
         first, last = changes[0].change, changes[-1].change
         records = [(*{**listed.change, "others": json.dumps(listed.change["others"])}.values(),) for listed in changes]
         rosters = [
-            (first["graph"], community, each.change["seq"], each.change["ts"], max(text.count(SEPARATOR) - 1, 0), text)
+            (first["graph"], community, each.change["seq"], each.change["ts"], *_size_and_members(each, listing))
             for each in changes
-            for community, text in each.listings.items()
+            for community, listing in each.listings.items()
         ]
         step = max(self._limit // _PRUNINGS_PER_LIMIT, 1)
         with self._lock, self._database:
@@ -158,7 +158,12 @@ class History:
         query = "SELECT community, seq FROM rosters WHERE graph = ? AND instr(members, ?)"
         listed = set(self._query(query, graph, needle))
         stays: list[Stay] = []
-        for community, seq, ts, _ in self.sizes(graph, sorted({community for community, _ in listed})):
+        query = (
+            "SELECT community, seq, ts FROM rosters WHERE graph = ? AND members IS NOT NULL "
+            "AND community IN (SELECT value FROM json_each(?)) ORDER BY seq"
+        )
+        communities = json.dumps(sorted({community for community, _ in listed}))
+        for community, seq, ts in self._packed(query, ("community", "seq", "ts"), graph, communities):
             current = stays[-1].community if stays and stays[-1].until_seq is None else None
             if current is not None and ((community, seq) in listed) != (community == current):
                 stays[-1] = stays[-1]._replace(until_seq=seq, until_ts=ts)
@@ -175,7 +180,12 @@ class History:
         ]
 
     def _rosters(self, condition: str, *values: object) -> list[Roster]:
-        query = f"SELECT community, seq, ts, size, members FROM rosters WHERE {condition}"
+        last_listed = (
+            "SELECT members FROM rosters AS earlier WHERE earlier.graph = rosters.graph "
+            "AND earlier.community = rosters.community AND earlier.seq <= rosters.seq AND members IS NOT NULL "
+            "ORDER BY earlier.seq DESC LIMIT 1"
+        )
+        query = f"SELECT community, seq, ts, size, coalesce(({last_listed}), x'') FROM rosters WHERE {condition}"
         return [Roster(*row) for row in self._query(query, *values)]
 
     def _packed(self, query: str, columns: Sequence[str], *values: object) -> list[Any]:
@@ -199,9 +209,16 @@ class History:
         self._database.execute("DELETE FROM changes WHERE graph = ? AND seq <= ?", (graph, seq))
         self._database.execute(
             "DELETE FROM rosters WHERE graph = :graph AND seq <= :seq AND (size = 0 OR (community, seq) NOT IN ("
-            "SELECT community, max(seq) FROM rosters WHERE graph = :graph AND seq <= :seq GROUP BY community))",
+            "SELECT community, max(seq) FROM rosters WHERE graph = :graph AND seq <= :seq "
+            "AND members IS NOT NULL GROUP BY community))",
             {"graph": graph, "seq": seq},
         )
+
+
+def _size_and_members(listed: ListedChange, listing: bytes) -> tuple[int, bytes | None]:
+    if listing == AS_BEFORE:
+        return listed.change["size"], None
+    return max(listing.count(SEPARATOR) - 1, 0), listing
 
 
 def _connect(path: Path | None) -> sqlite3.Connection:

@@ -20,9 +20,8 @@ PENDING = np.dtype([("change", "<f8"), ("links", "<i8")])
 HOME = np.dtype("<i4")
 
 # A node settles once this share of its strength has changed; a community is released at this share of its volume.
-import os
-cdef double SETTLE_SHARE = 1.0 / float(os.environ.get("SET", 16))
-cdef double RELEASE_SHARE = 1.0 / float(os.environ.get("REL", 4))
+cdef double SETTLE_SHARE = 1.0 / 16
+cdef double RELEASE_SHARE = 1.0 / 4
 
 cdef enum:
     # Shares of weight alone would let one heavy edge, coming and going, cost a hub's degree each time.

@@ -21,6 +21,7 @@ cdef struct Suspicion:  # a change that must last before it is reported
     int kind
     int size
     int renewals
+    int64_t links
     Moment due
 
 

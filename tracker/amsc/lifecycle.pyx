@@ -16,7 +16,7 @@ import numpy as np
 SUSPICION = np.dtype(
     [
         ("id", "<i8"), ("community", "<i4"), ("kind", "<i4"), ("size", "<i4"), ("renewals", "<i4"),
-        ("revision", "<i8"), ("clock", "<f8"),
+        ("links", "<i8"), ("revision", "<i8"), ("clock", "<f8"),
     ]
 )
 
@@ -27,13 +27,17 @@ cdef enum:
     # A community is examined once this share of its size has come or gone, which makes the cost amortised.
     EXAMINED_EVERY = 16
     # A change that keeps changing is reported as it stands after so many more waits.
-    MAX_RENEWALS = 4
-    # With this many links a member, a new group is no chance tangle of a few first edges.
-    EVIDENT_LINKS = 4
-    # What has lost all but one in so many of its links is fading: it neither merges nor splits.
-    FADED = 3
+    MAX_RENEWALS = 12
+    # A new group up to this size is looked over for being nearly a clique, which needs no waiting.
+    LARGEST_EVIDENT = 64
+    # A new group has settled once its links change by no more than one in so many during a wait.
+    SETTLED = 10
     # Members who left are remembered for this many waits, so that a slow merge is seen whole.
     MEMORY = 16
+
+# Members left with a smaller share of the links that they had are fading, not merging or splitting off.
+cdef double MERGING_LINKS = 0.6
+cdef double SPLITTING_LINKS = 1.0 / 3
 
 
 cdef inline bint differs_by_a_quarter(int64_t difference, int64_t size) noexcept nogil:
@@ -94,18 +98,18 @@ cdef class Lifecycle:
             record.suspected = True
             self.suspicions.push_back(Suspicion(
                 record.id, community, finding.kind, self.homes.rolls[community].size, renewals,
+                self.homes.rolls[community].links,
                 Moment(self.now.revision + self.patience.revision, self.now.clock + self.patience.clock),
             ))
         return 0
 
     cdef int judge(self, Suspicion suspicion) except -1 nogil:
         cdef Finding finding
-        cdef int size = self.homes.rolls[suspicion.community].size
         self.homes.communities[suspicion.community].suspected = False
         self.examine(suspicion.community, &finding)
         finding.evident |= suspicion.renewals >= MAX_RENEWALS or (
             finding.kind == suspicion.kind
-            and not (finding.kind in (BIRTH, SPLIT) and is_unsettled(self, suspicion, size, finding))
+            and not (finding.kind in (BIRTH, SPLIT) and (finding.thin or is_unsettled(self, suspicion)))
         )
         return self.suspect(suspicion.community, finding, suspicion.renewals + 1)
 
@@ -140,13 +144,11 @@ cdef class Lifecycle:
         if parent >= 0 and shared > self.homes.rolls[parent].size and self.heir(roster, parent) == community:
             return self.homes.pass_id(parent, community)
         if 2 * shared < size:
-            finding[0] = Finding(BIRTH, -1, 2 * strangers > size and links >= EVIDENT_LINKS * size, False)
-            finding.thin = links < 3 * size
+            finding[0] = Finding(BIRTH, -1, 2 * strangers > size and is_nearly_a_clique(self, community), False)
             return 0
         finding[0] = Finding(SPLIT, parent, False, False)
-        finding.thin = (
-            <double>FADED * links * self.rosters.members[roster].size()
-            < <double>self.homes.communities[parent].peak_links * size
+        finding.thin = <double>links / size < (
+            SPLITTING_LINKS * self.homes.communities[parent].peak_links / self.rosters.members[roster].size()
         )
         return 0
 
@@ -199,7 +201,8 @@ cdef class Lifecycle:
             if is_present(self.graph, member) and self.homes.home[member.node] == best:
                 links += self.graph.rows[member.node].degree
         cdef int64_t peak = record.peak_links if own < 0 else self.homes.communities[own].peak_links
-        return best if 2 * count >= <int>self.rosters.members[roster].size() and FADED * links >= peak else -1
+        cdef int listed = self.rosters.members[roster].size()
+        return best if 2 * count >= listed and <double>links / count >= MERGING_LINKS * peak / listed else -1
 
     cdef int end(self, int roster, int heir) except -1 nogil:
         cdef int64_t ended = self.rosters.rosters[roster].id, size = self.rosters.rosters[roster].size
@@ -269,6 +272,20 @@ cdef class Lifecycle:
         self.rosters.restore(state)
 
 
-cdef inline bint is_unsettled(Lifecycle self, Suspicion suspicion, int size, Finding finding) noexcept nogil:
-    """A thin group, or one whose size still swings, may be a fragment of one that is forming or fading."""
-    return finding.thin or differs_by_a_quarter(max(size - suspicion.size, suspicion.size - size), suspicion.size)
+cdef inline bint is_unsettled(Lifecycle self, Suspicion suspicion) noexcept nogil:
+    """A group whose links still change fast may be a fragment of one that is forming or fading."""
+    cdef int64_t difference = self.homes.rolls[suspicion.community].links - suspicion.links
+    return SETTLED * max(difference, -difference) > suspicion.links
+
+
+cdef bint is_nearly_a_clique(Lifecycle self, int community) noexcept nogil:
+    """It has nine tenths of its possible edges, and four fifths of its links stay inside."""
+    cdef int64_t size = self.homes.rolls[community].size, links = self.homes.rolls[community].links, inside = 0
+    cdef int node = self.homes.rolls[community].first_member, index
+    if size > LARGEST_EVIDENT or not 9 * size * (size - 1) <= 10 * links <= 13 * size * size:
+        return False
+    while node >= 0:
+        for index in range(self.graph.rows[node].degree):
+            inside += self.homes.home[self.graph.rows[node].links[index].node] == community
+        node = self.homes.chain[node].next
+    return 10 * inside >= 9 * size * (size - 1) and 5 * inside >= 4 * links

@@ -38,3 +38,8 @@ cdef inline double pull_to_merge(const Piece* piece, double cohesion, double tot
     cdef double density = piece.inside * piece.inside / piece.inside_squares / pairs
     cdef double inner = 2 * piece.inside - piece.volume * piece.volume / total
     return max(floor, cohesion * density * inner)
+
+
+cdef inline bint is_well_knit(const Piece* piece) noexcept nogil:
+    """Clearly more than a tree or a ring: 1.2 edges a node, counting as density does."""
+    return piece.size > 3 and piece.inside * piece.inside >= 1.2 * piece.size * piece.inside_squares

@@ -5,12 +5,12 @@ cimport cython
 from .containers cimport tally_clear
 from .graph cimport strength
 
-import os
-
-cdef int GATEWAYS = int(os.environ.get("GATES", 2))
-cdef double SHARED_FROM = float(os.environ.get("THETA", 0.2))
-cdef double GLINKS = float(os.environ.get("GLINKS", 2))
-cdef double GKEEP = float(os.environ.get("GKEEP", 0))
+cdef enum:
+    # Parts of one community are linked through many of their nodes, and two communities through this few.
+    GATEWAYS = 2
+    # A node counts as shared if it has this many links across, with one part in so many of its weight.
+    SHARED_LINKS = 2
+    SHARED_PARTS = 20
 
 
 @cython.final
@@ -27,21 +27,23 @@ cdef class Crossing:
         return self.links.reserve(self.graph.nodes.size())
 
     cdef double through_shared_nodes(self) noexcept nogil:
-        """The weight through the few nodes that carry most of it, and spend much of their own on it."""
-        cdef double total = 0, weight
+        """The weight through the gateways if that is three quarters of all, else 0. It clears the sums."""
+        cdef double total = 0, everything = 0, weight
         cdef int _taken, index, node, heaviest
+        for index in range(self.weights.count):
+            everything += self.weights.sums[self.weights.keys[index]] / 2
         for _taken in range(GATEWAYS):
             heaviest = -1
             for index in range(self.weights.count):
                 node = self.weights.keys[index]
                 weight = self.weights.sums[node]
-                if self.links.sums[node] >= GLINKS and weight >= SHARED_FROM * strength(self.graph, node):
+                if self.links.sums[node] >= SHARED_LINKS and weight * SHARED_PARTS >= strength(self.graph, node):
                     if heaviest < 0 or weight > self.weights.sums[heaviest]:
                         heaviest = node
             if heaviest < 0:
                 break
-            total += self.weights.sums[heaviest] * (1 - GKEEP / self.links.sums[heaviest])
+            total += self.weights.sums[heaviest]
             self.weights.sums[heaviest] = 0
         tally_clear(self.weights)
         tally_clear(self.links)
-        return total
+        return total if 4 * total >= 3 * everything else 0

@@ -9,17 +9,18 @@ from .stable_links cimport tendency_threshold
 
 import numpy as np
 
-import os
 # Each pass sees one link further, so this is also how far away the rows lie that decide a node's memberships.
-REACH = int(os.environ.get("REACH", 2))
-cdef double GUEST = float(os.environ.get("GUEST", 1))
-cdef double SPLIT = float(os.environ.get("SPLIT", 0))
+REACH = 2
+
+cdef enum:
+    # A link to a hub that is shared more widely than this tells nothing, and would be slow to count.
+    MAX_HOSTS = 16
 
 
 def extra_memberships(graph, strengths, home, volumes, double total, double overlap):
     """The pairs (node, community) in which a node is a member away from home, as two arrays.
 
-    After the first pass, a neighbour counts toward each community that it was then found to be in.
+    In the second pass, a neighbour also counts toward the communities that the first found it to be in.
     """
     guests = hosts = np.zeros(0, np.int32)
     for _ in range(REACH):
@@ -41,45 +42,44 @@ cdef one_pass(
     cdef const int64_t[::1] indptr = graph.indptr
     cdef const int[::1] neighbours = graph.neighbours
     cdef const double[::1] weights = graph.weights
-    cdef Tally weight_to = Tally(), links_to = Tally()
+    cdef Tally weight_to = Tally(), links_to_guests = Tally(), links_to_homes = Tally()
     cdef vector[int] guests, hosts
     cdef int node, index, other, neighbour
-    cdef int64_t at, place
+    cdef int64_t at, place, first, stop
     cdef double own, needed
-    cdef bint explained
-    weight_to.reserve(volumes.shape[0])
-    links_to.reserve(volumes.shape[0])
+    cdef bint shares_home
+    for tally in (weight_to, links_to_guests, links_to_homes):
+        (<Tally>tally).reserve(volumes.shape[0])
     with nogil:
         for node in range(home.shape[0]):
             own = strengths[node]
             for at in range(indptr[node], indptr[node + 1]):
                 neighbour = neighbours[at]
-                explained = home[neighbour] == home[node]
-                for place in range(known_starts[neighbour], known_starts[neighbour + 1]):
-                    explained |= known_hosts[place] == home[node]
-                if SPLIT > 0 and explained and home[neighbour] != home[node] and SPLIT > 1:
-                    tally_add(weight_to, home[node], weights[at])
-                    tally_add(links_to, home[neighbour], 1)
-                    continue
                 tally_add(weight_to, home[neighbour], weights[at])
-                tally_add(links_to, home[neighbour], 1)
-                for place in range(known_starts[neighbour], known_starts[neighbour + 1]):
-                    if SPLIT == 0 or not explained or known_hosts[place] == home[node]:
-                        tally_add(weight_to, known_hosts[place], GUEST * weights[at])
+                tally_add(links_to_homes, home[neighbour], 1)
+                first, stop = known_starts[neighbour], known_starts[neighbour + 1]
+                if stop - first > MAX_HOSTS:
+                    continue
+                shares_home = home[neighbour] == home[node]
+                for place in range(first, stop):
+                    shares_home |= known_hosts[place] == home[node]
+                for place in range(first, stop):
+                    # A link that the node's own home explains says nothing about other communities.
+                    if not shares_home or known_hosts[place] == home[node]:
+                        tally_add(weight_to, known_hosts[place], weights[at])
+                        tally_add(links_to_guests, known_hosts[place], 1)
             needed = overlap * pull(weight_to.sums[home[node]], own, volumes[home[node]] - own, total)
             needed = max(needed - rounding_margin(own), rounding_margin(own))
-            for index in range(weight_to.count):
-                other = weight_to.keys[index]
-                if other != home[node] and links_to.sums[other] >= MINL:
+            for index in range(links_to_homes.count):
+                other = links_to_homes.keys[index]
+                if other != home[node] and links_to_homes.sums[other] + links_to_guests.sums[other] >= 2:
                     if pull(weight_to.sums[other], own, volumes[other], total) >= needed:
                         guests.push_back(node)
                         hosts.push_back(other)
             tally_clear(weight_to)
-            tally_clear(links_to)
+            tally_clear(links_to_guests)
+            tally_clear(links_to_homes)
     return np.array(guests, np.int32), np.array(hosts, np.int32)
-
-
-cdef double MINL = float(os.environ.get("MINL", 2))
 
 
 def count_stable_links(graph):

@@ -10,7 +10,7 @@ from libcpp.algorithm cimport sort
 from .containers cimport dequeue, enqueue, tally_add, tally_clear
 from .graph cimport Link, Row, strength
 from .homes cimport pull, rounding_margin
-from .merge_rule cimport cross, pull_to_merge
+from .merge_rule cimport cross, is_well_knit, pull_to_merge
 from .stable_links cimport Common, is_core
 
 cdef enum:
@@ -18,8 +18,6 @@ cdef enum:
     MAX_SETTLE_SWEEPS = 8
     MAX_MERGE_ROUNDS = 16
     UNPLACED = -1
-
-cdef int GSIZE = int(__import__("os").environ.get("GSIZE", 4))
 
 
 cdef inline int leader(Regrouping self, int piece) noexcept nogil:
@@ -258,7 +256,7 @@ cdef class Regrouping:
             rival = pull(self.weights.sums[other], own.volume, self.pieces[other].volume, total)
             if other != piece and rival > to_beat:
                 best, to_beat = other, rival
-        if best >= 0 and own.size >= GSIZE and to_beat - self.through_shared_nodes(piece, best) <= needed:
+        if best >= 0 and is_well_knit(own) and to_beat - self.through_shared_nodes(piece, best) <= needed:
             best = -1
         if best >= 0:
             self.pieces[best].size += own.size
@@ -274,13 +272,15 @@ cdef class Regrouping:
 
     cdef double through_shared_nodes(self, int piece, int other) noexcept nogil:
         cdef int part = piece, index, member
+        cdef InnerLink link
         cdef int64_t at
         while part >= 0:
             for index in range(self.piece_starts[part], self.piece_starts[part + 1]):
                 member = self.order[index]
                 for at in range(self.link_starts[member], self.link_starts[member + 1]):
-                    if leader(self, self.piece_of[self.links[at].member]) == other:
-                        cross(self.crossing, self.members[member], self.members[self.links[at].member], self.links[at].weight)
+                    link = self.links[at]
+                    if leader(self, self.piece_of[link.member]) == other:
+                        cross(self.crossing, self.members[member], self.members[link.member], link.weight)
             part = self.next_part[part]
         return self.crossing.through_shared_nodes()
 

@@ -5,13 +5,11 @@ cimport cython
 from .containers cimport enqueue, tally_add, tally_clear
 from .graph cimport Link, Row
 from .homes cimport pull, volume
-from .merge_rule cimport Crossing, Piece, cross, pull_to_merge
+from .merge_rule cimport Piece, cross, is_well_knit, pull_to_merge
 from .stable_links cimport StableLinks
 
 # Staying together takes less pull than joining did. The gap keeps a community from flapping.
-cdef double STAYING_SHARE = float(__import__("os").environ.get("STAY", 0.7))
-
-cdef int GSIZE = int(__import__("os").environ.get("GSIZE", 4))
+cdef double STAYING_SHARE = 0.7
 
 
 cdef inline int piece_size(Regrouping regrouping, int piece) noexcept nogil:
@@ -77,7 +75,9 @@ cdef class Release:
             if other != community and rival > to_beat:
                 best, to_beat = other, rival
         tally_clear(self.tally)
-        if best >= 0 and (size < GSIZE or to_beat - self.through_shared_nodes(start, size, best) > needed):
+        if best >= 0 and is_well_knit(&own):
+            to_beat -= self.through_shared_nodes(start, size, best)
+        if to_beat > needed:
             self.merges += 1
             self.homes.merge(community, best)
         return 0

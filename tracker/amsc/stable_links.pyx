@@ -18,22 +18,19 @@ NEIGHBOURHOOD = np.dtype(
 CLOSURE = np.dtype([("triangles", "<i4"), ("cliques", "<i4")])
 
 cdef enum:
-    # Each change pays for this many links of a refresh, so a node up to this degree is never behind.
+    # Each change pays for this many links of a refresh, so a node up to twice this degree is never behind.
+    LINKS_PER_CHANGE = 4
     # An edge is left out of the counts if both ends pass the first limit, or their common neighbours the second.
     MAX_COUNTED_DEGREE = 512
+    MAX_COUNTED_COMMON = 20
     # One look-up in the edge table costs about as much as reading this many links of a row.
+    PROBE_COST = 8
     UNCOUNTED = -1
 
-import os
-cdef int LINKS_PER_CHANGE = int(os.environ.get("LPC", 4))
-cdef int MAX_COUNTED_COMMON = int(os.environ.get("MCC", 20))
-cdef int PROBE_COST = int(os.environ.get("PC", 8))
 
 cdef inline bint is_due(StableLinks stable, int node) noexcept nogil:
-    return (
-        stable.nodes[node].unseen_changes > 0
-        and (stable.nodes[node].unseen_changes + 1) * LINKS_PER_CHANGE >= stable.graph.rows[node].degree
-    )
+    cdef int64_t changes = stable.nodes[node].unseen_changes
+    return changes > 0 and (changes + 1) * LINKS_PER_CHANGE >= stable.graph.rows[node].degree
 
 
 @cython.final
