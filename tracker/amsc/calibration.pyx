@@ -110,7 +110,7 @@ cdef class Calibration:
 
     cdef bint raises_modularity(self, int community) noexcept nogil:
         """Whether it pays to bring the whole basic community into `community`."""
-        cdef double gain = 0, moving = 0, total = self.graph.volume.value, leaving
+        cdef double gain = 0, moving = 0, total = self.homes.chance_volume, leaving
         cdef const int* homes = self.homes.home.data()
         cdef const Link* link
         cdef Row row
@@ -155,7 +155,7 @@ cdef class Calibration:
         cdef Row row = self.graph.rows[node]
         cdef const int* homes = self.homes.home.data()
         cdef int index, other, home = homes[node], best = home
-        cdef double own = strength(self.graph, node), total = self.graph.volume.value, inside = 0, rival
+        cdef double own = strength(self.graph, node), total = self.homes.chance_volume, inside = 0, rival
         for index in range(row.degree):
             inside += row.links[index].weight * (homes[row.links[index].node] == home)
         cdef double to_beat = pull(inside, own, volume(self.homes, home) - own, total) + rounding_margin(own)

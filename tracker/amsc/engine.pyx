@@ -55,6 +55,16 @@ cdef inline int read_name(Engine engine, const NameList* names, int index, Name*
     return 0
 
 
+cdef inline double chance_volume(Graph graph) noexcept nogil:
+    """The graph's volume, and up to twice that for a small, dense graph.
+
+    Where one group is the whole graph, any cut through it is about as good as chance, and it would flap.
+    """
+    cdef double nodes = graph.node_table.count, edges = graph.edge_table.count
+    cdef double density = 2 * edges / (nodes * (nodes - 1))
+    return graph.volume.value * (1 + density * SMALL_GRAPH / (SMALL_GRAPH + edges))
+
+
 cdef class Engine:
     def __cinit__(self, settings):
         self.graph = Graph(settings.weights)
@@ -260,6 +270,7 @@ cdef class Engine:
         self.counts.event += old == 0 or new == 0
         self.homes.edge_changed(first, old, new)
         self.homes.edge_changed(second, old, new)
+        self.homes.chance_volume = chance_volume(self.graph)
         # 1. Calibrate the neighbourhood.
         self.stable.refresh_due(first, second)
         # 2. Offer each new basic community.

@@ -60,6 +60,7 @@ cdef class Homes:
     cdef bint wearing  # off while a release and all that it causes run
     cdef int64_t last_id, moves
     cdef int count
+    cdef double chance_volume  # the 2m of every pull during this event
 
     cdef int found(self) except -1 nogil
     cdef int node_added(self, int node) except -1 nogil

@@ -216,10 +216,10 @@ cdef class Lifecycle:
         if finding.kind in (DEATH, MERGE):
             self.homes.retire_id(community)
             return self.end(roster, finding.partner)
-        cdef bint remember = finding.kind == CONTRACTION and (
-            self.now.revision - self.rosters.rosters[roster].revision <= MEMORY * (self.patience.revision + 64)
-        )
-        self.rosters.renew(community, self.now.revision, remember)
+        cdef int64_t age = self.now.revision - self.rosters.rosters[roster].revision
+        if finding.kind == CONTRACTION and age > MEMORY * (self.patience.revision + 64):
+            self.rosters.forget_former_members(community)
+        self.rosters.renew(community, self.now.revision, finding.kind == CONTRACTION)
         if finding.kind != SPLIT:
             return self.report(finding.kind, community, -1, 0)
         if not self.rosters.can_put_off(finding.partner, -self.homes.rolls[community].size):
@@ -273,9 +273,12 @@ cdef class Lifecycle:
 
 
 cdef inline bint is_unsettled(Lifecycle self, Suspicion suspicion) noexcept nogil:
-    """A group whose links still change fast may be a fragment of one that is forming or fading."""
+    """A group that is barely linked, or whose links change fast, may be part of one that forms or fades."""
     cdef int64_t difference = self.homes.rolls[suspicion.community].links - suspicion.links
-    return SETTLED * max(difference, -difference) > suspicion.links
+    cdef bint is_a_tangle = suspicion.kind == BIRTH and suspicion.links < 3 * <int64_t>suspicion.size
+    return SETTLED * max(difference, -difference) > suspicion.links or (
+        is_a_tangle and 2 * suspicion.renewals < MAX_RENEWALS
+    )
 
 
 cdef bint is_nearly_a_clique(Lifecycle self, int community) noexcept nogil:

@@ -125,7 +125,7 @@ cdef class Regrouping:
     cdef int settle(self) except -1 nogil:
         cdef int size = self.members.size(), member, home, best, other, index
         cdef int64_t at, budget = MAX_SETTLE_SWEEPS * (self.link_starts[size] + size)
-        cdef double own, to_beat, rival, total = self.graph.volume.value
+        cdef double own, to_beat, rival, total = self.homes.chance_volume
         cdef int* piece_of = self.piece_of.data()
         cdef const InnerLink* links = self.links.data()
         for member in range(size):
@@ -241,7 +241,7 @@ cdef class Regrouping:
 
     cdef bint merge_piece(self, int piece, double cohesion) noexcept nogil:
         cdef Piece* own = &self.pieces[piece]
-        cdef double total = self.graph.volume.value, needed = pull_to_merge(own, cohesion, total), rival
+        cdef double total = self.homes.chance_volume, needed = pull_to_merge(own, cohesion, total), rival
         cdef double to_beat = needed
         cdef int part = piece, best = -1, other, index
         cdef int64_t at

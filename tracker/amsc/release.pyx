@@ -58,7 +58,7 @@ cdef class Release:
         cdef int community = homes[listed_node(self.regrouping, start)], best = -1, member, index, other
         if self.homes.rolls[community].size != size:  # another piece has just joined it
             return 0
-        cdef double squares = 0, total = self.graph.volume.value, rival
+        cdef double squares = 0, total = self.homes.chance_volume, rival
         cdef const Link* link
         cdef Row row
         for member in range(start, start + size):

@@ -34,6 +34,7 @@ cdef class Rosters:
     cdef int node_added(self, int node) except -1 nogil
     cdef int renew(self, int community, int64_t revision, bint remember) except -1 nogil
     cdef int renew_after_split(self, int parent, int part, int64_t revision) except -1 nogil
+    cdef void forget_former_members(self, int community) noexcept nogil
     cdef bint can_put_off(self, int community, int64_t gained) noexcept nogil
     cdef int close(self, int roster, int heir) except -1 nogil
     cdef int list_members(self, int community, string& listing) except -1 nogil

@@ -81,6 +81,23 @@ cdef class Rosters:
         self.members[roster].swap(listed)
         return self.renew(parent, revision, True)
 
+    cdef void forget_former_members(self, int community) noexcept nogil:
+        """Those who had left before the last report. They stand first in the list."""
+        cdef int roster = self.homes.communities[community].roster
+        cdef vector[Member]* listed = &self.members[roster]
+        cdef int64_t former = <int64_t>listed.size() - max(self.rosters[roster].size, <int64_t>1), place
+        cdef Member member
+        if former <= 0 or self.rosters[roster].unlisted:
+            return
+        for place in range(former):
+            member = listed[0][place]
+            if is_present(self.graph, member) and self.listed_in[member.node] == roster:
+                self.listed_in[member.node] = NO_ROSTER
+        self.homes.communities[community].peak_links = <int64_t>(
+            self.homes.communities[community].peak_links * (1 - <double>former / listed.size())
+        )
+        listed.erase(listed.begin(), listed.begin() + former)
+
     cdef bint can_put_off(self, int community, int64_t gained) noexcept nogil:
         """Notes that a merge or a split has changed the size, and says whether the old list may stand."""
         cdef Roster* record = &self.rosters[self.homes.communities[community].roster]

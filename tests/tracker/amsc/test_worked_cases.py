@@ -41,9 +41,14 @@ def test_a_leaf_changes_sides_when_its_edge_into_another_community_grows_heavy()
     tracker = tracking([*clique("abcd", 3), *clique("wxyz", 3), ("l", "a", 2), ("l", "w", 1)])
     assert groups(tracker) == ["abcdl", "wxyz"]
     ids = [community.id for community in tracker.communities()]
-    tracker.reweight("l", "w", 6)
-    assert groups(tracker) == ["abcd", "lwxyz"]
+    tracker.reweight("l", "w", 4)
+    assert (tracker.communities_of("l")[0], groups(tracker)[1]) == (ids[1], "lwxyz")
     assert [community.id for community in tracker.communities()] == ids
+
+
+def test_an_edge_that_outweighs_the_rest_of_a_community_makes_a_pair_of_its_own():
+    tracker = tracking([*clique("abcd", 3), *clique("wxyz", 3), ("l", "a", 2), ("l", "w", 30)])
+    assert "lw" in groups(tracker)
 
 
 def test_a_node_left_with_one_neighbour_follows_it():

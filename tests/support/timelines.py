@@ -1,0 +1,31 @@
+"""The real timelines of the test data."""
+
+from functools import lru_cache
+
+from replay_data.catalogue import DATASETS
+from replay_data.options import Reading
+from replay_data.timelines import open_timeline
+from tests.support.needs import data_path
+from tracker.events import EventBatch
+
+# The source, the window, and the least share of Leiden's modularity that the homes should reach.
+TIMELINES = {
+    "Enron core": ("enron", None, 0.96),
+    "Enron full": ("enron-full", None, 0.95),
+    "arXiv": ("arxiv", None, 0.95),
+    "Facebook wall": ("facebook", None, 0.95),
+    "Facebook wall, 90 days": ("facebook", 90 * 86400, 0.92),
+    "Facebook links": ("facebook-links", None, 0.96),
+    "AS-733": ("as-733/out.as-733-1997-1998.gz", None, 0.92),
+}
+
+
+def opened(source, **options):
+    """A named timeline, or a file under the data's timelines."""
+    name = source if source in DATASETS else str(data_path(f"timelines/{source}"))
+    return open_timeline(Reading(name, **options), data_dir=data_path("timelines"))
+
+
+@lru_cache(1)
+def events_of(name):
+    return EventBatch.concatenate(list(opened(TIMELINES[name][0]).batches()))
