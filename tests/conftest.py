@@ -1,1 +1,19 @@
+import pytest
+
+from tests.support.service import Running
+
 pytest_plugins = ["tests.support.broker_fixtures"]
+
+
+@pytest.fixture
+def serve(tmp_path):
+    """Starts a serving command, which is killed after the test."""
+    started = []
+
+    def start(*arguments, **options):
+        started.append(Running(tmp_path, *arguments, **options))
+        return started[-1]
+
+    yield start
+    for each in started:
+        each.kill()

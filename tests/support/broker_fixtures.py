@@ -1,13 +1,13 @@
-"""Kafka for tests. Brokers are shared by the whole run, so each test takes a topic of its own."""
+"""Kafka for tests. Brokers are shared by the whole run, so each test takes topics of its own."""
 
 import os
-import uuid
-from types import SimpleNamespace
+from contextlib import closing
 
 import pytest
 
 from tests.support.broker import Broker, PartMissing
 from tests.support.needs import missing
+from tests.support.topics import Topic
 
 
 @pytest.fixture(scope="session")
@@ -22,13 +22,18 @@ def own_broker(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def broker(request):
-    """Has an ``address``: that in COMMUNITY_TRACKER_TEST_BROKER, or else our own broker's."""
-    named = os.environ.get("COMMUNITY_TRACKER_TEST_BROKER")
-    return SimpleNamespace(address=named) if named else request.getfixturevalue("own_broker")
+def broker_address(request):
+    return os.environ.get("COMMUNITY_TRACKER_TEST_BROKER") or request.getfixturevalue("own_broker").address
 
 
 @pytest.fixture
-def topic():
-    """The name of a topic that does not exist yet."""
-    return f"test-{uuid.uuid4().hex[:12]}"
+def topic(broker_address):
+    """A topic that does not exist yet."""
+    with closing(Topic(broker_address)) as new:
+        yield new
+
+
+@pytest.fixture
+def follow(serve, topic):
+    """Starts ``run`` on the topic, without comparisons unless they are asked for."""
+    return lambda *arguments, **options: serve("run", *topic.flags, "--compare-every", "off", *arguments, **options)
