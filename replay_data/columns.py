@@ -68,6 +68,13 @@ def roles_in_header(cells: Sequence[str]) -> Roles | None:
     return tuple(roles) if {"src", "dst"} <= set(roles) else None
 
 
+def end_lacking_in_header(cells: Sequence[str]) -> str | None:
+    """For a row of nothing but known titles, one end of an edge among them."""
+    roles = {_role(cell)[0] if len(cell) > 1 else "_" for cell in cells}
+    lacking = {"src", "dst"} - roles
+    return lacking.pop() if len(lacking) == 1 < len(roles) and "_" not in roles else None
+
+
 def roles_guessed(rows: Sequence[Sequence[str]]) -> Roles:
     columns = [[cell for cell in cells if cell.lower() not in EMPTY] for cells in zip_longest(*rows, fillvalue="")]
     kinds = [_kind(column) for column in columns]

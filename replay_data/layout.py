@@ -9,6 +9,7 @@ from replay_data.cells import EMPTY, any_number, is_date, read_number
 from replay_data.columns import (
     ColumnDoubt,
     Roles,
+    end_lacking_in_header,
     is_unknown_header,
     roles_given,
     roles_guessed,
@@ -88,6 +89,8 @@ def find_layout(head: bytes, reading: Reading) -> Layout | None:
         roles = named
     elif konect:
         roles = ("src", "dst", "weight", "ts")[:width]
+    elif lacking := end_lacking_in_header(header or rows[0].cells):
+        raise reading.error(f"the header has no column for {lacking}: name the columns with --columns", 1)
     else:
         roles = _guess(rows, header, reading)
     for row in comments:
@@ -235,7 +238,8 @@ def _time_unit(rows: list[_Row], roles: Roles, header: list[str], reading: Readi
         return "yyyymmdd"
     if title in ("year", "day"):
         return title
-    if "date" in title and min(numbers) > 20_000 and max(numbers) < 80_000:
+    has_fractions = any(number % 1 for number in numbers)
+    if ("date" in title or has_fractions) and min(numbers) > 20_000 and max(numbers) < 80_000:
         message = f"the date {shown(example)} could be a spreadsheet's day or seconds: say --time-unit excel or s"
         raise reading.error(message, line)
     return None

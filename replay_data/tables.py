@@ -35,6 +35,7 @@ def read_table(chunks: Iterator[bytes], reading: Reading, endless: bool) -> tupl
             raise reading.error(f"no row ends within the first {MAX_LINE_BYTES} bytes", 1)
         if re.search(rb'^[^#%\n]*"', head, re.MULTILINE) and head.count(b'"') % 2:
             raise reading.error("a quote is opened and never closed", 1 + head.count(b"\n", 0, head.rfind(b'"')))
+        reading.note("it holds no rows of edges")
         return False, iter(())
     first_line = 1 + head.count(b"\n", 0, layout.start)
     chunks = chain([head[layout.start :]], chunks)

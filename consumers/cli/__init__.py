@@ -1,5 +1,6 @@
 """The command line. Its flags are public; its code is not."""
 
+import io
 import os
 import sys
 from typing import Annotated
@@ -46,6 +47,8 @@ def _options(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="community-tracker")
     except (ServiceError, SourceError) as error:

@@ -62,7 +62,7 @@ def print_summary(summary: Mapping[str, Any], as_json: bool, file: TextIO | None
             rows.append((name, _cell(value)))
     width = max(len(name) for name, _ in rows)
     for name, text in rows:
-        print(f"{name.replace('_', ' '):<{width}}  {text}".encode(errors="replace").decode(), file=file)
+        print(f"{name.replace('_', ' '):<{width}}  {text}", file=file)
 
 
 def print_table(rows: Sequence[Mapping[str, Any]], file: TextIO | None = None) -> None:

@@ -41,6 +41,7 @@ from consumers.timeline_source import BadRows, TimelineSource
 from replay_data.generated import DEMO_SPEED, DEMO_WINDOW, demo_timeline
 from replay_data.pacing import paced, parse_speed
 from tracker.changes import DEFAULT_GRAPH, Change
+from tracker.times import parse_duration
 
 log = logging.getLogger(__name__)
 

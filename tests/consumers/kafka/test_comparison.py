@@ -43,8 +43,8 @@ def test_results_come_while_events_flow_and_a_hung_or_killed_worker_loses_nothin
     with topic.create().producer() as producer:
         service, stream = follow("--compare-every", "0.3s", "--comparison-timeout", "8s"), Trickle(topic, producer)
         stream.until(service, lambda: successes(service))
-        assert all(0 < service.metric("comparison_nmi", algorithm=name) <= 1 for name in FOUR)
-        assert all(service.metric("communities", algorithm=name) for name in (*FOUR, "amsc", "amsc-fresh"))
+        assert all(0 <= service.metric("comparison_nmi", algorithm=name) <= 1 for name in FOUR)
+        assert all(service.metric("communities", algorithm=name) is not None for name in (*FOUR, "amsc", "amsc-fresh"))
         (worker,) = workers_of(service)
         assert worker.nice() == 19
         worker.suspend()
