@@ -12,7 +12,7 @@ HEADERS := $(shell find $(PACKAGES) -name '*.h' -o -name '*.hpp')
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=undefined
 SANITIZED := build/sanitized
 
-.PHONY: help build demo test test-install test-sanitized lint format kafka clean
+.PHONY: help build demo test bench test-install test-sanitized lint format kafka clean
 # Two runs of pip in one venv would damage it. The kernels compile in parallel all the same.
 .NOTPARALLEL:
 
@@ -25,7 +25,10 @@ demo: build ## track a generated stream and serve its dashboard
 	$(BIN)/community-tracker demo $(ARGS)
 
 test: build .venv/.tools ## run the tests; ARGS goes to pytest
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 2 $(ARGS)
+
+bench: build .venv/.tools ## measure beside the peers (Linux); ARGS=--quick, or names of sections
+	@$(BIN)/python -m benchmarks $(ARGS)
 
 test-install: .venv/.tools ## install the last commit as a wheel and from git, and run both
 	$(BIN)/pytest -m packaging tests/test_packaging.py $(ARGS)

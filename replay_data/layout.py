@@ -69,8 +69,8 @@ def find_layout(head: bytes, reading: Reading) -> Layout | None:
     delimiter = _delimiter(head, reading, bool(konect))
     everything = _rows(head, delimiter)
     marks = "".join(mark for mark in "#%" if not _begins_ids(mark, everything))
-    comments = [row for row in everything if row.cells[0].startswith(tuple(marks))]
-    rows = [row for row in everything if not row.cells[0].startswith(tuple(marks))]
+    comments = [row for row in everything if f"{row.cells[0]} ".startswith((*marks, "# ", "% "))]
+    rows = [row for row in everything if not f"{row.cells[0]} ".startswith((*marks, "# ", "% "))]
     rows = rows[bool(re.match(rb"%+MatrixMarket", head) or re.match(rb'"?sep=.', head)) :]
     if not rows:
         return None
@@ -147,7 +147,7 @@ def _delimiter(head: bytes, reading: Reading, konect: bool) -> str:
 
 def _begins_ids(mark: str, rows: list[_Row]) -> bool:
     """Hashtags, say: the mark also begins the second cell of rows."""
-    return any(len(row.cells) > 1 and re.match(rf"{mark}\w", row.cells[1]) for row in rows)
+    return any(len(row.cells) > 1 and row.cells[0] != mark and re.match(rf"{mark}\w", row.cells[1]) for row in rows)
 
 
 def _split_header(rows: list[_Row], comments: list[_Row], reading: Reading) -> tuple[list[str], list[_Row]]:

@@ -80,11 +80,11 @@ cdef list texts(vector[Span]& fields):
 cdef inline Text end_of_comment(Text p, Text end, const char* marks) noexcept nogil:
     while p[0] == c' ':
         p += 1
+    cdef bint is_comment = (p[0] == c'#' or p[0] == c'%') and p[1] == c' '
     while marks[0]:
-        if p[0] == <unsigned char>marks[0]:
-            return <Text>memchr(p, c'\n', end - p)
+        is_comment |= p[0] == <unsigned char>marks[0]
         marks += 1
-    return NULL
+    return <Text>memchr(p, c'\n', end - p) if is_comment else <Text>NULL
 
 
 def split_rows(bytes text, str delimiter, Py_ssize_t limit):

@@ -102,7 +102,7 @@ def test_a_rerun_over_its_memory_limit_is_counted_and_the_replay_ends_well():
         ("replay FILE --speed fast", 2, "is not a speed"),
         ("replay FILE --compare-every often", 2, "count of events"),
         ("replay FILE --output FILE", 2, "would overwrite what is read"),
-        ("replay FILE --output /nonexistent/x", 2, "does not exist"),
+        ("replay FILE --output FILE.d/x", 2, "does not exist"),
         ("detect FILE --algorithm louvain", 2, "lifocd, doc"),
         ("detect FILE --algorithm doc --param gamma=2", 2, "resolution (a number"),
         ("compare FILE --param lifocd.k=0", 2, "whole number from 1"),

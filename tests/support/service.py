@@ -6,6 +6,7 @@ import re
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -14,12 +15,13 @@ from prometheus_client.parser import text_string_to_metric_families
 
 COMMAND = [str(Path(sys.executable).with_name("community-tracker"))]
 PATIENCE = 90
+_EMPTY_CACHE = tempfile.TemporaryDirectory()
 
 
 def environment(**variables):
     """Nothing of the user's own, and no download can leave the machine."""
     own = {name: value for name, value in os.environ.items() if not name.startswith("COMMUNITY_TRACKER_")}
-    nowhere = {"COMMUNITY_TRACKER_MIRROR": "http://127.0.0.1:1", "COMMUNITY_TRACKER_CACHE_DIR": "/nonexistent/cache"}
+    nowhere = {"COMMUNITY_TRACKER_MIRROR": "http://127.0.0.1:1", "COMMUNITY_TRACKER_CACHE_DIR": _EMPTY_CACHE.name}
     return own | nowhere | {"NO_PROXY": "127.0.0.1"} | variables
 
 
@@ -50,13 +52,18 @@ def eventually(condition, what="the condition", patience=PATIENCE):
 class Running:
     """A command that serves, on a free port."""
 
-    def __init__(self, folder, *arguments, launcher=COMMAND, **variables):
+    def __init__(self, folder, *arguments, launcher=COMMAND, stdin=None, waits=True, **variables):
         self._log = Path(folder, f"service-{time.monotonic_ns()}.log")
         with self._log.open("w") as log:
             command = [*launcher, *map(str, arguments), "--port", "0"]
-            self.process = subprocess.Popen(command, stdout=log, stderr=log, env=environment(**variables))
-        self.url = self.logged(r"Dashboard at (\S+)/,")[1]
-        self.client = httpx.Client(base_url=self.url, trust_env=False, timeout=30)
+            self.process = subprocess.Popen(command, stdin=stdin, stdout=log, stderr=log, env=environment(**variables))
+        self.client = httpx.Client(trust_env=False, timeout=30)
+        if waits:
+            self.connect()
+
+    def connect(self):
+        self.url = self.client.base_url = self.logged(r"Dashboard at (\S+)/,")[1]
+        return self
 
     @property
     def log(self):

@@ -1,0 +1,53 @@
+"""python -m benchmarks [--quick] [SECTION ...] prints the tables of docs/benchmarks.md."""
+
+import argparse
+import os
+import platform
+import re
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+
+import psutil
+
+from benchmarks import accuracy, size, speed, streaming
+from benchmarks.measuring import Scale
+
+SECTIONS = {
+    section.__name__: section
+    for section in (
+        *(accuracy.lfr, accuracy.timelines, accuracy.lifecycle),
+        *(speed.tracking, speed.hubs, speed.algorithms),
+        *(streaming.kafka, streaming.watching, streaming.workers),
+        *(size.growth, size.state, size.soak),
+    )
+}
+
+
+def machine():
+    processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    peers = ", ".join(f"{name} {version(name)}" for name in ("igraph", "networkit", "kafka-python"))
+    return (
+        f"{processor[1] if processor else platform.machine()}, {os.cpu_count()} cores, "
+        f"{psutil.virtual_memory().total / 2**30:.0f} GiB, Python {platform.python_version()}; {peers}."
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+    parser.add_argument("--quick", action="store_true", help="once each, on smaller inputs; the targets may not apply")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - SECTIONS.keys():
+        parser.error(f"no section is named {unknown.pop()}")
+    print(f"Machine: {machine()}")
+    for name in arguments.sections or SECTIONS:
+        print(f"\n### {SECTIONS[name].__doc__}\n\n`make bench ARGS={name}`\n")
+        print("| what | measured | target | beside it |\n|---|---|---|---|")
+        with tempfile.TemporaryDirectory() as folder:
+            for row in SECTIONS[name](Scale(arguments.quick), Path(folder)):
+                print(row.markdown(), flush=True)
+
+
+if __name__ == "__main__":
+    main()
