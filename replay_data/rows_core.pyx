@@ -58,7 +58,7 @@ cdef Text split_row(Text p, Text end, unsigned char delimiter, vector[Span]& fie
             while p < end and p[0] != delimiter and p[0] != c'\n' and not (blank and p[0] == c'\t'):
                 p += 1
             field.stop = p
-            while field.stop > field.start and is_padding(field.stop[-1], delimiter):
+            while field.stop > field.start and is_padding((field.stop - 1)[0], delimiter):
                 field.stop -= 1
         if p == end:
             return NULL
@@ -106,8 +106,8 @@ cdef inline bint is_plain_id(const Span* name) noexcept nogil:
     # A no-break space at either end is padding that the careful reader trims.
     return (
         0 < name.stop - name.start <= MAX_ID_BYTES
-        and not name.escaped and name.start[0] != 0xC2 and name.stop[-1] != 0xA0
-        and name.start[0] != c' ' and name.stop[-1] != c' '
+        and not name.escaped and name.start[0] != 0xC2 and (name.stop - 1)[0] != 0xA0
+        and name.start[0] != c' ' and (name.stop - 1)[0] != c' '
     )
 
 

@@ -20,6 +20,7 @@ cdef struct Entry:
 @cython.final
 cdef class SlotTable:
     cdef vector[Entry] entries
+    cdef vector[unsigned char] signs  # for each place, a bit for each eighth of the tags that start there
     cdef uint32_t mask
     cdef size_t count
     cdef uint64_t seed
@@ -62,6 +63,11 @@ cdef int load(void* records, size_t count, object dtype, object array) except -1
 cdef inline uint64_t mix(uint64_t bits) noexcept nogil:
     bits = (bits ^ (bits >> 32)) * 0x9E3779B97F4A7C15ULL
     return (bits ^ (bits >> 29)) * 0xBF58476D1CE4E5B9ULL
+
+
+cdef inline bint may_hold(const unsigned char* signs, uint32_t mask, uint32_t tag) noexcept nogil:
+    """False for nearly all absent keys, from an array an eighth of the table's size, and without a branch."""
+    return signs[tag & mask] >> (tag >> 29) & 1
 
 
 cdef inline int likely_slot(SlotTable table, uint32_t tag) noexcept nogil:

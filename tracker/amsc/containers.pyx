@@ -16,6 +16,7 @@ cdef class SlotTable:
 
     def __cinit__(self):
         self.entries.assign(8, EMPTY)
+        self.signs.assign(8, 0)
         self.mask = 7
         # Random, so that no input can be made to collide. No result depends on the table's order.
         self.seed = int.from_bytes(os.urandom(8), "little")
@@ -30,6 +31,7 @@ cdef class SlotTable:
             return 0
         previous.resize(size, EMPTY)
         previous.swap(self.entries)
+        self.signs.assign(size, 0)
         self.mask = size - 1
         self.count = 0
         for entry in previous:
@@ -41,6 +43,7 @@ cdef class SlotTable:
         if 3 * (self.count + 1) > 2 * self.entries.size():
             self.reserve(self.count + 1)
         cdef uint32_t at = tag & self.mask
+        self.signs[at] |= 1 << (tag >> 29)
         while self.entries[at].slot >= 0:
             at = (at + 1) & self.mask
         self.entries[at].tag = tag
@@ -61,6 +64,12 @@ cdef class SlotTable:
             at = (at + 1) & self.mask
         self.entries[hole] = EMPTY
         self.count -= 1
+        at = tag & self.mask
+        self.signs[at] = 0
+        while self.entries[at].slot >= 0:
+            if (self.entries[at].tag ^ tag) & self.mask == 0:
+                self.signs[tag & self.mask] |= 1 << (self.entries[at].tag >> 29)
+            at = (at + 1) & self.mask
 
 
 @cython.final

@@ -2,10 +2,9 @@
 
 from libc.float cimport DBL_MAX
 from libc.math cimport isnan
-from libc.string cimport memcmp
 
 from .containers cimport dequeue, dump, likely_slot, load, prefetch
-from .graph cimport edge_tag, find_edge, link_weight
+from .graph cimport edge_tag, find_edge, link_weight, same_text
 from .lifecycle cimport Moment
 from .stable_links cimport Common
 
@@ -114,6 +113,7 @@ cdef class Engine:
     cdef void prefetch_ends(self, Name src, Name dst) noexcept nogil:
         cdef int[2] ends = [likely_slot(self.graph.node_table, src.tag), likely_slot(self.graph.node_table, dst.tag)]
         cdef int node
+        cdef uint32_t place
         for node in ends:
             if node >= 0:
                 prefetch(&self.graph.names[node])
@@ -123,7 +123,9 @@ cdef class Engine:
                 prefetch(&self.homes.home[node])
                 prefetch(&self.homes.pending[node])
         if ends[0] >= 0 and ends[1] >= 0:
-            prefetch(&self.graph.edge_table.entries[edge_tag(self.graph, ends[0], ends[1]) & self.graph.edge_table.mask])
+            place = edge_tag(self.graph, ends[0], ends[1]) & self.graph.edge_table.mask
+            prefetch(&self.graph.edge_table.entries[place])
+            prefetch(&self.graph.edge_table.signs[place])
 
     cdef void prefetch_edge(self, Name src, Name dst) noexcept nogil:
         cdef int[2] ends = [likely_slot(self.graph.node_table, src.tag), likely_slot(self.graph.node_table, dst.tag)]
@@ -178,7 +180,7 @@ cdef class Engine:
                 for degree in range(self.graph.rows[first].degree, 0, -1):
                     self.delete_edge(self.graph.rows[first].links[degree - 1].edge)
             return 0
-        if src.size == dst.size and memcmp(src.text, dst.text, src.size) == 0:
+        if src.tag == dst.tag and src.size == dst.size and same_text(src.text, dst.text, src.size):
             self.counts.self_loop += 1
             return 0
 

@@ -1,9 +1,10 @@
 cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.string cimport memcmp
 from libcpp.string cimport string
 from libcpp.vector cimport vector
 
-from .containers cimport Entry, FreeSlots, SlotTable, mix
+from .containers cimport Entry, FreeSlots, SlotTable, may_hold, mix, prefetch
 from .sums cimport Sum
 
 
@@ -63,8 +64,29 @@ cdef inline uint32_t edge_tag(Graph graph, int first, int second) noexcept nogil
     return mix((low << 32 | high) ^ graph.edge_table.seed) >> 32
 
 
+cdef inline bint may_be_linked(Graph graph, int first, int second) noexcept nogil:
+    return may_hold(graph.edge_table.signs.data(), graph.edge_table.mask, edge_tag(graph, first, second))
+
+
+cdef inline void prefetch_probe(Graph graph, int first, int second) noexcept nogil:
+    prefetch(&graph.edge_table.entries[edge_tag(graph, first, second) & graph.edge_table.mask])
+
+
+cdef inline bint same_text(const char* one, const char* other, size_t size) noexcept nogil:
+    # Most names are too short to repay a call of memcmp.
+    cdef char difference = 0
+    cdef size_t at
+    if size > 8:
+        return memcmp(one, other, size) == 0
+    for at in range(size):
+        difference |= one[at] ^ other[at]
+    return difference == 0
+
+
 cdef inline int find_edge(Graph graph, int first, int second) noexcept nogil:
     cdef uint32_t tag = edge_tag(graph, first, second), mask = graph.edge_table.mask
+    if not may_hold(graph.edge_table.signs.data(), mask, tag):
+        return -1
     cdef uint32_t at = tag & mask
     cdef const Entry* entries = graph.edge_table.entries.data()
     cdef const Edge* edge

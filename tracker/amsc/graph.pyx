@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport log1p, sqrt
 from libc.stdlib cimport free, realloc
-from libc.string cimport memcmp, memcpy, memset
+from libc.string cimport memcpy, memset
 
 from .containers cimport dump, load
 from .sums cimport clear, replace
@@ -82,7 +82,7 @@ cdef class Graph:
         while entries[at].slot >= 0:
             node = entries[at].slot
             if entries[at].tag == tag and self.names[node].size() == size:
-                if memcmp(self.names[node].data(), name, size) == 0:
+                if same_text(self.names[node].data(), name, size):
                     return node
             at = (at + 1) & mask
         return -1

@@ -5,13 +5,14 @@ up to `piece_starts[p + 1]`. Every piece is connected.
 """
 
 cimport cython
+from libc.math cimport INFINITY
 from libcpp.algorithm cimport sort
 
-from .containers cimport dequeue, enqueue, tally_add, tally_clear
+from .containers cimport dequeue, enqueue, prefetch, tally_add, tally_clear
 from .graph cimport Link, Row, strength
 from .homes cimport pull, rounding_margin
 from .merge_rule cimport cross, is_well_knit, pull_to_merge
-from .stable_links cimport Common, is_core
+from .stable_links cimport Common, Neighbourhood, is_core
 
 cdef enum:
     # Both loops end by themselves; the caps keep a release linear in the community's size.
@@ -54,6 +55,8 @@ cdef class Regrouping:
         cdef int member, index, node = self.homes.rolls[community].first_member
         cdef const int* homes = self.homes.home.data()
         cdef int64_t count = 0
+        cdef Neighbourhood own
+        cdef double threshold
         cdef const Link* link
         cdef Row row
         self.members.clear()
@@ -75,17 +78,19 @@ cdef class Regrouping:
         cdef InnerLink* links = self.links.data()
         self.seeds.clear()
         for member in range(size):
+            if member + 2 < size:
+                prefetch(self.graph.rows[self.members[member + 2]].links)
             node = self.members[member]
             row = self.graph.rows[node]
             self.link_starts[member] = count
+            own = self.stable.nodes[node]
+            threshold = own.threshold if own.core_links else INFINITY
             for index in range(row.degree):
                 link = &row.links[index]
                 links[count] = InnerLink(member_of[link.node], link.weight)
                 count += homes[link.node] == community
-                if link.node == self.stable.nodes[node].quasi_stable or (
-                    is_core(self.stable, node, link) and node < link.node
-                ):
-                    if homes[link.node] == community:
+                if (link.node == own.quasi_stable) | ((link.weight > threshold) & (node < link.node)):
+                    if homes[link.node] == community and (own.core_links == 0 or is_core(self.stable, node, link)):
                         self.seeds.push_back(pair[int, int64_t](
                             -self.stable.edges[link.edge].triangles, <int64_t>node << 32 | link.node
                         ))

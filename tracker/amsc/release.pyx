@@ -2,8 +2,8 @@
 
 cimport cython
 
-from .containers cimport enqueue, tally_add, tally_clear
-from .graph cimport Link, Row
+from .containers cimport enqueue, prefetch, tally_add, tally_clear
+from .graph cimport Link, Row, strength
 from .homes cimport pull, volume
 from .merge_rule cimport Piece, cross, is_well_knit, pull_to_merge
 from .stable_links cimport StableLinks
@@ -31,7 +31,7 @@ cdef class Release:
 
     cdef int release(self, int community) except -1 nogil:
         cdef int count = self.regrouping.regroup(community, STAYING_SHARE * self.cohesion)
-        cdef int piece, largest = 0, index, founded, node
+        cdef int piece, largest = 0, index, founded
         self.releases += 1
         self.splits += count - 1
         self.homes.communities[community].wear = 0
@@ -47,32 +47,42 @@ cdef class Release:
         self.tally.reserve(self.homes.communities.size())
         for piece in range(count):
             self.merge_outward(piece)
-        for node in self.regrouping.members:
-            enqueue(self.homes.unsettled, node)
         return 0
 
     cdef int merge_outward(self, int piece) except -1 nogil:
         """The piece joins the community that pulls it most, if the merge rule allows."""
         cdef int start = self.regrouping.piece_starts[piece], size = piece_size(self.regrouping, piece)
         cdef const int* homes = self.homes.home.data()
-        cdef int community = homes[listed_node(self.regrouping, start)], best = -1, member, index, other
+        cdef int community = homes[listed_node(self.regrouping, start)], best = -1, member, node, index, other
         if self.homes.rolls[community].size != size:  # another piece has just joined it
+            for member in range(start, start + size):
+                enqueue(self.homes.unsettled, listed_node(self.regrouping, member))
             return 0
-        cdef double squares = 0, total = self.homes.chance_volume, rival
+        cdef double own_strength, inside, all_inside = 0, squares = 0, total = self.homes.chance_volume, rival
         cdef const Link* link
         cdef Row row
         for member in range(start, start + size):
-            row = self.graph.rows[listed_node(self.regrouping, member)]
+            if member + 2 < start + size:
+                prefetch(self.graph.rows[listed_node(self.regrouping, member + 2)].links)
+            node = listed_node(self.regrouping, member)
+            row, own_strength, inside = self.graph.rows[node], strength(self.graph, node), 0
             for index in range(row.degree):
                 link = &row.links[index]
-                tally_add(self.tally, homes[link.node], link.weight)
-                squares += link.weight * link.weight * (homes[link.node] == community)
-        cdef Piece own = Piece(volume(self.homes, community), self.tally.sums[community] / 2, squares / 2, size)
+                if homes[link.node] == community:
+                    inside += link.weight
+                    squares += link.weight * link.weight
+                else:
+                    tally_add(self.tally, homes[link.node], link.weight)
+            all_inside += inside
+            # It settles again, unless its home pulls more than all its other links together could.
+            if own_strength - inside > pull(inside, own_strength, volume(self.homes, community) - own_strength, total):
+                enqueue(self.homes.unsettled, node)
+        cdef Piece own = Piece(volume(self.homes, community), all_inside / 2, squares / 2, size)
         cdef double needed = pull_to_merge(&own, self.cohesion, total), to_beat = needed
         for index in range(self.tally.count):
             other = self.tally.keys[index]
             rival = pull(self.tally.sums[other], own.volume, volume(self.homes, other), total)
-            if other != community and rival > to_beat:
+            if rival > to_beat:
                 best, to_beat = other, rival
         tally_clear(self.tally)
         if best >= 0 and is_well_knit(&own):

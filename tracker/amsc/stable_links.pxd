@@ -40,7 +40,7 @@ cdef class StableLinks:
     cdef Worklist due
     cdef vector[int64_t] marks
     cdef int64_t mark_base
-    cdef vector[int] tended
+    cdef vector[int] tended, suspects
 
     cdef int node_added(self, int node) except -1 nogil
     cdef int edge_added(self, int edge) except -1 nogil

@@ -7,8 +7,8 @@ an edge between two hubs, or deep inside a very dense group, is left out of the 
 
 cimport cython
 
-from .containers cimport dequeue, dump, enqueue, load
-from .graph cimport Row, find_edge, link_weight, strength
+from .containers cimport dequeue, dump, enqueue, load, prefetch
+from .graph cimport Row, find_edge, link_weight, may_be_linked, prefetch_probe, strength
 
 import numpy as np
 
@@ -22,9 +22,9 @@ cdef enum:
     LINKS_PER_CHANGE = 4
     # An edge is left out of the counts if both ends pass the first limit, or their common neighbours the second.
     MAX_COUNTED_DEGREE = 512
-    MAX_COUNTED_COMMON = 20
+    MAX_COUNTED_COMMON = 14
     # One look-up in the edge table costs about as much as reading this many links of a row.
-    PROBE_COST = 8
+    PROBE_COST = 4
     UNCOUNTED = -1
 
 
@@ -123,10 +123,22 @@ cdef class StableLinks:
         cdef int64_t base = self.mark_base
         cdef const Link* link
         cdef int index, edge
+        cdef int count = 0, place
         self.common.clear()
+        if <int>self.suspects.size() <= short_row.degree:
+            self.suspects.resize(short_row.degree + 1)
+        # First the suspects, without a branch, so that their records can then be fetched side by side.
+        cdef int* suspects = self.suspects.data()
         if long_row.degree > (PROBE_COST - 1) * short_row.degree:
             for index in range(short_row.degree):
-                link = &short_row.links[index]
+                suspects[count] = index
+                count += may_be_linked(self.graph, second, short_row.links[index].node)
+            for place in range(count):
+                link = &short_row.links[suspects[place]]
+                prefetch_probe(self.graph, second, link.node)
+                prefetch(&self.edges[link.edge])
+            for place in range(count):
+                link = &short_row.links[suspects[place]]
                 edge = find_edge(self.graph, second, link.node)
                 if edge >= 0 and self.edges[edge].triangles >= 0 and self.edges[link.edge].triangles >= 0:
                     self.common.push_back(Common(link.node, link.edge, edge, 0))
@@ -136,11 +148,13 @@ cdef class StableLinks:
         for index in range(short_row.degree):
             marks[short_row.links[index].node] = base + index
         for index in range(long_row.degree):
-            link = &long_row.links[index]
-            if marks[link.node] >= base:
-                edge = short_row.links[marks[link.node] - base].edge
-                if self.edges[edge].triangles >= 0 and self.edges[link.edge].triangles >= 0:
-                    self.common.push_back(Common(link.node, edge, link.edge, 0))
+            suspects[count] = index
+            count += marks[long_row.links[index].node] >= base
+        for place in range(count):
+            link = &long_row.links[suspects[place]]
+            edge = short_row.links[marks[link.node] - base].edge
+            if (self.edges[edge].triangles | self.edges[link.edge].triangles) >= 0:
+                self.common.push_back(Common(link.node, edge, link.edge, 0))
         return self.common.size()
 
     cdef int count_closure(self, int edge, int sign) except -1 nogil:
@@ -164,26 +178,20 @@ cdef class StableLinks:
         return self.touch(second)
 
     cdef int count_cliques(self, int sign) noexcept nogil:
-        cdef int count = self.common.size(), cliques = 0, one, other, index, edge
+        cdef int count = self.common.size(), cliques = 0, one, other, place, suspected, edge
         cdef Common* common = self.common.data()
-        cdef int64_t* marks = self.marks.data()
-        cdef int64_t base = self.mark_base
-        cdef Row row
-        self.mark_base += count
-        for one in range(count):
-            marks[common[one].node] = base + one
+        cdef int* suspects = self.suspects.data()  # as long as the row that the common neighbours came from
         for one in range(count - 1):
-            row = self.graph.rows[common[one].node]
-            if row.degree < PROBE_COST * (count - one - 1):
-                for index in range(row.degree):
-                    if marks[row.links[index].node] > base + one:
-                        other = marks[row.links[index].node] - base
-                        cliques += count_clique(self, row.links[index].edge, one, other, sign)
-            else:
-                for other in range(one + 1, count):
-                    edge = find_edge(self.graph, common[one].node, common[other].node)
-                    if edge >= 0:
-                        cliques += count_clique(self, edge, one, other, sign)
+            suspected = 0
+            for other in range(one + 1, count):
+                suspects[suspected] = other
+                suspected += may_be_linked(self.graph, common[one].node, common[other].node)
+            for place in range(suspected):
+                prefetch_probe(self.graph, common[one].node, common[suspects[place]].node)
+            for place in range(suspected):
+                edge = find_edge(self.graph, common[one].node, common[suspects[place]].node)
+                if edge >= 0:
+                    cliques += count_clique(self, edge, one, suspects[place], sign)
         return cliques
 
     cdef int count_triangle(self, int edge, int sign) except -1 nogil:
