@@ -8,7 +8,7 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 # A fused multiply-add rounds differently, and results must not depend on the processor.
-FLAGS = [] if sys.platform == "win32" else ["-O2", "-g0", "-std=c++17", "-ffp-contract=off"]
+FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-wrapv", "-std=c++17", "-ffp-contract=off"]
 
 # While working on one kernel, BUILD_ONLY=tracker/amsc builds just the files under that path.
 only = os.environ.get("BUILD_ONLY", "")

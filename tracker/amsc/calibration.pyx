@@ -25,16 +25,20 @@ cdef class Calibration:
         cdef Pair pair
         cdef Common common
         cdef int64_t links
+        cdef int edge
         cdef bint scattered
         for pair in self.stable.fresh:
             links = self.graph.rows[pair.first].degree + self.graph.rows[pair.second].degree
-            if links > MAX_OFFERED_LINKS or not is_stable(self.stable, pair):
+            edge = find_edge(self.graph, pair.first, pair.second) if links <= MAX_OFFERED_LINKS else -1
+            if edge < 0 or not is_stable(self.stable, pair, edge):
                 continue
             self.basic_community.clear()
             self.basic_community.push_back(pair.first)
             self.basic_community.push_back(pair.second)
             scattered = self.homes.home[pair.first] != self.homes.home[pair.second]
-            self.stable.find_common(pair.first, pair.second)
+            self.stable.common.clear()
+            if self.stable.edges[edge].triangles != 0:
+                self.stable.find_common(pair.first, pair.second)
             for common in self.stable.common:
                 self.basic_community.push_back(common.node)
                 links += self.graph.rows[common.node].degree
@@ -173,11 +177,8 @@ cdef class Calibration:
         return best
 
 
-cdef inline bint is_stable(StableLinks stable, Pair pair) noexcept nogil:
+cdef inline bint is_stable(StableLinks stable, Pair pair, int edge) noexcept nogil:
     """A link can turn stable and back within one event."""
-    cdef int edge = find_edge(stable.graph, pair.first, pair.second)
-    if edge < 0:
-        return False
     if stable.nodes[pair.first].quasi_stable == pair.second or stable.nodes[pair.second].quasi_stable == pair.first:
         return True
     cdef int node = stable.graph.edges[edge].first

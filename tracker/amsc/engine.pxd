@@ -1,8 +1,8 @@
-from libc.stdint cimport int64_t, uint32_t
+from libc.stdint cimport int64_t
 
 from .calibration cimport Calibration
 from .connectivity cimport Connectivity
-from .graph cimport Graph
+from .graph cimport Graph, Name
 from .homes cimport Homes
 from .lifecycle cimport Lifecycle
 from .release cimport Release
@@ -17,12 +17,6 @@ cdef struct Counts:
     double clock
 
 
-cdef struct Name:
-    const char* text
-    size_t size
-    uint32_t tag
-
-
 cdef class Engine:
     cdef Graph graph
     cdef StableLinks stable
@@ -35,9 +29,6 @@ cdef class Engine:
     cdef bint windowed
     cdef Counts counts
 
-    cdef Name named(self, const char* text, size_t size) noexcept nogil
-    cdef void prefetch_ends(self, Name src, Name dst) noexcept nogil
-    cdef void prefetch_edge(self, Name src, Name dst) noexcept nogil
     cdef int apply_event(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil
     cdef int change_graph(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil
     cdef int advance_clock(self, double ts) except -1 nogil

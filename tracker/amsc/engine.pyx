@@ -3,9 +3,10 @@
 from libc.float cimport DBL_MAX
 from libc.math cimport isnan
 
-from .containers cimport dequeue, dump, likely_slot, load, prefetch
-from .graph cimport edge_tag, find_edge, link_weight, same_text
+from .containers cimport dequeue, dump, load
+from .graph cimport find_edge, find_node, link_weight, name_of, same_name
 from .lifecycle cimport Moment
+from .lookahead cimport NameList, Upcoming, prefetch_edge, prefetch_ends, read_names
 from .stable_links cimport Common
 
 import numpy as np
@@ -33,25 +34,10 @@ cdef enum:
     SMALL_GRAPH = 200
 
 cdef enum:
-    STRIDE = 2
+    STRIDE = 2  # events between one look ahead and the next
     RING = 4 * STRIDE
 
 cdef double NO_CLOCK = -DBL_MAX
-
-
-cdef struct NameList:
-    const char* text
-    int64_t size
-    const int64_t* offsets
-    int64_t count
-
-
-cdef inline int read_name(Engine engine, const NameList* names, int index, Name* name) except -1 nogil:
-    if not (0 <= index < names.count and 0 <= names.offsets[index] <= names.offsets[index + 1] <= names.size):
-        with gil:
-            raise ValueError("an event of the batch points outside its names")
-    name[0] = engine.named(names.text + names.offsets[index], names.offsets[index + 1] - names.offsets[index])
-    return 0
 
 
 cdef inline double chance_volume(Graph graph) noexcept nogil:
@@ -83,68 +69,28 @@ cdef class Engine:
         cdef const double[::1] weight = batch.weight, ts = batch.ts
         cdef const int64_t[::1] offsets = batch.names.offsets
         cdef bytes data = batch.names.data
-        cdef Py_ssize_t row, count = op.shape[0]
+        cdef Py_ssize_t row, at, count = op.shape[0]
         cdef NameList names = NameList(data, len(data), &offsets[0], offsets.shape[0] - 1)
-        cdef Name[RING] sources, targets
-        cdef Py_ssize_t at
+        cdef Upcoming[RING] ring
+        cdef Upcoming* event
         if not count == src.shape[0] == dst.shape[0] == weight.shape[0] == ts.shape[0]:
             raise ValueError("the columns of a batch differ in length")
         with nogil:
-            # Most of a plain event's time is waiting for memory, so each is looked at three times beforehand.
             for row in range(count + 3 * STRIDE):
                 if row < count:
-                    read_name(self, &names, src[row], &sources[row % RING])
-                    read_name(self, &names, dst[row], &targets[row % RING])
-                at = row - STRIDE
-                if 0 <= at < count:
-                    self.prefetch_ends(sources[at % RING], targets[at % RING])
-                at -= STRIDE
-                if 0 <= at < count:
-                    self.prefetch_edge(sources[at % RING], targets[at % RING])
-                at -= STRIDE
+                    read_names(&ring[row % RING], self.graph, &names, src[row], dst[row])
+                if STRIDE <= row < count + STRIDE:
+                    prefetch_ends(&ring[(row - STRIDE) % RING], self.stable, self.homes)
+                if 2 * STRIDE <= row < count + 2 * STRIDE:
+                    prefetch_edge(&ring[(row - 2 * STRIDE) % RING], self.stable, self.homes)
+                at = row - 3 * STRIDE
                 if at >= 0:
-                    self.apply_event(op[at], sources[at % RING], targets[at % RING], weight[at], ts[at])
-
-    cdef inline Name named(self, const char* text, size_t size) noexcept nogil:
-        cdef Name name = Name(text, size, self.graph.name_tag(text, size))
-        prefetch(&self.graph.node_table.entries[name.tag & self.graph.node_table.mask])
-        return name
-
-    cdef void prefetch_ends(self, Name src, Name dst) noexcept nogil:
-        cdef int[2] ends = [likely_slot(self.graph.node_table, src.tag), likely_slot(self.graph.node_table, dst.tag)]
-        cdef int node
-        cdef uint32_t place
-        for node in ends:
-            if node >= 0:
-                prefetch(&self.graph.names[node])
-                prefetch(&self.graph.rows[node])
-                prefetch(&self.graph.nodes[node])
-                prefetch(&self.stable.nodes[node])
-                prefetch(&self.homes.home[node])
-                prefetch(&self.homes.pending[node])
-        if ends[0] >= 0 and ends[1] >= 0:
-            place = edge_tag(self.graph, ends[0], ends[1]) & self.graph.edge_table.mask
-            prefetch(&self.graph.edge_table.entries[place])
-            prefetch(&self.graph.edge_table.signs[place])
-
-    cdef void prefetch_edge(self, Name src, Name dst) noexcept nogil:
-        cdef int[2] ends = [likely_slot(self.graph.node_table, src.tag), likely_slot(self.graph.node_table, dst.tag)]
-        cdef int node, edge
-        for node in ends:
-            if node >= 0 and self.graph.rows[node].degree:
-                prefetch(self.graph.rows[node].links)
-                prefetch(self.graph.rows[node].links + self.graph.rows[node].degree - 1)
-                prefetch(&self.homes.communities[self.homes.home[node]])
-                prefetch(&self.homes.rolls[self.homes.home[node]])
-        if ends[0] >= 0 and ends[1] >= 0:
-            edge = likely_slot(self.graph.edge_table, edge_tag(self.graph, ends[0], ends[1]))
-            if edge >= 0:
-                prefetch(&self.graph.edges[edge])
-                prefetch(&self.stable.edges[edge])
+                    event = &ring[at % RING]
+                    self.apply_event(op[at], event.src, event.dst, weight[at], ts[at])
 
     def apply_one(self, int op, bytes src, bytes dst, double weight, double ts):
         """Returns whether there are reports to take."""
-        self.apply_event(op, self.named(src, len(src)), self.named(dst, len(dst)), weight, ts)
+        self.apply_event(op, name_of(self.graph, src, len(src), 0), name_of(self.graph, dst, len(dst), 0), weight, ts)
         return not self.lifecycle.reports.empty()
 
     cdef int apply_event(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil:
@@ -173,18 +119,18 @@ cdef class Engine:
             self.counts.late += 1
             return 0
 
-        cdef int first = self.graph.find_node(src.text, src.size, src.tag), degree
+        cdef int first = find_node(self.graph, src), degree
         if op == DELETE_NODE:
             self.counts.absent += first < 0
             if first >= 0:
                 for degree in range(self.graph.rows[first].degree, 0, -1):
                     self.delete_edge(self.graph.rows[first].links[degree - 1].edge)
             return 0
-        if src.tag == dst.tag and src.size == dst.size and same_text(src.text, dst.text, src.size):
+        if same_name(src, dst):
             self.counts.self_loop += 1
             return 0
 
-        cdef int second = self.graph.find_node(dst.text, dst.size, dst.tag)
+        cdef int second = find_node(self.graph, dst)
         cdef int edge = find_edge(self.graph, first, second) if first >= 0 and second >= 0 else -1
         if op == DELETE or weight == 0:
             self.counts.absent += edge < 0
@@ -217,7 +163,7 @@ cdef class Engine:
         return 0
 
     cdef int add_node(self, Name name) except -1 nogil:
-        cdef int node = self.graph.add_node(name.text, name.size)
+        cdef int node = self.graph.add_node(name)
         self.stable.node_added(node)
         self.homes.node_added(node)
         self.lifecycle.rosters.node_added(node)

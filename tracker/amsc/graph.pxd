@@ -1,11 +1,14 @@
 cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
-from libc.string cimport memcmp
+from libc.string cimport memcmp, memcpy
 from libcpp.string cimport string
 from libcpp.vector cimport vector
 
 from .containers cimport Entry, FreeSlots, SlotTable, may_hold, mix, prefetch
 from .sums cimport Sum
+
+cdef extern from "Python.h":
+    bint PY_LITTLE_ENDIAN
 
 
 cdef struct Link:  # an edge as one of its ends sees it
@@ -18,6 +21,14 @@ cdef struct Row:
     Link* links
     int degree
     int capacity
+    uint64_t key  # of the node's name
+
+
+cdef struct Name:
+    const char* text
+    size_t size
+    uint64_t key  # a name of under 8 bytes, whole, which spares a look at its text; else 0
+    uint32_t tag
 
 
 cdef struct Node:
@@ -48,9 +59,8 @@ cdef class Graph:
     cdef int weight_scale
 
     cdef double scaled(self, double weight) noexcept nogil
-    cdef uint32_t name_tag(self, const char* name, size_t size) noexcept nogil
-    cdef int find_node(self, const char* name, size_t size, uint32_t tag) noexcept nogil
-    cdef int add_node(self, const char* name, size_t size) except -1 nogil
+    cdef int add_node(self, Name name) except -1 nogil
+    cdef int name_node(self, int node, Name name) except -1 nogil
     cdef int remove_node(self, int node) except -1 nogil
     cdef int add_edge(self, int first, int second, double weight) except -1 nogil
     cdef void reweight(self, int edge, double weight) noexcept nogil
@@ -72,15 +82,43 @@ cdef inline void prefetch_probe(Graph graph, int first, int second) noexcept nog
     prefetch(&graph.edge_table.entries[edge_tag(graph, first, second) & graph.edge_table.mask])
 
 
-cdef inline bint same_text(const char* one, const char* other, size_t size) noexcept nogil:
-    # Most names are too short to repay a call of memcmp.
-    cdef char difference = 0
+cdef inline Name name_of(Graph graph, const char* text, size_t size, size_t readable) noexcept nogil:
+    """`readable` bytes may be read from `text`; with 8 or more, a short name needs no loop."""
+    cdef Name name = Name(text, size, 0, 0)
+    cdef uint64_t word, bits = graph.node_table.seed
     cdef size_t at
-    if size > 8:
-        return memcmp(one, other, size) == 0
-    for at in range(size):
-        difference |= one[at] ^ other[at]
-    return difference == 0
+    if size < 8 and readable >= 8 and PY_LITTLE_ENDIAN:
+        memcpy(&name.key, text, 8)
+        name.key = name.key & ((<uint64_t>1 << 8 * size) - 1) | <uint64_t>size << 56
+    elif size < 8:
+        memcpy(&name.key, text, size)
+        name.key |= <uint64_t>size << (56 if PY_LITTLE_ENDIAN else 0)
+    else:
+        for at in range(0, size, 8):
+            memcpy(&word, text + min(at, size - 8), 8)
+            bits = mix(bits ^ word)
+        bits += size
+    name.tag = mix(mix(bits ^ name.key)) >> 32
+    return name
+
+
+cdef inline bint same_name(Name one, Name other) noexcept nogil:
+    return one.key == other.key and (
+        one.key != 0 or (one.size == other.size and memcmp(one.text, other.text, one.size) == 0)
+    )
+
+
+cdef inline int find_node(Graph graph, Name name) noexcept nogil:
+    cdef uint32_t mask = graph.node_table.mask, at = name.tag & mask
+    cdef const Entry* entries = graph.node_table.entries.data()
+    cdef int node
+    while entries[at].slot >= 0:
+        node = entries[at].slot
+        if entries[at].tag == name.tag and graph.rows[node].key == name.key:
+            if name.key or same_name(name, Name(graph.names[node].data(), graph.names[node].size(), 0, 0)):
+                return node
+        at = (at + 1) & mask
+    return -1
 
 
 cdef inline int find_edge(Graph graph, int first, int second) noexcept nogil:

@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport log1p, sqrt
 from libc.stdlib cimport free, realloc
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from .containers cimport dump, load
 from .sums cimport clear, replace
@@ -61,40 +61,18 @@ cdef class Graph:
             return sqrt(weight)
         return log1p(weight) if self.weight_scale == LOG else 1.0
 
-    cdef uint32_t name_tag(self, const char* name, size_t size) noexcept nogil:
-        cdef uint64_t bits = self.node_table.seed ^ size, word = 0
-        cdef size_t at = 0
-        while at + 8 <= size:
-            memcpy(&word, name + at, 8)
-            bits = mix(bits ^ word)
-            at += 8
-        word = 0
-        while at < size:
-            word = word << 8 | <unsigned char>name[at]
-            at += 1
-        return mix(mix(bits) ^ word) >> 32
+    cdef int name_node(self, int node, Name name) except -1 nogil:
+        self.names[node].assign(name.text, name.size)
+        self.rows[node].key = name.key
+        return self.node_table.insert(name.tag, node)
 
-    cdef int find_node(self, const char* name, size_t size, uint32_t tag) noexcept nogil:
-        cdef uint32_t mask = self.node_table.mask
-        cdef uint32_t at = tag & mask
-        cdef const Entry* entries = self.node_table.entries.data()
-        cdef int node
-        while entries[at].slot >= 0:
-            node = entries[at].slot
-            if entries[at].tag == tag and self.names[node].size() == size:
-                if same_text(self.names[node].data(), name, size):
-                    return node
-            at = (at + 1) & mask
-        return -1
-
-    cdef int add_node(self, const char* name, size_t size) except -1 nogil:
+    cdef int add_node(self, Name name) except -1 nogil:
         cdef int node = self.free_nodes.take(self.nodes.size())
         if node == <int>self.nodes.size():
             self.rows.resize(node + 1)
             self.nodes.resize(node + 1)
             self.names.resize(node + 1)
-        self.names[node].assign(name, size)
-        self.node_table.insert(self.name_tag(name, size), node)
+        self.name_node(node, name)
         self.last_serial += 1
         self.nodes[node].serial = self.last_serial
         return node
@@ -102,7 +80,7 @@ cdef class Graph:
     cdef int remove_node(self, int node) except -1 nogil:
         cdef string name
         name.swap(self.names[node])
-        self.node_table.erase(self.name_tag(name.data(), name.size()), node)
+        self.node_table.erase(name_of(self, name.data(), name.size(), 0).tag, node)
         free(self.rows[node].links)
         memset(&self.rows[node], 0, sizeof(Row))
         memset(&self.nodes[node], 0, sizeof(Node))
@@ -200,19 +178,17 @@ cdef class Graph:
         self._restore_rows()
 
     def _restore_names(self, bytes data, const int64_t[::1] offsets):
-        cdef const char* name
-        cdef size_t node, size
+        cdef Name name
+        cdef size_t node
         self.node_table.reserve(self.nodes.size())
         for node in range(self.nodes.size()):
             if self.nodes[node].serial == 0:
                 self.free_nodes.give_back(node)
                 continue
-            name = <const char*>data + offsets[node]
-            size = offsets[node + 1] - offsets[node]
-            if self.find_node(name, size, self.name_tag(name, size)) >= 0:
+            name = name_of(self, <const char*>data + offsets[node], offsets[node + 1] - offsets[node], 0)
+            if find_node(self, name) >= 0:
                 raise ValueError("two nodes have one name")
-            self.names[node].assign(name, size)
-            self.node_table.insert(self.name_tag(name, size), node)
+            self.name_node(node, name)
 
     def _restore_rows(self):
         cdef Edge edge

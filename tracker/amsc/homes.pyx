@@ -20,8 +20,11 @@ PENDING = np.dtype([("change", "<f8"), ("links", "<i8")])
 HOME = np.dtype("<i4")
 
 # A node settles once this share of its strength has changed; a community is released at this share of its volume.
-cdef double SETTLE_SHARE = 1.0 / 16
+cdef double SETTLE_SHARE = 1.0 / 12
 cdef double RELEASE_SHARE = 1.0 / 4
+# Most of the cost of releases is in large communities, which seldom come out differently.
+cdef double LARGE_RELEASE_SHARE = 1.0 / 2
+cdef int LARGE_FROM_MEMBERS = 128
 
 cdef enum:
     # Shares of weight alone would let one heavy edge, coming and going, cost a hub's degree each time.
@@ -169,8 +172,9 @@ cdef class Homes:
 
     cdef bint is_worn(self, int community) noexcept nogil:
         cdef const Community* record = &self.communities[community]
+        cdef bint is_large = self.rolls[community].size >= LARGE_FROM_MEMBERS
         return (
-            record.wear >= RELEASE_SHARE * record.volume.value
+            record.wear >= (LARGE_RELEASE_SHARE if is_large else RELEASE_SHARE) * record.volume.value
             and self.rolls[community].size > 0
             and is_paid_for(self.rolls[community].links, record.worn_links)
         )

@@ -6,7 +6,7 @@ from libcpp.vector cimport vector
 
 from .containers cimport dump
 from .engine cimport Engine
-from .graph cimport Edge, Graph, Link, Row, strength
+from .graph cimport Edge, Graph, Link, Row, find_node, name_of, strength
 from .homes cimport volume
 from .stable_links cimport is_core
 
@@ -52,7 +52,7 @@ def surroundings(Engine engine, bytes name, int reach):
     `Surroundings`.
     """
     cdef Graph graph = engine.graph
-    cdef int centre = graph.find_node(name, len(name), graph.name_tag(name, len(name))), node, position
+    cdef int centre = find_node(graph, name_of(graph, name, len(name), 0)), node, position
     if centre < 0:
         return None
     cdef vector[int] nodes, neighbours

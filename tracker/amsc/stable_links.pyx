@@ -18,10 +18,11 @@ NEIGHBOURHOOD = np.dtype(
 CLOSURE = np.dtype([("triangles", "<i4"), ("cliques", "<i4")])
 
 cdef enum:
-    # Each change pays for this many links of a refresh, so a node up to twice this degree is never behind.
-    LINKS_PER_CHANGE = 4
+    # Beyond the free links, each change pays for this many of a refresh. Up to degree 8, no node is behind.
+    FREE_LINKS = 6
+    LINKS_PER_CHANGE = 2
     # An edge is left out of the counts if both ends pass the first limit, or their common neighbours the second.
-    MAX_COUNTED_DEGREE = 512
+    MAX_COUNTED_DEGREE = 128
     MAX_COUNTED_COMMON = 14
     # One look-up in the edge table costs about as much as reading this many links of a row.
     PROBE_COST = 4
@@ -30,7 +31,7 @@ cdef enum:
 
 cdef inline bint is_due(StableLinks stable, int node) noexcept nogil:
     cdef int64_t changes = stable.nodes[node].unseen_changes
-    return changes > 0 and (changes + 1) * LINKS_PER_CHANGE >= stable.graph.rows[node].degree
+    return changes > 0 and FREE_LINKS + changes * LINKS_PER_CHANGE >= stable.graph.rows[node].degree
 
 
 @cython.final

@@ -8,7 +8,7 @@ from libcpp.queue cimport priority_queue
 from libcpp.vector cimport vector
 
 from tracker.amsc.containers cimport Tally, tally_add, tally_clear
-from tracker.amsc.graph cimport Graph, Link
+from tracker.amsc.graph cimport Graph, Link, name_of
 from tracker.amsc.stable_links cimport Closure, Common, StableLinks, is_core, points_to
 
 from .sorted_rows cimport Rows, contains, rows_of
@@ -37,7 +37,7 @@ cdef class BasicCommunities:
         self.overlaps = Tally()
         with nogil:
             for node in range(rows.count):
-                stable.node_added(graph.add_node(<const char*>&node, sizeof(node)))
+                stable.node_added(graph.add_node(name_of(graph, <const char*>&node, sizeof(node), 0)))
                 stable.nodes[node].unseen_changes = 1
             for node in range(rows.count):
                 for at in range(rows.starts[node], rows.starts[node + 1]):

@@ -1,0 +1,69 @@
+# Most of a plain event's time is waiting for memory, so each is looked at three times before it is applied.
+# Each look fetches what the next one needs. The slots found here are guesses, and no result depends on them.
+
+from libc.stdint cimport int64_t, uint32_t
+
+from .containers cimport likely_slot, prefetch
+from .graph cimport Graph, Name, edge_tag, name_of
+from .homes cimport Homes
+from .stable_links cimport StableLinks
+
+
+cdef struct NameList:
+    const char* text
+    int64_t size
+    const int64_t* offsets
+    int64_t count
+
+
+cdef struct Upcoming:
+    Name src
+    Name dst
+    int[2] ends
+    uint32_t edge_tag
+
+
+cdef inline int read_name(Name* name, Graph graph, const NameList* names, int index) except -1 nogil:
+    if not (0 <= index < names.count and 0 <= names.offsets[index] <= names.offsets[index + 1] <= names.size):
+        with gil:
+            raise ValueError("an event of the batch points outside its names")
+    cdef int64_t start = names.offsets[index]
+    name[0] = name_of(graph, names.text + start, names.offsets[index + 1] - start, names.size - start)
+    prefetch(&graph.node_table.entries[name.tag & graph.node_table.mask])
+    return 0
+
+
+cdef inline int read_names(Upcoming* event, Graph graph, const NameList* names, int src, int dst) except -1 nogil:
+    read_name(&event.src, graph, names, src)
+    return read_name(&event.dst, graph, names, dst)
+
+
+cdef inline void prefetch_ends(Upcoming* event, StableLinks stable, Homes homes) noexcept nogil:
+    cdef int end, node
+    event.ends[0] = likely_slot(homes.graph.node_table, event.src.tag)
+    event.ends[1] = likely_slot(homes.graph.node_table, event.dst.tag)
+    for end in range(2):
+        node = event.ends[end]
+        if node >= 0:
+            prefetch(&homes.graph.rows[node])
+            prefetch(&homes.graph.nodes[node])
+            prefetch(&stable.nodes[node])
+            prefetch(&homes.home[node])
+            prefetch(&homes.pending[node])
+    event.edge_tag = edge_tag(homes.graph, event.ends[0], event.ends[1])
+    prefetch(&homes.graph.edge_table.entries[event.edge_tag & homes.graph.edge_table.mask])
+    prefetch(&homes.graph.edge_table.signs[event.edge_tag & homes.graph.edge_table.mask])
+
+
+cdef inline void prefetch_edge(const Upcoming* event, StableLinks stable, Homes homes) noexcept nogil:
+    cdef int end, node, edge = likely_slot(homes.graph.edge_table, event.edge_tag)
+    for end in range(2):
+        node = event.ends[end]
+        if node >= 0 and homes.graph.rows[node].degree:
+            prefetch(homes.graph.rows[node].links)
+            prefetch(homes.graph.rows[node].links + homes.graph.rows[node].degree - 1)
+            prefetch(&homes.communities[homes.home[node]])
+            prefetch(&homes.rolls[homes.home[node]])
+    if edge >= 0:
+        prefetch(&homes.graph.edges[edge])
+        prefetch(&stable.edges[edge])
