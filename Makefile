@@ -20,6 +20,7 @@ help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-16s%s\n", $$1, $$2}' Makefile
 
 build: .venv/.compiled ## install into .venv and compile what has changed
+	@$(BIN)/python -m compileall -q $(PACKAGES)
 
 demo: build ## track a generated stream and serve its dashboard
 	$(BIN)/community-tracker demo $(ARGS)

@@ -23,6 +23,8 @@ ON_DBLP = {"lifocd": 1, "copra-pc": 3, "doc": 5, "ocra-cf": 8, "msc": 10}
 def tracking(scale, folder):
     """A whole timeline, calibrated after every event, in Leiden runs on its last graph"""
     reading = []
+    (folder / "nothing").write_text("a b\n")
+    start = min(_replay_seconds(folder / "nothing") for _ in range(3))
     for name, target in list(TIMED.items())[: 2 if scale.quick else None]:
         events = events_of(name)
         one_leiden = leiden_timer(tracked([events]).view().snapshot)
@@ -39,7 +41,8 @@ def tracking(scale, folder):
         yield Row(name, (own / peer).tolist(), beside, at_most=target)
         for kind, seconds in zip(("JSON Lines", "CSV"), files, strict=True):
             extra = ((seconds - own) / peer).tolist()
-            reading.append(Row(f"More for `replay` of {kind}, {name}", extra, f"{np.median(seconds):.2f} s in all", 2))
+            beside = f"{np.median(seconds):.2f} s in all; Python's start is {start / np.median(peer):.1f} of the figure"
+            reading.append(Row(f"More for `replay` of {kind}, {name}", extra, beside, 2))
     yield from reading
 
 

@@ -1,5 +1,6 @@
 """Puts the parts of a running service together, and takes them down in order."""
 
+import gc
 import logging
 import signal
 import sys
@@ -87,4 +88,5 @@ def assembled(
             server = WebServer(app, web.host, web.port)
             stack.callback(server.close)
             log.info("Dashboard at %s, with metrics at /metrics.", server.url)
+        gc.freeze()  # so that no full collection stalls the stream over the modules just imported
         yield Service(pipeline, comparisons)

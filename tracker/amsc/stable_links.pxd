@@ -38,8 +38,6 @@ cdef class StableLinks:
     cdef vector[Common] common  # the answer of the last find_common
     cdef vector[Pair] fresh  # links that became stable during this event
     cdef Worklist due
-    cdef vector[int64_t] marks
-    cdef int64_t mark_base
     cdef vector[int] tended, suspects
 
     cdef int node_added(self, int node) except -1 nogil

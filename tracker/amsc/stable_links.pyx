@@ -7,8 +7,8 @@ an edge between two hubs, or deep inside a very dense group, is left out of the 
 
 cimport cython
 
-from .containers cimport dequeue, dump, enqueue, load, prefetch
-from .graph cimport Row, find_edge, link_weight, may_be_linked, prefetch_probe, strength
+from .containers cimport dequeue, dump, enqueue, likely_slot, load, prefetch
+from .graph cimport Row, edge_tag, find_edge, link_weight, may_be_linked, prefetch_probe, strength
 
 import numpy as np
 
@@ -23,9 +23,7 @@ cdef enum:
     LINKS_PER_CHANGE = 2
     # An edge is left out of the counts if both ends pass the first limit, or their common neighbours the second.
     MAX_COUNTED_DEGREE = 128
-    MAX_COUNTED_COMMON = 14
-    # One look-up in the edge table costs about as much as reading this many links of a row.
-    PROBE_COST = 4
+    MAX_COUNTED_COMMON = 12
     UNCOUNTED = -1
 
 
@@ -39,12 +37,10 @@ cdef class StableLinks:
     def __cinit__(self, Graph graph):
         self.graph = graph
         self.due = Worklist()
-        self.mark_base = 1
 
     cdef int node_added(self, int node) except -1 nogil:
         if node == <int>self.nodes.size():
             self.nodes.resize(node + 1)
-            self.marks.resize(node + 1)
             self.due.reserve(node + 1)
         self.nodes[node] = Neighbourhood(0, 0, -1, 0)
         return 0
@@ -119,43 +115,30 @@ cdef class StableLinks:
         """Put the common neighbours over counted edges in `common`, at a cost set by the lower degree."""
         if self.graph.rows[first].degree > self.graph.rows[second].degree:
             first, second = second, first
-        cdef Row short_row = self.graph.rows[first], long_row = self.graph.rows[second]
-        cdef int64_t* marks = self.marks.data()
-        cdef int64_t base = self.mark_base
+        cdef Row row = self.graph.rows[first]
         cdef const Link* link
-        cdef int index, edge
-        cdef int count = 0, place
+        cdef int count = 0, index, edge
         self.common.clear()
-        if <int>self.suspects.size() <= short_row.degree:
-            self.suspects.resize(short_row.degree + 1)
+        if <int>self.suspects.size() <= row.degree:
+            self.suspects.resize(row.degree + 1)
         # First the suspects, without a branch, so that their records can then be fetched side by side.
         cdef int* suspects = self.suspects.data()
-        if long_row.degree > (PROBE_COST - 1) * short_row.degree:
-            for index in range(short_row.degree):
-                suspects[count] = index
-                count += may_be_linked(self.graph, second, short_row.links[index].node)
-            for place in range(count):
-                link = &short_row.links[suspects[place]]
-                prefetch_probe(self.graph, second, link.node)
-                prefetch(&self.edges[link.edge])
-            for place in range(count):
-                link = &short_row.links[suspects[place]]
-                edge = find_edge(self.graph, second, link.node)
-                if edge >= 0 and self.edges[edge].triangles >= 0 and self.edges[link.edge].triangles >= 0:
-                    self.common.push_back(Common(link.node, link.edge, edge, 0))
-            return self.common.size()
-        # Marks only ever rise, so the old ones need no clearing.
-        self.mark_base += short_row.degree
-        for index in range(short_row.degree):
-            marks[short_row.links[index].node] = base + index
-        for index in range(long_row.degree):
+        for index in range(row.degree):
             suspects[count] = index
-            count += marks[long_row.links[index].node] >= base
-        for place in range(count):
-            link = &long_row.links[suspects[place]]
-            edge = short_row.links[marks[link.node] - base].edge
-            if (self.edges[edge].triangles | self.edges[link.edge].triangles) >= 0:
-                self.common.push_back(Common(link.node, edge, link.edge, 0))
+            count += may_be_linked(self.graph, second, row.links[index].node)
+        for index in range(count):
+            link = &row.links[suspects[index]]
+            prefetch_probe(self.graph, second, link.node)
+            prefetch(&self.edges[link.edge])
+        for index in range(count if count > 2 else 0):
+            edge = likely_slot(self.graph.edge_table, edge_tag(self.graph, second, row.links[suspects[index]].node))
+            prefetch(self.graph.edges.data() + max(edge, 0))
+            prefetch(self.edges.data() + max(edge, 0))
+        for index in range(count):
+            link = &row.links[suspects[index]]
+            edge = find_edge(self.graph, second, link.node)
+            if edge >= 0 and (self.edges[edge].triangles | self.edges[link.edge].triangles) >= 0:
+                self.common.push_back(Common(link.node, link.edge, edge, 0))
         return self.common.size()
 
     cdef int count_closure(self, int edge, int sign) except -1 nogil:
@@ -296,7 +279,6 @@ cdef class StableLinks:
 
     def restore(self, state):
         self.nodes.resize(self.graph.nodes.size())
-        self.marks.resize(self.nodes.size())
         self.due.reserve(self.nodes.size())
         self.edges.resize(self.graph.edges.size())
         load(self.nodes.data(), self.nodes.size(), NEIGHBOURHOOD, state["neighbourhoods"])
