@@ -105,13 +105,14 @@ def _delays(broker, folder, path, total, rate):
         with topic.producer() as producer:
             loading = threading.Thread(target=load)
             loading.start()
+            time.sleep(1)  # kcat connects, and sends at once what has gathered by then
             while loading.is_alive():
                 producer.send(topic.name, edge(f"mark-{len(delays)}", f"other-{len(delays)}", ts=1e9)).get()
                 arrived = time.monotonic()
                 while service.client.get(f"/api/v1/nodes/mark-{len(delays)}").status_code != 200:
                     time.sleep(0.004)
                 delays.append(time.monotonic() - arrived)
-                time.sleep(0.03)
+                time.sleep(0.015)
     return np.percentile(delays, [50, 99, 100])
 
 

@@ -14,7 +14,7 @@ Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
 
 _BUSY_LOAD = 0.75
-_REST_PER_WORK = 15
+_REST_PER_WORK = 9
 # What a request costs outside its handler.
 _REQUEST_SECONDS = 0.0006
 # Longer work is mostly a new view, which is rationed by itself and runs outside Python's lock.

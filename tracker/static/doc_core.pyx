@@ -4,7 +4,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 
-from tracker.amsc.containers cimport SlotTable, Tally, mix, tally_add, tally_clear
+from tracker.amsc.containers cimport SlotTable, Tally, mix, prefetch, tally_add, tally_clear
 
 from .sorted_rows cimport Rows, degree, rows_of
 
@@ -20,6 +20,7 @@ cdef extern from "offers.hpp":
         void push_owned(const Offer&, double reward, int owner) except +
         void open(const double* volumes, double resolution)
         void drop_owner(int owner)
+        int upcoming_border()
         bint pop(Offer*) except +
 
 cdef enum:
@@ -55,6 +56,7 @@ cdef class Agglomeration:
 
     cdef int start(self, const Rows* rows) except -1 nogil:
         cdef int node, border
+        cdef Border ahead
         cdef int64_t at
         self.borders_of.resize(rows.count)
         self.table.reserve(rows.starts[rows.count] // 2)
@@ -69,8 +71,11 @@ cdef class Agglomeration:
                     self.borders.push_back(Border(node, rows.neighbours[at], rows.weights[at], 0))
                     self.borders_of[node].push_back(border)
                     self.borders_of[rows.neighbours[at]].push_back(border)
-                    self.table.insert(tag_of(node, rows.neighbours[at]), border)
-                    self.offer(border)
+        for border in range(<int>self.borders.size()):
+            ahead = self.borders[min(border + 8, <int>self.borders.size() - 1)]
+            prefetch(&self.table.entries[tag_of(ahead.low, ahead.high) & self.table.mask])
+            self.table.insert(tag_of(self.borders[border].low, self.borders[border].high), border)
+            self.offer(border)
         self.offers.open(self.volumes.data(), self.resolution)
         return 0
 
@@ -99,6 +104,7 @@ cdef class Agglomeration:
         cdef Offer best
         cdef const Border* border
         while self.offers.pop(&best):
+            prefetch(&self.borders[self.offers.upcoming_border()])
             border = &self.borders[best.border]
             if border.low == GONE or border.stamp != best.stamp:
                 continue
@@ -117,6 +123,15 @@ cdef class Agglomeration:
         self.links[kept] += self.links[absorbed]
         self.joined_to[absorbed] = kept
         self.offers.drop_owner(absorbed)
+        for border in moving:
+            prefetch(&self.borders[border])
+        for border in moving:
+            record = &self.borders[border]
+            other = record.low + record.high - absorbed
+            if record.low != GONE:
+                prefetch(&self.table.entries[tag_of(record.low, record.high) & self.table.mask])
+                prefetch(&self.table.entries[tag_of(min(kept, other), max(kept, other)) & self.table.mask])
+                prefetch(&self.volumes[other])
         for border in moving:
             record = &self.borders[border]
             if record.low == GONE:

@@ -62,7 +62,8 @@ cdef class Neighbourhoods:
     cdef vector[vector[Member]] members  # by founder
     cdef vector[int64_t] inner_links
     cdef vector[int] alive, cut_offs, counts, counted
-    cdef vector[char] is_member, is_judged, touches_fringe
+    cdef vector[char] is_member, is_judged, touches_fringe, is_affected
+    cdef vector[char] has_changed, has_fringe  # by founder
     cdef vector[vector[int]] kept_in
 
     def __cinit__(self, graph, int k):
@@ -75,6 +76,8 @@ cdef class Neighbourhoods:
         self.is_member.resize(self.rows.count)
         self.is_judged.resize(self.rows.count)
         self.touches_fringe.resize(self.rows.count)
+        self.has_changed.resize(self.rows.count)
+        self.has_fringe.resize(self.rows.count)
 
     def seed(self):
         cdef int founder
@@ -101,6 +104,8 @@ cdef class Neighbourhoods:
         cdef int64_t at
         self.mark(founder, True)
         self.inner_links[founder] = 0
+        self.has_changed[founder] = True
+        self.has_fringe[founder] = members[size - 1].fringe
         for index in range(size):
             node, inside = members[index].node, 0
             if degree(&self.rows, node) > SEARCH_FROM * <int64_t>size:
@@ -114,29 +119,47 @@ cdef class Neighbourhoods:
         self.mark(founder, False)
 
     def drop_duplicates(self, double share):
-        """Going down the ranking, drop a community if one that was kept holds more than this share of it."""
+        """Going down the ranking, drop a community if one that was kept holds more than this share of it.
+
+        Two that have not changed were compared before, so only the members of changed ones are indexed.
+        """
         cdef vector[pair[pair[int, int64_t], int]] ranking
+        cdef vector[int] surviving, indexed
         cdef size_t place
-        cdef int founder
+        cdef int founder, node, affected, kept = 0
         cdef Member member
         with nogil:
+            self.is_affected.assign(self.rows.count, False)
             for founder in self.alive:
-                ranking.push_back(pair[pair[int, int64_t], int](
-                    pair[int, int64_t](-<int>self.members[founder].size(), -self.inner_links[founder]), founder
-                ))
+                for place in range(self.members[founder].size() if self.has_changed[founder] else 0):
+                    self.is_affected[self.members[founder][place].node] = True
+                self.has_changed[founder] = False
+            for founder in self.alive:
+                affected = 0
+                for member in self.members[founder]:
+                    affected += self.is_affected[member.node]
+                if 2 * affected > min(<int>self.members[founder].size(), self.k):
+                    ranking.push_back(pair[pair[int, int64_t], int](
+                        pair[int, int64_t](-<int>self.members[founder].size(), -self.inner_links[founder]), founder
+                    ))
             sort(ranking.begin(), ranking.end())
-            self.alive.clear()
             for place in range(ranking.size()):
                 founder = ranking[place].second
                 if self.is_duplicate(founder, <int>(share * self.members[founder].size() + 1e-9)):
                     self.members[founder].clear()
                     continue
                 for member in self.members[founder]:
-                    self.kept_in[member.node].push_back(self.alive.size())
-                self.alive.push_back(founder)
+                    if self.is_affected[member.node]:
+                        if self.kept_in[member.node].empty():
+                            indexed.push_back(member.node)
+                        self.kept_in[member.node].push_back(kept)
+                kept += 1
+            for node in indexed:
+                self.kept_in[node].clear()
             for founder in self.alive:
-                for member in self.members[founder]:
-                    self.kept_in[member.node].clear()
+                if not self.members[founder].empty():
+                    surviving.push_back(founder)
+            self.alive.swap(surviving)
 
     cdef int is_duplicate(self, int founder, int allowed) except -1 nogil:
         """A duplicate shares more members than allowed, so that many long lists need not be read."""
@@ -145,6 +168,8 @@ cdef class Neighbourhoods:
         cdef int kept, node, shared
         cdef bint found = False
         for member in self.members[founder]:
+            if not self.is_affected[member.node]:
+                continue
             if <int>unread.size() < allowed and self.kept_in[member.node].size() > 4 * SEARCH_FROM:
                 unread.push_back(member.node)
                 continue
@@ -193,10 +218,14 @@ cdef class Neighbourhoods:
         cdef bint shrunk = False
         with nogil:
             for founder in self.alive:
-                for member in self.members[founder]:
-                    self.is_judged[member.node] |= member.fringe
+                if self.has_fringe[founder]:
+                    for member in self.members[founder]:
+                        self.is_judged[member.node] |= member.fringe
             self.find_cut_offs(True)
             for founder in self.alive:
+                if not self.has_fringe[founder]:
+                    surviving.push_back(founder)
+                    continue
                 size, kept = self.members[founder].size(), 0
                 for member in self.members[founder]:
                     if not member.fringe or (
@@ -224,11 +253,13 @@ cdef class Neighbourhoods:
         cdef bint admitted = False
         with nogil:
             for founder in self.alive:
-                self.list_candidates(founder, candidates)
+                if self.has_fringe[founder]:
+                    self.list_candidates(founder, candidates)
             self.find_cut_offs(False)
             for founder in self.alive:
-                for index in range(self.members[founder].size()):
+                for index in range(self.members[founder].size() if self.has_fringe[founder] else 0):
                     self.members[founder][index].fringe = False
+                self.has_fringe[founder] = False
             for candidate in candidates:
                 node = candidate.member.node
                 if (
@@ -236,9 +267,9 @@ cdef class Neighbourhoods:
                     > <int64_t>self.cut_offs[node] * degree(&self.rows, node)
                 ):
                     self.members[candidate.founder].push_back(candidate.member)
-                    admitted = True
+                    admitted = self.has_fringe[candidate.founder] = True
             for founder in self.alive:
-                if self.members[founder].back().fringe:
+                if self.has_fringe[founder]:
                     self.recount(founder)
         return admitted
 
@@ -248,11 +279,6 @@ cdef class Neighbourhoods:
         cdef Member member
         cdef int node
         cdef int64_t at, size = self.members[founder].size()
-        cdef bint has_fringe = False
-        for member in self.members[founder]:
-            has_fringe |= member.fringe
-        if not has_fringe:
-            return 0
         self.mark(founder, True)
         for member in self.members[founder]:
             if <int>unread.size() < self.k and degree(&self.rows, member.node) > 4 * SEARCH_FROM * size:
