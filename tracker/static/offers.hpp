@@ -8,7 +8,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <queue>
 #include <unordered_map>
 #include <vector>
 
@@ -21,6 +20,35 @@ struct Offer {
     bool operator<(const Offer& other) const {
         if (gain != other.gain) return gain < other.gain;
         return low != other.low ? low > other.low : high > other.high;
+    }
+};
+
+// Four children a node: half the levels of std::priority_queue, and so half the waits for memory.
+class Heap {
+    std::vector<Offer> offers;
+
+  public:
+    bool empty() const { return offers.empty(); }
+    const Offer& top() const { return offers[0]; }
+
+    void push(const Offer& offer) {
+        size_t at = offers.size();
+        offers.push_back(offer);
+        for (; at && offers[(at - 1) / 4] < offer; at = (at - 1) / 4) offers[at] = offers[(at - 1) / 4];
+        offers[at] = offer;
+    }
+
+    void pop() {
+        Offer last = offers.back();
+        offers.pop_back();
+        size_t at = 0, size = offers.size();
+        while (4 * at + 1 < size) {
+            size_t best = std::max_element(&offers[4 * at + 1], offers.data() + std::min(4 * at + 5, size)) - &offers[0];
+            if (!(last < offers[best])) break;
+            offers[at] = offers[best];
+            at = best;
+        }
+        if (size) offers[at] = last;
     }
 };
 
@@ -107,7 +135,7 @@ class Tournament {
 
 class Offers {
     std::vector<Offer> first;  // sorted once, which is much cheaper than passing them through the heap
-    std::priority_queue<Offer> later;
+    Heap later;
     std::unordered_map<int, Tournament> tournaments;
     const double* volumes = nullptr;
     double resolution = 1;
@@ -134,6 +162,8 @@ class Offers {
     }
 
     void drop_owner(int owner) { tournaments.erase(owner); }
+
+    int upcoming_border() const { return first.size() > 8 ? first[first.size() - 8].border : 0; }
 
     // The gain that it gives may be out of date, but is never too low. Returns false when none is left.
     bool pop(Offer* best) {
