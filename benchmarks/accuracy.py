@@ -86,7 +86,11 @@ def _around_cut(live, events, share):
     earlier = np.array([place_before.get(name, -1) for name in after.snapshot.names])
     stayed, old = earlier >= 0, np.array(leiden(first))
     start = np.unique(np.where(stayed, old[earlier], len(old) + np.arange(len(earlier))), return_inverse=True)[1]
-    news = (before.home_ids, after.home_ids), (old, leiden(second, 1)), (old, leiden(second, 1, start.tolist()))
+    news = (
+        (before.home_ids, after.home_ids),
+        (old, leiden(second, 1)),
+        (old, leiden(second, 1, start.tolist())),
+    )
     ratio = quality(before.snapshot, before.homes).modularity / first.modularity(old.tolist(), "weight")
     return ratio, *(_moved(homes[earlier[stayed]], np.asarray(new)[stayed]) for homes, new in news)
 
@@ -104,7 +108,13 @@ def _moved(old, new):
 
 def lifecycle(scale, _):
     """Planted births, deaths, merges and splits, on seeds that the tests do not use"""
-    societies = [Society(), Society(contacts=6), Society(noise=0.2), Society(sizes=(30, 60)), Society(sizes=(10, 14))]
+    societies = [
+        Society(),
+        Society(contacts=6),
+        Society(noise=0.2),
+        Society(sizes=(30, 60)),
+        Society(sizes=(10, 14)),
+    ]
     for pace in PACES:
         scores = [sum((score(100 + seed, pace, each) for each in societies), Counter()) for seed in scale.repeats]
         precision, recall = zip(*map(precision_and_recall, scores), strict=True)

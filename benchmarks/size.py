@@ -33,7 +33,11 @@ def growth(scale, _):
     counts = [[run["edges"], run["nodes"]] for run in (larger, sparse)]
     per_edge, per_node = np.linalg.solve(counts, [larger["bytes"], sparse["bytes"]])
     yield Row("Of which each edge", [per_edge], f"and each node {figure(per_node)}, from a second graph of degree 4")
-    yield Row("Bytes an edge in a checkpoint", [larger["saved"] / large], f"the copy pauses the stream {larger['saving']:.2f} s")
+    yield Row(
+        "Bytes an edge in a checkpoint",
+        [larger["saved"] / large],
+        f"the copy pauses the stream {larger['saving']:.2f} s",
+    )
     yield Row("Bytes an edge more while metrics hold a view", [larger["viewed"] / large])
     beside = f"a view, copied on another thread, pauses the stream {larger['viewing']:.2f} s"
     yield Row("A scrape's own processor time", [1000 * larger["scrape"]], beside, unit=" ms")
@@ -83,7 +87,13 @@ def soak(scale, folder):
             dst = src - src % 20 + random.integers(20, size=step) + 20 * (random.random(step) < 0.1)
             used, ends = np.unique([src, dst], return_inverse=True)
             names = Names.of(f"user-{number}" for number in used.tolist())
-            batch = EventBatch(np.zeros(step, np.uint8), *ends.reshape(2, -1).astype(np.int32), np.ones(step), 1e9 + ts, names)
+            batch = EventBatch(
+                np.zeros(step, np.uint8),
+                *ends.reshape(2, -1).astype(np.int32),
+                np.ones(step),
+                1e9 + ts,
+                names,
+            )
             service.process.stdin.write(encode_lines(batch)[0])
             if start % (total // 100) == 0 and start:
                 service.connect().metric("nodes")

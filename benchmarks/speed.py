@@ -32,7 +32,11 @@ def tracking(scale, folder):
         table.write_text("src,dst,weight,ts\n" + "".join(f"{e.src},{e.dst},{e.weight:g},{e.ts:.0f}\n" for e in events))
         runs = np.array(
             [
-                (one_leiden(), cpu_seconds(lambda events=events: tracked([events])), *map(_replay_seconds, (lines, table)))
+                (
+                    one_leiden(),
+                    cpu_seconds(lambda events=events: tracked([events])),
+                    *map(_replay_seconds, (lines, table)),
+                )
                 for _ in scale.repeats
             ]
         )
@@ -67,7 +71,10 @@ def hubs(scale, _):
         batches = [built, deleted[random.permutation(size)]]
         return lambda: cpu_seconds(lambda: tracked(batches))
 
-    for kind, weights in (("Equal weights", flat.weight), ("Heavy-tailed weights", random.lognormal(0, 2, size))):
+    for kind, weights in (
+        ("Equal weights", flat.weight),
+        ("Heavy-tailed weights", random.lognormal(0, 2, size)),
+    ):
         values, own, peer = ratios(there_and_back(star, weights), there_and_back(flat, weights), scale)
         yield Row(kind, values, f"{own:.2f} s and {peer:.2f} s", at_most=3)
 
@@ -83,7 +90,11 @@ def algorithms(scale, _):
         scores = f"EQ {quality(graph, cover).modularity:.3f}, LFK NMI {agreement(cover, truth).nmi_lfk:.3f}"
         beside = f"{seconds:.1f} s, {peak / 1e9:.2f} GB at most; {len(cover):,} communities, {scores}"
         yield Row(algorithm, [run[0] / run[3] for run in runs], beside, at_most=target)
-    yield Row("EQ of doc at resolution 1", [quality(graph, found("doc", graph, resolution=1)).modularity], at_least=0.71)
+    yield Row(
+        "EQ of doc at resolution 1",
+        [quality(graph, found("doc", graph, resolution=1)).modularity],
+        at_least=0.71,
+    )
 
 
 def _run_once(algorithm, name):

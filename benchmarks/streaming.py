@@ -83,7 +83,13 @@ def kafka(scale, folder):
         delays = np.array([_delays(broker, folder, path, total, top / 2) for _ in scale.repeats]) * 1000
     beside = f"at {figure(top / 2)} events a second, one a record"
     yield Row("From a record's arrival to its node in the API, p50", delays[:, 0].tolist(), beside, unit=" ms")
-    yield Row("The same, p99", delays[:, 1].tolist(), "the target is a tenth of Leiden", 100 * one_leiden, unit=" ms")
+    yield Row(
+        "The same, p99",
+        delays[:, 1].tolist(),
+        "the target is a tenth of Leiden",
+        100 * one_leiden,
+        unit=" ms",
+    )
     yield Row("The same, the longest", delays[:, 2].tolist(), "with checkpoints every 5 s", unit=" ms")
 
 
@@ -91,11 +97,16 @@ def _delays(broker, folder, path, total, rate):
     """Marked records go in among the load, which kcat sends, as a Python producer cannot reach this rate."""
     state = ("--state-dir", folder / f"state-{time.monotonic_ns()}", "--checkpoint-every", "5s")
     lines, delays = path.read_bytes().splitlines(keepends=True), []
-    with closing(Topic(broker.address).create()) as topic, _started(folder, "run", *topic.flags, *state, *_QUIET) as service:
+    with (
+        closing(Topic(broker.address).create()) as topic,
+        _started(folder, "run", *topic.flags, *state, *_QUIET) as service,
+    ):
         service.until(service.is_ready)
 
         def load():
-            with subprocess.Popen(["kcat", "-P", "-b", broker.address, "-t", topic.name], stdin=subprocess.PIPE) as kcat:
+            with subprocess.Popen(
+                ["kcat", "-P", "-b", broker.address, "-t", topic.name], stdin=subprocess.PIPE
+            ) as kcat:
                 began = time.monotonic()
                 for start in range(0, total, 200):
                     time.sleep(max(0, began + start / rate - time.monotonic()))
@@ -159,18 +170,28 @@ def _group_flags(topic, folder):
 
 def _group_run(broker, folder, lines, count):
     """The records wait in an open transaction until every worker has its partitions."""
-    with closing(Topic(broker.address).create(6)) as topic, topic.producer(transactional_id=topic.name) as producer:
+    with (
+        closing(Topic(broker.address).create(6)) as topic,
+        topic.producer(transactional_id=topic.name) as producer,
+    ):
         services = [Running(folder, *_group_flags(topic, folder)) for _ in range(count)]
         try:
             producer.init_transactions()
             producer.begin_transaction()
             for start in range(0, len(lines), 1000):
                 for graph in range(12):
-                    producer.send(topic.name, b"\n".join(lines[start : start + 1000]), b"%d" % graph, partition=graph % 6)
+                    producer.send(
+                        topic.name,
+                        b"\n".join(lines[start : start + 1000]),
+                        b"%d" % graph,
+                        partition=graph % 6,
+                    )
             producer.flush()
 
             def partitions(service):
-                return service.is_ready() and len(re.findall(r"^\w+consumer_lag\{", service.client.get("/metrics").text, re.M))
+                return service.is_ready() and len(
+                    re.findall(r"^\w+consumer_lag\{", service.client.get("/metrics").text, re.M)
+                )
 
             def cpu():
                 return sum(sum(psutil.Process(each.process.pid).cpu_times()[:2]) for each in services)
@@ -186,7 +207,10 @@ def _group_run(broker, folder, lines, count):
 
 def _small_graphs(broker, folder):
     lines = eventful_lines(windows=1, groups=1)[:100]
-    with closing(Topic(broker.address).create()) as topic, _started(folder, *_group_flags(topic, folder)) as service:
+    with (
+        closing(Topic(broker.address).create()) as topic,
+        _started(folder, *_group_flags(topic, folder)) as service,
+    ):
         topic.send(lines, key=b"first", per_record=100)
         service.reaches(100)
         before = resident_bytes(service.process.pid), psutil.Process(service.process.pid).num_threads()
@@ -194,6 +218,14 @@ def _small_graphs(broker, folder):
             for graph in range(1000):
                 producer.send(topic.name, b"\n".join(lines), b"%d" % graph).get()
         service.reaches(100_100)
-        status, threads = service.status(graph="first"), psutil.Process(service.process.pid).num_threads() - before[1]
+        status, threads = (
+            service.status(graph="first"),
+            psutil.Process(service.process.pid).num_threads() - before[1],
+        )
         beside = f"{status['nodes']} nodes and {status['edges']} edges each; {threads} more threads"
-        return Row("Memory for each small graph", [(resident_bytes(service.process.pid) - before[0]) / 1e6], beside, unit=" kB")
+        return Row(
+            "Memory for each small graph",
+            [(resident_bytes(service.process.pid) - before[0]) / 1e6],
+            beside,
+            unit=" kB",
+        )

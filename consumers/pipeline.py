@@ -75,7 +75,11 @@ class Pipeline:
     def problems(self) -> list[str]:
         """Why the service is not ready."""
         phase = None if self.phase in ("running", "ended") else f"the service is {self.phase}"
-        found = [self.source.problem() or phase, self.outbox.problem, *(s.problem for s in self.shards.values())]
+        found = [
+            self.source.problem() or phase,
+            self.outbox.problem,
+            *(s.problem for s in self.shards.values()),
+        ]
         return [problem for problem in found if problem]
 
     def run(self, source: Source, stop: threading.Event) -> None:
@@ -96,8 +100,10 @@ class Pipeline:
 
     def close(self) -> None:
         self.outbox.close()
-        for part in (*self.shards.values(), *self._sinks):
-            part.close()
+        for shard in self.shards.values():
+            shard.close()
+        for sink in self._sinks:
+            sink.close()
 
     def _follow(self, feed: Feed, stop: threading.Event) -> None:
         for message in feed.messages(stop):

@@ -30,9 +30,7 @@ _HEADER_WORDS = {
     "ts": "ts timestamp datetime date time t unixtime epoch eventtime createdat created sent when day year",
     "op": "op operation action",
 }
-_ROLE_OF = {
-    word: (role, rank) for role, words in _HEADER_WORDS.items() for rank, word in enumerate(words.split())
-}
+_ROLE_OF = {word: (role, rank) for role, words in _HEADER_WORDS.items() for rank, word in enumerate(words.split())}
 # Unix seconds have been above this since 1973, and few weights are.
 _LOOKS_LIKE_UNIX_TIME = 1e8
 _SOCIOPATTERNS_STEP = 20
@@ -117,7 +115,10 @@ def is_unknown_header(first: Sequence[str], rows: Sequence[Sequence[str]]) -> bo
     if not rows or any(any_number(cell) is not None or is_date(cell) for cell in first):
         return False
     kinds = [_kind([cell for cell in cells if cell]) for cells in zip_longest(*rows, fillvalue="")]
-    typed = [kind in ("number", "unix", "date") and cell.lower() not in EMPTY for kind, cell in zip(kinds, first, strict=False)]
+    typed = [
+        kind in ("number", "unix", "date") and cell.lower() not in EMPTY
+        for kind, cell in zip(kinds, first, strict=False)
+    ]
     return any(typed[2:]) or (len(typed) >= 2 and all(typed[:2]) and len(rows) >= 2)
 
 

@@ -44,9 +44,7 @@ _FIRST_WORDS, _SECOND_WORDS = _COLOURS.split(), _ANIMALS.split()
 
 def demo_timeline(seed: int = 0, limit: int | None = None) -> Timeline:
     """An endless stream in which groups keep being born, merging, splitting and dying."""
-    stream = PlantedStream(
-        demo_script(seed), DEMO_SOCIETY, seed=seed, name_of=readable_name, truth=deque(maxlen=0)
-    )
+    stream = PlantedStream(demo_script(seed), DEMO_SOCIETY, seed=seed, name_of=readable_name, truth=deque(maxlen=0))
     fifths = (DEMO_WINDOW * fifth / 5 for fifth in itertools.count(1))
     batches = (EventBatch.concatenate(list(stream.batches(seconds))) for seconds in fifths)
     return Timeline("demo", batches, timed=True, total=limit, limit=limit)
@@ -69,9 +67,7 @@ def readable_name(number: int) -> str:
     return f"{name}-{lap + 1}" if lap else name
 
 
-def planted_graph(
-    edges: int, mean_degree: float = 20, seed: int = 0, *, mixing: float = 0.2
-) -> Iterator[EventBatch]:
+def planted_graph(edges: int, mean_degree: float = 20, seed: int = 0, *, mixing: float = 0.2) -> Iterator[EventBatch]:
     """Exactly ``edges`` distinct edges in random order, a second apart, without self-loops.
 
     Node ``n`` is in community ``n // planted_community_size(mean_degree)``, and the share ``mixing`` of the
@@ -87,7 +83,10 @@ def planted_graph(
     near = (size - 1) // 2
     far = (nodes - 1) // 2 - size + 1
     pairs = np.concatenate(
-        [_distinct(random, nodes * near, edges - between), nodes * near + _distinct(random, nodes * far, between)]
+        [
+            _distinct(random, nodes * near, edges - between),
+            nodes * near + _distinct(random, nodes * far, between),
+        ]
     )
     random.shuffle(pairs)
 

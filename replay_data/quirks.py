@@ -39,8 +39,8 @@ def _enron(batches: Batches, files: list[Path], reading: Reading) -> Batches:
         if people is not None:
             numbers, name_of = np.unique(_numbers(batch.names, reading), return_inverse=True)
             names = Names.of(people.get(number, str(number)) for number in numbers.tolist())
-            name_of = name_of.astype(np.int32)
-            batch = replace(batch, src=name_of[batch.src], dst=name_of[batch.dst], names=names)
+            src, dst = (name_of[ends].astype(np.int32) for ends in (batch.src, batch.dst))
+            batch = replace(batch, src=src, dst=dst, names=names)
         yield batch
 
 
@@ -54,7 +54,10 @@ def _enron_people(path: Path) -> dict[int, str]:
         first_with = {name.strip(): number for number, name in reversed(names.items())}
     except (KeyError, ValueError, TypeError, AttributeError, csv.Error):
         raise reading.error("the file of names needs the columns id, mailbox and name, parted by tabs") from None
-    return {number: name if first_with.get(name) == number and name else f"{name} ({number})" for number, name in names.items()}
+    return {
+        number: name if first_with.get(name) == number and name else f"{name} ({number})"
+        for number, name in names.items()
+    }
 
 
 def _arxiv(batches: Batches, _: list[Path], reading: Reading) -> Batches:

@@ -18,9 +18,7 @@ _BLOCK_EVENTS = 16_384
 _Keyed = tuple[NDArray[np.float64], EventBatch]
 
 
-def sorted_by_time(
-    batches: Iterable[EventBatch], run_events: int = RUN_EVENTS
-) -> tuple[int, Iterator[EventBatch]]:
+def sorted_by_time(batches: Iterable[EventBatch], run_events: int = RUN_EVENTS) -> tuple[int, Iterator[EventBatch]]:
     """The number of events, and the events. Ties keep their order; one without a time follows its forerunner."""
     spill: IO[bytes] | None = None
     runs: list[list[int]] = []

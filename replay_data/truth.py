@@ -49,10 +49,10 @@ def _from_table(text: bytes, reading: Reading) -> list[list[str]]:
         return [[cell for cell in row if cell] for row in rows]
     grouped: dict[str, list[str]] = {}
     for row in rows[1:]:
-        cells = dict(zip(header, row, strict=False))
-        if not (cells.get("community") and cells.get("node")):
+        named = dict(zip(header, row, strict=False))
+        if not (named.get("community") and named.get("node")):
             raise reading.error(f"the row {delimiter.join(row)[:60]!r} lacks its community or its node")
-        node = cells["node"]
-        guarded = node.startswith("'") and node.lstrip("'")[:1] in tuple("=+-@\t\r")  # as --output writes it
-        grouped.setdefault(cells["community"], []).append(node[guarded:])
+        node = named["node"]
+        guarded = node.startswith("'") and node.lstrip("' ")[:1] in tuple("=+-@\t\r")  # as --output writes it
+        grouped.setdefault(named["community"], []).append(node[guarded:])
     return list(grouped.values())

@@ -99,7 +99,7 @@ def _unpacked(chunks: Iterator[bytes], file: IO[bytes] | None, reading: Reading,
     elif head.startswith(b"BZh") and head[4:10] in (b"1AY&SY", b"\x17rE8P\x90"):
         content = _pieces(bz2.BZ2File(_as_file(chunks)))
     elif head.startswith(b"\xfd7zXZ"):
-        content = _pieces(lzma.LZMAFile(_as_file(chunks)))
+        content = _pieces(lzma.LZMAFile(_as_file(chunks)))  # noqa: SIM115  it holds no file of its own
     elif head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         content = _from_zip(chunks, file, reading)
     elif head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:257]:

@@ -14,7 +14,9 @@ from tests.support.service import cli, eventually
 
 DOCKER = REPOSITORY / "docker"
 SERVICES = yaml.safe_load((DOCKER / "compose.yaml").read_text())["services"]
-ALERTS = {rule["alert"]: rule for rule in yaml.safe_load((DOCKER / "prometheus/alerts.yml").read_text())["groups"][0]["rules"]}
+ALERTS = {
+    rule["alert"]: rule for rule in yaml.safe_load((DOCKER / "prometheus/alerts.yml").read_text())["groups"][0]["rules"]
+}
 
 # For each alert: the series, by the minute, of an instance for which it fires and of one for which it does not.
 CASES = {
@@ -27,12 +29,22 @@ CASES = {
         "comparison_snapshot_age_seconds": ("0+60x200",) * 2,
         "comparison_events_behind": ("0+9x200", "0x200"),
     },
-    "Drifting": {'modularity algorithm="amsc"': ("0.5x200", "0.68x200"), 'modularity algorithm="amsc-fresh"': ("0.7x200",) * 2},
+    "Drifting": {
+        'modularity algorithm="amsc"': ("0.5x200", "0.68x200"),
+        'modularity algorithm="amsc-fresh"': ("0.7x200",) * 2,
+    },
 }
 
 
 def test_compose_validates_and_publishes_on_loopback_only():
-    command = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec", "compose.yaml"]
+    command = [
+        sys.executable,
+        "-m",
+        "check_jsonschema",
+        "--builtin-schema",
+        "vendor.compose-spec",
+        "compose.yaml",
+    ]
     subprocess.run(command, cwd=DOCKER, check=True)
     assert all(port.startswith("127.0.0.1:") for service in SERVICES.values() for port in service.get("ports", []))
     mounted = [volume.partition(":")[0] for service in SERVICES.values() for volume in service.get("volumes", [])]
@@ -56,7 +68,9 @@ def test_an_alert_fires_when_it_should_and_only_then(alert, tmp_path):
         {"expr": firing, "eval_time": "3h", "exp_samples": [{"labels": '{instance="sick"}', "value": 1}]},
     ]
     test = {"interval": "1m", "input_series": series, "promql_expr_test": checks}
-    (tmp_path / "test.yml").write_text(json.dumps({"rule_files": [str(DOCKER / "prometheus/alerts.yml")], "tests": [test]}))
+    (tmp_path / "test.yml").write_text(
+        json.dumps({"rule_files": [str(DOCKER / "prometheus/alerts.yml")], "tests": [test]})
+    )
     assert "SUCCESS" in promtool("test", "rules", tmp_path / "test.yml")
 
 

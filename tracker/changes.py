@@ -52,7 +52,13 @@ def numbered(reports: Iterable[Report], last_seq: int, graph: str) -> Iterator[L
             last_seq += 1
             ts = None if clock == -sys.float_info.max else int(clock) if clock.is_integer() else clock
             change = Change(
-                seq=last_seq, ts=ts, graph=graph, type=CHANGE_TYPES[kind], community=community, others=[], size=size
+                seq=last_seq,
+                ts=ts,
+                graph=graph,
+                type=CHANGE_TYPES[kind],
+                community=community,
+                others=[],
+                size=size,
             )
             previous, previous_key = ListedChange(change), key
         previous.listings[community] = members

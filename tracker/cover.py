@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -120,14 +120,14 @@ class Cover:
         """For each community, the sum of its members' values."""
         return np.bincount(self.rows, values[self.members], len(self)).astype(np.float64, copy=False)
 
-    def named(self, names: Names | Sequence[Node]) -> Iterator[Community[Node]]:
+    def named(self, names: Names | Sequence[Hashable]) -> Iterator[Community[Any]]:
         """The communities by ascending id. A tracker's members come in natural order, others in node order."""
-        labels: list[Node] = list(names)  # type: ignore[arg-type]
+        labels: list[Any] = list(names)
         for row, nodes in enumerate(self):
             members = [labels[node] for node in nodes.tolist()]
             guests = [] if self.home is None else nodes[self.home[nodes] != row].tolist()
             shared = [labels[node] for node in guests]
             if isinstance(names, Names):
-                members.sort(key=natural_key)  # type: ignore[arg-type]
-                shared.sort(key=natural_key)  # type: ignore[arg-type]
+                members.sort(key=natural_key)
+                shared.sort(key=natural_key)
             yield Community(int(self.ids[row]), tuple(members), tuple(shared))

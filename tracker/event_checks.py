@@ -26,9 +26,7 @@ MAX_SECONDS_AHEAD = 86400.0
 _OPS = {op.label: op for op in Op}
 
 
-def checked_event(
-    op: object, src: object, dst: object = None, weight: object = None, ts: object = None
-) -> Event:
+def checked_event(op: object, src: object, dst: object = None, weight: object = None, ts: object = None) -> Event:
     """The event, or an ``EventError``. ``None`` is an absent value; what the op does not use is ignored."""
     op = _checked_op(op)
     src = checked_id(src, "src")

@@ -55,7 +55,12 @@ class Explanation:
 def communities_of(near: Surroundings, overlap: float) -> list[int]:
     ids, firsts, home = np.unique(near.home_ids, return_index=True, return_inverse=True)
     guests, hosts = extra_memberships(
-        near.rows, near.strengths, home.astype(np.int32), near.home_volumes[firsts], near.total_volume, overlap
+        near.rows,
+        near.strengths,
+        home.astype(np.int32),
+        near.home_volumes[firsts],
+        near.total_volume,
+        overlap,
     )
     return [int(near.home_ids[0]), *sorted(ids[hosts[guests == 0]].tolist())]
 

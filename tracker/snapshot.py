@@ -24,7 +24,11 @@ class Snapshot:
 
     @classmethod
     def of_edges(
-        cls, names: Sequence[Hashable], src: NDArray[np.int32], dst: NDArray[np.int32], weights: NDArray[np.float64]
+        cls,
+        names: Sequence[Hashable],
+        src: NDArray[np.int32],
+        dst: NDArray[np.int32],
+        weights: NDArray[np.float64],
     ) -> "Snapshot":
         """With sorted rows. Repeated edges add up, and there must be no self-loop."""
         low, high = np.minimum(src, dst), np.maximum(src, dst)

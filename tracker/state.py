@@ -74,7 +74,11 @@ def read_state(path: Path) -> State:
 
 def _write(file: BinaryIO, state: State) -> None:
     layouts = [
-        {"name": name, "type": array.dtype.descr if array.dtype.names else array.dtype.str, "length": len(array)}
+        {
+            "name": name,
+            "type": array.dtype.descr if array.dtype.names else array.dtype.str,
+            "length": len(array),
+        }
         for name, array in state.arrays.items()
     ]
     header = json.dumps({"sections": state.sections, "arrays": layouts}, allow_nan=False).encode()

@@ -67,8 +67,7 @@ def parse_time(value: float | str | datetime | date) -> float:
         seconds /= 1000
     if not EARLIEST_TIME <= seconds < MILLISECONDS_FROM:
         raise ValueError(
-            f"{shown(value)} is not a time between the years 1 and 5138 "
-            "(a number must be Unix seconds or milliseconds)"
+            f"{shown(value)} is not a time between the years 1 and 5138 (a number must be Unix seconds or milliseconds)"
         )
     return seconds
 
@@ -131,6 +130,5 @@ def _as_datetime(value: object) -> datetime:
     if isinstance(moment, date):
         return datetime(moment.year, moment.month, moment.day, tzinfo=UTC)
     raise ValueError(
-        f"{shown(value)} is not a time: write Unix seconds or milliseconds, or ISO 8601 such as "
-        "2001-05-14T16:39:00Z"
+        f"{shown(value)} is not a time: write Unix seconds or milliseconds, or ISO 8601 such as 2001-05-14T16:39:00Z"
     )

@@ -94,11 +94,16 @@ def compare(
         print(json_text.dumps(account | {"reference": "truth" if truth else "live", "results": rows}))
         return
     print_table([{title: row[name] for name, title in _TABLE_COLUMNS.items()} for row in rows])
-    print(f"\n{graph.node_count:,} nodes, {graph.edge_count:,} edges. NMI (max form) and F are against {truth or 'live'}.")
+    print(
+        f"\n{graph.node_count:,} nodes, {graph.edge_count:,} edges. NMI (max form) and F are against {truth or 'live'}."
+    )
 
 
 def _final_graph(given: Input, tracking: Tracking) -> tuple[TrackedGraph, dict[str, Any]]:
-    options, bad_rows = PipelineOptions(ShardOptions(tracking.settings()), max_edges=tracking.max_edges), BadRows()
+    options, bad_rows = (
+        PipelineOptions(ShardOptions(tracking.settings()), max_edges=tracking.max_edges),
+        BadRows(),
+    )
     with progress_bars() as progress, assembled(options, [], [], None, None) as service:
         timeline = opened(given, progress, bad_rows)
         require_times(timeline, {"--window": tracking.window})
@@ -123,7 +128,13 @@ def _measured(name: str, graph: Snapshot, cover: Cover, seconds: float) -> dict[
     if measures.flooded:
         log.warning("%s: one community holds %.0f%% of the graph.", name, 100 * measures.largest_community_ratio)
     fields = {key: value for key, value in asdict(measures).items() if key != "communities_by_size"}
-    return {"algorithm": name, **fields, "qov": qov(graph, cover), "flooded": measures.flooded, "seconds": seconds}
+    return {
+        "algorithm": name,
+        **fields,
+        "qov": qov(graph, cover),
+        "flooded": measures.flooded,
+        "seconds": seconds,
+    }
 
 
 def _on_graph(known: list[list[str]], graph: Snapshot, path: Path | None) -> Cover:

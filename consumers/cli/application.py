@@ -13,7 +13,14 @@ from consumers.cli.declaring import command
 from consumers.errors import ServiceError
 from replay_data.errors import SourceError
 
-_COMMANDS = (following.demo, following.run, following.replay, sending.produce, analysis.detect, analysis.compare)
+_COMMANDS = (
+    following.demo,
+    following.run,
+    following.replay,
+    sending.produce,
+    analysis.detect,
+    analysis.compare,
+)
 
 
 def _application(first_argument: str) -> typer.Typer:

@@ -21,7 +21,9 @@ class _StandardError(logging.Handler):
 
 def set_up_logging() -> None:
     logging.basicConfig(
-        format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S", handlers=[_StandardError()]
+        format="%(asctime)s %(levelname)s %(message)s",
+        datefmt="%Y-%m-%d %H:%M:%S",
+        handlers=[_StandardError()],
     )
     logging.getLogger("consumers").setLevel(logging.INFO)
 
@@ -36,7 +38,9 @@ def progress_bars() -> Iterator[Progress]:
     import rich.progress
 
     tasks: dict[str, rich.progress.TaskID] = {}
-    with rich.progress.Progress(console=rich.console.Console(stderr=True), transient=True, redirect_stdout=False) as bars:
+    with rich.progress.Progress(
+        console=rich.console.Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bars:
 
         def show(stage: str, done: int, total: int | None) -> None:
             if stage not in tasks:

@@ -28,7 +28,7 @@ def usage(flag: str | None = None) -> Iterator[None]:
 def command(function: Callable[..., None]) -> Callable[..., None]:
     """The function as typer wants it: with a parameter for each field of a group, and a variable for each."""
     groups: dict[str, tuple[Any, list[str]]] = {}
-    flat = []
+    flat: list[inspect.Parameter] = []
     for name, parameter in inspect.signature(function).parameters.items():
         if isinstance(parameter.annotation, type) and is_dataclass(parameter.annotation):
             fields = inspect.signature(parameter.annotation).parameters

@@ -217,7 +217,9 @@ def run(
         change_sinks += [ChangeTopic(kafka, changes_topic)] if changes_topic else []
         dead_letter_sinks += [DeadLetterTopic(kafka, dead_letter_topic)] if dead_letter_topic else []
         options = PipelineOptions(ShardOptions(settings, serving.history_limit), state_dir, every, tracking.max_edges)
-        service = stack.enter_context(assembled(options, change_sinks, dead_letter_sinks, comparison, serving.options()))
+        service = stack.enter_context(
+            assembled(options, change_sinks, dead_letter_sinks, comparison, serving.options())
+        )
         source: Source
         if group and state_dir:
             source = GroupSource(subscription, group, state_dir, max_graphs)

@@ -34,7 +34,8 @@ CompareEvery = Annotated[str, option("off, a duration or a count of events.", "E
 @dataclass(frozen=True)
 class Input:
     source: Annotated[
-        str, typer.Argument(help="A file, - for standard input, or a name that `datasets` lists.", metavar="SOURCE")
+        str,
+        typer.Argument(help="A file, - for standard input, or a name that `datasets` lists.", metavar="SOURCE"),
     ]
     data_dir: DataDir = None
     limit: Limit = None
@@ -75,7 +76,9 @@ class Tracking:
 
     def settings(self, default_window: float | None = None) -> Settings:
         with usage("--window"):
-            window = default_window if self.window is None else None if self.window == "off" else parse_duration(self.window)
+            window = (
+                default_window if self.window is None else None if self.window == "off" else parse_duration(self.window)
+            )
         with usage():
             return Settings(window, self.cohesion, self.overlap, self.weights, self.min_size)
 
@@ -116,7 +119,9 @@ class Comparing(Tuning):
     compare_with: Annotated[str, option("The algorithms to rerun; msc is another.", "A,B")] = COMPARED_BY_DEFAULT
     comparison_timeout: Annotated[str, option("The time limit of one rerun.", "DURATION")] = "10m"
     comparison_memory: Annotated[str, option("The memory limit of one rerun.", "SIZE")] = "4GB"
-    comparison_workers: Annotated[int | None, option("Reruns at once: 1, or all on a cluster.", "N", min=1, max=64)] = None
+    comparison_workers: Annotated[int | None, option("Reruns at once: 1, or all on a cluster.", "N", min=1, max=64)] = (
+        None
+    )
     comparison_cluster: Annotated[str | None, option("Send the reruns to this Dask scheduler.", "ADDRESS")] = None
 
     def options(self, every: str, settings: Settings) -> ComparisonOptions | None:

@@ -22,7 +22,9 @@ def opened(given: Input, progress: Progress, on_bad_row: BadRowHandler, *, keeps
     return open_timeline(reading, data_dir=given.data_dir, limit=given.limit, until=given.until_time())
 
 
-def with_progress(batches: Iterator[EventBatch], timeline: Timeline, progress: Progress, stage: str) -> Iterator[EventBatch]:
+def with_progress(
+    batches: Iterator[EventBatch], timeline: Timeline, progress: Progress, stage: str
+) -> Iterator[EventBatch]:
     done = 0
     for batch in batches:
         yield batch

@@ -34,7 +34,7 @@ class DaskExecutor(ThreadPoolExecutor):
             raise ServiceError('--comparison-cluster needs Dask: in a clone, pip install ".[dask]"') from None
         super().__init__(parallel_tasks, "dask")
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
-        self._distributed = distributed
+        self._distributed: Any = distributed
         self._address = address
         self._closing = False
 

@@ -28,18 +28,24 @@ class Series:
     def add(self, view: View, attempts: dict[str, Attempt]) -> None:
         stats = view.stats
         self._periods += 1
-        period = [self._periods, stats.clock and format_time(stats.clock), stats.events, stats.nodes, stats.edges]
+        period = [
+            self._periods,
+            stats.clock and format_time(stats.clock),
+            stats.events,
+            stats.nodes,
+            stats.edges,
+        ]
         seconds, self._seconds = self._graph.batch_seconds - self._seconds, self._graph.batch_seconds
         self._rows.append([*period, LIVE, "ok", *_figures(seconds, view.quality, 1.0, 1.0)])
         for name, attempt in attempts.items():
             scores = attempt.scores
             figures = scores and _figures(scores.seconds, scores.quality, scores.agreement.nmi, scores.agreement.f1)
-            self._rows.append([*period, name, attempt.outcome, *(figures or [None] * 9)])
+            self._rows.append([*period, name, attempt.outcome, *(figures or [""] * 9)])
 
     def lines(self) -> Iterator[bytes]:
         yield csv_text([_COLUMNS.split(), *self._rows])
 
 
-def _figures(seconds: float, quality: Quality, nmi: float, f1: float) -> list[float]:
+def _figures(seconds: float, quality: Quality, nmi: float, f1: float) -> list[object]:
     measures = [getattr(quality, name) for name in _COLUMNS.split()[8:-2]]
     return [round(figure, 6) for figure in (seconds, *measures, nmi, f1)]

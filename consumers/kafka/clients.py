@@ -7,7 +7,12 @@ import time
 from typing import Any
 
 from kafka import KafkaAdminClient
-from kafka.errors import KafkaConfigurationError, KafkaError, TopicAlreadyExistsError, UnknownTopicOrPartitionError
+from kafka.errors import (
+    KafkaConfigurationError,
+    KafkaError,
+    TopicAlreadyExistsError,
+    UnknownTopicOrPartitionError,
+)
 
 from consumers.errors import ServiceError
 from consumers.kafka.settings import KafkaSettings
@@ -64,7 +69,13 @@ def ensure_topic(
         if created:
             try:
                 admin.create_topics(
-                    {topic: {"num_partitions": partitions, "replication_factor": -1, "configs": configs or {}}}
+                    {
+                        topic: {
+                            "num_partitions": partitions,
+                            "replication_factor": -1,
+                            "configs": configs or {},
+                        }
+                    }
                 )
             except TopicAlreadyExistsError:
                 created = False

@@ -76,7 +76,7 @@ class GroupSource(TopicReader):
 
     def read(self, state: TopicState, timeout: float) -> list[Message] | None:
         if self.consumer is None:
-            self.connect(group_id=self._group, **_GROUP_DEFAULTS)
+            self.consumer = self.new_consumer(group_id=self._group, **_GROUP_DEFAULTS)
             self._rebalances, self._rebalances_seen = _Rebalances(self.consumer), 0
             self.consumer.subscribe([self.topic], listener=self._rebalances)
         assert self._rebalances is not None
@@ -199,12 +199,18 @@ class GroupSource(TopicReader):
     def _refusal(self, key: bytes, number: int, share: _Share) -> tuple[str, str] | None:
         name = key.decode(errors="replace")
         if len(key) > MAX_GRAPH_NAME_BYTES or name.encode() != key:
-            return "bad_key", f"a key names a graph, in at most {MAX_GRAPH_NAME_BYTES} bytes of UTF-8: {shown(name)}"
+            return (
+                "bad_key",
+                f"a key names a graph, in at most {MAX_GRAPH_NAME_BYTES} bytes of UTF-8: {shown(name)}",
+            )
         if name in share.graphs:
             return None
         if sum(len(each.graphs) for each in self._shares.values()) >= self._max_graphs:
             return "too_many_graphs", f"the graph {shown(name)} would be over --max-graphs {self._max_graphs}"
         if (home := home_partition(self._state_dir, name, number)) != number:
-            return "wrong_partition", f"the graph {shown(name)} lives in partition {home}; were partitions added?"
+            return (
+                "wrong_partition",
+                f"the graph {shown(name)} lives in partition {home}; were partitions added?",
+            )
         share.graphs.add(name)
         return None

@@ -67,7 +67,11 @@ class Backlog:
         rejected = [event for event in self._rejected if (event.offset or 0) < cut.offset]
         tombstones = sum(offset < cut.offset for offset in self._tombstones)
         taken = Taken(self.batch[:count], rejected, tombstones)
-        self.batch, self._offsets, self._numbers = self.batch[count:], self._offsets[count:], self._numbers[count:]
+        self.batch, self._offsets, self._numbers = (
+            self.batch[count:],
+            self._offsets[count:],
+            self._numbers[count:],
+        )
         self._rejected, self._tombstones = self._rejected[len(rejected) :], self._tombstones[tombstones:]
         self.cut = max(self.cut, cut)
         return taken

@@ -43,7 +43,9 @@ class TimelineProducer:
             self._producer = connect(KafkaProducer, settings, linger_ms=5, batch_size=256 << 10, metrics_enabled=False)
         except CLIENT_ERRORS as error:
             is_refusal = getattr(error, "errno", None) and not isinstance(error, OSError | KafkaTimeoutError)
-            cause = f"{topic} cannot be created ({type(error).__name__})" if is_refusal else unreachable(settings, error)
+            cause = (
+                f"{topic} cannot be created ({type(error).__name__})" if is_refusal else unreachable(settings, error)
+            )
             raise ServiceError(cause) from None
         self._key = None if graph is None else graph.encode()
         self._unconfirmed: deque[tuple[Any, int, int]] = deque()

@@ -86,8 +86,8 @@ class TopicReader(Source):
         self.watch.close()
         self._close_consumer()
 
-    def connect(self, **settings: Any) -> None:
-        self.consumer = connect(KafkaConsumer, self.subscription.settings, **_CONSUMER_DEFAULTS, **settings)
+    def new_consumer(self, **settings: Any) -> Any:
+        return connect(KafkaConsumer, self.subscription.settings, **_CONSUMER_DEFAULTS, **settings)
 
     def start_over(self) -> None:
         """Drop the consumer, and read on only after a new look at the topic."""
@@ -133,9 +133,7 @@ class TopicReader(Source):
 
     def lose_data(self, what: str) -> None:
         if not self.subscription.accept_data_loss:
-            raise ServiceError(
-                f"{what}. Rebuild with an empty --state-dir, or go on knowingly with --accept-data-loss"
-            )
+            raise ServiceError(f"{what}. Rebuild with an empty --state-dir, or go on knowingly with --accept-data-loss")
         log.error("DATA LOSS, accepted: %s.", what)
 
     def _close_consumer(self) -> None:

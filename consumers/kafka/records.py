@@ -22,7 +22,12 @@ def decode(records: Sequence[Any], graph: str) -> tuple[Decoded, list[RejectedEv
 
 
 def rejected(
-    record: Any, reason: str, message: str, graph: str | None, raw: bytes | None = None, line: int | None = None
+    record: Any,
+    reason: str,
+    message: str,
+    graph: str | None,
+    raw: bytes | None = None,
+    line: int | None = None,
 ) -> RejectedEvent:
     """Without ``raw``, the whole record."""
     origin = f"partition {record.partition}, offset {record.offset}" + (f", line {line}" if line else "")

@@ -43,7 +43,10 @@ class KafkaSettings:
     @classmethod
     def parse(cls, servers: str | None, options: Iterable[str] = (), file: Path | None = None) -> "KafkaSettings":
         """From ``NAME=VALUE`` strings, over those of a file. Raises ValueError for a wrong setting."""
-        lines = [*(_lines_of(file) if file else []), *((f"--kafka-option {n}", o) for n, o in enumerate(options, 1))]
+        lines = [
+            *(_lines_of(file) if file else []),
+            *((f"--kafka-option {n}", o) for n, o in enumerate(options, 1)),
+        ]
         parsed: dict[str, Any] = {}
         for place, line in lines:
             parsed |= _setting(place, line)
@@ -66,7 +69,11 @@ class KafkaSettings:
 
     def for_client(self, kind: Any, **defaults: Any) -> dict[str, Any]:
         given = {name: value for name, value in self.options.items() if name in kind.DEFAULT_CONFIG}
-        common = {"client_id": "community-tracker", "reconnect_backoff_max_ms": 1000, "bootstrap_timeout_ms": 3000}
+        common = {
+            "client_id": "community-tracker",
+            "reconnect_backoff_max_ms": 1000,
+            "bootstrap_timeout_ms": 3000,
+        }
         return {"bootstrap_servers": self.bootstrap_servers.split(","), **common, **defaults, **given}
 
     def without_secrets(self, text: str) -> str:
@@ -102,7 +109,9 @@ def _setting(place: str, line: str) -> dict[str, Any]:
     if not equals:
         raise ValueError(f"{place}: write NAME=VALUE")
     if name == "sasl_jaas_config":
-        return {f"sasl_plain_{key}": value for key, value in re.findall(r"(username|password)=[\"'](.*?)[\"'][\s;]", text)}
+        return {
+            f"sasl_plain_{key}": value for key, value in re.findall(r"(username|password)=[\"'](.*?)[\"'][\s;]", text)
+        }
     if name not in _DEFAULTS:
         named = name if re.fullmatch(r"[a-z]+(_[a-z]+)+", name) else "this"
         raise ValueError(f"{place}: {named} is not a setting of kafka-python")

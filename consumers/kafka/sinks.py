@@ -57,12 +57,18 @@ class TopicSink(Generic[Item]):
             if self._unsent and self._producer is None:
                 ensure_topic(self._settings, self._topic, 1, {"max.message.bytes": str(_MAX_MESSAGE_BYTES)})
                 self._producer = connect(
-                    KafkaProducer, self._settings, max_request_size=_MAX_MESSAGE_BYTES, linger_ms=5, **_TIMEOUTS
+                    KafkaProducer,
+                    self._settings,
+                    max_request_size=_MAX_MESSAGE_BYTES,
+                    linger_ms=5,
+                    **_TIMEOUTS,
                 )
             while self._unsent:
                 future = self._producer.send(self._topic, **self.record(self._unsent[0]))
                 self._unconfirmed.append((future, self._unsent.popleft()))
-            while self._unconfirmed and (len(self._unconfirmed) > allowed_unconfirmed or self._unconfirmed[0][0].is_done):
+            while self._unconfirmed and (
+                len(self._unconfirmed) > allowed_unconfirmed or self._unconfirmed[0][0].is_done
+            ):
                 self._unconfirmed[0][0].get(timeout=15)
                 self._unconfirmed.popleft()
         except CLIENT_ERRORS as error:

@@ -37,7 +37,10 @@ class KafkaSource(TopicReader):
         self._fetched_at: dict[int, float] = {}
 
     def read(self, state: TopicState, timeout: float) -> list[Message] | None:
-        if self.consumer is not None and (state.identity, state.ends.keys()) != (self._identity, self._backlogs.keys()):
+        if self.consumer is not None and (state.identity, set(state.ends)) != (
+            self._identity,
+            set(self._backlogs),
+        ):
             self.start_over()
             return []
         if self.consumer is None:
@@ -71,7 +74,7 @@ class KafkaSource(TopicReader):
             cut = saved.get(partition, Cut(0 if is_resumed else start))
             offset = self.available(partition, cut.offset, state)
             backlogs[partition] = Backlog(cut if offset == cut.offset else Cut(offset))
-        self.connect()
+        self.consumer = self.new_consumer()
         self._backlogs, self._identity = backlogs, state.identity
         self.consumer.assign([self.partition(number) for number in backlogs])
         for number, backlog in backlogs.items():
@@ -119,7 +122,11 @@ class KafkaSource(TopicReader):
             "offsets": {str(number): list(backlog.cut) for number, backlog in self._backlogs.items()},
         }
         return Delivery(
-            {DEFAULT_GRAPH: batch}, rejected, {DEFAULT_GRAPH: tombstones}, self._position, interleaved=len(cuts) > 1
+            {DEFAULT_GRAPH: batch},
+            rejected,
+            {DEFAULT_GRAPH: tombstones},
+            self._position,
+            interleaved=len(cuts) > 1,
         )
 
 

@@ -73,9 +73,10 @@ class TopicWatch:
                 self.failure, closing = error, True
             except Exception as error:  # whatever the client raises, the next round starts with a new one
                 self._note(unreachable(self._settings, error))
-                admin = _closed(admin)
+                _close(admin)
+                admin = None
             if closing:
-                _closed(admin)
+                _close(admin)
                 return
             self._closing.wait(_PROBE_SECONDS)
 
@@ -124,14 +125,18 @@ class TopicWatch:
             self._committed = offsets
         elif not self._commit_has_failed and "Coordinator" not in errors[0]:
             self._commit_has_failed = True
-            log.warning("Offsets cannot be committed to %r (%s). Only lag monitors miss them.", self._lag_group, errors[0])
+            log.warning(
+                "Offsets cannot be committed to %r (%s). Only lag monitors miss them.",
+                self._lag_group,
+                errors[0],
+            )
 
 
 def as_commit(topic: str, offsets: dict[int, int]) -> dict[Any, Any]:
     return {TopicPartition(topic, partition): OffsetAndMetadata(at, "", -1) for partition, at in offsets.items()}
 
 
-def _closed(admin: Any) -> None:
+def _close(admin: Any) -> None:
     if admin is not None:
         with contextlib.suppress(Exception):
             admin.close()

@@ -33,7 +33,8 @@ class Checkpoint(NamedTuple):
 def capture(settings: Settings, position: Position, graphs: Iterable[SavedGraph]) -> State:
     """A copy of the graphs. The default graph stands where ``Tracker.load`` looks for one."""
     sections: dict[str, Any] = {"settings": asdict(settings)}
-    arrays, entries = {}, []
+    arrays: dict[str, Any] = {}
+    entries = []
     for number, (live, counters) in enumerate(graphs):
         state = live.state()
         prefix = "" if live.name == DEFAULT_GRAPH else f"{number}/"

@@ -77,7 +77,13 @@ class History:
         first, last = changes[0].change, changes[-1].change
         records = [(*{**listed.change, "others": json.dumps(listed.change["others"])}.values(),) for listed in changes]
         rosters = [
-            (first["graph"], community, each.change["seq"], each.change["ts"], *_size_and_members(each, listing))
+            (
+                first["graph"],
+                community,
+                each.change["seq"],
+                each.change["ts"],
+                *_size_and_members(each, listing),
+            )
             for each in changes
             for community, listing in each.listings.items()
         ]
@@ -132,7 +138,7 @@ class History:
             graph,
             ts,
         )
-        return [Roster(*row, b"") for row in rows if row[3]]
+        return [Roster(community, seq, when, size, b"") for community, seq, when, size in rows if size]
 
     def roster(self, graph: str, community: int, up_to_seq: int) -> Roster | None:
         condition = "graph = ? AND community = ? AND seq <= ? AND size > 0 ORDER BY seq DESC LIMIT 1"
@@ -150,7 +156,9 @@ class History:
 
     def greatest(self, graph: str, since_seq: int, limit: int) -> list[int]:
         """The communities that have been largest since then."""
-        query = "SELECT community FROM rosters WHERE graph = ? AND seq >= ? GROUP BY 1 ORDER BY max(size) DESC, 1 LIMIT ?"
+        query = (
+            "SELECT community FROM rosters WHERE graph = ? AND seq >= ? GROUP BY 1 ORDER BY max(size) DESC, 1 LIMIT ?"
+        )
         return [community for (community,) in self._query(query, graph, since_seq, limit)]
 
     def stays(self, graph: str, node: str) -> list[Stay]:

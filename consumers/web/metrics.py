@@ -80,7 +80,11 @@ class ServiceCollector(Collector):
         for graph, shard in shown:
             samples += [(name, (graph.name, *labels), value) for name, labels, value in self._samples(graph, shard)]
             bounds = [*map(str, BATCH_SECONDS_BUCKETS), "+Inf"]
-            durations.add_metric([graph.name], list(zip(bounds, accumulate(graph.batch_counts), strict=True)), graph.batch_seconds)
+            durations.add_metric(
+                [graph.name],
+                list(zip(bounds, accumulate(graph.batch_counts), strict=True)),
+                graph.batch_seconds,
+            )
         families = {
             name: (CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily)(
                 PREFIX + name, help_text, labels=labels.split()

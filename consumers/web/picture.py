@@ -51,7 +51,11 @@ class Picture:
         links = self._links_of(nodes)
         ends, weights = self.graph.neighbours[links], self.graph.weights[links]
         inside = np.isin(ends, nodes)
-        totals = np.array([weights[inside].sum()]), np.array([weights.sum()]), float(self.graph.strengths.sum())
+        totals = (
+            np.array([weights[inside].sum()]),
+            np.array([weights.sum()]),
+            float(self.graph.strengths.sum()),
+        )
         toward = np.bincount(self.home[ends[~inside]], weights[~inside], len(self.cover))
         shared = np.bincount(self.cover.rows[np.isin(self.cover.members, nodes)], minlength=len(self.cover))
         shared[row] = 0
@@ -76,10 +80,17 @@ class Picture:
         place = np.full(self.graph.node_count, -1)
         place[nodes] = np.arange(len(nodes))
         links = self._links_of(nodes)
-        first, second = np.repeat(np.arange(len(nodes)), self.graph.degrees[nodes]), place[self.graph.neighbours[links]]
+        first, second = (
+            np.repeat(np.arange(len(nodes)), self.graph.degrees[nodes]),
+            place[self.graph.neighbours[links]],
+        )
         kept = np.flatnonzero(first < second)
         kept = kept[np.argsort(-self.graph.weights[links[kept]], kind="stable")][: 8 * limit]
-        columns = self.named(nodes), self.cover.ids[self.home[nodes]].tolist(), self.graph.strengths[nodes].tolist()
+        columns = (
+            self.named(nodes),
+            self.cover.ids[self.home[nodes]].tolist(),
+            self.graph.strengths[nodes].tolist(),
+        )
         return {
             "nodes": [{"id": name, "home": home, "strength": k} for name, home, k in zip(*columns, strict=True)],
             "links": [[int(first[at]), int(second[at]), float(self.graph.weights[links[at]])] for at in kept],
@@ -100,7 +111,11 @@ class Picture:
         chosen = {(min(a, b), max(a, b)) for a, others in enumerate(strongest) for b in others if weights[a, b]}
         ids = self.cover.ids[rows].tolist()
         return [
-            {"ends": [ids[a], ids[b]], "weight": float(weights[a, b]), "shared": int(shared[a, b] + shared[b, a])}
+            {
+                "ends": [ids[a], ids[b]],
+                "weight": float(weights[a, b]),
+                "shared": int(shared[a, b] + shared[b, a]),
+            }
             for a, b in sorted(chosen)
         ]
 

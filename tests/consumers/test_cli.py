@@ -61,7 +61,11 @@ def test_a_bad_line_is_counted_and_kept_and_spares_the_rest(cliques, tmp_path):
 def test_detect_takes_parameters(tmp_path):
     karate, output = data_path("static/karate.edges"), tmp_path / "found.jsonl"
     cli("detect", karate, "--algorithm", "lifocd", "--param", "k=1", "--output", output)
-    assert [(len(each["members"]), each["shared"]) for each in read_lines(output)] == [(15, []), (14, []), (7, [])]
+    assert [(len(each["members"]), each["shared"]) for each in read_lines(output)] == [
+        (15, []),
+        (14, []),
+        (7, []),
+    ]
     cli("detect", karate, "--algorithm", "doc", "--param", "doc.resolution=1", "--output", output)
     assert [node for each in read_lines(output) for node in each["shared"]] == ["8"]
 
@@ -72,7 +76,14 @@ def test_a_flooded_result_is_flagged():
 
 
 def test_the_papers_experiment_is_one_command(tmp_path):
-    flags = ("--data-dir", data_path("timelines"), "--compare-every", "365d", "--series", tmp_path / "series.csv")
+    flags = (
+        "--data-dir",
+        data_path("timelines"),
+        "--compare-every",
+        "365d",
+        "--series",
+        tmp_path / "series.csv",
+    )
     said = summary("replay", "enron", *flags, "--compare-with", "msc,doc")
     rows = list(csv.DictReader((tmp_path / "series.csv").read_text().splitlines()))
     assert [(row["time"][:4], row["algorithm"]) for row in rows] == [
@@ -118,7 +129,13 @@ def test_a_mistake_gets_a_message_and_the_right_status(arguments, status, messag
 
 def test_datasets_says_where_the_files_are():
     listed = summary("datasets", "--data-dir", data_path("timelines"))
-    assert [row["name"] for row in listed if row["file"]] == ["enron", "enron-full", "arxiv", "facebook", "facebook-links"]
+    assert [row["name"] for row in listed if row["file"]] == [
+        "enron",
+        "enron-full",
+        "arxiv",
+        "facebook",
+        "facebook-links",
+    ]
 
 
 def test_a_port_in_use_is_named(serve):

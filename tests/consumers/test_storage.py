@@ -61,8 +61,16 @@ def test_a_giants_last_listing_stands_until_it_is_listed_anew():
         return ListedChange({**fields, "others": list(listings)[1:], "size": size}, listings)
 
     history = History(None, 100)
-    history.add([change(1, "birth", 2, {1: SEPARATOR.join([b"", b"a", b"b", b""])}), change(2, "merge", 3, {1: AS_BEFORE, 2: b""})])
-    assert [(each.size, names_in(each.listing)) for each in history.rosters_of("g", 1)] == [(2, ["a", "b"]), (3, ["a", "b"])]
+    history.add(
+        [
+            change(1, "birth", 2, {1: SEPARATOR.join([b"", b"a", b"b", b""])}),
+            change(2, "merge", 3, {1: AS_BEFORE, 2: b""}),
+        ]
+    )
+    assert [(each.size, names_in(each.listing)) for each in history.rosters_of("g", 1)] == [
+        (2, ["a", "b"]),
+        (3, ["a", "b"]),
+    ]
     assert history.stays("g", "a") == [(1, 1, 1.123456789, None, None)]
 
 

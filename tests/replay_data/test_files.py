@@ -120,7 +120,10 @@ def test_it_does_not_matter_where_chunks_end(read, form, monkeypatch):
         ("#python,#rust\n# a comment\n", [(Op.ADD, "#python", "#rust", 1)]),
         ("u v\nv w\n", [(Op.ADD, "u", "v", 1), (Op.ADD, "v", "w", 1)]),
         ('a,"say ""hi"", Bo"\n5" disk,b\n', [(Op.ADD, "a", 'say "hi", Bo', 1), (Op.ADD, '5" disk', "b", 1)]),
-        ("op,src,dst,weight\nreweight,a,b,0\ndelete_node,a\n", [(Op.REWEIGHT, "a", "b", 0), (Op.DELETE_NODE, "a", "a", 1)]),
+        (
+            "op,src,dst,weight\nreweight,a,b,0\ndelete_node,a\n",
+            [(Op.REWEIGHT, "a", "b", 0), (Op.DELETE_NODE, "a", "a", 1)],
+        ),
         ("", []),
     ],
 )
@@ -135,7 +138,12 @@ def test_layouts_of_the_field(read, content, expected):
         ('a,b,"1,234"\n', "line 1.*--decimal", {"decimal": "comma"}, (1.234,)),
         ("a b 3\nb c -2\n", "line 2.*--signed", {"signed": "absolute"}, (2,)),
         ("% asym signed\n1 2 1\n2 3 -1\n", "line 3.*--signed", {"signed": "drop"}, (1,)),
-        ("".join(f"a b {n}\n" for n in range(1, 30)), "keeps rising.*--columns", {"columns": "src,dst,ts"}, (1, 29)),
+        (
+            "".join(f"a b {n}\n" for n in range(1, 30)),
+            "keeps rising.*--columns",
+            {"columns": "src,dst,ts"},
+            (1, 29),
+        ),
         ("from,to,date\na,b,37025\n", "line 2.*--time-unit", {"time_unit": "excel"}, (1, 989798400)),
         ("Иван,Пётр\n".encode("cp1251"), "line 1.*--encoding", {"encoding": "cp1251"}, (1,)),
     ],

@@ -50,7 +50,11 @@ def pairs(events):
 def test_real_files_come_whole_and_in_order(source, rows, dropped, distinct, span):
     timeline = opened(source)
     events = whole(timeline)
-    assert (timeline.summary.rows, sum(timeline.summary.dropped.values()), len(events)) == (rows, dropped, rows - dropped)
+    assert (timeline.summary.rows, sum(timeline.summary.dropped.values()), len(events)) == (
+        rows,
+        dropped,
+        rows - dropped,
+    )
     assert pairs(events) == distinct
     assert np.all(np.diff(events.ts) >= 0)
     assert " ".join(format_time(events.ts[at])[:7] for at in (0, -1)) == span
@@ -71,12 +75,15 @@ def test_seconds_from_zero_are_a_doubt():
 def test_the_publishers_own_layouts(tmp_path):
     for name in ("facebook-links", "facebook-wall"):
         shutil.copy(data_path(f"timelines/{name}/{name}.mpi-layout-sample.txt.gz"), tmp_path / f"{name}.txt.gz")
-    (tmp_path / "out").write_text("% asym positive\n1 2 1 999999999\n1 3 1 315532800\n2 3 1 988888888\n3 4 1 1716720597\n")
+    (tmp_path / "out").write_text(
+        "% asym positive\n1 2 1 999999999\n1 3 1 315532800\n2 3 1 988888888\n3 4 1 1716720597\n"
+    )
     with tarfile.open(tmp_path / "download.tsv.enron.tar.bz2", "w:bz2") as archive:
         archive.add(tmp_path / "out", "enron/out.enron")
     (tmp_path / "cit-HepTh.txt").write_text("1001\t9304045\n9711200\t1001\n")
     links, wall, enron, arxiv = (
-        whole(open_timeline(Reading(name), data_dir=tmp_path)) for name in ("facebook-links", "facebook", "enron-full", "arxiv")
+        whole(open_timeline(Reading(name), data_dir=tmp_path))
+        for name in ("facebook-links", "facebook", "enron-full", "arxiv")
     )
     assert len(links) == pairs(links) and links.ts.min() > 1e9
     assert next(event.ts for event in links if (event.src, event.dst) == ("1", "2")) == 1202446730
@@ -114,7 +121,11 @@ def test_pacing_follows_event_time_and_cuts_long_silences_short():
 
 
 def test_generated_streams_repeat_and_have_the_edges_asked_for():
-    assert list(whole(demo_timeline(1, 9000))) == list(whole(demo_timeline(1, 9000))) != list(whole(demo_timeline(2, 9000)))
+    assert (
+        list(whole(demo_timeline(1, 9000)))
+        == list(whole(demo_timeline(1, 9000)))
+        != list(whole(demo_timeline(2, 9000)))
+    )
     assert pairs(EventBatch.concatenate(list(planted_graph(70_000)))) == 70_000
 
 

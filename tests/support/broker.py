@@ -205,8 +205,7 @@ def _sasl_properties():
     scram = "org.apache.kafka.common.security.scram.ScramLoginModule required;"
     modules = {"PLAIN": plain, "SCRAM-SHA-256": scram, "SCRAM-SHA-512": scram}
     return {"sasl.enabled.mechanisms": ",".join(modules)} | {
-        f"listener.name.sasl_plaintext.{name.lower()}.sasl.jaas.config": module
-        for name, module in modules.items()
+        f"listener.name.sasl_plaintext.{name.lower()}.sasl.jaas.config": module for name, module in modules.items()
     }
 
 

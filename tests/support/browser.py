@@ -6,7 +6,11 @@ from playwright.sync_api import sync_playwright
 
 from tests.support.needs import program
 
-_STAY_AT_HOME = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+_STAY_AT_HOME = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
 
 
 @contextmanager

@@ -21,7 +21,10 @@ _EMPTY_CACHE = tempfile.TemporaryDirectory()
 def environment(**variables):
     """Nothing of the user's own, and no download can leave the machine."""
     own = {name: value for name, value in os.environ.items() if not name.startswith("COMMUNITY_TRACKER_")}
-    nowhere = {"COMMUNITY_TRACKER_MIRROR": "http://127.0.0.1:1", "COMMUNITY_TRACKER_CACHE_DIR": _EMPTY_CACHE.name}
+    nowhere = {
+        "COMMUNITY_TRACKER_MIRROR": "http://127.0.0.1:1",
+        "COMMUNITY_TRACKER_CACHE_DIR": _EMPTY_CACHE.name,
+    }
     return own | nowhere | {"NO_PROXY": "127.0.0.1"} | variables
 
 

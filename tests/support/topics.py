@@ -35,7 +35,11 @@ def replayed(folder, lines, *flags):
     """The summary, the communities as text, and the changes of an undisturbed replay."""
     events, output, changes = (folder / f"{name}-{uuid.uuid4().hex}.jsonl" for name in ("events", "found", "changes"))
     events.write_bytes(b"\n".join(lines))
-    return summary("replay", events, "--output", output, "--changes", changes, *flags), output.read_text(), read_lines(changes)
+    return (
+        summary("replay", events, "--output", output, "--changes", changes, *flags),
+        output.read_text(),
+        read_lines(changes),
+    )
 
 
 def once_each(changes):
@@ -60,7 +64,9 @@ class Topic:
             vars(self).pop("admin").close()
 
     def create(self, partitions=1, **configs):
-        self.admin.create_topics({self.name: {"num_partitions": partitions, "replication_factor": 1, "configs": configs}})
+        self.admin.create_topics(
+            {self.name: {"num_partitions": partitions, "replication_factor": 1, "configs": configs}}
+        )
         self.admin.wait_for_topics([self.name])
         return self
 
@@ -83,7 +89,9 @@ class Topic:
 
     def records(self, name=None):
         with KafkaConsumer(bootstrap_servers=self.address, auto_offset_reset="earliest") as consumer:
-            partitions = [TopicPartition(name or self.name, n) for n in consumer.partitions_for_topic(name or self.name)]
+            partitions = [
+                TopicPartition(name or self.name, n) for n in consumer.partitions_for_topic(name or self.name)
+            ]
             consumer.assign(partitions)
             found, total = [], sum(consumer.end_offsets(partitions).values()) if partitions else 0
             while len(found) < total:

@@ -86,7 +86,11 @@ def test_a_merge_and_a_split_node_by_node_are_one_each():
     tracker, stayers, movers = Tracker(), group("a", 12), group("b", 10)
     for members in (stayers, movers, group("c", 12)):
         knit(tracker, members)
-    kept, absorbed, seen = tracker.communities_of("a0")[0], tracker.communities_of("b0")[0], len(tracker.changes())
+    kept, absorbed, seen = (
+        tracker.communities_of("a0")[0],
+        tracker.communities_of("b0")[0],
+        len(tracker.changes()),
+    )
     for place, mover in enumerate(movers):
         tracker.apply(product([mover], stayers + movers[:place]))
         tracker.apply({"op": "delete", "src": mover, "dst": other} for other in movers[place + 1 :])
@@ -105,7 +109,10 @@ def test_a_new_clique_in_a_large_graph_is_reported_at_once():
     for number in range(100):
         knit(tracker, group(f"g{number}-", 10))
     knit(tracker, group("new", 5))
-    assert (tracker.changes()[-1]["type"], [tracker.changes()[-1]["community"]]) == ("birth", tracker.communities_of("new0"))
+    assert (tracker.changes()[-1]["type"], [tracker.changes()[-1]["community"]]) == (
+        "birth",
+        tracker.communities_of("new0"),
+    )
 
 
 def test_a_giant_is_not_listed_anew_for_each_small_group_that_it_absorbs():
@@ -140,7 +147,10 @@ def test_the_records_tell_a_consistent_story_however_the_events_come(seed):
         gone = {"death": {community}, "merge": set(others)}.get(kind, set())
         assert not born & (alive | ended)
         assert {community, *others} <= alive | born
-        assert (listed.change["seq"], listed.change["size"]) == (seq, len(names_in(listed.listings[community])))
+        assert (listed.change["seq"], listed.change["size"]) == (
+            seq,
+            len(names_in(listed.listings[community])),
+        )
         alive, ended = (alive | born) - gone, ended | gone
     assert len(changes) > 5
     assert alive <= set(whole.view().homes.ids.tolist())

@@ -65,9 +65,7 @@ def some_object(rng, blanks, odd):
     ]
     pairs += rng.sample(optional, rng.randint(0, 4))
     if odd:
-        pairs.append(
-            (rng.choice(["op", "src", "dst", "weight", "ts", "x", "\\u0074s"]), rng.choice(ODD_VALUES))
-        )
+        pairs.append((rng.choice(["op", "src", "dst", "weight", "ts", "x", "\\u0074s"]), rng.choice(ODD_VALUES)))
     rng.shuffle(pairs)
     tokens = ["{", *(token for key, value in pairs for token in (f'"{key}"', ":", value, ","))]
     tokens[-1] = "}"

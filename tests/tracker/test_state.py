@@ -35,7 +35,10 @@ def test_a_loaded_tracker_goes_on_as_the_saved_one_would(saved):
 
 
 def test_a_version_1_state_still_opens():
-    tracker, expected = Tracker.load(FIXTURES / "tracker.state"), json.loads((FIXTURES / "expected.json").read_text())
+    tracker, expected = (
+        Tracker.load(FIXTURES / "tracker.state"),
+        json.loads((FIXTURES / "expected.json").read_text()),
+    )
     assert sorted(map(list, tracker.edges())) == expected["edges"]
     assert {node: tracker.communities_of(node)[0] for node in expected["homes"]} == expected["homes"]
     assert tracker.changes() == expected["changes"]

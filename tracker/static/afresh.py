@@ -36,5 +36,6 @@ def amsc(graph: Snapshot, parameters: Parameters, seed: int) -> Cover:
     view = live.view()
     nodes = np.fromiter(map(int, view.snapshot.names), np.int32, view.snapshot.node_count)  # type: ignore[arg-type]
     home = len(view.cover) + np.arange(graph.node_count)
+    assert view.cover.home is not None
     home[nodes] = view.cover.home
     return Cover.of_homes(home, nodes[view.cover.members], view.cover.rows)

@@ -27,12 +27,14 @@ class Parameters:
 
 def copra_pc(graph: Snapshot, parameters: Parameters, seed: int) -> Cover:
     """Covers every node. Where hubs meet weak structure, one label can flood the graph."""
-    votes = graph.weights / graph.strengths[graph.sources]
-    labels = Labels(graph, votes, np.zeros(graph.node_count), thresholds(graph, parameters) - TIE, seed)
     order = lowest_rank_first(graph)
+    ranked = graph.reordered(order)  # so that a round reads memory from front to back
+    votes = ranked.weights / ranked.strengths[ranked.sources]
+    labels = Labels(ranked, votes, np.zeros(graph.node_count), thresholds(ranked, parameters) - TIE, seed)
     for _ in rounds(labels, parameters.max_rounds):
-        labels.update(order, in_place=True)
-    return communities(graph, labels)
+        labels.update(np.arange(graph.node_count, dtype=np.int32), in_place=True)
+    nodes, groups = labels.connected_groups()
+    return communities(graph, order[nodes], groups)
 
 
 def thresholds(graph: Snapshot, parameters: Parameters) -> NDArray[np.float64]:

@@ -18,6 +18,8 @@ from tracker.static.parameters import number, parameter
 
 _MAX_RUNS = 10
 _SETTLED = 0.05
+# On a larger graph the estimate creeps up for all its runs. Steps of twice the length get as far in half of them.
+_LARGE_GRAPH_EDGES = 500_000
 
 
 @dataclass(frozen=True)
@@ -40,9 +42,10 @@ def doc(graph: Snapshot, parameters: Parameters, seed: int) -> Cover:
 
 
 def partition_at_estimated_resolution(graph: Snapshot) -> tuple[float, NDArray[np.int32]]:
-    estimate = 1.0
-    for _ in range(_MAX_RUNS):
-        resolution = estimate
+    stride = 2 if graph.edge_count > _LARGE_GRAPH_EDGES else 1
+    resolution = estimate = 1.0
+    for _ in range(_MAX_RUNS // stride):
+        resolution = estimate * min(estimate / resolution, 2) ** (stride - 1)
         home = merge_greedily(graph, resolution)
         estimate = _likeliest_resolution(graph, home) or resolution
         if abs(estimate - resolution) < _SETTLED * resolution:

@@ -47,7 +47,7 @@ def ocra_cf(graph: Snapshot, parameters: Parameters, seed: int) -> Cover:
     everyone = np.arange(graph.node_count, dtype=np.int32)
     for number in rounds(labels, parameters.max_rounds):
         labels.update(everyone, in_place=False, draw_among_all=number == 1)
-    return communities(graph, labels)
+    return communities(graph, *labels.connected_groups())
 
 
 def first_labels(graph: Snapshot, parameters: Parameters, seed: int) -> Labels:
@@ -71,7 +71,8 @@ def levels(features: Features) -> NDArray[np.int64]:
     tendency = overlap_tendency(features)
     ranked = np.sort(tendency[features.degree > 0])
     below = np.searchsorted(ranked, tendency, "left")
-    return 1 + np.searchsorted(np.cumsum(_LEVEL_SHARES)[:-1] * len(ranked), _LEVEL_SHARES.sum() * below, "right")
+    bounds = np.cumsum(_LEVEL_SHARES)[:-1] * len(ranked)
+    return np.asarray(1 + np.searchsorted(bounds, _LEVEL_SHARES.sum() * below, "right"), np.int64)
 
 
 def influence(features: Features) -> Floats:

@@ -51,9 +51,7 @@ FLAG = Rule("true or false", lambda value: _TRUTHS.get(str(value).lower()))
 
 
 def describe(kind: type) -> str:
-    return "; ".join(
-        f"{each.name} ({each.metadata['rule'].wording}; default {each.default})" for each in fields(kind)
-    )
+    return "; ".join(f"{each.name} ({each.metadata['rule'].wording}; default {each.default})" for each in fields(kind))
 
 
 def checked(algorithm: str, kind: type, given: Mapping[str, object]) -> Any:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tracker.cover import Cover
 from tracker.snapshot import Snapshot
@@ -29,8 +30,9 @@ def rounds(labels: Labels, limit: int) -> Iterator[int]:
             minima = np.minimum(minima, counts)
 
 
-def communities(graph: Snapshot, labels: Labels) -> Cover:
-    groups = Cover.of_pairs(graph.node_count, *labels.connected_groups()).ranked()
+def communities(graph: Snapshot, nodes: NDArray[np.int32], group_ids: NDArray[np.int32]) -> Cover:
+    """From the connected groups of the labels' holders."""
+    groups = Cover.of_pairs(graph.node_count, nodes, group_ids).ranked()
     return _without_lone_nodes(graph, _without_contained(groups))
 
 

@@ -5,7 +5,7 @@ from libc.math cimport fabs
 from libc.stdint cimport int64_t, uint64_t
 from libcpp.vector cimport vector
 
-from tracker.amsc.containers cimport Tally, mix, prefetch, tally_add, tally_clear
+from tracker.amsc.containers cimport Tally, mix, tally_add, tally_clear
 
 from .sorted_rows cimport Rows, degree, rows_of
 
@@ -13,7 +13,7 @@ import numpy as np
 
 cdef double TIE = 1e-9
 # Coefficients approach their limits for ever. A smaller step than this is not taken, so that calm parts rest.
-cdef double SMALLEST_STEP = 1e-4
+cdef double SMALLEST_STEP = 1e-6
 
 
 cdef struct Held:
@@ -69,25 +69,11 @@ cdef class Labels:
         cdef Py_ssize_t place
         with nogil:
             for place in range(order.shape[0]):
-                if place + 6 < order.shape[0]:
-                    self.look_ahead(order[place + 6], order[place + 4], order[place + 2], order[place + 1])
                 if self.is_due[order[place]]:
                     self.choose(order[place], draw_among_all)
                     if in_place:
                         self.adopt_choices()
             self.adopt_choices()
-
-    cdef inline void look_ahead(self, int farthest, int far, int near, int next) noexcept nogil:
-        """Each step fetches what the following one will read: a row, its shelves, their labels, their sums."""
-        cdef int64_t at
-        prefetch(self.rows.neighbours + self.rows.starts[farthest])
-        prefetch(&self.votes[0] + self.rows.starts[farthest])
-        for at in range(self.rows.starts[far], self.rows.starts[far + self.is_due[far]]):
-            prefetch(&self.shelves[self.rows.neighbours[at]])
-        for at in range(self.rows.starts[near], self.rows.starts[near + self.is_due[near]]):
-            prefetch(&self.held[self.shelves[self.rows.neighbours[at]].start])
-        for at in range(self.rows.starts[next], self.rows.starts[next + self.is_due[next]]):
-            prefetch(&self.support.sums[self.held[self.shelves[self.rows.neighbours[at]].start].label])
 
     cdef inline void hear(self, int node, double vote) noexcept nogil:
         cdef Shelf shelf = self.shelves[node]

@@ -20,7 +20,10 @@ class Trickle:
 
     def __init__(self, topic, producer):
         self.events = 0
-        self._lines, self._send = eventful_lines(windows=2), lambda value: producer.send(topic.name, value).get()
+        self._lines, self._send = (
+            eventful_lines(windows=2),
+            lambda value: producer.send(topic.name, value).get(),
+        )
 
     def until(self, service, condition):
         def holds():
@@ -41,7 +44,10 @@ def workers_of(service):
 
 def test_results_come_while_events_flow_and_a_hung_or_killed_worker_loses_nothing(topic, follow):
     with topic.create().producer() as producer:
-        service, stream = follow("--compare-every", "0.3s", "--comparison-timeout", "8s"), Trickle(topic, producer)
+        service, stream = (
+            follow("--compare-every", "0.3s", "--comparison-timeout", "8s"),
+            Trickle(topic, producer),
+        )
         stream.until(service, lambda: successes(service))
         assert all(0 <= service.metric("comparison_nmi", algorithm=name) <= 1 for name in FOUR)
         assert all(service.metric("communities", algorithm=name) is not None for name in (*FOUR, "amsc", "amsc-fresh"))
@@ -73,7 +79,16 @@ def test_reruns_on_a_dask_cluster_that_comes_late_and_loses_its_worker(topic, fo
     address, started = f"tcp://127.0.0.1:{free_ports(1)[0]}", []
 
     def dask(role, *arguments):
-        command = [sys.executable, "-m", "dask", role, *arguments, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [
+            sys.executable,
+            "-m",
+            "dask",
+            role,
+            *arguments,
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+        ]
         started.append(subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL, start_new_session=True))
         return started[-1]
 
@@ -83,7 +98,9 @@ def test_reruns_on_a_dask_cluster_that_comes_late_and_loses_its_worker(topic, fo
     worker_flags = (address, "--host", "127.0.0.1", "--nthreads", "1", "--no-nanny")
     try:
         with topic.create().producer() as producer:
-            service = follow("--compare-every", "0.3s", "--compare-with", ",".join(FOUR), "--comparison-cluster", address)
+            service = follow(
+                "--compare-every", "0.3s", "--compare-with", ",".join(FOUR), "--comparison-cluster", address
+            )
             stream = Trickle(topic, producer)
             stream.until(service, unavailable)
             assert (service.metric("comparison_executor_up"), service.is_ready()) == (0, True)

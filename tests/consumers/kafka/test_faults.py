@@ -14,7 +14,10 @@ from tests.support.topics import Topic, chain, edge
 
 def test_an_unreachable_broker_is_named():
     flags = ("--bootstrap-servers", f"127.0.0.1:{free_ports(1)[0]}", "--topic", "edges")
-    assert "no Kafka broker can be reached at 127.0.0.1" in cli("run", *flags, "--port", "0", "--wait", "4s", status=1).stderr
+    assert (
+        "no Kafka broker can be reached at 127.0.0.1"
+        in cli("run", *flags, "--port", "0", "--wait", "4s", status=1).stderr
+    )
     assert "no Kafka broker can be reached at 127.0.0.1" in cli("produce", "-", *flags, stdin="a b\n", status=1).stderr
 
 
@@ -87,7 +90,10 @@ def test_aborted_and_open_transactions_are_unseen(topic, follow):
     service = follow()
     with topic.producer(transactional_id=topic.name) as producer:
         producer.init_transactions()
-        for values, end in ((chain(0, 3), producer.commit_transaction), (chain(50, 60), producer.abort_transaction)):
+        for values, end in (
+            (chain(0, 3), producer.commit_transaction),
+            (chain(50, 60), producer.abort_transaction),
+        ):
             producer.begin_transaction()
             for value in values:
                 producer.send(topic.name, value, partition=0).get()
@@ -106,15 +112,27 @@ def test_tombstones_are_counted_and_change_nothing(topic, follow):
     topic.create().send([edge(1, 2), None, None, edge(2, 3)], key=b"1")
     service = follow()
     service.reaches(2)
-    assert (service.metric("events_ignored_total", reason="tombstone"), service.metric("events_rejected_total")) == (2, 0)
+    assert (
+        service.metric("events_ignored_total", reason="tombstone"),
+        service.metric("events_rejected_total"),
+    ) == (2, 0)
 
 
 def test_each_compression_codec_and_records_from_kcat(topic, follow):
     topic.create()
-    kcat = [program("kcat", "install it (Debian: apt install kcat)"), "-P", "-b", topic.address, "-t", topic.name]
+    kcat = [
+        program("kcat", "install it (Debian: apt install kcat)"),
+        "-P",
+        "-b",
+        topic.address,
+        "-t",
+        topic.name,
+    ]
     for number, codec in enumerate(("gzip", "snappy", "lz4", "zstd")):
         topic.send(chain(200 * number, 200 * number + 100), compression_type=codec)
-        subprocess.run([*kcat, "-z", codec], input=b"\n".join(chain(200 * number + 100, 200 * number + 200)), check=True)
+        subprocess.run(
+            [*kcat, "-z", codec], input=b"\n".join(chain(200 * number + 100, 200 * number + 200)), check=True
+        )
     service = follow()
     service.reaches(800)
     assert service.status()["edges"] == 800
@@ -133,7 +151,12 @@ def test_sasl_passes_through_and_its_password_shows_nowhere(mechanism, own_broke
         topic.create().send(chain(0, 3))
     settings = f"security.protocol=SASL_PLAINTEXT\r\nsasl.mechanism={mechanism}\r\nsasl.username={USER}\r\n"
     (tmp_path / "client.properties").write_text(f"# the test broker\n{settings}", "utf-8-sig")
-    flags = ("run", *Topic(own_broker.sasl_address, topic.name).flags, "--kafka-config", tmp_path / "client.properties")
+    flags = (
+        "run",
+        *Topic(own_broker.sasl_address, topic.name).flags,
+        "--kafka-config",
+        tmp_path / "client.properties",
+    )
     wrong = serve(*flags, "--kafka-option", f"sasl_plain_password={PASSWORD}-not")
     right = serve(*flags, COMMUNITY_TRACKER_KAFKA_OPTION=f"sasl.password={PASSWORD}")
     right.reaches(3)

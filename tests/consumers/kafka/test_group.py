@@ -31,7 +31,9 @@ def holders(workers, events):
     def settled():
         holdings = [(service, held(service)) for service in workers]
         listed = sorted(item for _, graphs in holdings for item in graphs.items())
-        is_shared_out = listed == sorted(events.items()) and all(graphs and each.is_ready() for each, graphs in holdings)
+        is_shared_out = listed == sorted(events.items()) and all(
+            graphs and each.is_ready() for each, graphs in holdings
+        )
         return is_shared_out and {name: service for service, graphs in holdings for name in graphs}
 
     return eventually(settled, lambda: "\n".join(f"{held(each)}\n{each.log}" for each in workers))
@@ -72,14 +74,20 @@ def test_graphs_end_as_their_own_replays_though_workers_die_freeze_and_join(topi
         exported = [json.loads(line) for line in owner.export(graph=name).splitlines()]
         assert exported == [json.loads(json.dumps(vars(community))) for community in alone.communities()]
         status = owner.status(graph=name)
-        assert (status["edges"], status["total_weight"]) == (len(alone.edges()), sum(w for *_, w in alone.edges()))
+        assert (status["edges"], status["total_weight"]) == (
+            len(alone.edges()),
+            sum(w for *_, w in alone.edges()),
+        )
         changes = [{**change, "graph": name} for change in alone.changes()]
         assert owner.get("changes", graph=name)["changes"] == changes
         expected += changes
     stranger = next(each for each in workers if each is not owner)
     assert "does not hold the graph" in stranger.get("communities", 404, graph=name)["detail"]
     assert "?graph=" in stranger.get("communities", 400)["detail"]
-    assert (stranger.metric("edges", graph=name), owner.metric("edges", graph=name)) == (None, status["edges"])
+    assert (stranger.metric("edges", graph=name), owner.metric("edges", graph=name)) == (
+        None,
+        status["edges"],
+    )
     for service in workers:
         service.stop()
     assert once_each(json.loads(record.value) for record in topic.records(f"{topic.name}-changes")) == expected

@@ -33,7 +33,15 @@ def test_sigkill_at_20_seeded_points_loses_and_doubles_nothing(partitions, topic
     lines, rng, folder = eventful_lines(windows=45), random.Random(partitions), tmp_path / "state"
     _, communities, changes = replayed(tmp_path, lines, *WINDOW)
     topic.produce(*tmp_path.glob("events-*"), "--partitions", partitions, "--events-per-record", 40)
-    flags = [*WINDOW, "--state-dir", folder, "--checkpoint-every", "600", "--changes", tmp_path / "changes.jsonl"]
+    flags = [
+        *WINDOW,
+        "--state-dir",
+        folder,
+        "--checkpoint-every",
+        "600",
+        "--changes",
+        tmp_path / "changes.jsonl",
+    ]
     flags += ["--changes-topic", f"{topic.name}-changes"] * (partitions == 1)
     for point in rng.sample(CRASH_POINTS * 4, 20):
         # A different size of poll each time, so that partitions would interleave differently.
@@ -163,7 +171,16 @@ def test_a_version_1_state_folder_still_opens(serve, tmp_path):
     expected = json.loads((fixtures / "expected.json").read_text())
     shutil.copytree(fixtures / "state-dir", tmp_path / "state")
     settings = [f"--{name}={value}" for name, value in expected["flags"].items()]
-    service = serve("run", "--bootstrap-servers", "127.0.0.1:1", "--topic", "edges", "--state-dir", tmp_path / "state", *settings)
+    service = serve(
+        "run",
+        "--bootstrap-servers",
+        "127.0.0.1:1",
+        "--topic",
+        "edges",
+        "--state-dir",
+        tmp_path / "state",
+        *settings,
+    )
     eventually(lambda: service.status().get("edges") == len(expected["edges"]))
     assert service.get("changes")["changes"] == expected["changes"]
     assert {node: service.get(f"nodes/{node}")["home"] for node in expected["homes"]} == expected["homes"]

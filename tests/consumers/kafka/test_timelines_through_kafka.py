@@ -17,11 +17,18 @@ COUNTS = {"enron": (182, 2097), "arxiv": (27_769, 352_285), "facebook": (45_813,
 def test_a_named_timeline_gives_its_counts_and_the_communities_of_replay(name, topic, follow, tmp_path):
     data = ("--data-dir", data_path("timelines"))
     sent = topic.produce(name, *data, "--events-per-record", "500")
-    assert (sent["created"], sent["partitions"], sent["rows"]) == (True, 1, sent["events"] + sum(sent["dropped"].values()))
+    assert (sent["created"], sent["partitions"], sent["rows"]) == (
+        True,
+        1,
+        sent["events"] + sum(sent["dropped"].values()),
+    )
     service = follow()
     cli("replay", name, *data, "--output", tmp_path / "replayed.jsonl")
     service.reaches(sent["events"])
-    assert (service.metric("nodes"), service.metric("edges"), service.metric("consumer_lag")) == (*COUNTS[name], 0)
+    assert (service.metric("nodes"), service.metric("edges"), service.metric("consumer_lag")) == (
+        *COUNTS[name],
+        0,
+    )
     assert service.export() == (tmp_path / "replayed.jsonl").read_text()
     assert promtool("check", "metrics", stdin=service.client.get("/metrics").text) == ""
     assert "rebuilt from the topic" in service.log
@@ -34,7 +41,9 @@ def test_a_backlog_in_several_partitions_loses_nothing_to_the_window(topic, foll
     (events,) = tmp_path.glob("events-*")
     topic.produce(events, "--partitions", "4", "--events-per-record", "70")
     small_fetches = ("--kafka-option", "max_partition_fetch_bytes=20000")
-    ended = summary("run", *topic.flags, *WINDOW, *small_fetches, "--exit-at-end", "--port", "0", "--compare-every", "off")
+    ended = summary(
+        "run", *topic.flags, *WINDOW, *small_fetches, "--exit-at-end", "--port", "0", "--compare-every", "off"
+    )
     for key in ("events", "nodes", "edges", "total_weight", "ignored"):
         assert ended[key] == expected[key]
 

@@ -61,8 +61,12 @@ def test_a_community_is_measured_as_networkx_would(service, tracker):
     at_home = graph.subgraph(set(community) - set(community.shared))
     assert answer["density"] == pytest.approx(networkx.density(graph.subgraph(community)))
     assert answer["conductance"] == pytest.approx(networkx.conductance(graph, community.members, weight="weight"))
-    assert at_home.degree(answer["central"][0], "weight") == max(weight for _, weight in at_home.degree(weight="weight"))
-    assert sum(each["weight"] for each in answer["neighbours"]) == networkx.cut_size(graph, community.members, weight="weight")
+    assert at_home.degree(answer["central"][0], "weight") == max(
+        weight for _, weight in at_home.degree(weight="weight")
+    )
+    assert sum(each["weight"] for each in answer["neighbours"]) == networkx.cut_size(
+        graph, community.members, weight="weight"
+    )
 
 
 def test_a_node_says_why_it_belongs(service, tracker):
@@ -84,14 +88,24 @@ def test_any_id_works_in_a_url(service, node):
 def test_the_past_can_be_asked_for(service, tracker):
     merge = [change for change in tracker.changes() if change["type"] == "merge"][-1]
     kept, (absorbed,) = merge["community"], merge["others"]
-    before, after = ({each["id"]: each["members"] for each in service.get("communities", at=merge["ts"] + lag)["communities"]} for lag in (-1, 0))
+    before, after = (
+        {each["id"]: each["members"] for each in service.get("communities", at=merge["ts"] + lag)["communities"]}
+        for lag in (-1, 0)
+    )
     assert absorbed in before.keys() - after.keys() and len(after[kept]) == merge["size"]
     assert service.get(f"communities/{absorbed}", at=merge["ts"] - 1)["members"] == before[absorbed]
     service.get(f"communities/{absorbed}", 404)
     history = service.get(f"communities/{absorbed}/history")["history"]
-    assert (history[0]["type"], history[-2]["members"], history[-1]) == ("birth", before[absorbed], {**merge, "members": []})
+    assert (history[0]["type"], history[-2]["members"], history[-1]) == (
+        "birth",
+        before[absorbed],
+        {**merge, "members": []},
+    )
     mover = next(node for node in before[absorbed] if node in after[kept])
-    stays = [(stay["community"], stay["from_seq"], stay["until_seq"]) for stay in service.get(f"nodes/{mover}", history=True)["history"]]
+    stays = [
+        (stay["community"], stay["from_seq"], stay["until_seq"])
+        for stay in service.get(f"nodes/{mover}", history=True)["history"]
+    ]
     assert any(one[::2] == (absorbed, merge["seq"]) and two[:2] == (kept, merge["seq"]) for one, two in pairwise(stays))
     assert service.get("communities", at="2019-01-01T00:00:00 01:00")["total"] == 0
 
@@ -116,7 +130,16 @@ def test_a_wrong_request_is_refused_in_words(service, route, status):
 
 
 def test_openapi_describes_the_routes(service):
-    routes = {"status", "communities", "communities/{id}", "nodes/{id}", "changes", "comparison", "export", "graphs"}
+    routes = {
+        "status",
+        "communities",
+        "communities/{id}",
+        "nodes/{id}",
+        "changes",
+        "comparison",
+        "export",
+        "graphs",
+    }
     assert {f"/api/v1/{route}" for route in routes} <= service.get("/openapi.json")["paths"].keys()
 
 

@@ -35,7 +35,9 @@ def page(browser):
 @pytest.fixture
 def events(tmp_path):
     lines = eventful_lines()
-    star = [edge(HOSTILE, f"fan-{n}", weight=3) for n in range(9)] + [edge(f"fan-{a}", f"fan-{b}") for a, b in combinations(range(9), 2)]
+    star = [edge(HOSTILE, f"fan-{n}", weight=3) for n in range(9)] + [
+        edge(f"fan-{a}", f"fan-{b}") for a, b in combinations(range(9), 2)
+    ]
     (tmp_path / "events.jsonl").write_bytes(b"\n".join(lines[:-1500] + star + lines[-1500:]))
     return tmp_path / "events.jsonl"
 
@@ -64,7 +66,9 @@ def test_a_live_replay(page, serve, events):
     visit_the_hostile_node(page)
 
     def discs():
-        return page.eval_on_selector_all("#map circle", "all => all.map(c => ['cx', 'cy', 'fill'].map(a => c.getAttribute(a)))")
+        return page.eval_on_selector_all(
+            "#map circle", "all => all.map(c => ['cx', 'cy', 'fill'].map(a => c.getAttribute(a)))"
+        )
 
     before = discs()
     page.reload()

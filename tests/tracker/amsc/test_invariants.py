@@ -64,7 +64,10 @@ def test_stable_links_follow_the_weight_scale(scale):
 @pytest.mark.parametrize("weights", ["equal", "dyadic"])
 def test_a_read_is_exact_at_hubs_that_are_refreshed_lazily(weights):
     events = random_events(2, 9000, 1200, weights, groups=40, hubs=2)
-    events += [Event(Op.DELETE, "n0", "n1", ts=9000), Event(Op.ADD, "n0", "n1", 1 + 99 * (weights != "equal"), 9000)]
+    events += [
+        Event(Op.DELETE, "n0", "n1", ts=9000),
+        Event(Op.ADD, "n0", "n1", 1 + 99 * (weights != "equal"), 9000),
+    ]
     for graph, model in in_step(events, {}, every=len(events) // 2):
         assert max(map(len, model.rows().values())) > 300
         assert_stable_links_match(graph, model)
@@ -126,7 +129,11 @@ def test_batching_reads_and_restores_change_nothing(seed, tmp_path):
             write_state(tmp_path / "state", graph.state())
             graph = LiveGraph.from_state(read_state(tmp_path / "state"))
     whole = tracked(events, **settings)
-    assert (communities(graph), edges(graph), graph.stats()) == (communities(whole), edges(whole), whole.stats())
+    assert (communities(graph), edges(graph), graph.stats()) == (
+        communities(whole),
+        edges(whole),
+        whole.stats(),
+    )
 
 
 def test_hash_seeds_change_nothing():

@@ -49,7 +49,10 @@ def test_labels_below_the_threshold_go(threshold, kept):
         *((clique(range(size)), [range(size)]) for size in (2, 3, 4)),
         (tied(0, range(1, 7)), [range(7)]),
         ([*clique(range(5)), *clique(range(5, 10)), (4, 5)], [range(5), range(5, 10)]),
-        (clique(range(6)) + clique(range(6, 12)) + tied(12, [0, 1, 2, 6, 7, 8]), [[*range(6), 12], range(6, 13)]),
+        (
+            clique(range(6)) + clique(range(6, 12)) + tied(12, [0, 1, 2, 6, 7, 8]),
+            [[*range(6), 12], range(6, 13)],
+        ),
     ],
 )
 def test_small_graphs_on_every_seed(edges, expected):

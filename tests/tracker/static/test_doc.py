@@ -25,7 +25,8 @@ def test_small_graphs(edges, expected):
 
 
 @pytest.mark.parametrize(
-    ("name", "expected"), [("karate", (3, 0.380671)), ("dolphins", (4, 0.495491)), ("football", (6, 0.549741))]
+    ("name", "expected"),
+    [("karate", (3, 0.380671)), ("dolphins", (4, 0.495491)), ("football", (6, 0.549741))],
 )
 def test_the_greedy_partition(name, expected):
     graph = data_graph(f"static/{name}")
@@ -43,7 +44,13 @@ def test_karate():
 
 @pytest.mark.parametrize(
     ("name", "expected"),
-    {"static/karate": 1, "static/football": 2.28, "lfr/a-1k": 4.57, "lfr/a-10k": 29.4, "lfr/b-mu1-om2": 11.4}.items(),
+    {
+        "static/karate": 1,
+        "static/football": 2.28,
+        "lfr/a-1k": 4.57,
+        "lfr/a-10k": 29.4,
+        "lfr/b-mu1-om2": 11.4,
+    }.items(),
 )
 def test_the_estimated_resolution(name, expected):
     assert partition_at_estimated_resolution(data_graph(name))[0] == pytest.approx(expected, rel=0.005)

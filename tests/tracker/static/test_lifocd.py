@@ -13,7 +13,13 @@ TWO_CLIQUES = clique(range(5)) + clique(range(5, 10))
 
 @pytest.mark.parametrize(
     ("buckets", "expected"),
-    [([19, 19, 18, 18, 18, 15, 6], 17), ([19, 18, 18, 17, 17, 17], 16), ([19, 17, 17], 18), ([12], 11), ([1, 0], 0)],
+    [
+        ([19, 19, 18, 18, 18, 15, 6], 17),
+        ([19, 18, 18, 17, 17, 17], 16),
+        ([19, 17, 17], 18),
+        ([12], 11),
+        ([1, 0], 0),
+    ],
 )
 def test_cut_offs(buckets, expected):
     assert cut_off(buckets) == expected

@@ -35,7 +35,8 @@ def test_the_papers_features(name, node, centralities, derived):
 
 
 @pytest.mark.parametrize(
-    ("name", "counts"), [("karate", [1, 2, 4, 3, 6, 5, 7, 4, 2]), ("football", [4, 7, 10, 13, 17, 21, 23, 14, 6])]
+    ("name", "counts"),
+    [("karate", [1, 2, 4, 3, 6, 5, 7, 4, 2]), ("football", [4, 7, 10, 13, 17, 21, 23, 14, 6])],
 )
 def test_levels(name, counts):
     assert np.bincount(ocra_cf.levels(features(name)))[1:].tolist() == counts
@@ -44,7 +45,9 @@ def test_levels(name, counts):
 def test_the_first_round_of_one_karate_node():
     karate = data_graph("static/karate")
     votes, own_votes = ocra_cf.contributions(karate, ocra_cf.influence(features("karate")), True)
-    assert [own_votes[4], *votes[karate.sources == 4]] == pytest.approx([0.158854, 0.503156, 0.179136, 0.158854], abs=1e-6)
+    assert [own_votes[4], *votes[karate.sources == 4]] == pytest.approx(
+        [0.158854, 0.503156, 0.179136, 0.158854], abs=1e-6
+    )
     assert ocra_cf.levels(features("karate"))[4] == 4
     labels = ocra_cf.first_labels(karate, ocra_cf.Parameters(), 0)
     labels.update(np.arange(34, dtype=np.int32), False, True)
@@ -79,7 +82,14 @@ def test_small_graphs_on_every_seed(edges, expected):
 
 @pytest.mark.parametrize(
     ("name", "floor"),
-    {"karate": 0.43, "dolphins": 0.55, "football": 0.59, "polbooks": 0.71, "jazz": 0.25, "ca-GrQc": 0.76}.items(),
+    {
+        "karate": 0.43,
+        "dolphins": 0.55,
+        "football": 0.59,
+        "polbooks": 0.71,
+        "jazz": 0.25,
+        "ca-GrQc": 0.76,
+    }.items(),
 )
 def test_qov_floors(name, floor):
     graph = data_graph(f"static/{name}")
