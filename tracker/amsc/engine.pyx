@@ -60,7 +60,7 @@ cdef class Engine:
         self.release = Release(self.graph, self.stable, self.homes, settings.cohesion)
         self.windowed = settings.window is not None
         self.window = Window(settings.window or 0)
-        self.lifecycle = Lifecycle(self.graph, self.homes, settings.min_size)
+        self.lifecycle = Lifecycle(self.graph, self.homes, settings.min_size, self.windowed)
         self.counts.clock = NO_CLOCK
 
     def apply(self, batch):

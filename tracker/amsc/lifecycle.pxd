@@ -52,6 +52,7 @@ cdef class Lifecycle:
     cdef vector[string] listings  # two for each report: the members of its community and of the other
     cdef Moment now, patience
     cdef int min_size
+    cdef bint is_windowed
     cdef public bint lists_members
 
     cdef int review(self, Moment now, Moment patience) except -1 nogil

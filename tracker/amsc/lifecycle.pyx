@@ -46,10 +46,11 @@ cdef inline bint differs_by_a_quarter(int64_t difference, int64_t size) noexcept
 
 @cython.final
 cdef class Lifecycle:
-    def __cinit__(self, Graph graph, Homes homes, int min_size):
+    def __cinit__(self, Graph graph, Homes homes, int min_size, bint is_windowed):
         self.graph = graph
         self.homes = homes
         self.min_size = min_size
+        self.is_windowed = is_windowed
         self.rosters = Rosters(graph, homes)
         self.tally = Tally()
 
@@ -123,7 +124,8 @@ cdef class Lifecycle:
         return 0
 
     cdef int examine_unreported(self, int community, Finding* finding) except -1 nogil:
-        cdef int size = self.homes.rolls[community].size, roster = NO_ROSTER, shared = 0, index, key
+        cdef int size = self.homes.rolls[community].size, roster = NO_ROSTER, shared = 0, lodgers = 0, index, key
+        cdef int64_t recently = max(self.now.revision - MEMORY * self.patience.revision, <int64_t>0)
         cdef int64_t links = self.homes.rolls[community].links
         if size < self.min_size:
             return 0
@@ -131,6 +133,7 @@ cdef class Lifecycle:
         cdef int node = self.homes.rolls[community].first_member
         while node >= 0:
             tally_add(self.tally, self.rosters.listed_in[node], 1)
+            lodgers += self.rosters.joined_at[node] > recently or self.rosters.listed_in[node] == NO_ROSTER
             node = self.homes.chain[node].next
         for index in range(self.tally.count):
             key = self.tally.keys[index]
@@ -143,7 +146,8 @@ cdef class Lifecycle:
         cdef int parent = self.homes.holder[roster] if roster != NO_ROSTER else -1
         if parent >= 0 and shared > self.homes.rolls[parent].size and self.heir(roster, parent) == community:
             return self.homes.pass_id(parent, community)
-        if 2 * shared < size:
+        # The first members of a new group often lodge in an old one for a while. That makes no split.
+        if 2 * shared < size or (self.is_windowed and 4 * lodgers >= 3 * size):
             finding[0] = Finding(BIRTH, -1, 2 * strangers > size and is_nearly_a_clique(self, community), False)
             return 0
         finding[0] = Finding(SPLIT, parent, False, False)
@@ -219,6 +223,8 @@ cdef class Lifecycle:
         cdef int64_t age = self.now.revision - self.rosters.rosters[roster].revision
         if finding.kind == CONTRACTION and age > MEMORY * (self.patience.revision + 64):
             self.rosters.forget_former_members(community)
+        if finding.kind == GROWTH:
+            self.rosters.note_newcomers(community, self.now.revision)
         self.rosters.renew(community, self.now.revision, finding.kind == CONTRACTION)
         if finding.kind != SPLIT:
             return self.report(finding.kind, community, -1, 0)

@@ -28,10 +28,12 @@ cdef class Rosters:
     cdef vector[Roster] rosters
     cdef vector[vector[Member]] members
     cdef vector[int] listed_in  # for each node, the last roster that took it in
+    cdef vector[int64_t] joined_at  # for each node, the revision of the growth in which it was first listed, or 0
     cdef vector[int] at_home
     cdef FreeSlots free_rosters
 
     cdef int node_added(self, int node) except -1 nogil
+    cdef void note_newcomers(self, int community, int64_t revision) noexcept nogil
     cdef int renew(self, int community, int64_t revision, bint remember) except -1 nogil
     cdef int renew_after_split(self, int parent, int part, int64_t revision) except -1 nogil
     cdef void forget_former_members(self, int community) noexcept nogil

@@ -11,6 +11,7 @@ import numpy as np
 ROSTER = np.dtype([("id", "<i8"), ("revision", "<i8"), ("peak_links", "<i8"), ("unlisted", "<i8"), ("size", "<i8")])
 MEMBER = np.dtype([("node", "<i4"), ("serial", "<i4")])
 INDEX = np.dtype("<i4")
+REVISION = np.dtype("<i8")
 
 cdef enum:
     # Past this many for each present member, those who left are forgotten, so that no roster grows for ever.
@@ -34,8 +35,16 @@ cdef class Rosters:
     cdef int node_added(self, int node) except -1 nogil:
         if node == <int>self.listed_in.size():
             self.listed_in.resize(node + 1)
-        self.listed_in[node] = NO_ROSTER
+            self.joined_at.resize(node + 1)
+        self.listed_in[node], self.joined_at[node] = NO_ROSTER, 0
         return 0
+
+    cdef void note_newcomers(self, int community, int64_t revision) noexcept nogil:
+        cdef int node = self.homes.rolls[community].first_member
+        while node >= 0:
+            if self.listed_in[node] == NO_ROSTER:
+                self.joined_at[node] = revision
+            node = self.homes.chain[node].next
 
     cdef int renew(self, int community, int64_t revision, bint remember) except -1 nogil:
         """List the present members; with `remember`, also those who have gone since the last such list."""
@@ -154,6 +163,7 @@ cdef class Rosters:
             "roster_lengths": dump(lengths.data(), lengths.size(), INDEX),
             "roster_members": dump(everyone.data(), everyone.size(), MEMBER),
             "listed_in": dump(self.listed_in.data(), self.listed_in.size(), INDEX),
+            "joined_at": dump(self.joined_at.data(), self.joined_at.size(), REVISION),
         }
 
     def restore(self, state):
@@ -163,6 +173,8 @@ cdef class Rosters:
         self.listed_in.resize(self.graph.nodes.size())
         load(self.rosters.data(), self.rosters.size(), ROSTER, state["rosters"])
         load(self.listed_in.data(), self.listed_in.size(), INDEX, state["listed_in"])
+        self.joined_at.resize(self.graph.nodes.size())
+        load(self.joined_at.data(), self.joined_at.size(), REVISION, state["joined_at"])
         for roster, length in enumerate(state["roster_lengths"].tolist()):
             self.members[roster].resize(length)
             load(self.members[roster].data(), length, MEMBER, state["roster_members"][start:start + length])
