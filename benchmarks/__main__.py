@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import accuracy, size, speed, streaming
+from benchmarks import accuracy, papers, size, speed, streaming
 from benchmarks.measuring import Scale
 
 SECTIONS = {
@@ -20,6 +20,7 @@ SECTIONS = {
         *(speed.tracking, speed.hubs, speed.algorithms),
         *(streaming.kafka, streaming.watching, streaming.workers),
         *(size.growth, size.state, size.soak),
+        papers.papers,
     )
 }
 
