@@ -10,6 +10,10 @@ from replay_data.rows_core import split_rows
 from replay_data.text import as_utf8, looks_like_json
 from replay_data.unpacking import read_chunks
 from tracker.event_checks import checked_id
+from tracker.times import shown
+
+_DELIMITERS = "\t;, "
+_HEADER_WITHIN_ROWS = 10
 
 
 class _Written(msgspec.Struct):
@@ -40,19 +44,28 @@ def _from_json(text: bytes, reading: Reading) -> list[list[str]]:
 
 def _from_table(text: bytes, reading: Reading) -> list[list[str]]:
     body = b"\n".join(line for line in text.split(b"\n") if not line.lstrip().startswith((b"#", b"%")))
-    delimiter = next((mark for mark in "\t;," if mark.encode() in body), " ")
     if body.count(b'"') % 2:
         raise reading.error("a quote is opened and never closed", 1 + text.count(b"\n", 0, text.rfind(b'"')))
-    rows = [cells for _, row in split_rows(body, delimiter, len(body)) if (cells := tidy(row, delimiter))]
-    header = [cell.lower() for cell in rows[0]] if rows else []
-    if "community" not in header or "node" not in header:
-        return [[cell for cell in row if cell] for row in rows]
+
+    def rows(delimiter: str, limit: int = len(body)) -> list[list[str]]:
+        return [cells for _, row in split_rows(body, delimiter, limit) if (cells := tidy(row, delimiter))]
+
+    for delimiter in _DELIMITERS:
+        for place, cells in enumerate(rows(delimiter, _HEADER_WITHIN_ROWS)):
+            header = [cell.lower() for cell in cells]
+            if {"community", "node"} <= set(header):
+                return _from_memberships(header, rows(delimiter)[place + 1 :], reading)
+    delimiter = next((mark for mark in _DELIMITERS if mark.encode() in body), " ")
+    return [[cell for cell in row if cell] for row in rows(delimiter)]
+
+
+def _from_memberships(header: list[str], rows: list[list[str]], reading: Reading) -> list[list[str]]:
     grouped: dict[str, list[str]] = {}
-    for row in rows[1:]:
-        named = dict(zip(header, row, strict=False))
-        if not (named.get("community") and named.get("node")):
-            raise reading.error(f"the row {delimiter.join(row)[:60]!r} lacks its community or its node")
-        node = named["node"]
+    for row in rows:
+        cells = dict(zip(header, row, strict=False))
+        if not (cells.get("community") and cells.get("node")):
+            raise reading.error(f"the row {shown(row)} lacks its community or its node")
+        node = cells["node"]
         guarded = node.startswith("'") and node.lstrip("' ")[:1] in tuple("=+-@\t\r")  # as --output writes it
-        grouped.setdefault(named["community"], []).append(node[guarded:])
+        grouped.setdefault(cells["community"], []).append(node[guarded:])
     return list(grouped.values())

@@ -28,7 +28,9 @@ def test_shell_examples(page, topic, serve, tmp_path, monkeypatch):
     variables = {"COMMUNITY_TRACKER_DATA_DIR": str(data_path("timelines")), "COMMUNITY_TRACKER_PORT": "0"}
     service = None
     for written in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
-        line = re.sub(r"(-topic|--group) (\S+)", rf"\1 {topic.name}-\2", written.replace("127.0.0.1:9092", topic.address))
+        line = re.sub(
+            r"(-topic|--group) (\S+)", rf"\1 {topic.name}-\2", written.replace("127.0.0.1:9092", topic.address)
+        )
         words = shlex.split(line, comments=True)
         if words[0] == "make":
             subprocess.run([*words, "--dry-run"], cwd=REPOSITORY, check=True, capture_output=True)

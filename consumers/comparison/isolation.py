@@ -11,6 +11,7 @@ from consumers.comparison.results import Attempt, Task
 
 # Each of an executor's threads keeps its worker from task to task, as starting one takes half a second.
 _workers: dict[int, subprocess.Popen[bytes]] = {}
+_stopping = threading.Event()
 
 
 def run_isolated(task: Task) -> Attempt:
@@ -19,6 +20,8 @@ def run_isolated(task: Task) -> Attempt:
     if thread in _workers and _workers[thread].poll() is not None:
         _dismiss(_workers.pop(thread))
     worker = _workers[thread] = _workers.get(thread) or _start()
+    if _stopping.is_set():  # it came too late for kill_workers, and would hold up the exit
+        worker.kill()
     assert worker.stdin and worker.stdout
     overdue = threading.Event()
 
@@ -46,6 +49,8 @@ def run_isolated(task: Task) -> Attempt:
 
 
 def kill_workers() -> None:
+    """For good, as the process is about to end."""
+    _stopping.set()
     for worker in list(_workers.values()):
         worker.kill()
 
