@@ -18,7 +18,7 @@ function drawStory() {
   if (!status) return;
   view.names = new Map(Object.entries(story.labels).map(([id, names]) => [Number(id), names]));
   for (const { id, central } of story.map.communities) view.names.set(id, central);
-  drawMap(story.map, status.communities);
+  drawMap(story.map, story.comparison?.live.communities);
   drawFeed(story.feed, story.labels);
   drawLineage(story.lineage, story.labels, status);
   if (story.comparison) drawComparison(story.comparison, status);
