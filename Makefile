@@ -40,7 +40,7 @@ test-sanitized: .venv/.tools ## run the library's tests under AddressSanitizer a
 		$(BIN)/python setup.py --quiet build --build-base $(SANITIZED) --build-lib $(SANITIZED)/lib
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc PYTHONPATH=$(CURDIR)/$(SANITIZED)/lib \
-		$(BIN)/pytest --capture=sys -o pythonpath="$(SANITIZED)/lib ." $(or $(ARGS),tests/tracker tests/replay_data/test_files.py)
+		$(BIN)/pytest --capture=sys -o pythonpath="$(SANITIZED)/lib ." $(or $(ARGS),tests/tracker tests/replay_data/files)
 
 # cython-lint looks for pycodestyle on the PATH.
 lint: .venv/.tools ## check style, types and the direction of imports

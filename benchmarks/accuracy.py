@@ -7,12 +7,12 @@ import networkit
 import numpy as np
 
 from benchmarks.measuring import Row, figure
-from replay_data.planted import Society
+from replay_data.synthetic.planted import Society
 from tests.support.graphs import data_graph, data_truth, found
 from tests.support.peers import as_igraph, leiden
 from tests.support.planted import PACES, precision_and_recall, score
 from tests.support.timelines import TIMELINES, events_of
-from tracker.cover import Cover
+from tracker.graph.cover import Cover
 from tracker.live import LiveGraph
 from tracker.measures.agreement import agreement
 from tracker.measures.quality import quality

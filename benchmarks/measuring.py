@@ -7,7 +7,7 @@ from statistics import median
 import numpy as np
 
 from tests.support.peers import as_igraph, leiden
-from tracker.encoding import encode_lines
+from tracker.events.encoding import encode_lines
 from tracker.live import LiveGraph
 from tracker.settings import Settings
 

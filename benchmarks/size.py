@@ -6,20 +6,20 @@ from statistics import median
 
 import numpy as np
 
-from benchmarks.apart import in_new_process, resident_bytes
 from benchmarks.measuring import Row, cpu_seconds, figure, leiden_timer, ratios, tracked
-from consumers.pipeline import Pipeline, PipelineOptions
-from consumers.shard import ShardOptions
+from benchmarks.memory import in_new_process, resident_bytes
+from consumers.pipeline.pipeline import Pipeline, PipelineOptions
+from consumers.pipeline.shard import ShardOptions
 from consumers.web.answers import Answers
 from consumers.web.metrics import ServiceCollector
-from replay_data.generated import planted_graph
+from replay_data.synthetic.generated import planted_graph
 from tests.support.service import Running
-from tracker.encoding import encode_lines
-from tracker.events import EventBatch
+from tracker.events.encoding import encode_lines
+from tracker.events.model import EventBatch
 from tracker.live import LiveGraph
 from tracker.names import Names
 from tracker.settings import Settings
-from tracker.state import read_state, write_state
+from tracker.storage.state_file import read_state, write_state
 
 
 def growth(scale, _):

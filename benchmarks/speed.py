@@ -5,13 +5,13 @@ import subprocess
 
 import numpy as np
 
-from benchmarks.apart import in_new_process, peak_bytes
 from benchmarks.measuring import Row, cpu_seconds, figure, leiden_timer, ratios, tracked, write_lines
-from replay_data.generated import planted_graph
+from benchmarks.memory import in_new_process, peak_bytes
+from replay_data.synthetic.generated import planted_graph
 from tests.support.graphs import data_graph, data_truth, found
 from tests.support.service import COMMAND
 from tests.support.timelines import events_of
-from tracker.events import EventBatch, Op
+from tracker.events.model import EventBatch, Op
 from tracker.measures.agreement import agreement
 from tracker.measures.quality import quality
 from tracker.names import Names

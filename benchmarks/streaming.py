@@ -10,14 +10,14 @@ import numpy as np
 import psutil
 from kafka import KafkaConsumer, TopicPartition
 
-from benchmarks.apart import in_new_process, resident_bytes
 from benchmarks.measuring import Row, figure, leiden_timer, ratios, tracked, write_lines
+from benchmarks.memory import in_new_process, resident_bytes
 from tests.support.broker import Broker
 from tests.support.browser import chromium
 from tests.support.service import Running, eventually
 from tests.support.timelines import events_of
 from tests.support.topics import Topic, edge, eventful_lines
-from tracker.encoding import encode_lines
+from tracker.events.encoding import encode_lines
 
 _QUIET = ("--compare-every", "off")
 

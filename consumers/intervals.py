@@ -3,7 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from tracker.times import parse_duration, shown
+from tracker.events.times import parse_duration
+from tracker.quoting import quoted
 
 
 @dataclass(frozen=True)
@@ -29,5 +30,5 @@ def parse_interval(text: str) -> Interval | None:
         except ValueError:
             interval = Interval()
     if not (interval.events or interval.seconds):
-        raise ValueError(f"{shown(text)} is not off, a count of events (50000) or a duration (30s, 5m, 90d)")
+        raise ValueError(f"{quoted(text)} is not off, a count of events (50000) or a duration (30s, 5m, 90d)")
     return interval

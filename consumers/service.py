@@ -12,10 +12,10 @@ from dataclasses import dataclass
 
 from consumers.comparison.cluster import DaskExecutor
 from consumers.comparison.scheduler import ComparisonOptions, Comparisons
-from consumers.outputs import Sink
-from consumers.pipeline import Pipeline, PipelineOptions
+from consumers.outputs.sinks import Sink
+from consumers.pipeline.pipeline import Pipeline, PipelineOptions
 from consumers.sources import RejectedEvent
-from tracker.changes import Change
+from tracker.lifecycle.changes import Change
 
 log = logging.getLogger(__name__)
 

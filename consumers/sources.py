@@ -5,8 +5,8 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from tracker.changes import DEFAULT_GRAPH
-from tracker.events import EventBatch
+from tracker.events.model import EventBatch
+from tracker.lifecycle.changes import DEFAULT_GRAPH
 
 # Plain JSON values, since a position is stored inside checkpoints. Only its own source reads it.
 Position = dict[str, Any]

@@ -7,9 +7,9 @@ import numpy as np
 
 from consumers.intervals import Interval
 from consumers.sources import Delivery, Message, RejectedEvent, Source
-from tracker.changes import DEFAULT_GRAPH
-from tracker.decoding import Rejection
-from tracker.events import EventBatch
+from tracker.events.decoding import Rejection
+from tracker.events.model import EventBatch
+from tracker.lifecycle.changes import DEFAULT_GRAPH
 
 
 def as_rejected(rejection: Rejection, place: str) -> RejectedEvent:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from replay_data.errors import SourceError
 from replay_data.stream import Notify, Progress, Summary
-from tracker.decoding import Rejection
-from tracker.times import shown
+from tracker.events.decoding import Rejection
+from tracker.quoting import quoted
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 DECIMALS = ("point", "comma")
@@ -42,14 +42,14 @@ class ReadOptions:
             ("--signed", self.signed, SIGNED),
         ):
             if value is not None and value not in choices:
-                raise SourceError(f"{flag} must be one of {', '.join(choices)}, not {shown(value)}")
+                raise SourceError(f"{flag} must be one of {', '.join(choices)}, not {quoted(value)}")
         if self.encoding is not None:
             try:
                 codecs.getincrementaldecoder(self.encoding)
                 "a".encode(self.encoding)  # refuses the codecs that are not for text, such as hex
             except (LookupError, ValueError):
                 raise SourceError(
-                    f"--encoding {shown(self.encoding)} is unknown: try utf-8, utf-16, cp1252 or the like"
+                    f"--encoding {quoted(self.encoding)} is unknown: try utf-8, utf-16, cp1252 or the like"
                 ) from None
 
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tracker.events import EventBatch
-from tracker.times import parse_duration, shown
+from tracker.events.model import EventBatch
+from tracker.events.times import parse_duration
+from tracker.quoting import quoted
 
 # Short enough to look live, and long enough that a fast replay still goes in batches.
 _STEP_SECONDS = 0.02
@@ -42,7 +43,7 @@ def parse_speed(text: str) -> Speed:
         value = math.nan
     if not 0 < value < math.inf:
         raise ValueError(
-            f"{shown(text)} is not a speed: write max, a multiple of event time (3600x or 1d/s), "
+            f"{quoted(text)} is not a speed: write max, a multiple of event time (3600x or 1d/s), "
             "or events a second (500/s)"
         )
     return EventRate(value) if counts_events else value

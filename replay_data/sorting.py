@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from replay_data.stream import BATCH_EVENTS
-from tracker.events import EventBatch
+from tracker.events.model import EventBatch
 
 # About 100 MB with short ids. Longer files are sorted in runs of this length, which are merged from disk.
 RUN_EVENTS = 1_500_000

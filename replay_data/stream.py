@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tracker.events import EventBatch
+from tracker.events.model import EventBatch
 
 BATCH_EVENTS = 65_536
 

@@ -6,18 +6,18 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-from replay_data import catalogue
+from replay_data.datasets import catalogue
+from replay_data.datasets.repairs import REPAIRS
 from replay_data.errors import SourceError
-from replay_data.json_files import read_json
+from replay_data.files.json_files import read_json
+from replay_data.files.tables import read_table
+from replay_data.files.text import as_utf8, looks_like_json
+from replay_data.files.unpacking import is_pipe, read_chunks
 from replay_data.options import Reading
-from replay_data.quirks import QUIRKS
 from replay_data.sorting import sorted_by_time
 from replay_data.stream import Timeline, up_to
-from replay_data.tables import read_table
-from replay_data.text import as_utf8, looks_like_json
-from replay_data.unpacking import is_pipe, read_chunks
-from tracker.events import EventBatch
-from tracker.times import shown
+from tracker.events.model import EventBatch
+from tracker.quoting import quoted
 
 
 def open_timeline(
@@ -28,7 +28,7 @@ def open_timeline(
     if source in catalogue.DATASETS:
         files = catalogue.locate(source, data_dir) or catalogue.download(source, reading.progress, reading.notify)
         reading.name = str(files[0])
-        batches = QUIRKS[source].repair(_publishers_table(files[0], source, reading), files, reading)
+        batches = REPAIRS[source].repair(_publishers_table(files[0], source, reading), files, reading)
         timed = needs_sorting = True
     else:
         path = None if source == "-" else _existing(source)
@@ -63,7 +63,7 @@ def _text(path: Path | None, reading: Reading) -> tuple[bytes, Iterator[bytes]]:
 def _publishers_table(path: Path, name: str, reading: Reading) -> Iterator[EventBatch]:
     head, chunks = _text(path, reading)
     if not (reading.options.columns or head.startswith(b"%")):
-        reading.options = replace(reading.options, columns=QUIRKS[name].columns)
+        reading.options = replace(reading.options, columns=REPAIRS[name].columns)
     return read_table(chunks, reading, endless=False)[1]
 
 
@@ -75,7 +75,7 @@ def _existing(source: str) -> Path:
         if path.exists():
             return path
     except (OSError, ValueError) as error:
-        raise SourceError(f"{shown(source)} cannot be read: {error}") from None
+        raise SourceError(f"{quoted(source)} cannot be read: {error}") from None
     close = difflib.get_close_matches(source.lower(), catalogue.DATASETS, 1)
     hint = f"Did you mean {close[0]}?" if close else f"The names are {', '.join(catalogue.DATASETS)}."
     raise SourceError(f"{source} is neither a file nor a named timeline. {hint}")

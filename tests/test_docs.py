@@ -11,7 +11,7 @@ import pytest
 from consumers.web.metrics import METRICS
 from tests.support.needs import REPOSITORY, data_path, program
 from tests.support.service import COMMAND, environment
-from tracker.decoding import decode_records
+from tracker.events.decoding import decode_records
 
 PAGES = {path.name: path for path in [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]}
 # These set the project up. Targets are checked here, installing in test_packaging, and compose in test_stack.
@@ -58,6 +58,16 @@ def test_python_examples(page, tmp_path):
 
 def test_the_example_of_an_event_is_valid():
     assert len(decode_records([block.encode() for block in blocks("events.md", "json")]).batch) == 1
+
+
+def test_the_architecture_page_matches_the_tree():
+    packages = {
+        path.parent.relative_to(REPOSITORY).as_posix()
+        for package in ("tracker", "replay_data", "consumers")
+        for path in (REPOSITORY / package).rglob("__init__.py")
+    }
+    listed = set(re.findall(r"^\| `([\w/]+)` \|", PAGES["architecture.md"].read_text(), re.MULTILINE))
+    assert listed == packages | {"docker", "tests", "benchmarks"}
 
 
 def test_every_metric_is_described():

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker.cover import Community
-from tracker.events import MAX_WEIGHT, MIN_WEIGHT
+from tracker.events.model import MAX_WEIGHT, MIN_WEIGHT
+from tracker.graph.cover import Community
+from tracker.graph.snapshot import Snapshot
 from tracker.names import natural_key
-from tracker.snapshot import Snapshot
-from tracker.times import shown
+from tracker.quoting import quoted
 
 
 def detect(
@@ -35,7 +35,7 @@ def detect(
     chosen = algorithm_named(algorithm)
     chosen.checked(parameters)
     if not isinstance(seed, Integral) or seed < 0:
-        raise ValueError(f"seed must be a whole number from 0 up, not {shown(seed)}")
+        raise ValueError(f"seed must be a whole number from 0 up, not {quoted(seed)}")
     snapshot = _snapshot(graph, weight)
     if weight is None:
         snapshot = Snapshot(snapshot.names, snapshot.indptr, snapshot.neighbours, np.ones(len(snapshot.weights)))
@@ -87,6 +87,6 @@ def _of_arcs(
 
 def _bad_weight(src: object, dst: object, weight: object) -> ValueError:
     return ValueError(
-        f"the edge from {shown(src)} to {shown(dst)} has the weight {shown(weight)}: "
+        f"the edge from {quoted(src)} to {quoted(dst)} has the weight {quoted(weight)}: "
         f"weights lie between {MIN_WEIGHT:g} and {MAX_WEIGHT:g}"
     )

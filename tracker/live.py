@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 from tracker.amsc import overlap, reading
 from tracker.amsc.engine import Engine
-from tracker.amsc.state_check import check_state
-from tracker.changes import CHANGE_TYPES, DEFAULT_GRAPH, ListedChange, numbered
-from tracker.events import Event, EventBatch, Op
-from tracker.explanation import Surroundings, communities_of
+from tracker.events.model import Event, EventBatch, Op
+from tracker.graph.explanation import Surroundings, communities_of
+from tracker.graph.view import Stats, View
+from tracker.lifecycle.changes import CHANGE_TYPES, DEFAULT_GRAPH, ListedChange, numbered
 from tracker.settings import Settings
-from tracker.state import State, StateError
-from tracker.view import Stats, View
+from tracker.storage.state_check import check_state
+from tracker.storage.state_file import State, StateError
 
 IGNORED_REASONS = ("self_loop", "absent", "late")
 CALIBRATION_KINDS = ("neighbourhood", "event", "basic_community", "release", "merge", "split")
@@ -34,7 +34,7 @@ class LiveGraph:
         self._change_counts: dict[str, int] = dict.fromkeys(CHANGE_TYPES, 0)
 
     def list_members_in_changes(self) -> None:
-        self._engine.lifecycle.lists_members = True
+        self._engine.reporter.lists_members = True
 
     def apply(self, batch: EventBatch) -> list[ListedChange]:
         self._engine.apply(batch)
@@ -45,7 +45,7 @@ class LiveGraph:
         return self._take_changes() if changed else []
 
     def _take_changes(self) -> list[ListedChange]:
-        reports = self._engine.lifecycle.take_reports()
+        reports = self._engine.reporter.take_reports()
         changes = list(numbered(reports, sum(self._change_counts.values()), self.name))
         for listed in changes:
             self._change_counts[listed.change["type"]] += 1

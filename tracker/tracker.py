@@ -11,16 +11,17 @@ from typing import Any
 
 import msgspec
 
-from tracker.changes import Change
-from tracker.cover import Community
-from tracker.event_checks import checked_event, checked_id, event_from_mapping
-from tracker.events import Event, EventError, Op
+from tracker.events.checks import checked_event, checked_id, event_from_mapping
+from tracker.events.model import Event, EventError, Op
+from tracker.events.times import parse_duration
+from tracker.graph.cover import Community
+from tracker.graph.snapshot import Snapshot
+from tracker.graph.view import View
+from tracker.lifecycle.changes import Change
 from tracker.live import LiveGraph
+from tracker.quoting import quoted
 from tracker.settings import Settings
-from tracker.snapshot import Snapshot
-from tracker.state import State, StateError, read_state, write_state
-from tracker.times import parse_duration, shown
-from tracker.view import View
+from tracker.storage.state_file import State, StateError, read_state, write_state
 
 NodeId = str | int
 Time = float | str | datetime | date
@@ -81,7 +82,7 @@ class Tracker:
         At a bad event this raises an ``EventError`` with its index; the events before it stay applied.
         """
         if isinstance(events, Mapping | str | bytes):
-            raise TypeError(f"apply takes a list or other iterable of events, not {shown(events)}")
+            raise TypeError(f"apply takes a list or other iterable of events, not {quoted(events)}")
         for index, fields in enumerate(events):
             try:
                 event = _event(fields)
@@ -156,6 +157,6 @@ def _event(fields: Mapping[str, Any] | Sequence[Any]) -> Event:
         return checked_event(*fields)
     if isinstance(fields, tuple | list):
         if not 2 <= len(fields) <= 4:
-            raise EventError("malformed", f"a tuple is (src, dst[, weight[, ts]]), not {shown(fields)}")
+            raise EventError("malformed", f"a tuple is (src, dst[, weight[, ts]]), not {quoted(fields)}")
         return checked_event(Op.ADD, *fields)
     return event_from_mapping(fields)  # type: ignore[arg-type]

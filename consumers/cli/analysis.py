@@ -10,22 +10,22 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from consumers.cli.console import print_summary, print_table, progress_bars
-from consumers.cli.declaring import option
+from consumers.cli.option_groups import option
 from consumers.cli.options import AsJson, Input, Output, Tracking, Tuning, check_destinations
-from consumers.cli.reading import account_of, opened, require_times, with_progress
+from consumers.cli.source_input import account_of, opened, require_times, with_progress
 from consumers.cli.summaries import require_events
 from consumers.errors import ServiceError
-from consumers.export import write_communities
-from consumers.pipeline import PipelineOptions
+from consumers.outputs.export import write_communities
+from consumers.pipeline.pipeline import PipelineOptions
+from consumers.pipeline.shard import ShardOptions
+from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.service import assembled
-from consumers.shard import ShardOptions
 from consumers.timeline_source import BadRows, TimelineSource
-from consumers.tracked_graph import TrackedGraph
-from replay_data.truth import read_communities
-from tracker.changes import DEFAULT_GRAPH
-from tracker.cover import Cover
+from replay_data.files.truth import read_communities
+from tracker.graph.cover import Cover
+from tracker.graph.snapshot import Snapshot
+from tracker.lifecycle.changes import DEFAULT_GRAPH
 from tracker.measures.quality import qov, quality
-from tracker.snapshot import Snapshot
 
 log = logging.getLogger(__name__)
 

@@ -7,17 +7,17 @@ from typing import Annotated
 
 import typer
 
-from consumers.cli import analysis, following, sending
+from consumers.cli import analysis, datasets, demo, produce, replay, run
 from consumers.cli.console import set_up_logging
-from consumers.cli.declaring import command
+from consumers.cli.option_groups import command
 from consumers.errors import ServiceError
 from replay_data.errors import SourceError
 
 _COMMANDS = (
-    following.demo,
-    following.run,
-    following.replay,
-    sending.produce,
+    demo.demo,
+    run.run,
+    replay.replay,
+    produce.produce,
     analysis.detect,
     analysis.compare,
 )
@@ -36,10 +36,10 @@ def _application(first_argument: str) -> typer.Typer:
     # Building the other commands' options would only slow the start.
     for function in [each for each in _COMMANDS if each.__name__ == first_argument] or _COMMANDS:
         app.command()(command(function))
-    datasets = typer.Typer(rich_markup_mode=None)
-    datasets.callback(invoke_without_command=True)(command(sending.datasets))
-    datasets.command()(command(sending.download))
-    app.add_typer(datasets, name="datasets")
+    timelines = typer.Typer(rich_markup_mode=None)
+    timelines.callback(invoke_without_command=True)(command(datasets.datasets))
+    timelines.command()(command(datasets.download))
+    app.add_typer(timelines, name="datasets")
     return app
 
 

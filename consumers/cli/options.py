@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from consumers.cli.declaring import option, usage
+from consumers.cli.option_groups import option, usage
 from consumers.comparison.scheduler import ComparisonOptions
 from consumers.intervals import parse_interval
-from consumers.pipeline import DEFAULT_MAX_EDGES
+from consumers.pipeline.pipeline import DEFAULT_MAX_EDGES
 from consumers.service import WebOptions
 from consumers.storage.history import DEFAULT_LIMIT
 from replay_data.options import ReadOptions
+from tracker.events.times import parse_duration, parse_time
+from tracker.quoting import quoted
 from tracker.settings import Settings
-from tracker.times import parse_duration, parse_time, shown
 
 if TYPE_CHECKING:
     from consumers.kafka.settings import KafkaSettings
@@ -51,7 +52,7 @@ class Input:
     skip_bad_rows: Annotated[bool, option("Go on past a table's bad rows.", None, "--skip-bad-rows")] = False
 
     def read_options(self) -> ReadOptions:
-        from replay_data.columns import roles_given
+        from replay_data.files.columns import roles_given
 
         with usage():
             if self.columns is not None:
@@ -107,7 +108,7 @@ class Tuning:
                 takers = [algorithm_named(prefix).name] if prefix else knowing
                 if not equals or not takers or takers[0] not in chosen:
                     valid = "".join(f"\n  {each}: {describe(chosen[each].parameters) or 'none'}" for each in chosen)
-                    raise ValueError(f"{shown(text)} is not NAME=VALUE for a parameter of what is run:{valid}")
+                    raise ValueError(f"{quoted(text)} is not NAME=VALUE for a parameter of what is run:{valid}")
                 for taker in takers:
                     given[taker][name] = value
                     chosen[taker].checked(given[taker])

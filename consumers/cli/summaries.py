@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from consumers.comparison.results import Scoreboard
 from consumers.errors import ServiceError
-from consumers.tracked_graph import TrackedGraph
+from consumers.pipeline.tracked_graph import TrackedGraph
 from replay_data.stream import Timeline
-from tracker.times import format_time
+from tracker.events.times import format_time
 
 
 def graph_summary(graph: TrackedGraph) -> dict[str, Any]:
@@ -26,9 +27,9 @@ def graph_summary(graph: TrackedGraph) -> dict[str, Any]:
     }
 
 
-def rerun_rows(graph: TrackedGraph) -> list[dict[str, Any]]:
+def rerun_rows(board: Scoreboard) -> list[dict[str, Any]]:
     rows = []
-    for name, attempt in sorted(graph.scoreboard.attempts.items()):
+    for name, attempt in sorted(board.attempts.items()):
         scores = attempt.scores
         rows.append(
             {

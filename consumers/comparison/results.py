@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, get_args
 
-from tracker.cover import Cover
+from tracker.graph.cover import Cover
+from tracker.graph.snapshot import Snapshot
 from tracker.measures.quality import Quality
-from tracker.snapshot import Snapshot
 
 if TYPE_CHECKING:
     from tracker.measures.agreement import Agreement

@@ -6,12 +6,13 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Executor, wait
 from dataclasses import dataclass, field, replace
+from weakref import WeakKeyDictionary
 
 from consumers.comparison.isolation import kill_workers, run_isolated
-from consumers.comparison.results import Attempt, Result, Task
+from consumers.comparison.results import Attempt, Result, Scoreboard, Task
 from consumers.intervals import Interval
-from consumers.tracked_graph import TrackedGraph
-from tracker.view import View
+from consumers.pipeline.tracked_graph import TrackedGraph
+from tracker.graph.view import View
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +45,10 @@ class Comparisons:
         self._closing = threading.Event()
         self._one_round = threading.Lock()
         self._began = time.monotonic()
+        self._scoreboards: WeakKeyDictionary[TrackedGraph, Scoreboard] = WeakKeyDictionary()
+
+    def scoreboard(self, graph: TrackedGraph) -> Scoreboard:
+        return self._scoreboards.setdefault(graph, Scoreboard())
 
     def start(self, graphs: Callable[[], Iterable[TrackedGraph]]) -> None:
         threading.Thread(target=self._take_turns, args=(graphs,), name="comparisons", daemon=True).start()
@@ -60,7 +65,7 @@ class Comparisons:
                 self._run_round(graph, names, stop or self._closing)
 
     def _outstanding(self, graph: TrackedGraph) -> list[str]:
-        board = graph.scoreboard
+        board = self.scoreboard(graph)
         if not graph.stats.edges:
             return []
         if graph.stats.revision != board.compared_revision:
@@ -70,12 +75,12 @@ class Comparisons:
     def _take_turns(self, graphs: Callable[[], Iterable[TrackedGraph]]) -> None:
         while not self._closing.wait(_IDLE_SECONDS):
             while due := [graph for graph in graphs() if self._is_due(graph)]:
-                self.compare(min(due, key=lambda graph: graph.scoreboard.compared_at or 0))
+                self.compare(min(due, key=lambda graph: self.scoreboard(graph).compared_at or 0))
                 if self._closing.is_set():
                     return
 
     def _is_due(self, graph: TrackedGraph) -> bool:
-        board, every = graph.scoreboard, self.options.every
+        board, every = self.scoreboard(graph), self.options.every
         waited = time.monotonic() - (board.compared_at or self._began)
         if not self._outstanding(graph):
             return False
@@ -86,7 +91,7 @@ class Comparisons:
         return every.has_passed(waited, graph.stats.events - board.compared_events)
 
     def _run_round(self, graph: TrackedGraph, names: list[str], stop: threading.Event) -> None:
-        options, board = self.options, graph.scoreboard
+        options, board = self.options, self.scoreboard(graph)
         view, taken_at = graph.view(current=True), time.time()
         # Copies without what they have cached, which would be sent along.
         snapshot, live = replace(view.snapshot), replace(view.cover)

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from consumers.comparison.results import Attempt
-from consumers.export import csv_text
-from consumers.tracked_graph import TrackedGraph
+from consumers.outputs.export import csv_text
+from consumers.pipeline.tracked_graph import TrackedGraph
+from tracker.events.times import format_time
+from tracker.graph.view import View
 from tracker.measures.quality import Quality
-from tracker.times import format_time
-from tracker.view import View
 
 LIVE = "live"
 _COLUMNS = (

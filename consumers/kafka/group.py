@@ -14,8 +14,8 @@ from consumers.kafka.records import decode, rejected
 from consumers.kafka.watch import TopicState, as_commit
 from consumers.sources import Delivery, Gained, Lost, Message, Position, RejectedEvent
 from consumers.storage.ownership import home_partition
-from tracker.changes import DEFAULT_GRAPH
-from tracker.times import shown
+from tracker.lifecycle.changes import DEFAULT_GRAPH
+from tracker.quoting import quoted
 
 MAX_GRAPH_NAME_BYTES = 256
 # A worker that has woken from a freeze needs a heartbeat or two to learn that it is out of the group.
@@ -94,7 +94,7 @@ class GroupSource(TopicReader):
 
     def problem(self) -> str | None:
         if self._rebalances is None or self._rebalances.assigned is None:
-            return super().problem() or f"joining the consumer group {shown(self._group)}"
+            return super().problem() or f"joining the consumer group {quoted(self._group)}"
         waiting = [number for number, share in dict(self._shares).items() if share.offset is None]
         return super().problem() or (f"restoring partition {waiting[0]}" if waiting else None)
 
@@ -201,16 +201,16 @@ class GroupSource(TopicReader):
         if len(key) > MAX_GRAPH_NAME_BYTES or name.encode() != key:
             return (
                 "bad_key",
-                f"a key names a graph, in at most {MAX_GRAPH_NAME_BYTES} bytes of UTF-8: {shown(name)}",
+                f"a key names a graph, in at most {MAX_GRAPH_NAME_BYTES} bytes of UTF-8: {quoted(name)}",
             )
         if name in share.graphs:
             return None
         if sum(len(each.graphs) for each in self._shares.values()) >= self._max_graphs:
-            return "too_many_graphs", f"the graph {shown(name)} would be over --max-graphs {self._max_graphs}"
+            return "too_many_graphs", f"the graph {quoted(name)} would be over --max-graphs {self._max_graphs}"
         if (home := home_partition(self._state_dir, name, number)) != number:
             return (
                 "wrong_partition",
-                f"the graph {shown(name)} lives in partition {home}; were partitions added?",
+                f"the graph {quoted(name)} lives in partition {home}; were partitions added?",
             )
         share.graphs.add(name)
         return None

@@ -8,8 +8,8 @@ import numpy as np
 
 from consumers.kafka.records import decode
 from consumers.sources import RejectedEvent
-from tracker.changes import DEFAULT_GRAPH
-from tracker.events import EventBatch
+from tracker.events.model import EventBatch
+from tracker.lifecycle.changes import DEFAULT_GRAPH
 
 
 class Cut(NamedTuple):

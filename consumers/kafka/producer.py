@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from consumers.errors import ServiceError
 from consumers.kafka.clients import CLIENT_ERRORS, connect, ensure_topic, unreachable
 from consumers.kafka.settings import KafkaSettings
-from tracker.encoding import encode_lines
-from tracker.events import EventBatch, Op
+from tracker.events.encoding import encode_lines
+from tracker.events.model import EventBatch, Op
 
 # Under a broker's default limit of one megabyte.
 _MAX_RECORD_BYTES = 900_000

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from consumers.sources import RejectedEvent
-from tracker.decoding import Decoded, decode_records
+from tracker.events.decoding import Decoded, decode_records
 
 _VALUE, _TIMESTAMP = attrgetter("value"), attrgetter("timestamp")
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
 
-from tracker.times import shown
+from tracker.quoting import quoted
 
 _DEFAULTS = KafkaAdminClient.DEFAULT_CONFIG | KafkaProducer.DEFAULT_CONFIG | KafkaConsumer.DEFAULT_CONFIG
 _OTHER_CLIENTS_NAMES = {
@@ -85,7 +85,7 @@ class KafkaSettings:
 
 def checked_topic(name: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9._-]{1,249}", name) or name in (".", ".."):
-        raise ValueError(f"{shown(name)} is no topic name: Kafka allows up to 249 letters, digits, '.', '_' and '-'")
+        raise ValueError(f"{quoted(name)} is no topic name: Kafka allows up to 249 letters, digits, '.', '_' and '-'")
     return name
 
 
@@ -135,5 +135,5 @@ def _value(place: str, name: str, text: str) -> object:
             raise ValueError(f"{place}: {name} must be a whole number")
         return int(text)
     if name.endswith("file") and not Path(text).is_file():
-        raise ValueError(f"{place}: the {name} {shown(text)} is not a file")
+        raise ValueError(f"{place}: the {name} {quoted(text)} is not a file")
     return text

@@ -11,9 +11,9 @@ from kafka import KafkaProducer
 from consumers.errors import WriteError
 from consumers.kafka.clients import CLIENT_ERRORS, connect, ensure_topic
 from consumers.kafka.settings import KafkaSettings
-from consumers.outputs import dead_letter_details
+from consumers.outputs.sinks import dead_letter_details
 from consumers.sources import RejectedEvent
-from tracker.changes import Change
+from tracker.lifecycle.changes import Change
 
 Item = TypeVar("Item")
 

@@ -8,7 +8,7 @@ from consumers.kafka.merging import Backlog, Cut, safe_cuts, take_merged
 from consumers.kafka.reader import Subscription, TopicReader
 from consumers.kafka.watch import TopicState
 from consumers.sources import Delivery, Message, Position
-from tracker.changes import DEFAULT_GRAPH
+from tracker.lifecycle.changes import DEFAULT_GRAPH
 
 # A partition that is this far ahead of the others is not fetched until they catch up.
 _MAX_HELD_EVENTS = 50_000

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 from consumers.errors import ServiceError
 from consumers.sources import Position
-from tracker.changes import DEFAULT_GRAPH
+from tracker.lifecycle.changes import DEFAULT_GRAPH
 from tracker.live import LiveGraph
 from tracker.settings import Settings
-from tracker.state import PARTIAL_SUFFIX, NewerFormatError, State, StateError, read_state, write_state
+from tracker.storage.state_file import PARTIAL_SUFFIX, NewerFormatError, State, StateError, read_state, write_state
 
 log = logging.getLogger(__name__)
 

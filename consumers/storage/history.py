@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from consumers.errors import ServiceError
-from tracker.changes import AS_BEFORE, SEPARATOR, Change, ListedChange
+from tracker.lifecycle.changes import AS_BEFORE, SEPARATOR, Change, ListedChange
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ import json
 import os
 from pathlib import Path
 
-from consumers.outputs import LineFile
+from consumers.outputs.sinks import LineFile
 from consumers.sources import Position
 
 

@@ -6,14 +6,15 @@ from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from typing import Any
 
+from consumers.comparison.results import Scoreboard
 from consumers.comparison.scheduler import Comparisons
-from consumers.pipeline import Pipeline
-from consumers.shard import Shard
+from consumers.pipeline.pipeline import Pipeline
+from consumers.pipeline.shard import Shard
+from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.storage.history import History
-from consumers.tracked_graph import TrackedGraph
-from tracker.changes import DEFAULT_GRAPH
+from tracker.lifecycle.changes import DEFAULT_GRAPH
 from tracker.measures.quality import Quality
-from tracker.times import shown
+from tracker.quoting import quoted
 
 VERSION = version("community-tracker")
 # The history is written behind the stream. A reader waits this long for it, and then takes what is there.
@@ -41,7 +42,7 @@ class Answers:
             raise Refusal(400, f"this worker holds {len(graphs)} graphs: pick one with ?graph=")
         if self.pipeline.phase == "starting":
             raise Refusal(503, "the service is still restoring its state")
-        which = "any graph yet" if name is None else f"the graph {shown(name)}; another worker may"
+        which = "any graph yet" if name is None else f"the graph {quoted(name)}; another worker may"
         raise Refusal(404, f"this worker does not hold {which}. /api/v1/graphs lists those that it holds")
 
     def history(self, name: str | None) -> tuple[TrackedGraph, History]:
@@ -86,8 +87,9 @@ class Answers:
 
     def comparison(self, graph: TrackedGraph, live: Quality) -> dict[str, Any]:
         results = []
+        board = self.comparisons.scoreboard(graph) if self.comparisons else Scoreboard()
         for name in self.comparisons.options.algorithms if self.comparisons else ():
-            attempt, result = graph.scoreboard.attempts.get(name), graph.scoreboard.results.get(name)
+            attempt, result = board.attempts.get(name), board.results.get(name)
             entry: dict[str, Any] = {"algorithm": name, "outcome": None, "message": None}
             if attempt:
                 entry |= {"outcome": attempt.outcome, "message": attempt.message}

@@ -7,15 +7,16 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Path, Query, Response
 from starlette.convertors import PathConvertor, register_url_convertor
 
-from consumers.export import csv_lines, json_lines
+from consumers.outputs.export import csv_lines, json_lines
 from consumers.storage.history import History, Roster
 from consumers.web import schemas
 from consumers.web.answers import Answers, Refusal
-from consumers.web.lanes import Lane
-from consumers.web.picture import picture_of
-from tracker.changes import names_in
+from consumers.web.community_queries import queries_of
+from consumers.web.throttle import Throttle
+from tracker.events.times import format_time, parse_time
+from tracker.lifecycle.changes import names_in
 from tracker.names import natural_key
-from tracker.times import format_time, parse_time, shown
+from tracker.quoting import quoted
 
 _LARGEST = 2**62
 GraphName = Annotated[str | None, Query(description="The graph, where a worker holds several")]
@@ -33,7 +34,7 @@ class _AnyText(PathConvertor):
 register_url_convertor("text", _AnyText())
 
 
-def api_routes(answers: Answers, quick: Lane, slow: Lane) -> APIRouter:
+def api_routes(answers: Answers, quick: Throttle, slow: Throttle) -> APIRouter:
     router = APIRouter(prefix="/api/v1")
     _add_worker_routes(router, answers, quick, slow)
     _add_community_routes(router, answers, slow)
@@ -41,7 +42,7 @@ def api_routes(answers: Answers, quick: Lane, slow: Lane) -> APIRouter:
     return router
 
 
-def _add_worker_routes(router: APIRouter, answers: Answers, quick: Lane, slow: Lane) -> None:
+def _add_worker_routes(router: APIRouter, answers: Answers, quick: Throttle, slow: Throttle) -> None:
     @router.get("/status", response_model=schemas.Status)
     @quick
     def status(graph: GraphName = None) -> Any:
@@ -91,7 +92,7 @@ def _add_worker_routes(router: APIRouter, answers: Answers, quick: Lane, slow: L
         return Response(b"".join(lines(view.cover.named(view.snapshot.names))), 200, headers, media_type)
 
 
-def _add_community_routes(router: APIRouter, answers: Answers, slow: Lane) -> None:
+def _add_community_routes(router: APIRouter, answers: Answers, slow: Throttle) -> None:
     @router.get("/communities", response_model=schemas.Communities, response_model_exclude_unset=True)
     @slow
     def communities(
@@ -110,10 +111,10 @@ def _add_community_routes(router: APIRouter, answers: Answers, slow: Lane) -> No
             then.sort(key=lambda roster: (-roster.size, roster.community))
             page = [_as_reported(history, tracked.name, each, members) for each in then[offset : offset + limit]]
             return {"total": len(then), **paging, "communities": page}
-        picture = picture_of(answers.find(graph)[0])
-        rows = picture.largest_first[picture.cover.sizes[picture.largest_first] >= min_size]
-        page = [picture.summary(row) | (picture.members(row) if members else {}) for row in rows[offset:][:limit]]
-        return {"total": len(rows), **paging, "events": picture.view.stats.events, "communities": page}
+        queries = queries_of(answers.find(graph)[0])
+        rows = queries.largest_first[queries.cover.sizes[queries.largest_first] >= min_size]
+        page = [queries.summary(row) | (queries.members(row) if members else {}) for row in rows[offset:][:limit]]
+        return {"total": len(rows), **paging, "events": queries.view.stats.events, "communities": page}
 
     @router.get("/communities/{id}", response_model=schemas.Community, response_model_exclude_unset=True)
     @slow
@@ -125,10 +126,10 @@ def _add_community_routes(router: APIRouter, answers: Answers, slow: Lane) -> No
                 if roster.community == id:
                     return _as_reported(history, tracked.name, roster, True)
             raise Refusal(404, f"no community {id} was alive at that time")
-        picture = picture_of(answers.find(graph)[0])
-        if (row := picture.row_of(id)) is None:
+        queries = queries_of(answers.find(graph)[0])
+        if (row := queries.row_of(id)) is None:
             raise Refusal(404, f"there is no community {id} now; communities/{id}/history tells if there was")
-        return picture.details(row) | picture.members(row)
+        return queries.details(row) | queries.members(row)
 
     @router.get("/communities/{id}/history", response_model=schemas.Lineage)
     @slow
@@ -136,7 +137,7 @@ def _add_community_routes(router: APIRouter, answers: Answers, slow: Lane) -> No
         """Each change that the community took part in, with its members then. `others` lead to its kin."""
         tracked, history = answers.history(graph)
         rosters = {roster.seq: roster for roster in history.rosters_of(tracked.name, id, after, limit)}
-        if not (rosters or after) and picture_of(tracked).row_of(id) is None:
+        if not (rosters or after) and queries_of(tracked).row_of(id) is None:
             raise Refusal(404, f"no community {id} is known")
         steps = [
             {**change, "members": sorted(names_in(rosters[change["seq"]].listing), key=natural_key)}
@@ -145,12 +146,12 @@ def _add_community_routes(router: APIRouter, answers: Answers, slow: Lane) -> No
         return {"id": id, "history": steps, "next": max(rosters) if len(rosters) == limit else None}
 
 
-def _add_node_routes(router: APIRouter, answers: Answers, quick: Lane, slow: Lane) -> None:
+def _add_node_routes(router: APIRouter, answers: Answers, quick: Throttle, slow: Throttle) -> None:
     @router.get("/nodes", response_model=schemas.Nodes)
     @slow
     def nodes(graph: GraphName = None, q: str = "", offset: Offset = 0, limit: Limit = 100) -> Any:
         """The nodes whose id holds `q`, in any case, strongest first."""
-        total, page = picture_of(answers.find(graph)[0]).search(q, offset, limit)
+        total, page = queries_of(answers.find(graph)[0]).search(q, offset, limit)
         return {"total": total, "offset": offset, "limit": limit, "nodes": page}
 
     def answer_node(id: str, graph: str | None, with_history: bool) -> dict[str, Any]:
@@ -158,7 +159,7 @@ def _add_node_routes(router: APIRouter, answers: Answers, quick: Lane, slow: Lan
         why = tracked.explain(id)
         stays = answers.history(graph)[1].stays(tracked.name, id) if with_history else []
         if why is None and not stays:
-            raise Refusal(404, f"there is no node {shown(id)}")
+            raise Refusal(404, f"there is no node {quoted(id)}")
         links = why.stable_links if why else []
         return {
             "id": id,

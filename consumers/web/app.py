@@ -14,10 +14,10 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from consumers.web.answers import VERSION, Answers, Refusal
 from consumers.web.api import CommunityId, GraphName, api_routes
-from consumers.web.lanes import Lane
+from consumers.web.dashboard_data import community_page, overview
 from consumers.web.metrics import ServiceCollector
 from consumers.web.page import page
-from consumers.web.story import community_page, story
+from consumers.web.throttle import Throttle
 
 _OPEN_PATHS = ("/healthz", "/readyz")
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -26,7 +26,7 @@ _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 def make_app(answers: Answers, token: str | None, max_metric_graphs: int) -> ASGIApp:
     # The stock documentation pages load their scripts from the internet.
     app = FastAPI(title="community-tracker", version=VERSION, docs_url=None, redoc_url=None)
-    quick, slow, scrapes = (Lane(answers.pipeline.turns, name) for name in ("quick", "slow", "scrapes"))
+    quick, slow, scrapes = (Throttle(answers.pipeline.lock, name) for name in ("quick", "slow", "scrapes"))
     registry = CollectorRegistry()
     registry.register(ServiceCollector(answers, max_metric_graphs))
     ProcessCollector(registry=registry)
@@ -65,7 +65,7 @@ def make_app(answers: Answers, token: str | None, max_metric_graphs: int) -> ASG
     @slow
     def dashboard_story(graph: GraphName = None, whole: bool = False) -> Any:
         tracked, shard = answers.find(graph)
-        return JSONResponse(story(answers, tracked, shard.history, whole=whole))
+        return JSONResponse(overview(answers, tracked, shard.history, whole=whole))
 
     @app.get("/dashboard/communities/{id}", include_in_schema=False)
     @slow

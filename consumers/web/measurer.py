@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from consumers.tracked_graph import TrackedGraph
+from consumers.pipeline.tracked_graph import TrackedGraph
 from tracker.measures.quality import Quality
 
 # A scrape waits this long for new figures, and then serves the last ones.

@@ -8,14 +8,14 @@ from itertools import accumulate
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from consumers.comparison.results import OUTCOMES
-from consumers.shard import Shard
+from consumers.comparison.results import OUTCOMES, Scoreboard
+from consumers.pipeline.shard import Shard
+from consumers.pipeline.tracked_graph import BATCH_SECONDS_BUCKETS, TrackedGraph
 from consumers.sources import ONLY_SHARD
-from consumers.tracked_graph import BATCH_SECONDS_BUCKETS, TrackedGraph
 from consumers.web.answers import VERSION, Answers
 from consumers.web.measurer import Measurer
-from tracker.changes import DEFAULT_GRAPH
-from tracker.event_checks import REJECTION_REASONS
+from tracker.events.checks import REJECTION_REASONS
+from tracker.lifecycle.changes import DEFAULT_GRAPH
 from tracker.measures.quality import Quality
 
 PREFIX = "community_tracker_"
@@ -134,8 +134,9 @@ class ServiceCollector(Collector):
             if shard.checkpoints.saved_at:
                 yield "checkpoint_last_success_timestamp_seconds", (), shard.checkpoints.saved_at
                 yield "checkpoint_bytes", (), shard.checkpoints.size
-        for name in self._answers.comparisons.options.algorithms if self._answers.comparisons else ():
-            yield from _comparison_samples(graph, name)
+        if comparisons := self._answers.comparisons:
+            for name in comparisons.options.algorithms:
+                yield from _comparison_samples(graph, comparisons.scoreboard(graph), name)
 
 
 def _quality_samples(algorithm: str, quality: Quality) -> Iterator[Sample]:
@@ -145,10 +146,10 @@ def _quality_samples(algorithm: str, quality: Quality) -> Iterator[Sample]:
         yield "communities_by_size", (algorithm, bucket), count
 
 
-def _comparison_samples(graph: TrackedGraph, name: str) -> Iterator[Sample]:
+def _comparison_samples(graph: TrackedGraph, board: Scoreboard, name: str) -> Iterator[Sample]:
     for outcome in OUTCOMES:
-        yield "comparison_runs_total", (name, outcome), graph.scoreboard.runs[name, outcome]
-    if result := graph.scoreboard.results.get(name):
+        yield "comparison_runs_total", (name, outcome), board.runs[name, outcome]
+    if result := board.results.get(name):
         scores, label = result.scores, _RERUN_OF_LIVE if name == _LIVE else name
         yield "communities", (label,), scores.quality.communities
         yield from _quality_samples(label, scores.quality)

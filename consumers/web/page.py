@@ -8,8 +8,8 @@ from importlib.resources import files
 from typing import Any
 
 from consumers.web.answers import Answers
-from consumers.web.picture import picture_of
-from consumers.web.story import community_page, story
+from consumers.web.community_queries import queries_of
+from consumers.web.dashboard_data import community_page, overview
 
 _SCRIPTS = ("common", "layout", "map", "lineage", "panels", "drawer", "main")
 
@@ -35,15 +35,15 @@ def page(report: dict[str, Any] | None = None) -> bytes:
 
 def report(answers: Answers, title: str) -> bytes:
     graph, history = answers.history(None)
-    picture = picture_of(graph, current=True)
-    told = story(answers, graph, history, whole=True)
-    shown = {each["id"] for each in told["map"]["communities"]} | set(map(int, told["labels"]))
+    queries = queries_of(graph, current=True)
+    panels = overview(answers, graph, history, whole=True)
+    shown = {each["id"] for each in panels["map"]["communities"]} | set(map(int, panels["labels"]))
     return page(
         {
             "title": title,
             "status": answers.status(None),
-            "story": told,
+            "overview": panels,
             "pages": {community: community_page(graph, history, community) for community in sorted(shown)},
-            "cover": [picture.summary(row) | picture.members(row) for row in picture.largest_first],
+            "cover": [queries.summary(row) | queries.members(row) for row in queries.largest_first],
         }
     )

@@ -3,7 +3,7 @@
 from pydantic import BaseModel, Field
 
 from consumers.comparison.results import Outcome
-from tracker.changes import ChangeType
+from tracker.lifecycle.changes import ChangeType
 
 Time = int | float | None
 

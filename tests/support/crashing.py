@@ -5,16 +5,16 @@ import signal
 import sys
 from itertools import count
 
-from consumers import tracked_graph
 from consumers.cli import main
+from consumers.pipeline import tracked_graph
 from consumers.storage import checkpoints, history, journal
-from tracker import state
+from tracker.storage import state_file
 
 POINTS = {
     "applying": (tracked_graph.TrackedGraph, "apply"),
     "publishing": (history.History, "add"),
     "before the checkpoint": (checkpoints, "write_state"),
-    "mid-checkpoint": (state, "_write"),
+    "mid-checkpoint": (state_file, "_write"),
     "after the checkpoint": (journal.Journal, "forget_up_to"),
 }
 

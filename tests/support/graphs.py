@@ -6,8 +6,8 @@ from itertools import combinations
 import numpy as np
 
 from tests.support.needs import DATA, data_path
-from tracker.cover import Cover
-from tracker.snapshot import Snapshot
+from tracker.graph.cover import Cover
+from tracker.graph.snapshot import Snapshot
 from tracker.static.registry import ALGORITHMS
 
 

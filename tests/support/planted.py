@@ -4,8 +4,8 @@ from collections import Counter
 
 import numpy as np
 
-from replay_data.planted import PlantedStream, Society, Step
-from tracker.changes import names_in
+from replay_data.synthetic.planted import PlantedStream, Society, Step
+from tracker.lifecycle.changes import names_in
 from tracker.live import LiveGraph
 from tracker.settings import Settings
 

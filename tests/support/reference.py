@@ -5,7 +5,7 @@ from collections import defaultdict
 from fractions import Fraction
 from itertools import combinations
 
-from tracker.events import Op
+from tracker.events.model import Op
 
 SCALES = {"linear": float, "sqrt": math.sqrt, "log": math.log1p, "none": lambda weight: 1.0}
 

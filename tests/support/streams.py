@@ -2,7 +2,7 @@
 
 import random
 
-from tracker.events import Event, EventBatch, Op
+from tracker.events.model import Event, EventBatch, Op
 from tracker.live import LiveGraph
 from tracker.settings import Settings
 

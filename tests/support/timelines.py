@@ -2,11 +2,11 @@
 
 from functools import lru_cache
 
-from replay_data.catalogue import DATASETS
+from replay_data.datasets.catalogue import DATASETS
 from replay_data.options import Reading
 from replay_data.timelines import open_timeline
 from tests.support.needs import data_path
-from tracker.events import EventBatch
+from tracker.events.model import EventBatch
 
 # The source, the window, and the least share of Leiden's modularity that the homes should reach.
 TIMELINES = {

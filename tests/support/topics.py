@@ -7,10 +7,10 @@ from functools import cached_property
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 
-from replay_data.planted import PlantedStream, Society, Step
+from replay_data.synthetic.planted import PlantedStream, Society, Step
 from tests.support.service import cli, eventually, read_lines, summary
-from tracker.encoding import encode_lines
-from tracker.events import EventBatch
+from tracker.events.encoding import encode_lines
+from tracker.events.model import EventBatch
 
 WINDOW = ("--window", "600")
 

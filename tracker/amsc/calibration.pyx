@@ -77,7 +77,7 @@ cdef class Calibration:
             home = self.tally.keys[index]
             if self.tally.sums[home] > self.tally.sums[best] or (
                 self.tally.sums[home] == self.tally.sums[best]
-                and self.homes.rolls[home].size > self.homes.rolls[best].size
+                and self.homes.members[home].size > self.homes.members[best].size
             ):
                 best = home
         tally_clear(self.tally)
@@ -91,10 +91,10 @@ cdef class Calibration:
                 misses += not self.points_into_overlap(node, community)
         if misses < 2:
             return True
-        if self.homes.rolls[community].links > MAX_OFFERED_LINKS:
+        if self.homes.members[community].links > MAX_OFFERED_LINKS:
             return False
         misses = 0
-        node = self.homes.rolls[community].first_member
+        node = self.homes.members[community].first_member
         while node >= 0 and misses < 2:
             if not self.is_offered[node]:
                 misses += not self.points_into_overlap(node, community)

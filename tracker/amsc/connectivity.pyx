@@ -126,7 +126,7 @@ cdef class Connectivity:
         for search in self.searches:
             if search.community >= 0:
                 self.splits += 1
-                if self.homes.rolls[search.community].size > self.homes.rolls[largest].size:
+                if self.homes.members[search.community].size > self.homes.members[largest].size:
                     largest = search.community
         if largest != community and self.homes.communities[community].id:  # the largest part keeps the id
             self.homes.pass_id(community, largest)

@@ -4,7 +4,7 @@ from .calibration cimport Calibration
 from .connectivity cimport Connectivity
 from .graph cimport Graph, Name
 from .homes cimport Homes
-from .lifecycle cimport Lifecycle
+from tracker.lifecycle.reporter cimport Reporter
 from .release cimport Release
 from .stable_links cimport StableLinks
 from .window cimport Window
@@ -25,7 +25,7 @@ cdef class Engine:
     cdef Connectivity connectivity
     cdef Release release
     cdef Window window
-    cdef readonly Lifecycle lifecycle
+    cdef readonly Reporter reporter
     cdef bint windowed
     cdef Counts counts
 

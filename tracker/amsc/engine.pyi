@@ -3,17 +3,17 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from tracker.changes import Report
-from tracker.events import EventBatch
+from tracker.events.model import EventBatch
+from tracker.lifecycle.changes import Report
 from tracker.settings import Settings
 
-class _Lifecycle:
+class _Reporter:
     lists_members: bool
     def take_reports(self) -> list[Report]: ...
 
 class Engine:
     @property
-    def lifecycle(self) -> _Lifecycle: ...
+    def reporter(self) -> _Reporter: ...
     def __init__(self, settings: Settings) -> None: ...
     def apply(self, batch: EventBatch) -> None: ...
     def apply_one(self, op: int, src: bytes, dst: bytes, weight: float, ts: float) -> bool: ...

@@ -5,7 +5,7 @@ from libc.math cimport isnan
 
 from .containers cimport dequeue, dump, load
 from .graph cimport find_edge, find_node, link_weight, name_of, same_name
-from .lifecycle cimport Moment
+from tracker.lifecycle.reporter cimport Moment
 from .lookahead cimport NameList, Upcoming, prefetch_edge, prefetch_ends, read_names
 from .stable_links cimport Common
 
@@ -60,7 +60,7 @@ cdef class Engine:
         self.release = Release(self.graph, self.stable, self.homes, settings.cohesion)
         self.windowed = settings.window is not None
         self.window = Window(settings.window or 0)
-        self.lifecycle = Lifecycle(self.graph, self.homes, settings.min_size, self.windowed)
+        self.reporter = Reporter(self.graph, self.homes, settings.min_size, self.windowed)
         self.counts.clock = NO_CLOCK
 
     def apply(self, batch):
@@ -91,20 +91,20 @@ cdef class Engine:
     def apply_one(self, int op, bytes src, bytes dst, double weight, double ts):
         """Returns whether there are reports to take."""
         self.apply_event(op, name_of(self.graph, src, len(src), 0), name_of(self.graph, dst, len(dst), 0), weight, ts)
-        return not self.lifecycle.reports.empty()
+        return not self.reporter.reports.empty()
 
     cdef int apply_event(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil:
         self.change_graph(op, src, dst, weight, ts)
-        cdef Moment patience = Moment(0, DBL_MAX / 2)
+        cdef Moment wait = Moment(0, DBL_MAX / 2)
         if self.windowed:  # a contribution is two revisions: it comes, and it leaves
-            patience.revision = 2 * (<int64_t>self.window.heap.size() - SMALL_GRAPH) // WAITS_PER_WINDOW
+            wait.revision = 2 * (<int64_t>self.window.heap.size() - SMALL_GRAPH) // WAITS_PER_WINDOW
             if self.counts.clock != NO_CLOCK:
-                patience.clock = self.window.length / WAITS_PER_WINDOW
+                wait.clock = self.window.length / WAITS_PER_WINDOW
         else:
-            patience.revision = (<int64_t>self.graph.edge_table.count - SMALL_GRAPH) // WAITS_PER_GRAPH
-            patience.revision = min(patience.revision, <int64_t>LONGEST_WAIT)
-        patience.revision = max(patience.revision, 0)
-        return self.lifecycle.review(Moment(self.counts.revision, self.counts.clock), patience)
+            wait.revision = (<int64_t>self.graph.edge_table.count - SMALL_GRAPH) // WAITS_PER_GRAPH
+            wait.revision = min(wait.revision, <int64_t>LONGEST_WAIT)
+        wait.revision = max(wait.revision, 0)
+        return self.reporter.review(Moment(self.counts.revision, self.counts.clock), wait)
 
     cdef int change_graph(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil:
         self.counts.add += op == ADD
@@ -166,7 +166,7 @@ cdef class Engine:
         cdef int node = self.graph.add_node(name)
         self.stable.node_added(node)
         self.homes.node_added(node)
-        self.lifecycle.rosters.node_added(node)
+        self.reporter.rosters.node_added(node)
         return node
 
     cdef int add_edge(self, int first, int second, double weight, double ts) except -1 nogil:
@@ -270,7 +270,7 @@ cdef class Engine:
             self.release.splits + self.connectivity.splits,
         ]
         state = {"counts": dump(&self.counts, 1, COUNTS), "steps": np.array(steps, "<i8")}
-        for part in (self.graph, self.stable, self.homes, self.window, self.lifecycle):
+        for part in (self.graph, self.stable, self.homes, self.window, self.reporter):
             state.update(part.state())
         return state
 
@@ -280,5 +280,5 @@ cdef class Engine:
         self.calibration.accepted, self.release.releases, self.release.merges, self.release.splits = (
             state["steps"].tolist()
         )
-        for part in (self.graph, self.stable, self.homes, self.window, self.lifecycle):
+        for part in (self.graph, self.stable, self.homes, self.window, self.reporter):
             part.restore(state)

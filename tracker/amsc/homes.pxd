@@ -13,9 +13,9 @@ cdef struct Community:
     int64_t worn_links  # how many links the wear came through
     int64_t id  # 0 in a free slot, and until the end of the event that founded it
     int64_t peak_links  # the most that it has had since its roster was drawn up
-    int64_t stirs  # members who came or went since the lifecycle last looked
+    int64_t member_changes  # members who came or went since the lifecycle last looked
     int roster
-    int suspected
+    int has_candidate
 
 
 cdef enum:
@@ -27,7 +27,7 @@ cdef struct Ending:  # of a community that had been reported
     int64_t peak_links
 
 
-cdef struct Roll:  # what follows from the homes, and so is not saved
+cdef struct MemberList:  # what follows from the homes, and so is not saved
     int size
     int first_member
     int64_t links
@@ -50,10 +50,10 @@ cdef class Homes:
     cdef vector[Chain] chain
     cdef vector[Pending] pending
     cdef vector[Community] communities
-    cdef vector[Roll] rolls
+    cdef vector[MemberList] members
     cdef FreeSlots free_communities
     cdef vector[int] unnamed
-    cdef Worklist unsettled, worn, stirred
+    cdef Worklist unsettled, worn, unreviewed
     cdef vector[Ending] endings
     cdef vector[int] holder  # for each roster, its community
     cdef vector[int] loose_ends  # nodes that lost a link to their home during this event

@@ -54,7 +54,7 @@ cdef class Homes:
         self.free_communities = FreeSlots()
         self.unsettled = Worklist()
         self.worn = Worklist()
-        self.stirred = Worklist()
+        self.unreviewed = Worklist()
         self.wearing = True
 
     cdef int found(self) except -1 nogil:
@@ -62,9 +62,9 @@ cdef class Homes:
         cdef int community = self.free_communities.take(self.communities.size())
         if community == <int>self.communities.size():
             self.communities.resize(community + 1)
-            self.rolls.resize(community + 1)
+            self.members.resize(community + 1)
             self.worn.reserve(community + 1)
-            self.stirred.reserve(community + 1)
+            self.unreviewed.reserve(community + 1)
         self.unnamed.push_back(community)
         self.count += 1
         return community
@@ -82,11 +82,11 @@ cdef class Homes:
         """One of the node's links went from weight `old` to `new`, where 0 is no link."""
         cdef int community = self.home[node]
         replace(&self.communities[community].volume, old, new)
-        self.rolls[community].links += (new > 0) - (old > 0)
-        if self.rolls[community].links > self.communities[community].peak_links:
-            self.communities[community].peak_links = self.rolls[community].links
-            if self.communities[community].suspected and self.communities[community].roster == NO_ROSTER:
-                stir(self, community, 1)
+        self.members[community].links += (new > 0) - (old > 0)
+        if self.members[community].links > self.communities[community].peak_links:
+            self.communities[community].peak_links = self.members[community].links
+            if self.communities[community].has_candidate and self.communities[community].roster == NO_ROSTER:
+                note_member_changes(self, community, 1)
         self.add_wear(community, fabs(new - old), 1)
         if self.graph.rows[node].degree == 0:
             return self.leave(node)
@@ -94,26 +94,26 @@ cdef class Homes:
 
     cdef int enter(self, int node, int community) except -1 nogil:
         add_sum(&self.communities[community].volume, self.graph.nodes[node].strength, 1)
-        enrol(self, node, community)
-        return stir(self, community, 1)
+        add_member(self, node, community)
+        return note_member_changes(self, community, 1)
 
     cdef int leave(self, int node) except -1 nogil:
         cdef int community = self.home[node]
-        cdef Roll* roll = &self.rolls[community]
+        cdef MemberList* members = &self.members[community]
         cdef Chain place = self.chain[node]
         self.home[node] = -1
-        roll.size -= 1
-        roll.links -= self.graph.rows[node].degree
-        if roll.size == 0:
+        members.size -= 1
+        members.links -= self.graph.rows[node].degree
+        if members.size == 0:
             return dissolve(self, community)
         add_sum(&self.communities[community].volume, self.graph.nodes[node].strength, -1)
         if place.previous >= 0:
             self.chain[place.previous].next = place.next
         else:
-            roll.first_member = place.next
+            members.first_member = place.next
         if place.next >= 0:
             self.chain[place.next].previous = place.previous
-        return stir(self, community, 1)
+        return note_member_changes(self, community, 1)
 
     cdef int rehome(self, int node, int community) except -1 nogil:
         """Change a node's home and nothing else: for moving a connected group as one."""
@@ -135,30 +135,30 @@ cdef class Homes:
                 disturb(self, link.node, 2 * link.weight)
                 if other == origin:
                     self.loose_ends.push_back(link.node)
-        if self.rolls[origin].size:
+        if self.members[origin].size:
             self.add_wear(origin, strength(self.graph, node), row.degree)
         return self.add_wear(community, strength(self.graph, node), row.degree)
 
     cdef int merge(self, int one, int other) except -1 nogil:
         """Join two communities and return the one that remains: the larger, or of equals the older."""
         cdef int kept = one, absorbed = other
-        if self.rolls[other].size > self.rolls[one].size or (
-            self.rolls[other].size == self.rolls[one].size and is_older(self, other, one)
+        if self.members[other].size > self.members[one].size or (
+            self.members[other].size == self.members[one].size and is_older(self, other, one)
         ):
             kept, absorbed = other, one
         cdef Community gone = self.communities[absorbed]
-        cdef int node = self.rolls[absorbed].first_member, following
+        cdef int node = self.members[absorbed].first_member, following
         # The volume moves as a whole: the order of the members is not saved, and must not affect a sum.
         add_sum(&self.communities[kept].volume, gone.volume, 1)
         self.communities[kept].wear += gone.wear
         self.communities[kept].worn_links += gone.worn_links
         if gone.id:
-            self.moves += self.rolls[absorbed].size
+            self.moves += self.members[absorbed].size
         while node >= 0:
             following = self.chain[node].next
-            enrol(self, node, kept)
+            add_member(self, node, kept)
             node = following
-        stir(self, kept, self.rolls[absorbed].size)
+        note_member_changes(self, kept, self.members[absorbed].size)
         dissolve(self, absorbed)
         return kept
 
@@ -172,18 +172,18 @@ cdef class Homes:
 
     cdef bint is_worn(self, int community) noexcept nogil:
         cdef const Community* record = &self.communities[community]
-        cdef bint is_large = self.rolls[community].size >= LARGE_FROM_MEMBERS
+        cdef bint is_large = self.members[community].size >= LARGE_FROM_MEMBERS
         return (
             record.wear >= (LARGE_RELEASE_SHARE if is_large else RELEASE_SHARE) * record.volume.value
-            and self.rolls[community].size > 0
-            and is_paid_for(self.rolls[community].links, record.worn_links)
+            and self.members[community].size > 0
+            and is_paid_for(self.members[community].links, record.worn_links)
         )
 
     cdef void name_new_communities(self) noexcept nogil:
         """Only communities that outlive their first event use up an id."""
         cdef int community
         for community in self.unnamed:
-            if self.rolls[community].size and self.communities[community].id == 0:
+            if self.members[community].size and self.communities[community].id == 0:
                 self.last_id += 1
                 self.communities[community].id = self.last_id
         self.unnamed.clear()
@@ -199,9 +199,9 @@ cdef class Homes:
         """The community goes on under another's id and roster."""
         self.communities[community].id = id
         self.communities[community].peak_links = ending.peak_links
-        self.communities[community].suspected = False
+        self.communities[community].has_candidate = False
         self.hold_roster(community, ending.roster)
-        return stir(self, community, self.rolls[community].size)
+        return note_member_changes(self, community, self.members[community].size)
 
     cdef int retire_id(self, int community) except -1 nogil:
         """The members go on as a new community."""
@@ -231,37 +231,37 @@ cdef class Homes:
         self.pending.resize(node_slots)
         self.unsettled.reserve(node_slots)
         self.communities.resize(len(state["communities"]))
-        self.rolls.resize(self.communities.size())
+        self.members.resize(self.communities.size())
         self.worn.reserve(self.communities.size())
-        self.stirred.reserve(self.communities.size())
+        self.unreviewed.reserve(self.communities.size())
         load(self.home.data(), node_slots, HOME, state["homes"])
         load(self.pending.data(), node_slots, PENDING, state["pending"])
         load(self.communities.data(), self.communities.size(), COMMUNITY, state["communities"])
         for node in range(node_slots):
             if self.home[node] >= 0:
-                enrol(self, node, self.home[node])
+                add_member(self, node, self.home[node])
         for community in range(<int>self.communities.size()):
-            if self.rolls[community].size:
+            if self.members[community].size:
                 self.count += 1
                 self.hold_roster(community, self.communities[community].roster)
             else:
                 self.free_communities.give_back(community)
 
 
-cdef inline void enrol(Homes homes, int node, int community) noexcept nogil:
-    cdef Roll* roll = &homes.rolls[community]
+cdef inline void add_member(Homes homes, int node, int community) noexcept nogil:
+    cdef MemberList* members = &homes.members[community]
     homes.home[node] = community
-    homes.chain[node] = Chain(-1, roll.first_member if roll.size else -1)
-    if roll.size:
-        homes.chain[roll.first_member].previous = node
-    roll.first_member = node
-    roll.size += 1
-    roll.links += homes.graph.rows[node].degree
+    homes.chain[node] = Chain(-1, members.first_member if members.size else -1)
+    if members.size:
+        homes.chain[members.first_member].previous = node
+    members.first_member = node
+    members.size += 1
+    members.links += homes.graph.rows[node].degree
 
 
-cdef inline int stir(Homes homes, int community, int64_t members) except -1 nogil:
-    homes.communities[community].stirs += members
-    return enqueue(homes.stirred, community)
+cdef inline int note_member_changes(Homes homes, int community, int64_t members) except -1 nogil:
+    homes.communities[community].member_changes += members
+    return enqueue(homes.unreviewed, community)
 
 
 cdef inline int dissolve(Homes homes, int community) except -1 nogil:
@@ -269,7 +269,7 @@ cdef inline int dissolve(Homes homes, int community) except -1 nogil:
     if record.roster != NO_ROSTER:
         homes.endings.push_back(Ending(record.roster, record.peak_links))
     memset(&homes.communities[community], 0, sizeof(Community))
-    memset(&homes.rolls[community], 0, sizeof(Roll))
+    memset(&homes.members[community], 0, sizeof(MemberList))
     homes.count -= 1
     return homes.free_communities.give_back(community)
 

@@ -63,7 +63,7 @@ cdef inline void prefetch_edge(const Upcoming* event, StableLinks stable, Homes 
             prefetch(homes.graph.rows[node].links)
             prefetch(homes.graph.rows[node].links + homes.graph.rows[node].degree - 1)
             prefetch(&homes.communities[homes.home[node]])
-            prefetch(&homes.rolls[homes.home[node]])
+            prefetch(&homes.members[homes.home[node]])
     if edge >= 0:
         prefetch(&homes.graph.edges[edge])
         prefetch(&stable.edges[edge])

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tracker.amsc.engine import Engine
-from tracker.snapshot import Snapshot
+from tracker.graph.snapshot import Snapshot
 
 def snapshot(engine: Engine) -> tuple[Snapshot, NDArray[np.int64]]: ...
 def surroundings(engine: Engine, name: bytes, reach: int) -> tuple[Any, ...] | None: ...

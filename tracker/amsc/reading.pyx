@@ -12,7 +12,7 @@ from .stable_links cimport is_core
 
 import numpy as np
 
-from tracker.snapshot import Snapshot
+from tracker.graph.snapshot import Snapshot
 
 
 def snapshot(Engine engine):

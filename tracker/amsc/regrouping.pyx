@@ -52,7 +52,7 @@ cdef class Regrouping:
         return self.list_merged_pieces()
 
     cdef int gather(self, int community) except -1 nogil:
-        cdef int member, index, node = self.homes.rolls[community].first_member
+        cdef int member, index, node = self.homes.members[community].first_member
         cdef const int* homes = self.homes.home.data()
         cdef int64_t count = 0
         cdef Neighbourhood own
@@ -73,8 +73,8 @@ cdef class Regrouping:
         self.squares.reserve(size)
         self.unsettled.reserve(size)
         self.link_starts.resize(size + 1)
-        if <int64_t>self.links.size() <= self.homes.rolls[community].links:
-            self.links.resize(self.homes.rolls[community].links + 1)
+        if <int64_t>self.links.size() <= self.homes.members[community].links:
+            self.links.resize(self.homes.members[community].links + 1)
         cdef InnerLink* links = self.links.data()
         self.seeds.clear()
         for member in range(size):

@@ -54,7 +54,7 @@ cdef class Release:
         cdef int start = self.regrouping.piece_starts[piece], size = piece_size(self.regrouping, piece)
         cdef const int* homes = self.homes.home.data()
         cdef int community = homes[listed_node(self.regrouping, start)], best = -1, member, node, index, other
-        if self.homes.rolls[community].size != size:  # another piece has just joined it
+        if self.homes.members[community].size != size:  # another piece has just joined it
             for member in range(start, start + size):
                 enqueue(self.homes.unsettled, listed_node(self.regrouping, member))
             return 0

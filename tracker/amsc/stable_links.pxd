@@ -38,7 +38,7 @@ cdef class StableLinks:
     cdef vector[Common] common  # the answer of the last find_common
     cdef vector[Pair] fresh  # links that became stable during this event
     cdef Worklist due
-    cdef vector[int] tended, suspects
+    cdef vector[int] tended, likely
 
     cdef int node_added(self, int node) except -1 nogil
     cdef int edge_added(self, int edge) except -1 nogil

@@ -119,23 +119,23 @@ cdef class StableLinks:
         cdef const Link* link
         cdef int count = 0, index, edge
         self.common.clear()
-        if <int>self.suspects.size() <= row.degree:
-            self.suspects.resize(row.degree + 1)
-        # First the suspects, without a branch, so that their records can then be fetched side by side.
-        cdef int* suspects = self.suspects.data()
+        if <int>self.likely.size() <= row.degree:
+            self.likely.resize(row.degree + 1)
+        # First the likely ones, without a branch, so that their records can then be fetched side by side.
+        cdef int* likely = self.likely.data()
         for index in range(row.degree):
-            suspects[count] = index
+            likely[count] = index
             count += may_be_linked(self.graph, second, row.links[index].node)
         for index in range(count):
-            link = &row.links[suspects[index]]
+            link = &row.links[likely[index]]
             prefetch_probe(self.graph, second, link.node)
             prefetch(&self.edges[link.edge])
         for index in range(count if count > 2 else 0):
-            edge = likely_slot(self.graph.edge_table, edge_tag(self.graph, second, row.links[suspects[index]].node))
+            edge = likely_slot(self.graph.edge_table, edge_tag(self.graph, second, row.links[likely[index]].node))
             prefetch(self.graph.edges.data() + max(edge, 0))
             prefetch(self.edges.data() + max(edge, 0))
         for index in range(count):
-            link = &row.links[suspects[index]]
+            link = &row.links[likely[index]]
             edge = find_edge(self.graph, second, link.node)
             if edge >= 0 and (self.edges[edge].triangles | self.edges[link.edge].triangles) >= 0:
                 self.common.push_back(Common(link.node, link.edge, edge, 0))
@@ -162,20 +162,20 @@ cdef class StableLinks:
         return self.touch(second)
 
     cdef int count_cliques(self, int sign) noexcept nogil:
-        cdef int count = self.common.size(), cliques = 0, one, other, place, suspected, edge
+        cdef int count = self.common.size(), cliques = 0, one, other, place, likely_count, edge
         cdef Common* common = self.common.data()
-        cdef int* suspects = self.suspects.data()  # as long as the row that the common neighbours came from
+        cdef int* likely = self.likely.data()  # as long as the row that the common neighbours came from
         for one in range(count - 1):
-            suspected = 0
+            likely_count = 0
             for other in range(one + 1, count):
-                suspects[suspected] = other
-                suspected += may_be_linked(self.graph, common[one].node, common[other].node)
-            for place in range(suspected):
-                prefetch_probe(self.graph, common[one].node, common[suspects[place]].node)
-            for place in range(suspected):
-                edge = find_edge(self.graph, common[one].node, common[suspects[place]].node)
+                likely[likely_count] = other
+                likely_count += may_be_linked(self.graph, common[one].node, common[other].node)
+            for place in range(likely_count):
+                prefetch_probe(self.graph, common[one].node, common[likely[place]].node)
+            for place in range(likely_count):
+                edge = find_edge(self.graph, common[one].node, common[likely[place]].node)
                 if edge >= 0:
-                    cliques += count_clique(self, edge, one, suspects[place], sign)
+                    cliques += count_clique(self, edge, one, likely[place], sign)
         return cliques
 
     cdef int count_triangle(self, int edge, int sign) except -1 nogil:

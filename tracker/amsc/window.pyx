@@ -7,7 +7,7 @@ from .sums cimport add, clear
 
 import numpy as np
 
-from tracker.events import MIN_WEIGHT
+from tracker.events.model import MIN_WEIGHT
 
 CONTRIBUTION = np.dtype([("ts", "<f8"), ("weight", "<f8"), ("serial", "<i8"), ("edge", "<i8")])
 ACCOUNT = np.dtype(

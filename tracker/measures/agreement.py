@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import coo_array
 
-from tracker.cover import Cover
+from tracker.graph.cover import Cover
 
 Floats = NDArray[np.float64]
 

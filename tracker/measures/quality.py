@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker.cover import Cover
+from tracker.graph.cover import Cover
+from tracker.graph.snapshot import Snapshot
 from tracker.measures.quality_core import inner_weights
-from tracker.snapshot import Snapshot
 
 # Each bucket's smallest size, and its name.
 SIZE_BUCKETS = {1: "1-2", 3: "3-4", 5: "5-9", 10: "10-49", 50: "50-99", 100: "100-999", 1000: "1000+"}

@@ -1,8 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker.cover import Cover
-from tracker.snapshot import Snapshot
+from tracker.graph.cover import Cover
+from tracker.graph.snapshot import Snapshot
 
 def inner_weights(
     graph: Snapshot, cover: Cover, share: NDArray[np.float64]

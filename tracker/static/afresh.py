@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tracker.cover import Cover
-from tracker.events import EventBatch
+from tracker.events.model import EventBatch
+from tracker.graph.cover import Cover
+from tracker.graph.snapshot import Snapshot
 from tracker.live import LiveGraph
 from tracker.names import Names
 from tracker.settings import Settings
-from tracker.snapshot import Snapshot
 from tracker.static.parameters import number, parameter
 
 

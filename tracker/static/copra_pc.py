@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker.cover import Cover
-from tracker.snapshot import Snapshot
+from tracker.graph.cover import Cover
+from tracker.graph.snapshot import Snapshot
 from tracker.static.centrality import clustering, pagerank
 from tracker.static.parameters import number, parameter, whole
 from tracker.static.propagation import TIE, communities, rounds

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker.cover import Cover
-from tracker.snapshot import Snapshot
+from tracker.graph.cover import Cover
+from tracker.graph.snapshot import Snapshot
 from tracker.static.doc_core import merge_greedily, move_and_overlap
 from tracker.static.parameters import number, parameter
 

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker.snapshot import Snapshot
+from tracker.graph.snapshot import Snapshot
 
 def merge_greedily(graph: Snapshot, resolution: float) -> NDArray[np.int32]: ...
 def move_and_overlap(

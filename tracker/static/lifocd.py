@@ -6,8 +6,8 @@ and Sengupta, IEEE TKDE 27(11), 2015.
 
 from dataclasses import dataclass
 
-from tracker.cover import Cover
-from tracker.snapshot import Snapshot
+from tracker.graph.cover import Cover
+from tracker.graph.snapshot import Snapshot
 from tracker.static.lifocd_core import Neighbourhoods
 from tracker.static.parameters import number, parameter, whole
 

@@ -6,8 +6,8 @@ into one community on most graphs. Here each set, smallest first, joins only the
 
 from dataclasses import dataclass
 
-from tracker.cover import Cover
-from tracker.snapshot import Snapshot
+from tracker.graph.cover import Cover
+from tracker.graph.snapshot import Snapshot
 from tracker.static.msc_core import BasicCommunities
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker.snapshot import Snapshot
+from tracker.graph.snapshot import Snapshot
 
 class BasicCommunities:
     def __init__(self, graph: Snapshot) -> None: ...

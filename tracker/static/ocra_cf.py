@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker.cover import Cover
-from tracker.snapshot import Snapshot
+from tracker.graph.cover import Cover
+from tracker.graph.snapshot import Snapshot
 from tracker.static.centrality import authority, betweenness_and_closeness
 from tracker.static.parameters import FLAG, parameter, whole
 from tracker.static.propagation import TIE, communities, rounds

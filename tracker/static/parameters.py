@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
-from tracker.times import shown
+from tracker.quoting import quoted
 
 Value = TypeVar("Value")
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -60,8 +60,8 @@ def checked(algorithm: str, kind: type, given: Mapping[str, object]) -> Any:
     values = {}
     for name, value in given.items():
         if name not in rules:
-            raise ValueError(f"{algorithm} has no parameter {shown(name)}. It has: {describe(kind) or 'none'}")
+            raise ValueError(f"{algorithm} has no parameter {quoted(name)}. It has: {describe(kind) or 'none'}")
         values[name] = rules[name].read(value)
         if values[name] is None:
-            raise ValueError(f"{algorithm}.{name} must be {rules[name].wording}, not {shown(value)}")
+            raise ValueError(f"{algorithm}.{name} must be {rules[name].wording}, not {quoted(value)}")
     return kind(**values)

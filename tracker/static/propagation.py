@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker.cover import Cover
-from tracker.snapshot import Snapshot
+from tracker.graph.cover import Cover
+from tracker.graph.snapshot import Snapshot
 from tracker.static.propagation_core import Labels
 
 TIE = 1e-9

@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from tracker.cover import Cover
-from tracker.snapshot import Snapshot
+from tracker.graph.cover import Cover
+from tracker.graph.snapshot import Snapshot
+from tracker.quoting import quoted
 from tracker.static import afresh, copra_pc, doc, lifocd, msc, ocra_cf
 from tracker.static.parameters import checked
-from tracker.times import shown
 
 
 @dataclass(frozen=True)
@@ -44,5 +44,5 @@ ALGORITHMS = {
 def algorithm_named(name: str) -> Algorithm:
     key = str(name).lower().replace("_", "-")
     if key not in ALGORITHMS:
-        raise ValueError(f"no algorithm is named {shown(name)}: the names are {', '.join(ALGORITHMS)}")
+        raise ValueError(f"no algorithm is named {quoted(name)}: the names are {', '.join(ALGORITHMS)}")
     return ALGORITHMS[key]

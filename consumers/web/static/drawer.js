@@ -72,7 +72,7 @@ async function nodePage(id) {
     const rows = own.map((each) => [chip(each.id, each.central), each.shared.includes(id) ? "shared" : "home"]);
     return [heading, table(["Community", "Place"], rows)];
   }
-  const node = await get("api/v1/node", { id, history: view.story?.has_history ?? false });
+  const node = await get("api/v1/node", { id, history: view.overview?.has_history ?? false });
   const named = (community) => chip(community, view.names.get(community));
   const place = (community) => (community === node.home ? "home" : node.communities.includes(community) ? "shared" : "");
   const stays = (node.history ?? []).slice(-12).reverse(), span = view.status?.event_time - stays.at(-1)?.from_ts;

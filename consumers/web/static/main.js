@@ -2,8 +2,8 @@
 
 const STATUS_MS = 1000;
 const STORY_MS = 2000;
-const NO_STORY = { map: { communities: [], links: [] }, feed: [], lineage: { lanes: [] }, labels: {} };
-const view = { status: null, story: null, names: new Map(), whole: null, graphsListedAt: -Infinity };
+const NO_OVERVIEW = { map: { communities: [], links: [] }, feed: [], lineage: { lanes: [] }, labels: {} };
+const view = { status: null, overview: null, names: new Map(), whole: null, graphsListedAt: -Infinity };
 
 function setState(text, tone, notice) {
   Object.assign($("state"), { textContent: text, className: tone });
@@ -14,14 +14,14 @@ function setState(text, tone, notice) {
 const showsWholeHistory = () => view.whole ?? view.status?.phase === "ended";
 
 function drawStory() {
-  const { status } = view, story = view.story ?? NO_STORY;
+  const { status } = view, overview = view.overview ?? NO_OVERVIEW;
   if (!status) return;
-  view.names = new Map(Object.entries(story.labels).map(([id, names]) => [Number(id), names]));
-  for (const { id, central } of story.map.communities) view.names.set(id, central);
-  drawMap(story.map, story.comparison?.live.communities);
-  drawFeed(story.feed, story.labels);
-  drawLineage(story.lineage, story.labels, status);
-  if (story.comparison) drawComparison(story.comparison, status);
+  view.names = new Map(Object.entries(overview.labels).map(([id, names]) => [Number(id), names]));
+  for (const { id, central } of overview.map.communities) view.names.set(id, central);
+  drawMap(overview.map, overview.comparison?.live.communities);
+  drawFeed(overview.feed, overview.labels);
+  drawLineage(overview.lineage, overview.labels, status);
+  if (overview.comparison) drawComparison(overview.comparison, status);
   $("reach").textContent = showsWholeHistory() ? "Show recent" : "Show all";
 }
 
@@ -30,7 +30,7 @@ function drawStatus() {
   const [length, unit] = units.find(([seconds]) => settings.window % seconds === 0) ?? units.at(-1);
   const window = settings.window && `${settings.window / length}-${unit} window`;
   $("subject").textContent = [session.report?.title, window].filter(Boolean).join(" · ");
-  drawFigures(view.status, view.story?.comparison.live);
+  drawFigures(view.status, view.overview?.comparison.live);
 }
 
 async function listGraphs() {
@@ -60,7 +60,7 @@ async function refreshStatus() {
 
 async function refreshStory() {
   if (view.status?.graph && !document.body.classList.contains("disconnected")) {
-    view.story = await get("dashboard/story", { whole: showsWholeHistory() }).catch(() => view.story);
+    view.overview = await get("dashboard/story", { whole: showsWholeHistory() }).catch(() => view.overview);
     drawStatus();
     await drawDrawer();
   }
@@ -101,7 +101,7 @@ addEventListener("DOMContentLoaded", async () => {
   session.report = JSON.parse($("report").textContent);
   listen();
   if (session.report) {
-    Object.assign(view, { status: session.report.status, story: session.report.story });
+    Object.assign(view, { status: session.report.status, overview: session.report.overview });
     $("reach").hidden = true;
     setState("Report", "");
     drawStatus();

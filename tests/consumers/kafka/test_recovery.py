@@ -13,7 +13,8 @@ import pytest
 
 from tests.support.service import cli, eventually, read_lines
 from tests.support.topics import WINDOW, chain, edge, eventful_lines, once_each, replayed
-from tracker import Tracker, state
+from tracker import Tracker
+from tracker.storage import state_file
 
 CRASHING = [sys.executable, str(Path(__file__).parents[2] / "support" / "crashing.py")]
 CRASH_POINTS = ("applying", "publishing", "before the checkpoint", "mid-checkpoint", "after the checkpoint")
@@ -99,7 +100,7 @@ def test_what_cannot_be_resumed_is_refused_and_nothing_is_overwritten(saved, fol
     first = follow("--state-dir", saved)
     assert "another process is using" in refusal()
     first.stop()
-    monkeypatch.setattr(state, "FORMAT_VERSION", 2)
+    monkeypatch.setattr(state_file, "FORMAT_VERSION", 2)
     Tracker().save(checkpoints(saved)[-1])
     assert "format version 2" in refusal()
     for path in checkpoints(saved):

@@ -11,10 +11,10 @@ import pytest
 from tests.support import reference
 from tests.support.needs import REPOSITORY
 from tests.support.streams import WEIGHTS, communities, edges, homes, random_events, tracked
-from tracker.events import Event, EventBatch, Op
+from tracker.events.model import Event, EventBatch, Op
 from tracker.live import LiveGraph
 from tracker.settings import WEIGHT_SCALES, Settings
-from tracker.state import read_state, write_state
+from tracker.storage.state_file import read_state, write_state
 
 SEEDS = range(12)
 

@@ -6,7 +6,7 @@ import networkit
 import pytest
 
 from tests.support.graphs import data_graph, data_truth, found
-from tracker.cover import Cover
+from tracker.graph.cover import Cover
 from tracker.measures.agreement import agreement
 
 TRUTH = Cover.of(10, [range(6), range(4, 10)])

@@ -2,7 +2,7 @@ import networkx
 import pytest
 
 from tests.support.graphs import data_graph, data_truth, graph_of
-from tracker.cover import Cover
+from tracker.graph.cover import Cover
 from tracker.measures.quality import qov, quality
 
 BOWTIE = [(0, 1), (0, 2), (1, 2), (2, 3), (2, 4), (3, 4)]

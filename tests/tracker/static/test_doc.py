@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.support.graphs import as_sets, clique, data_graph, data_truth, found, graph_of, tied
-from tracker.cover import Cover
+from tracker.graph.cover import Cover
 from tracker.measures.agreement import agreement
 from tracker.measures.quality import quality
 from tracker.static.doc import partition_at_estimated_resolution

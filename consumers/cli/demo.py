@@ -1,0 +1,50 @@
+"""The demo command."""
+
+import time
+
+from consumers.cli.option_groups import usage
+from consumers.cli.options import (
+    CompareEvery,
+    Comparing,
+    Limit,
+    Serving,
+    Speed,
+    Tracking,
+)
+from consumers.cli.results import Results
+from consumers.pipeline.pipeline import PipelineOptions
+from consumers.pipeline.shard import ShardOptions
+from consumers.service import assembled, stop_on_signals
+from consumers.timeline_source import BadRows, TimelineSource
+from replay_data.pacing import paced, parse_speed
+from replay_data.synthetic.generated import DEMO_SPEED, DEMO_WINDOW, demo_timeline
+
+
+def demo(
+    tracking: Tracking,
+    serving: Serving,
+    comparing: Comparing,
+    results: Results,
+    speed: Speed = f"{DEMO_SPEED:g}x",
+    limit: Limit = None,
+    compare_every: CompareEvery = "10s",
+) -> None:
+    """Track a generated stream and serve its dashboard.
+
+    Groups are born, merge, split and die in it. It needs no broker and no download. The window is 10m.
+    """
+    began, settings = time.monotonic(), tracking.settings(DEMO_WINDOW)
+    with usage("--speed"):
+        pace = parse_speed(speed)
+    comparison = comparing.options(compare_every, settings)
+    results.check()
+    options = PipelineOptions(ShardOptions(settings, serving.history_limit), max_edges=tracking.max_edges)
+    with (
+        stop_on_signals() as stop,
+        assembled(options, *results.sinks(append=False), comparison, serving.options()) as service,
+    ):
+        service.pipeline.open_only_shard()
+        service.compare_in_background()
+        batches = paced(demo_timeline(comparing.seed, limit).batches(), pace, stop)
+        service.pipeline.run(TimelineSource(batches, BadRows()), stop)
+        results.finish(service, {"source": "demo"}, began)

@@ -1,0 +1,58 @@
+"""What demo, run and replay write, while they go and when they end."""
+
+import logging
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from consumers.cli.console import print_summary, print_table
+from consumers.cli.option_groups import option
+from consumers.cli.options import (
+    AsJson,
+    Output,
+    check_destinations,
+)
+from consumers.cli.summaries import graph_summary, rerun_rows
+from consumers.outputs.export import write_communities
+from consumers.outputs.sinks import ChangeFile, DeadLetterFile, Sink
+from consumers.service import Service
+from consumers.sources import RejectedEvent
+from tracker.lifecycle.changes import DEFAULT_GRAPH, Change
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Results:
+    output: Output = None
+    changes: Annotated[Path | None, option("Write the changes of communities as JSON Lines.", "FILE")] = None
+    dead_letter_file: Annotated[Path | None, option("Keep rejected events here.", "FILE")] = None
+    json: AsJson = False
+
+    def sinks(self, *, append: bool) -> tuple[list[Sink[Change]], list[Sink[RejectedEvent]]]:
+        return (
+            [ChangeFile(self.changes, append=append)] if self.changes else [],
+            [DeadLetterFile(self.dead_letter_file, append=append)] if self.dead_letter_file else [],
+        )
+
+    def check(self, *read: str, **others: Path | None) -> None:
+        own = {"output": self.output, "changes": self.changes, "dead_letter_file": self.dead_letter_file}
+        check_destinations(read, **own, **others)
+
+    def finish(self, service: Service, account: dict[str, Any], began: float) -> None:
+        graph, _ = service.pipeline.graphs()[DEFAULT_GRAPH]
+        view = graph.view(current=True)
+        if view.settings.window and view.stats.events and view.stats.clock is None:
+            log.warning("No event had a time, so nothing has left the --window.")
+        if self.output:
+            write_communities(self.output, view.cover.named(view.snapshot.names))
+        summary = account | graph_summary(graph) | {"seconds": round(time.monotonic() - began, 3)}
+        reruns = rerun_rows(service.comparisons.scoreboard(graph)) if service.comparisons else []
+        file = sys.stderr if "-" in map(str, (self.output, self.changes, self.dead_letter_file)) else sys.stdout
+        print_summary(summary | ({"comparison": reruns} if reruns else {}), self.json, file)
+        if reruns and not self.json:
+            print(file=file)
+            print_table(reruns, file)
+        file.flush()

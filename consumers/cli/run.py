@@ -1,0 +1,89 @@
+"""The run command."""
+
+import logging
+import time
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+from consumers.cli.option_groups import option, usage
+from consumers.cli.options import (
+    Broker,
+    CompareEvery,
+    Comparing,
+    Serving,
+    Tracking,
+)
+from consumers.cli.results import Results
+from consumers.intervals import parse_interval
+from consumers.pipeline.pipeline import PipelineOptions
+from consumers.pipeline.shard import ShardOptions
+from consumers.service import assembled, stop_on_signals
+from consumers.sources import Source
+from consumers.storage.ownership import lock_folder
+from tracker.events.times import parse_duration
+
+log = logging.getLogger(__name__)
+
+
+def run(
+    broker: Broker,
+    tracking: Tracking,
+    serving: Serving,
+    comparing: Comparing,
+    results: Results,
+    state_dir: Annotated[Path | None, option("Keep checkpoints and history here.", "DIR")] = None,
+    checkpoint_every: Annotated[str, option("A duration, a count of events, or off: only at exit.", "EVERY")] = "30s",
+    compare_every: CompareEvery = "1m",
+    changes_topic: Annotated[str | None, option("Publish the changes of communities here.", "NAME")] = None,
+    dead_letter_topic: Annotated[str | None, option("Publish rejected events here.", "NAME")] = None,
+    group: Annotated[str | None, option("Be one of this group's workers: a graph for each key.", "NAME")] = None,
+    max_graphs: Annotated[int, option("With --group: refuse new graphs beyond this many.", "N", min=1)] = 10_000,
+    lag_group: Annotated[str, option("Commit offsets here for lag monitors, or off.", "NAME")] = "community-tracker",
+    accept_data_loss: Annotated[bool, option("Go on if records are gone.", None, "--accept-data-loss")] = False,
+    wait: Annotated[str | None, option("Give up if the topic is not there by then.", "DURATION")] = None,
+    exit_at_end: Annotated[bool, option("Stop once the topic has been read.", None, "--exit-at-end")] = False,
+) -> None:
+    """Follow a Kafka topic, and serve metrics, the API and the dashboard."""
+    from consumers.kafka.group import GroupSource
+    from consumers.kafka.reader import Subscription
+    from consumers.kafka.settings import checked_topic
+    from consumers.kafka.sinks import ChangeTopic, DeadLetterTopic
+    from consumers.kafka.source import KafkaSource
+
+    began, settings, kafka = time.monotonic(), tracking.settings(), broker.settings()
+    comparison = comparing.options(compare_every, settings)
+    results.check()
+    with usage():
+        every = parse_interval(checkpoint_every)
+        subscription = Subscription(kafka, broker.topic, accept_data_loss, parse_duration(wait) if wait else None)
+        topics = [checked_topic(name) for name in (broker.topic, changes_topic, dead_letter_topic) if name is not None]
+        if len(set(topics)) < len(topics):
+            raise ValueError("the topics of events, changes and dead letters must differ")
+        if group is not None and (not group or not state_dir or results.output or exit_at_end):
+            raise ValueError("--group needs a name and a --state-dir, and takes neither --output nor --exit-at-end")
+    with ExitStack() as stack:
+        stop = stack.enter_context(stop_on_signals())
+        if state_dir:
+            stack.enter_context(lock_folder(state_dir, for_group=bool(group)))
+        else:
+            log.warning("There is no --state-dir, so the state is rebuilt from the topic's beginning at each start.")
+        change_sinks, dead_letter_sinks = results.sinks(append=state_dir is not None)
+        change_sinks += [ChangeTopic(kafka, changes_topic)] if changes_topic else []
+        dead_letter_sinks += [DeadLetterTopic(kafka, dead_letter_topic)] if dead_letter_topic else []
+        options = PipelineOptions(ShardOptions(settings, serving.history_limit), state_dir, every, tracking.max_edges)
+        service = stack.enter_context(
+            assembled(options, change_sinks, dead_letter_sinks, comparison, serving.options())
+        )
+        source: Source
+        if group and state_dir:
+            source = GroupSource(subscription, group, state_dir, max_graphs)
+        else:
+            shard = service.pipeline.open_only_shard()
+            cuts = shard.journal.after((shard.position or {}).get("step", 0)) if shard.journal else []
+            monitored = None if lag_group == "off" else lag_group
+            source = KafkaSource(subscription, shard.position, cuts, lag_group=monitored, stop_at_end=exit_at_end)
+        service.compare_in_background()
+        service.pipeline.run(source, stop)
+        if not group:
+            results.finish(service, {"source": broker.topic}, began)

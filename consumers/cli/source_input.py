@@ -1,0 +1,42 @@
+"""Opening a command's SOURCE."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from consumers.cli.options import Input
+from consumers.errors import ServiceError
+from replay_data.options import BadRowHandler, Reading
+from replay_data.stream import Progress, Timeline
+from replay_data.timelines import open_timeline
+from tracker.events.model import EventBatch
+
+log = logging.getLogger(__name__)
+
+
+def opened(given: Input, progress: Progress, on_bad_row: BadRowHandler, *, keeps_bad_rows: bool = False) -> Timeline:
+    options = given.read_options()
+    options = replace(options, skip_bad_rows=options.skip_bad_rows or keeps_bad_rows)
+    reading = Reading(given.source, options, lambda note: log.info("%s", note), progress, on_bad_row)
+    return open_timeline(reading, data_dir=given.data_dir, limit=given.limit, until=given.until_time())
+
+
+def with_progress(
+    batches: Iterator[EventBatch], timeline: Timeline, progress: Progress, stage: str
+) -> Iterator[EventBatch]:
+    done = 0
+    for batch in batches:
+        yield batch
+        done += len(batch)
+        progress(stage, done, timeline.total)
+
+
+def account_of(timeline: Timeline) -> dict[str, Any]:
+    return {"source": timeline.name, "rows": timeline.summary.rows, "dropped": timeline.summary.dropped}
+
+
+def require_times(timeline: Timeline, wishes: dict[str, object]) -> None:
+    for flag, is_wished in wishes.items():
+        if is_wished and not timeline.timed:
+            raise ServiceError(f"{flag} needs times, and {timeline.name} has no column of them: see --columns")

@@ -1,0 +1,1 @@
+"""What the service writes: changes, dead letters and exported communities."""

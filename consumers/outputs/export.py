@@ -1,0 +1,66 @@
+"""Communities, written as ``--output`` and the export route give them."""
+
+import csv
+import io
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from consumers.errors import ServiceError
+from tracker.graph.cover import Community
+
+_FORMULA_STARTS = tuple("=+-@\t\r")
+
+
+def json_lines(communities: Iterable[Community[Any]]) -> Iterator[bytes]:
+    for community in communities:
+        fields = {"id": community.id, "members": community.members, "shared": community.shared}
+        yield msgspec.json.format(msgspec.json.encode(fields), indent=0) + b"\n"
+
+
+def csv_lines(communities: Iterable[Community[Any]]) -> Iterator[bytes]:
+    yield csv_text([("community", "node", "home")])
+    for community in communities:
+        shared = set(community.shared)
+        yield csv_text((community.id, node, "false" if node in shared else "true") for node in community)
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> bytes:
+    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    text = io.StringIO()
+    csv.writer(text).writerows(
+        [
+            f"'{cell}" if isinstance(cell, str) and cell.lstrip("' ").startswith(_FORMULA_STARTS) else cell
+            for cell in row
+        ]
+        for row in rows
+    )
+    return text.getvalue().encode()
+
+
+def write_communities(path: Path, communities: Iterable[Community[Any]]) -> None:
+    write_whole(path, (csv_lines if path.suffix.lower() == ".csv" else json_lines)(communities))
+
+
+def write_whole(path: Path, pieces: Iterable[bytes]) -> None:
+    """An existing file is replaced only by a complete one. ``-`` is standard output."""
+    if str(path) == "-":
+        sys.stdout.buffer.writelines(pieces)
+        sys.stdout.buffer.flush()
+        return
+    is_special = path.is_symlink() or (path.exists() and not path.is_file())
+    partial = path if is_special else path.with_name(f".{path.name[:100]}.{os.getpid()}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.writelines(pieces)
+        if not is_special:
+            partial.replace(path)
+    except OSError as error:
+        raise ServiceError(f"{path} cannot be written: {error.strerror}") from None
+    finally:
+        if not is_special and partial.exists():
+            partial.unlink()

@@ -1,0 +1,108 @@
+"""Where changes and rejected events go: files of JSON Lines, and topics."""
+
+import base64
+import contextlib
+import os
+import stat
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Generic, Protocol, TypeVar
+
+import msgspec
+
+from consumers.errors import ServiceError
+from consumers.sources import RejectedEvent
+from tracker.lifecycle.changes import Change
+
+Item_contra = TypeVar("Item_contra", contravariant=True)
+Item = TypeVar("Item")
+
+_TAIL_BYTES = 1 << 16
+
+
+class Sink(Protocol[Item_contra]):
+    """``write`` may be called again with the same items after it has raised. ``sync`` makes them durable."""
+
+    name: str
+
+    def write(self, items: Sequence[Item_contra]) -> None: ...
+    def sync(self) -> None: ...
+    def close(self) -> None: ...
+
+
+class LineFile(Generic[Item]):
+    """Only whole lines stay in the file. ``-`` is standard output."""
+
+    def __init__(self, path: Path, *, append: bool) -> None:
+        self.name = str(path)
+        try:
+            flags = os.O_CREAT | os.O_WRONLY | os.O_APPEND | (0 if append else os.O_TRUNC)
+            self._descriptor = os.dup(sys.stdout.fileno()) if self.name == "-" else os.open(path, flags, 0o666)
+            self._is_regular = self.name != "-" and stat.S_ISREG(os.fstat(self._descriptor).st_mode)
+            if append and self._is_regular:
+                self._drop_torn_line(path)
+        except OSError as error:
+            raise ServiceError(f"{path} cannot be written: {error.strerror}") from None
+
+    def fields(self, item: Item) -> object:
+        return item
+
+    def write(self, items: Sequence[Item]) -> None:
+        text = memoryview(msgspec.json.Encoder().encode_lines([self.fields(item) for item in items]))
+        size = os.fstat(self._descriptor).st_size
+        try:
+            while text:
+                text = text[os.write(self._descriptor, text) :]
+        except BrokenPipeError:
+            raise ServiceError(f"{self.name} was closed by its reader") from None
+        except OSError:
+            if self._is_regular:
+                with contextlib.suppress(OSError):
+                    os.ftruncate(self._descriptor, size)
+            raise
+
+    def sync(self) -> None:
+        if self._is_regular:
+            os.fsync(self._descriptor)
+
+    def close(self) -> None:
+        os.close(self._descriptor)
+
+    def _drop_torn_line(self, path: Path) -> None:
+        """A crash can leave half of a record at the end. It is written again after the restart."""
+        with path.open("rb") as file:
+            end = size = file.seek(0, os.SEEK_END)
+            while end:
+                start = file.seek(max(0, end - _TAIL_BYTES))
+                if (newline := file.read(end - start).rfind(b"\n")) >= 0:
+                    end = start + newline + 1
+                    break
+                end = start
+            file.seek(end)
+            is_ours = file.read(1) == b"{"
+        if is_ours:
+            os.ftruncate(self._descriptor, end)
+        elif end < size:
+            os.write(self._descriptor, b"\n")
+
+
+ChangeFile = LineFile[Change]
+
+
+class DeadLetterFile(LineFile[RejectedEvent]):
+    def fields(self, item: RejectedEvent) -> object:
+        key = None if item.key is None else base64.b64encode(item.key).decode()
+        return {
+            **dead_letter_details(item),
+            "text": item.raw[:200].decode(errors="replace"),
+            "key_base64": key,
+            "raw_base64": base64.b64encode(item.raw).decode(),
+        }
+
+
+def dead_letter_details(event: RejectedEvent) -> dict[str, str | int]:
+    names = ("reason", "message", "origin", "graph", "topic", "partition", "offset", "line")
+    values = {name: getattr(event, name) for name in names if getattr(event, name) is not None}
+    # A file's name need not be UTF-8.
+    return {name: v.encode(errors="replace").decode() if isinstance(v, str) else v for name, v in values.items()}

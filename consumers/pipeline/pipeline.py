@@ -1,0 +1,262 @@
+"""The one path that every event takes: source, tracker, outputs, checkpoint."""
+
+import logging
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from consumers.errors import ServiceError
+from consumers.intervals import Interval
+from consumers.outputs.outbox import Outbox
+from consumers.outputs.sinks import Sink
+from consumers.pipeline.fair_lock import FairLock
+from consumers.pipeline.feed import Feed
+from consumers.pipeline.rejection_log import RejectionLog
+from consumers.pipeline.shard import Shard, ShardOptions
+from consumers.pipeline.tracked_graph import TrackedGraph
+from consumers.sources import ONLY_SHARD, Delivery, Gained, Lost, RejectedEvent, Resumption, Source
+from consumers.storage.ownership import claim_partition
+from tracker.lifecycle.changes import DEFAULT_GRAPH, Change, ListedChange
+
+log = logging.getLogger(__name__)
+
+DEFAULT_MAX_EDGES = 100_000_000
+# Readers get their turn after this many events: about a hundredth of a second.
+_SLICE_EVENTS = 4096
+_CHORE_SECONDS = 0.25
+_RETRY_CHECKPOINT_SECONDS = 5
+# About what a change or a dead letter takes in memory while it waits in the outbox, without its members or bytes.
+_RECORD_BYTES = 500
+
+
+@dataclass(frozen=True)
+class PipelineOptions:
+    shards: ShardOptions
+    state_dir: Path | None = None
+    checkpoint_every: Interval | None = None
+    max_edges: int = DEFAULT_MAX_EDGES
+
+
+class Pipeline:
+    """The thread that calls ``run`` owns the trackers. Other threads may use what does not start with ``_``."""
+
+    def __init__(
+        self,
+        options: PipelineOptions,
+        change_sinks: Sequence[Sink[Change]] = (),
+        dead_letter_sinks: Sequence[Sink[RejectedEvent]] = (),
+    ) -> None:
+        self.options = options
+        self.lock = FairLock()
+        self.outbox = Outbox()
+        self.shards: dict[int, Shard] = {}  # replaced when it changes, so that readers may iterate
+        self.rejected_without_graph: Counter[str] = Counter()
+        self.source = Source()
+        self.phase = "starting"
+        self.on_period_end: Callable[[TrackedGraph], None] = lambda graph: None
+        self._change_sinks = change_sinks
+        self._dead_letter_sinks = dead_letter_sinks
+        self._sinks: list[Sink[Any]] = [*change_sinks, *dead_letter_sinks]
+        self._rejection_log = RejectionLog()
+        self._chores_at = 0.0
+        self._edges = 0
+
+    def open_only_shard(self) -> Shard:
+        shard = self._open(ONLY_SHARD, self.options.state_dir)
+        shard.graph(DEFAULT_GRAPH)
+        return shard
+
+    def graphs(self) -> dict[str, tuple[TrackedGraph, Shard]]:
+        return {name: (graph, shard) for shard in self.shards.values() for name, graph in shard.graphs.items()}
+
+    def problems(self) -> list[str]:
+        """Why the service is not ready."""
+        phase = None if self.phase in ("running", "ended") else f"the service is {self.phase}"
+        found = [
+            self.source.problem() or phase,
+            self.outbox.problem,
+            *(s.problem for s in self.shards.values()),
+        ]
+        return [problem for problem in found if problem]
+
+    def run(self, source: Source, stop: threading.Event) -> None:
+        """Until the source ends or ``stop`` is set. All is written when it returns, also after a ServiceError."""
+        self.source, self.phase = source, "running"
+        feed = Feed(source, self.lock)
+        try:
+            try:
+                self._follow(feed, stop)
+            except ServiceError:
+                # These come between deliveries, where the state matches its position.
+                self._finish(raising=False)
+                raise
+            self._finish(raising=True)
+        finally:
+            self.phase = "stopping" if stop.is_set() else "ended"
+            feed.close()
+
+    def close(self) -> None:
+        self.outbox.close()
+        for shard in self.shards.values():
+            shard.close()
+        for sink in self._sinks:
+            sink.close()
+
+    def _follow(self, feed: Feed, stop: threading.Event) -> None:
+        for message in feed.messages(stop):
+            self._check_size()
+            if isinstance(message, Gained):
+                self._gain(message)
+            elif isinstance(message, Lost):
+                self._release(message.shard)
+            elif message and message.shard in self.shards:
+                self._apply(message, self.shards[message.shard])
+            self._do_chores()
+            self.outbox.wait_for_room(stop)
+        self._check_size()
+
+    def _apply(self, delivery: Delivery, shard: Shard) -> None:
+        if delivery.interleaved and shard.journal and delivery.position:
+            self.outbox.submit("the order of deliveries", partial(shard.journal.append, delivery.position))
+        self._reject(delivery.rejected, shard)
+        for name, count in delivery.tombstones.items():
+            shard.graph(name).tombstones += count
+        for name, batch in delivery.batches.items():
+            graph = shard.graph(name)
+            self._edges -= graph.stats.edges
+            for start in range(0, len(batch), _SLICE_EVENTS):
+                began = time.thread_time()
+                self._publish(graph.apply(batch[start : start + _SLICE_EVENTS]), shard)
+                self.lock.count_work(time.thread_time() - began)
+            self._edges += graph.stats.edges
+            shard.events += len(batch)
+            if delivery.ends_period:
+                self.on_period_end(graph)
+        shard.position = delivery.position
+        every = self.options.checkpoint_every
+        if every and every.events and shard.events - shard.events_when_attempted >= every.events:
+            self._checkpoint(shard)
+
+    def _reject(self, rejected: list[RejectedEvent], shard: Shard) -> None:
+        self._rejection_log.add(rejected)
+        for (name, reason), count in Counter((event.graph, event.reason) for event in rejected).items():
+            (self.rejected_without_graph if name is None else shard.graph(name).rejected)[reason] += count
+        for sink in self._dead_letter_sinks if rejected else ():
+            size = sum(len(event.raw) + _RECORD_BYTES for event in rejected)
+            self.outbox.submit(sink.name, shard.while_owned(partial(sink.write, rejected)), size)
+
+    def _publish(self, changes: list[ListedChange], shard: Shard) -> None:
+        if not changes:
+            return
+        if shard.history:
+            size = sum(_RECORD_BYTES + sum(map(len, listed.listings.values())) for listed in changes)
+            self.outbox.submit("the history", shard.while_owned(partial(shard.history.add, changes)), size)
+        if self._change_sinks and shard.journal:
+            self.outbox.submit("the order of deliveries", shard.journal.sync)
+        records = [listed.change for listed in changes]
+        for sink in self._change_sinks:
+            self.outbox.submit(sink.name, shard.while_owned(partial(sink.write, records)), _RECORD_BYTES * len(records))
+
+    def _do_chores(self) -> None:
+        now, every = time.monotonic(), self.options.checkpoint_every
+        if now - self._chores_at < _CHORE_SECONDS:
+            return
+        self._chores_at = now
+        self._rejection_log.add([])
+        for number, shard in self.shards.items():
+            waited = now - shard.attempted_at
+            if shard.is_taken():
+                if number == ONLY_SHARD:
+                    raise ServiceError(f"--state-dir {shard.folder} has been removed")
+                log.warning("Another worker has claimed the state of partition %d.", number)
+                self._release(number)
+                self.source.reclaim(number)
+            elif not shard.checkpoints:
+                if shard.position:
+                    self.source.commit(shard.position)
+            elif (every and every.has_passed(waited, shard.events - shard.events_when_attempted)) or (
+                shard.problem and waited > _RETRY_CHECKPOINT_SECONDS
+            ):
+                self._checkpoint(shard)
+
+    def _checkpoint(self, shard: Shard) -> None:
+        """The stream pauses for a copy in memory. The write comes after all output so far."""
+        position = shard.position
+        if shard.is_saving or not shard.checkpoints or position is None:
+            return
+        shard.attempted_at, shard.events_when_attempted = time.monotonic(), shard.events
+        if position == shard.saved_position:
+            shard.checkpoints.saved_at = time.time()  # what is on the disk is still current
+            return
+        state, shard.is_saving = shard.copy_state(), True
+
+        def save() -> None:
+            if shard.save(state, position, self._sinks):
+                # 5. Kafka is told last, and only for lag monitors: a restart goes by the checkpoint.
+                self.source.commit(position)
+            shard.is_saving = False
+
+        self.outbox.submit("the checkpoint", save)
+
+    def _check_size(self) -> None:
+        if self._edges > self.options.max_edges:
+            raise ServiceError(
+                f"there are {self._edges:,} edges, over --max-edges {self.options.max_edges:,}. "
+                "Raise it if there is memory for more, or use a --window"
+            )
+
+    def _open(self, number: int, folder: Path | None) -> Shard:
+        shard = Shard(folder, self.options.shards, self.lock)
+        self.shards = {**self.shards, number: shard}
+        edges = sum(graph.stats.edges for graph in shard.graphs.values())
+        self._edges += edges
+        if shard.position:
+            log.info("Restored %d graph(s) with %d edges from %s.", len(shard.graphs), edges, folder)
+        return shard
+
+    def _gain(self, message: Gained) -> None:
+        assert self.options.state_dir is not None
+        folder = claim_partition(self.options.state_dir, message.shard)
+        try:
+            shard = self._open(message.shard, folder)
+        except ServiceError:
+            if folder.exists():
+                raise
+            self.source.reclaim(message.shard)  # it was claimed again while it was being read
+            return
+        log.info("Took over partition %d.", message.shard)
+        message.resumption.set_result(Resumption(shard.position, list(shard.graphs)))
+
+    def _release(self, number: int) -> None:
+        if shard := self.shards.get(number):
+            self.shards = {other: each for other, each in self.shards.items() if other != number}
+            self._edges -= sum(graph.stats.edges for graph in shard.graphs.values())
+            if not shard.is_taken():
+                self._checkpoint(shard)
+            self.outbox.submit("the history", shard.close)
+            self.outbox.catch_up(_RETRY_CHECKPOINT_SECONDS)
+            log.info("Gave up partition %d.", number)
+
+    def _finish(self, *, raising: bool) -> None:
+        self._rejection_log.flush()
+        try:
+            self.outbox.drain()
+            for shard in self.shards.values():
+                self._checkpoint(shard)
+                if shard.position and not shard.checkpoints:
+                    self.source.commit(shard.position)
+            for sink in self._sinks:
+                self.outbox.submit(sink.name, sink.sync)
+            self.outbox.drain()
+            for shard in self.shards.values():
+                if shard.problem:
+                    raise ServiceError(f"{shard.problem}. A restart goes on from the last good one")
+        except ServiceError as error:
+            if raising:
+                raise
+            log.error("%s", error)

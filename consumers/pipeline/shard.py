@@ -1,0 +1,121 @@
+"""The graphs that one checkpoint covers, with their position in the stream and their history."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from consumers.errors import ServiceError
+from consumers.outputs.outbox import WRITE_ERRORS
+from consumers.outputs.sinks import Sink
+from consumers.pipeline.fair_lock import FairLock
+from consumers.pipeline.tracked_graph import TrackedGraph
+from consumers.sources import Position
+from consumers.storage.checkpoints import Checkpoints, SavedGraph, capture
+from consumers.storage.history import History
+from consumers.storage.journal import Journal
+from tracker.live import LiveGraph
+from tracker.settings import Settings
+from tracker.storage.state_file import State
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class ShardOptions:
+    """A ``history_limit`` of 0 keeps no history."""
+
+    settings: Settings
+    history_limit: int = 0
+
+
+class Shard:
+    """Without a folder, its state lives in memory alone."""
+
+    def __init__(self, folder: Path | None, options: ShardOptions, lock: FairLock) -> None:
+        self.folder = folder
+        self.graphs: dict[str, TrackedGraph] = {}  # replaced when it grows, so that readers may iterate
+        self.position: Position | None = None
+        self.events = 0
+        self.is_saving = False
+        self.problem: str | None = None
+        self.failures = 0
+        self._options = options
+        self._lock = lock
+        self.checkpoints = Checkpoints(folder) if folder else None
+        try:
+            restored = self.checkpoints.restore(options.settings) if self.checkpoints else None
+            self.journal = Journal(folder) if folder else None
+            self.history = History(folder, options.history_limit) if options.history_limit else None
+            if restored:
+                self.position = restored.position
+                self.graphs = {live.name: self._tracked(live, counters) for live, counters in restored.graphs}
+            if self.history:
+                self.history.roll_back({name: graph.stats.last_seq for name, graph in self.graphs.items()})
+        except WRITE_ERRORS as error:
+            raise ServiceError(f"the state in {folder} cannot be opened: {error}") from None
+        self.saved_position = self.position
+        self.attempted_at, self.events_when_attempted = time.monotonic(), 0
+
+    def graph(self, name: str) -> TrackedGraph:
+        if name not in self.graphs:
+            self.graphs = {**self.graphs, name: self._tracked(LiveGraph(self._options.settings, name))}
+        return self.graphs[name]
+
+    def is_taken(self) -> bool:
+        """Another worker has claimed the folder."""
+        return self.folder is not None and not self.folder.exists()
+
+    def while_owned(self, write: Callable[[], None]) -> Callable[[], None]:
+        """The write, made to do nothing once the shard has another owner."""
+
+        def guarded() -> None:
+            try:
+                if not self.is_taken():
+                    write()
+            except (*WRITE_ERRORS, ServiceError):
+                if not self.is_taken():
+                    raise
+
+        return guarded
+
+    def copy_state(self) -> State:
+        assert self.position is not None
+        graphs = (SavedGraph(graph.live, graph.counters()) for graph in self.graphs.values())
+        return capture(self._options.settings, self.position, graphs)
+
+    def save(self, state: State, position: Position, sinks: Sequence[Sink[Any]]) -> bool:
+        """The commit order. A crash between any two steps repeats output, and loses none."""
+        assert self.checkpoints is not None and self.journal is not None
+        try:
+            # 1. The changes and dead letters up to this position become durable.
+            for sink in sinks:
+                sink.sync()
+            # 2. So does the history, which a restore cuts back to the checkpoint.
+            if self.history:
+                self.history.sync()
+            # 3. The state and its position take effect in one rename.
+            self.checkpoints.write(state)
+            # 4. The order of deliveries is needed only from the fallback checkpoint on.
+            self.journal.forget_up_to((self.saved_position or {}).get("step", 0))
+        except WRITE_ERRORS as error:
+            if self.is_taken():
+                return False
+            self.failures += 1
+            self.problem = f"the checkpoint in {self.folder} failed: {getattr(error, 'strerror', None) or error}"
+            log.error("The last good checkpoint stands, as %s.", self.problem)
+            return False
+        self.problem, self.saved_position, self.checkpoints.saved_at = None, position, time.time()
+        return True
+
+    def close(self) -> None:
+        for part in (self.history, self.journal):
+            if part:
+                part.close()
+
+    def _tracked(self, live: LiveGraph, counters: dict[str, Any] | None = None) -> TrackedGraph:
+        if self._options.history_limit:
+            live.list_members_in_changes()
+        return TrackedGraph(live, self._lock, counters)

@@ -1,0 +1,1 @@
+"""The named timelines: where they are published, and what each needs repaired."""

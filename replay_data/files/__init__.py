@@ -1,0 +1,1 @@
+"""Users' files: their packing, text, layout and columns, and a reader for each format."""

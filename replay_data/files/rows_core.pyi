@@ -1,0 +1,13 @@
+from collections.abc import Callable
+
+from replay_data.files.layout import Layout
+from tracker.events.model import Event
+
+def split_rows(text: bytes, delimiter: str, limit: int) -> list[tuple[int, list[str]]]: ...
+
+class RowScanner:
+    line: int
+    def __init__(self, layout: Layout, time_scale: float, latest: float) -> None: ...
+    def scan(
+        self, text: bytes, careful: Callable[[list[str], int, bytes], Event | None]
+    ) -> tuple[bytearray, bytearray, bytearray, bytes, bytearray, int]: ...

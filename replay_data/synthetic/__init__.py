@@ -1,0 +1,1 @@
+"""Generated streams and graphs, whose communities are known."""

@@ -1,0 +1,1 @@
+"""What an event is: its model, checks and times, and its JSON both ways."""

@@ -1,0 +1,40 @@
+"""Records of JSON events, turned into columns."""
+
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tracker.events.careful_decoding import MAX_LINE_BYTES, MAX_NESTING, MAX_RECORD_BYTES, CarefulDecoder, Rejection
+from tracker.events.checks import MAX_SECONDS_AHEAD
+from tracker.events.decoding_core import scan_records
+from tracker.events.model import EventBatch
+
+__all__ = ["MAX_LINE_BYTES", "MAX_NESTING", "MAX_RECORD_BYTES", "Decoded", "Rejection", "decode_records"]
+
+
+class Decoded(NamedTuple):
+    """``ends[i]`` is the number of events in the records up to and including record ``i``."""
+
+    batch: EventBatch
+    ends: NDArray[np.int64]
+    rejections: list[Rejection]
+    tombstones: int
+
+
+def decode_records(
+    values: Sequence[bytes | None], timestamps: Sequence[float] | NDArray[np.floating] | None = None
+) -> Decoded:
+    """The events of the records, in order. No content of a record raises: what is bad is rejected.
+
+    ``timestamps`` holds each record's time in Unix seconds (NaN if it has none), for events without a ``ts``.
+    """
+    careful = CarefulDecoder()
+    record_times = None if timestamps is None else np.asarray(timestamps, np.float64).tolist()
+    op, weight, ts, names, offsets, ends, tombstones = scan_records(
+        values, record_times, time.time() + MAX_SECONDS_AHEAD, careful
+    )
+    batch = EventBatch.of_buffers(op, weight, ts, names, offsets)
+    return Decoded(batch, np.frombuffer(ends, np.int64), careful.rejections, tombstones)

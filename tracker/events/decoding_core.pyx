@@ -1,0 +1,331 @@
+"""Scans records of JSON events into columns, with no Python object per event.
+
+It rejects nothing itself: whatever it is unsure of goes to the careful decoder, in order.
+"""
+
+from cpython.bytearray cimport PyByteArray_FromStringAndSize
+from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
+from libc.math cimport NAN, fabs, isnan
+from libc.stdint cimport int64_t, uint8_t
+from libc.string cimport memchr, memcmp
+from libcpp.string cimport string
+from libcpp.vector cimport vector
+
+from tracker.events.json_tokens cimport (
+    Span,
+    Text,
+    read_escape,
+    read_iso_time,
+    read_key,
+    read_number,
+    read_string,
+    skip_blanks,
+    skip_integer,
+    skip_value,
+    skip_word,
+)
+
+from tracker.events import careful_decoding, model, times
+
+cdef Py_ssize_t MAX_RECORD_BYTES = careful_decoding.MAX_RECORD_BYTES
+cdef Py_ssize_t MAX_LINE_BYTES = careful_decoding.MAX_LINE_BYTES
+cdef int MAX_NESTING = careful_decoding.MAX_NESTING
+cdef Py_ssize_t MAX_ID_BYTES = model.MAX_ID_BYTES
+cdef double MIN_WEIGHT = model.MIN_WEIGHT
+cdef double MAX_WEIGHT = model.MAX_WEIGHT
+cdef double EARLIEST_TIME = times.EARLIEST_TIME
+cdef double MILLISECONDS_FROM = times.MILLISECONDS_FROM
+cdef uint8_t ADD = model.Op.ADD
+cdef uint8_t REWEIGHT = model.Op.REWEIGHT
+cdef uint8_t DELETE_EDGE = model.Op.DELETE
+cdef uint8_t DELETE_NODE = model.Op.DELETE_NODE
+
+cdef enum:
+    # Taking the GIL back can mean a wait of milliseconds, so it is kept for short records.
+    RELEASE_GIL_FROM_BYTES = 262144
+    MAX_TIME_BYTES = 40
+
+
+cdef struct Fields:
+    uint8_t op
+    Span src
+    Span dst
+    double weight
+    double ts
+
+
+cdef inline bint spells(const Span* text, const char* word, Py_ssize_t length) noexcept nogil:
+    return text.stop - text.start == length and memcmp(text.start, word, length) == 0
+
+
+cdef inline Text read_op(Text p, uint8_t* op) noexcept nogil:
+    cdef Span label
+    p = read_string(p, &label)
+    if p == NULL:
+        return NULL
+    if spells(&label, b"add", 3):
+        op[0] = ADD
+    elif spells(&label, b"reweight", 8):
+        op[0] = REWEIGHT
+    elif spells(&label, b"delete", 6):
+        op[0] = DELETE_EDGE
+    elif spells(&label, b"delete_node", 11):
+        op[0] = DELETE_NODE
+    else:
+        return NULL
+    return p
+
+
+cdef inline Text read_id(Text p, Span* name) noexcept nogil:
+    if p[0] == c'"':
+        p = read_string(p, name)
+    elif p[0] == c'-' and p[1] == c'0':
+        return NULL
+    else:
+        name.start = p
+        name.escaped = False
+        p = name.stop = skip_integer(p)
+    return p if p != NULL and 0 < name.stop - name.start <= MAX_ID_BYTES else <Text>NULL
+
+
+cdef inline Text read_time(Text start, double* seconds) noexcept nogil:
+    cdef Text p
+    if start[0] == c'"':
+        p = read_iso_time(start + 1, seconds)
+        if p == NULL:
+            p = read_number(start + 1, seconds)
+        if p == NULL or p[0] != c'"' or p - start > MAX_TIME_BYTES:
+            return NULL
+        p += 1
+    else:
+        p = read_number(start, seconds)
+    if p != NULL and fabs(seconds[0]) >= MILLISECONDS_FROM:
+        seconds[0] /= 1000
+    return p
+
+
+cdef inline Text read_field(Text p, Fields* event, bint newlines) noexcept nogil:
+    """Where a key repeats, its last value holds; null is an absent value."""
+    cdef Span key
+    p = read_key(p, &key, newlines)
+    if p == NULL or key.escaped:
+        return NULL
+    cdef bint null = p[0] == c'n'
+    if spells(&key, b"src", 3):
+        return read_id(p, &event.src)
+    if spells(&key, b"dst", 3):
+        event.dst.start = NULL
+        return skip_word(p, b"null") if null else read_id(p, &event.dst)
+    if spells(&key, b"ts", 2):
+        event.ts = NAN
+        return skip_word(p, b"null") if null else read_time(p, &event.ts)
+    if spells(&key, b"op", 2):
+        event.op = ADD
+        return skip_word(p, b"null") if null else read_op(p, &event.op)
+    if spells(&key, b"weight", 6):
+        event.weight = 1
+        return skip_word(p, b"null") if null else read_number(p, &event.weight)
+    return skip_value(p, MAX_NESTING - 1, newlines)
+
+
+cdef Text read_event(
+    Text start, Fields* event, bint newlines, double record_time, double latest
+) noexcept nogil:
+    cdef Text p = start
+    if p[0] != c'{':
+        return NULL
+    event.op = ADD
+    event.src.start = event.dst.start = NULL
+    event.weight = 1
+    event.ts = NAN
+    while True:
+        p = read_field(skip_blanks(p + 1, newlines), event, newlines)
+        if p == NULL:
+            return NULL
+        p = skip_blanks(p, newlines)
+        if p[0] != c',':
+            break
+    if p[0] != c'}' or p - start >= MAX_LINE_BYTES or event.src.start == NULL:
+        return NULL
+    if event.op == DELETE_NODE:
+        event.dst = event.src
+    if event.op == DELETE_EDGE or event.op == DELETE_NODE:
+        event.weight = 1
+    if isnan(event.ts):
+        event.ts = record_time
+    if event.dst.start == NULL or event.ts < EARLIEST_TIME or event.ts > latest:
+        return NULL
+    if MIN_WEIGHT <= event.weight <= MAX_WEIGHT or (event.op == REWEIGHT and event.weight == 0):
+        return p + 1
+    return NULL
+
+
+cdef int append_utf8(string& text, int code_point) except -1 nogil:
+    if code_point < 0x80:
+        text.push_back(<char>code_point)
+        return 0
+    cdef int following = 1 if code_point < 0x800 else 2 if code_point < 0x10000 else 3
+    text.push_back(<char>(0xFF80 >> following | code_point >> 6 * following))
+    while following:
+        following -= 1
+        text.push_back(<char>(0x80 | code_point >> 6 * following & 0x3F))
+    return 0
+
+
+cdef class Scanner:
+    cdef vector[uint8_t] ops
+    cdef vector[double] weights
+    cdef vector[double] times
+    cdef string names
+    cdef vector[int64_t] offsets
+    cdef object careful
+    cdef double latest
+    cdef double record_time
+    cdef Py_ssize_t line
+
+    cdef int keep_name(self, const Span* name) except -1 nogil:
+        cdef Text p = name.start
+        cdef int code_point = 0
+        if name.escaped:
+            while p < name.stop:
+                if p[0] == c'\\':
+                    p = read_escape(p, &code_point)
+                    append_utf8(self.names, code_point)
+                else:
+                    self.names.push_back(<char>p[0])
+                    p += 1
+        else:
+            self.names.append(<const char*>p, <size_t>(name.stop - p))
+        self.offsets.push_back(self.names.size())
+        return 0
+
+    cdef int keep(self, const Fields* event) except -1 nogil:
+        self.ops.push_back(event.op)
+        self.weights.push_back(event.weight)
+        self.times.push_back(event.ts)
+        self.keep_name(&event.src)
+        return self.keep_name(&event.dst)
+
+    cdef int keep_checked(self, checked_events) except -1:
+        cdef bytes encoded
+        for op, src, dst, weight, ts in checked_events:
+            self.ops.push_back(op)
+            self.weights.push_back(weight)
+            self.times.push_back(ts)
+            for encoded in (src.encode(), dst.encode()):
+                self.names.append(PyBytes_AS_STRING(encoded), <size_t>len(encoded))
+                self.offsets.push_back(self.names.size())
+        return 0
+
+    cdef Text scan_lines(self, Text line, Text end) except NULL nogil:
+        """Keeps events up to the first line in doubt, and returns its start, or else the end."""
+        cdef Fields event
+        cdef Text p
+        cdef bint blank
+        while line < end:
+            p = skip_blanks(line, False)
+            blank = p == end or p[0] == c'\n'
+            if not blank:
+                p = read_event(p, &event, False, self.record_time, self.latest)
+                if p == NULL:
+                    return line
+                p = skip_blanks(p, False)
+                if p != end and p[0] != c'\n':
+                    return line
+                self.keep(&event)
+            line = p + (p != end)
+            self.line += 1
+        return end
+
+    cdef int scan_document(self, Text p, Text end) except -1:
+        """Keeps all the events of a record that is one object or one array, or none. Says which."""
+        cdef size_t kept = self.ops.size()
+        cdef Fields event
+        p = skip_blanks(p, True)
+        cdef bint array = p[0] == c'['
+        while True:
+            p = read_event(skip_blanks(p + array, True), &event, True, self.record_time, self.latest)
+            if p == NULL:
+                break
+            self.keep(&event)
+            p = skip_blanks(p, True)
+            if not array or p[0] != c',':
+                break
+        if p != NULL and (not array or p[0] == c']') and skip_blanks(p + array, True) == end:
+            return True
+        self.ops.resize(kept)
+        self.weights.resize(kept)
+        self.times.resize(kept)
+        self.offsets.resize(2 * kept + 1)
+        self.names.resize(self.offsets.back())
+        return False
+
+    cdef int scan_record(self, Py_ssize_t record, bytes value) except -1:
+        cdef Text start = <Text>PyBytes_AS_STRING(value)
+        cdef Text end = start + len(value)
+        cdef Text p = start
+        cdef Text line_end
+        cdef size_t kept = self.ops.size()
+        self.line = 1
+        if end - start < RELEASE_GIL_FROM_BYTES:
+            p = self.scan_lines(start, end)
+        elif end - start <= MAX_RECORD_BYTES:
+            with nogil:
+                p = self.scan_lines(start, end)
+        if p == end:
+            return 0
+        if self.ops.size() == kept:
+            if end - start <= MAX_RECORD_BYTES and self.scan_document(start, end):
+                return 0
+            whole = self.careful.whole_record(record, value, self.record_time)
+            if whole is not None:
+                return self.keep_checked(whole)
+        while p != end:
+            line_end = <Text>memchr(p, c'\n', end - p)
+            if line_end == NULL:
+                line_end = end
+            raw = value[p - start:line_end - start]
+            self.keep_checked(self.careful.line(record, self.line, raw, self.record_time))
+            self.line += 1
+            p = line_end + (line_end != end)
+            if self.careful.gave_up(record):
+                self.careful.reject_rest(record, self.line, value[p - start:])
+                break
+            p = self.scan_lines(p, end)
+        return 0
+
+
+cdef bytearray copied(const void* data, size_t size):
+    return PyByteArray_FromStringAndSize(<char*>data, size)
+
+
+def scan_records(values, list timestamps, double latest, careful):
+    cdef Scanner scanner = Scanner()
+    cdef vector[int64_t] ends
+    cdef Py_ssize_t record = 0, tombstones = 0
+    scanner.careful = careful
+    scanner.latest = latest
+    scanner.record_time = NAN
+    scanner.offsets.push_back(0)
+    values = tuple(values)
+    if timestamps is not None and len(timestamps) != len(values):
+        raise ValueError(f"there are {len(values)} records but {len(timestamps)} timestamps")
+    for value in <tuple>values:
+        if value is None:
+            tombstones += 1
+        else:
+            if timestamps is not None:
+                scanner.record_time = timestamps[record]
+            scanner.scan_record(record, value if type(value) is bytes else bytes(memoryview(value)))
+        ends.push_back(scanner.ops.size())
+        record += 1
+    cdef size_t count = scanner.ops.size()
+    return (
+        copied(scanner.ops.data(), count),
+        copied(scanner.weights.data(), count * sizeof(double)),
+        copied(scanner.times.data(), count * sizeof(double)),
+        PyBytes_FromStringAndSize(scanner.names.data(), scanner.names.size()),
+        copied(scanner.offsets.data(), scanner.offsets.size() * sizeof(int64_t)),
+        copied(ends.data(), ends.size() * sizeof(int64_t)),
+        tombstones,
+    )

@@ -1,0 +1,300 @@
+"""Turns the moves of nodes into what a person would call a change of community.
+
+A community is compared with its roster: its members when it was last reported. A difference is only a
+candidate at first, and is reported if it still stands a little later. Ids follow the members: an unreported
+community that has taken over most of a roster takes over its id.
+"""
+
+cimport cython
+
+from tracker.amsc.containers cimport dequeue, dump, load, tally_add, tally_clear
+from tracker.amsc.homes cimport NO_ROSTER, Community, Ending
+from .rosters cimport Member, Roster, is_present
+
+import numpy as np
+
+CANDIDATE = np.dtype(
+    [
+        ("id", "<i8"), ("community", "<i4"), ("kind", "<i4"), ("size", "<i4"), ("renewals", "<i4"),
+        ("links", "<i8"), ("revision", "<i8"), ("clock", "<f8"),
+    ]
+)
+
+cdef enum:  # as in tracker.changes.CHANGE_TYPES
+    BIRTH, GROWTH, CONTRACTION, TURNOVER, MERGE, SPLIT, DEATH, NOTHING
+
+cdef enum:
+    # A community is examined once this share of its size has come or gone, which makes the cost amortised.
+    EXAMINED_EVERY = 16
+    # A change that keeps changing is reported as it stands after so many more waits.
+    MAX_RENEWALS = 12
+    # A new group up to this size is looked over for being nearly a clique, which needs no waiting.
+    LARGEST_CLIQUE = 64
+    # A new group has settled once its links change by no more than one in so many during a wait.
+    SETTLED = 10
+    # Members who left are remembered for this many waits, so that a slow merge is seen whole.
+    MEMORY = 16
+
+# Members left with a smaller share of the links that they had are fading, not merging or splitting off.
+cdef double MERGING_LINKS = 0.6
+cdef double SPLITTING_LINKS = 1.0 / 3
+
+
+cdef inline bint differs_by_a_quarter(int64_t difference, int64_t size) noexcept nogil:
+    return difference >= 2 and 4 * difference >= size
+
+
+@cython.final
+cdef class Reporter:
+    def __cinit__(self, Graph graph, Homes homes, int min_size, bint is_windowed):
+        self.graph = graph
+        self.homes = homes
+        self.min_size = min_size
+        self.is_windowed = is_windowed
+        self.rosters = Rosters(graph, homes)
+        self.tally = Tally()
+
+    cdef int review(self, Moment now, Moment wait) except -1 nogil:
+        """Call after each event. `wait` is how long a candidate must stand, by either measure."""
+        cdef Ending ending
+        cdef Finding finding
+        cdef Community* record
+        cdef Candidate candidate
+        cdef int community, successor
+        self.now, self.wait = now, wait
+        for ending in self.homes.endings:
+            self.rosters.rosters[ending.roster].peak_links = ending.peak_links
+            successor = self.successor(ending.roster, -1)
+            if successor >= 0 and self.homes.communities[successor].roster == NO_ROSTER:
+                self.homes.give_id(successor, self.rosters.rosters[ending.roster].id, ending)
+            else:
+                self.end(ending.roster, successor)
+        self.homes.endings.clear()
+        while True:
+            community = dequeue(self.homes.unreviewed)
+            if community >= 0:
+                record = &self.homes.communities[community]
+                if record.id and record.member_changes * EXAMINED_EVERY >= self.homes.members[community].size:
+                    if not record.has_candidate or record.roster == NO_ROSTER:  # a birth may need no more waiting
+                        self.examine(community, &finding)
+                        self.propose(community, finding, 0)
+            elif not self.candidates.empty() and (
+                self.candidates.front().due.revision <= now.revision
+                or self.candidates.front().due.clock <= now.clock
+            ):
+                candidate = self.candidates.front()
+                self.candidates.pop_front()
+                if self.homes.communities[candidate.community].id == candidate.id:
+                    self.confirm(candidate)
+            else:
+                return 0
+
+    cdef int propose(self, int community, Finding finding, int renewals) except -1 nogil:
+        cdef Community* record = &self.homes.communities[community]
+        if finding.kind == NOTHING:
+            return 0
+        if finding.confirmed or self.wait.revision == 0:
+            return self.carry_out(community, finding)
+        if not record.has_candidate:
+            record.has_candidate = True
+            self.candidates.push_back(Candidate(
+                record.id, community, finding.kind, self.homes.members[community].size, renewals,
+                self.homes.members[community].links,
+                Moment(self.now.revision + self.wait.revision, self.now.clock + self.wait.clock),
+            ))
+        return 0
+
+    cdef int confirm(self, Candidate candidate) except -1 nogil:
+        cdef Finding finding
+        self.homes.communities[candidate.community].has_candidate = False
+        self.examine(candidate.community, &finding)
+        finding.confirmed |= candidate.renewals >= MAX_RENEWALS or (
+            finding.kind == candidate.kind
+            and not (finding.kind in (BIRTH, SPLIT) and (finding.thin or is_unsettled(self, candidate)))
+        )
+        return self.propose(candidate.community, finding, candidate.renewals + 1)
+
+    cdef int examine(self, int community, Finding* finding) except -1 nogil:
+        finding[0] = Finding(NOTHING, -1, False, False)
+        if self.homes.communities[community].roster == NO_ROSTER:
+            self.examine_unreported(community, finding)
+        if self.homes.communities[community].roster != NO_ROSTER:
+            self.examine_reported(community, finding)
+        self.homes.communities[community].member_changes = 0
+        return 0
+
+    cdef int examine_unreported(self, int community, Finding* finding) except -1 nogil:
+        cdef int size = self.homes.members[community].size, roster = NO_ROSTER, shared = 0, newcomers = 0, index, key
+        cdef int64_t recently = max(self.now.revision - MEMORY * self.wait.revision, <int64_t>0)
+        cdef int64_t links = self.homes.members[community].links
+        if size < self.min_size:
+            return 0
+        self.tally.reserve(self.rosters.rosters.size())
+        cdef int node = self.homes.members[community].first_member
+        while node >= 0:
+            tally_add(self.tally, self.rosters.listed_in[node], 1)
+            newcomers += self.rosters.joined_at[node] > recently or self.rosters.listed_in[node] == NO_ROSTER
+            node = self.homes.chain[node].next
+        for index in range(self.tally.count):
+            key = self.tally.keys[index]
+            if key != NO_ROSTER and (
+                self.tally.sums[key] > shared or (self.tally.sums[key] == shared and key < roster)
+            ):
+                roster, shared = key, <int>self.tally.sums[key]
+        cdef int strangers = <int>self.tally.sums[NO_ROSTER]
+        tally_clear(self.tally)
+        cdef int parent = self.homes.holder[roster] if roster != NO_ROSTER else -1
+        if parent >= 0 and shared > self.homes.members[parent].size and self.successor(roster, parent) == community:
+            return self.homes.pass_id(parent, community)
+        # The first members of a new group often join an old one for a while. That makes no split.
+        if 2 * shared < size or (self.is_windowed and 4 * newcomers >= 3 * size):
+            finding[0] = Finding(BIRTH, -1, 2 * strangers > size and is_nearly_a_clique(self, community), False)
+            return 0
+        finding[0] = Finding(SPLIT, parent, False, False)
+        finding.thin = <double>links / size < (
+            SPLITTING_LINKS * self.homes.communities[parent].peak_links / self.rosters.members[roster].size()
+        )
+        return 0
+
+    cdef int examine_reported(self, int community, Finding* finding) except -1 nogil:
+        cdef int roster = self.homes.communities[community].roster, size = self.homes.members[community].size
+        cdef int before = self.rosters.rosters[roster].size, stayed = 0, splitting_off = 0, home
+        cdef Member member
+        for member in self.rosters.members[roster]:
+            if is_present(self.graph, member):
+                home = self.homes.home[member.node]
+                stayed += home == community
+                splitting_off += (
+                    self.homes.communities[home].roster == NO_ROSTER
+                    and self.homes.members[home].size >= self.min_size
+                    and self.rosters.listed_in[member.node] == roster
+                )
+        if 2 * size < self.min_size:
+            finding.partner = self.successor(roster, community)
+            if finding.partner >= 0 and self.homes.communities[finding.partner].roster == NO_ROSTER:
+                return self.homes.pass_id(community, finding.partner)
+            finding.kind = DEATH if finding.partner < 0 else MERGE
+        elif differs_by_a_quarter(size - before, before):
+            finding.kind = GROWTH
+        elif differs_by_a_quarter(before - size - splitting_off, before):
+            finding.kind = CONTRACTION
+        elif differs_by_a_quarter(min(size, before - splitting_off) - stayed, before):
+            finding.kind = TURNOVER
+        return 0
+
+    cdef int successor(self, int roster, int own) except -2 nogil:
+        """The other community that holds half of the roster, still well linked; or -1."""
+        cdef Member member
+        cdef int best = -1, count = 0, index, home
+        cdef int64_t links = 0
+        cdef const Roster* record = &self.rosters.rosters[roster]
+        self.tally.reserve(self.homes.communities.size())
+        for member in self.rosters.members[roster]:
+            if is_present(self.graph, member) and self.homes.home[member.node] != own:
+                tally_add(self.tally, self.homes.home[member.node], 1)
+        for index in range(self.tally.count):
+            home = self.tally.keys[index]
+            if self.tally.sums[home] > count:
+                best, count = home, <int>self.tally.sums[home]
+        tally_clear(self.tally)
+        if 2 * count < self.min_size:
+            return -1
+        if self.homes.communities[best].roster == NO_ROSTER and 2 * count >= record.size:
+            return best
+        for member in self.rosters.members[roster]:
+            if is_present(self.graph, member) and self.homes.home[member.node] == best:
+                links += self.graph.rows[member.node].degree
+        cdef int64_t peak = record.peak_links if own < 0 else self.homes.communities[own].peak_links
+        cdef int listed = self.rosters.members[roster].size()
+        return best if 2 * count >= listed and <double>links / count >= MERGING_LINKS * peak / listed else -1
+
+    cdef int end(self, int roster, int successor) except -1 nogil:
+        cdef int64_t ended = self.rosters.rosters[roster].id, size = self.rosters.rosters[roster].size
+        self.rosters.close(roster, successor)
+        if successor >= 0 and not self.rosters.can_put_off(successor, size):
+            self.rosters.renew(successor, self.now.revision, False)
+        return self.report(DEATH if successor < 0 else MERGE, successor, -1, ended)
+
+    cdef int carry_out(self, int community, Finding finding) except -1 nogil:
+        cdef int roster = self.homes.communities[community].roster
+        if finding.kind in (DEATH, MERGE):
+            self.homes.retire_id(community)
+            return self.end(roster, finding.partner)
+        cdef int64_t age = self.now.revision - self.rosters.rosters[roster].revision
+        if finding.kind == CONTRACTION and age > MEMORY * (self.wait.revision + 64):
+            self.rosters.forget_former_members(community)
+        if finding.kind == GROWTH:
+            self.rosters.note_newcomers(community, self.now.revision)
+        self.rosters.renew(community, self.now.revision, finding.kind == CONTRACTION)
+        if finding.kind != SPLIT:
+            return self.report(finding.kind, community, -1, 0)
+        if not self.rosters.can_put_off(finding.partner, -self.homes.members[community].size):
+            self.rosters.renew_after_split(finding.partner, community, self.now.revision)
+        return self.report(SPLIT, finding.partner, community, 0)
+
+    cdef int report(self, int kind, int community, int other, int64_t ended) except -1 nogil:
+        cdef Report report = Report(self.now.revision, self.now.clock, kind, 0, ended, 0)
+        if community >= 0:
+            report.size = self.homes.members[community].size
+            report.community = self.homes.communities[community].id
+            report.other = self.homes.communities[other].id if other >= 0 else ended
+        self.reports.push_back(report)
+        self.listings.resize(self.listings.size() + 2)
+        if self.lists_members and community >= 0:
+            self.rosters.list_members(community, self.listings[self.listings.size() - 2])
+        if self.lists_members and other >= 0:
+            self.rosters.list_members(other, self.listings.back())
+        return 0
+
+    def take_reports(self):
+        """Each is (revision, clock, kind, community, other or 0, size, its members, the other's members)."""
+        cdef size_t index
+        cdef Report* report
+        taken = []
+        for index in range(self.reports.size()):
+            report = &self.reports[index]
+            taken.append((
+                report.revision, report.clock, report.kind, report.community, report.other, report.size,
+                self.listings[2 * index], self.listings[2 * index + 1],
+            ))
+        self.reports.clear()
+        self.listings.clear()
+        return taken
+
+    def state(self):
+        cdef vector[Candidate] waiting
+        cdef Candidate candidate
+        for candidate in self.candidates:
+            waiting.push_back(candidate)
+        return {"suspicions": dump(waiting.data(), waiting.size(), CANDIDATE), **self.rosters.state()}
+
+    def restore(self, state):
+        cdef vector[Candidate] waiting
+        cdef Candidate candidate
+        waiting.resize(len(state["suspicions"]))
+        load(waiting.data(), waiting.size(), CANDIDATE, state["suspicions"])
+        for candidate in waiting:
+            self.candidates.push_back(candidate)
+        self.rosters.restore(state)
+
+
+cdef inline bint is_unsettled(Reporter self, Candidate candidate) noexcept nogil:
+    """A group that is barely linked, or whose links change fast, may be part of one that forms or fades."""
+    cdef int64_t difference = self.homes.members[candidate.community].links - candidate.links
+    cdef bint is_sparse = candidate.kind == BIRTH and candidate.links < 3 * <int64_t>candidate.size
+    return SETTLED * max(difference, -difference) > candidate.links or (
+        is_sparse and 2 * candidate.renewals < MAX_RENEWALS
+    )
+
+
+cdef bint is_nearly_a_clique(Reporter self, int community) noexcept nogil:
+    """It has nine tenths of its possible edges, and four fifths of its links stay inside."""
+    cdef int64_t size = self.homes.members[community].size, links = self.homes.members[community].links, inside = 0
+    cdef int node = self.homes.members[community].first_member, index
+    if size > LARGEST_CLIQUE or not 9 * size * (size - 1) <= 10 * links <= 13 * size * size:
+        return False
+    while node >= 0:
+        for index in range(self.graph.rows[node].degree):
+            inside += self.homes.home[self.graph.rows[node].links[index].node] == community
+        node = self.homes.chain[node].next
+    return 10 * inside >= 9 * size * (size - 1) and 5 * inside >= 4 * links

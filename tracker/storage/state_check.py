@@ -1,0 +1,83 @@
+"""Checks a saved state before the compiled core, which trusts its indices, takes it in."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tracker.events.model import MAX_ID_BYTES, MIN_WEIGHT
+
+# Far beyond any real count, and far enough from the integers' limits that counting on cannot overflow.
+MAX_COUNT = 2**56
+MAX_SUM = 1e60
+
+
+def check_state(state: Mapping[str, NDArray[Any]], windowed: bool) -> None:
+    """Raise ValueError, or KeyError for a missing part, unless the arrays agree with each other."""
+    for name, array in state.items():
+        for field in array.dtype.names or [""]:
+            values = array[field] if field else array
+            if field not in ("clock", "ts") and len(values):
+                limit = MAX_SUM if values.dtype.kind == "f" else MAX_COUNT
+                _require(-limit <= values.min().item() and values.max().item() <= limit, f"{name} {field}")
+    nodes, edges, homes, communities = (state[name] for name in ("nodes", "edges", "homes", "communities"))
+    present, linked = nodes["serial"] != 0, edges["first"] >= 0
+    _check_names(state["names"], state["name_offsets"], len(nodes))
+    _require(_within(nodes["serial"], 0, state["last_serial"].item() + 1), "node serials")
+    _require(np.array_equal(nodes["strength"] > 0, present), "strengths")
+    first, second = edges["first"][linked], edges["second"][linked]
+    _require(_within(first, 0, len(nodes)) and _within(second, 0, len(nodes)), "ends of edges")
+    _require(np.all(first != second) and np.all(edges["weight"][linked] >= MIN_WEIGHT), "edges")
+    _require(state["totals"]["value"][0] > 0 or not len(first), "total weights")
+    _require(_within(state["neighbourhoods"]["quasi_stable"], -1, len(nodes)), "quasi-stable links")
+    _require(_within(state["neighbourhoods"]["core_links"], 0, len(nodes) + 1), "core links")
+    _require(_within(state["closures"]["triangles"], -1, len(nodes)), "triangle counts")
+    _require(_within(state["closures"]["cliques"], 0, len(edges) + 1), "clique counts")
+    _require(_within(homes, -1, len(communities)) and np.array_equal(homes >= 0, present), "homes")
+    ids = communities["id"]
+    inhabited = np.bincount(homes[present], minlength=len(communities)) > 0
+    _require(_within(ids, 0, state["last_id"].item() + 1) and np.array_equal(ids > 0, inhabited), "ids")
+    _require(len(np.unique(ids[inhabited])) == np.count_nonzero(inhabited), "ids")
+    open_accounts = state["accounts"]["contributions"] != 0
+    _require(np.array_equal(open_accounts, linked if windowed else []), "window's edges")
+    _require(_within(state["contributions"]["edge"], 0, len(open_accounts)), "window's contributions")
+    _check_lifecycle(state)
+
+
+def _check_lifecycle(state: Mapping[str, NDArray[Any]]) -> None:
+    communities, rosters, members = state["communities"], state["rosters"], state["roster_members"]
+    lengths, listed_in, held = state["roster_lengths"], state["listed_in"], communities["roster"]
+    _require(len(rosters) == len(lengths) > 0 and rosters["id"][0] == 0, "rosters")
+    _require(_within(lengths, 0, len(members) + 1) and lengths.sum() == len(members), "rosters")
+    _require(_within(held, 0, len(rosters)) and _within(listed_in, 0, len(rosters)), "rosters")
+    _require(np.array_equal(np.sort(held[held > 0]), np.flatnonzero(rosters["id"])), "rosters")
+    _require(np.array_equal(rosters["id"][held[held > 0]], communities["id"][held > 0]), "rosters")
+    _require(np.array_equal(lengths > 0, rosters["id"] > 0) and _within(rosters["size"], 0, 2**31), "rosters")
+    _require(_within(members["node"], 0, len(listed_in)) and _within(members["serial"], 1, 2**31), "rosters")
+    listed = np.flatnonzero((listed_in > 0) & (state["nodes"]["serial"] > 0))
+    owners = np.repeat(np.arange(len(rosters)), lengths)
+    current = members["serial"] == 1 + state["nodes"]["serial"][members["node"]] % 0x7FFFFFFF
+    _require(np.isin(listed, members["node"][current & (listed_in[members["node"]] == owners)]).all(), "rosters")
+    _require(_within(communities["peak_links"], 0, 2**32), "peaks")
+    suspicions = state["suspicions"]
+    _require(_within(suspicions["community"], 0, len(communities)) and np.all(suspicions["id"] > 0), "suspicions")
+    _require(_within(suspicions["size"], 0, 2**30) and _within(suspicions["renewals"], 0, 2**30), "suspicions")
+
+
+def _check_names(text: NDArray[Any], offsets: NDArray[Any], count: int) -> None:
+    _require(text.dtype == np.uint8 and offsets.dtype == np.int64 and len(offsets) == count + 1, "names")
+    _require(offsets[0] == 0 and offsets[-1] == len(text), "names")
+    _require(_within(np.diff(offsets), 0, MAX_ID_BYTES + 1), "names")
+    text.tobytes().decode()
+    starts_mid_letter = text[offsets[offsets < len(text)]] >> 6 == 2
+    _require(not starts_mid_letter.any(), "names")
+
+
+def _within(values: NDArray[Any], low: int, stop: int) -> bool:
+    return not len(values) or bool(low <= values.min() and values.max() < stop)
+
+
+def _require(holds: object, what: str) -> None:
+    if not holds:
+        raise ValueError(f"the saved {what.strip()} do not fit the rest of the state")
