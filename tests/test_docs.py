@@ -1,4 +1,7 @@
-"""Runs the examples of the README and the docs. Only addresses and the names of topics and groups are replaced."""
+"""Runs the examples of the README and the docs.
+
+Only addresses and the names of topics and groups are replaced. The named timelines are generated stand-ins.
+"""
 
 import re
 import shlex
@@ -9,8 +12,9 @@ from pathlib import Path
 import pytest
 
 from consumers.web.metrics import METRICS
-from tests.support.needs import REPOSITORY, data_path, program
+from tests.support.needs import REPOSITORY, program
 from tests.support.service import COMMAND, environment
+from tests.support.stand_ins import stand_in_folder
 from tracker.events.decoding import decode_records
 
 PAGES = {path.name: path for path in [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]}
@@ -25,7 +29,7 @@ def blocks(page, language):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")])
 def test_shell_examples(page, topic, serve, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    variables = {"COMMUNITY_TRACKER_DATA_DIR": str(data_path("timelines")), "COMMUNITY_TRACKER_PORT": "0"}
+    variables = {"COMMUNITY_TRACKER_DATA_DIR": str(stand_in_folder()), "COMMUNITY_TRACKER_PORT": "0"}
     service = None
     for written in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
         line = re.sub(

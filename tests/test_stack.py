@@ -8,9 +8,10 @@ import pytest
 import yaml
 
 from consumers.web.metrics import METRICS, PREFIX
-from tests.support.needs import REPOSITORY, data_path
+from tests.support.needs import REPOSITORY
 from tests.support.prometheus import prometheus, promtool
 from tests.support.service import cli, eventually
+from tests.support.stand_ins import ENRON_EVENTS, stand_in_folder
 
 DOCKER = REPOSITORY / "docker"
 SERVICES = yaml.safe_load((DOCKER / "compose.yaml").read_text())["services"]
@@ -79,7 +80,7 @@ def test_composes_commands_run_and_every_grafana_panel_gets_data(topic, serve, t
         "BOOTSTRAP_SERVERS": topic.address,
         "HOST": "127.0.0.1",
         "STATE_DIR": tmp_path / "state",
-        "DATA_DIR": data_path("timelines"),
+        "DATA_DIR": stand_in_folder(),
         "SPEED": "300d/s",
         **{name: f"{topic.name}-{name}" for name in ("TOPIC", "CHANGES_TOPIC", "DEAD_LETTER_TOPIC")},
     }
@@ -89,7 +90,7 @@ def test_composes_commands_run_and_every_grafana_panel_gets_data(topic, serve, t
     panels = json.loads((DOCKER / "grafana/dashboards/community-tracker.json").read_text())["panels"]
     with prometheus(tmp_path, service.url) as query:
         cli(*SERVICES["producer"]["command"], **variables)
-        service.reaches(125_235)
+        service.reaches(ENRON_EVENTS)
         for target in (target for panel in panels for target in panel["targets"]):
             expression = target["expr"].replace("$graph", "default").replace("$__rate_interval", "1m")
             series = eventually(lambda expression=expression: query(expression), expression)

@@ -1,10 +1,13 @@
-"""Static graphs and their known communities: small ones written out, and those of the test data."""
+"""Static graphs and their known communities: small ones written out, generated ones, and published ones."""
 
 from functools import cache
 from itertools import combinations
 
+import networkx
 import numpy as np
+import pytest
 
+from tests.support.lfr import lfr_like
 from tests.support.needs import DATA, data_path
 from tracker.graph.cover import Cover
 from tracker.graph.snapshot import Snapshot
@@ -42,6 +45,38 @@ def data_truth(name):
     lines = data_path(f"{name}.communities").read_text().splitlines()
     groups = ([index[node] for node in line.split() if node in index] for line in lines)
     return Cover.of(len(index), filter(None, groups))
+
+
+@cache
+def named_graph(name):
+    """``generated/RECIPE``, ``networkx/NAME`` (``networkx/karate`` without its weights), or a path in the test data."""
+    source, _, which = name.partition("/")
+    if source == "generated":
+        return lfr_like(which)[0]
+    if name == "networkx/karate":
+        return graph_of(networkx.karate_club_graph().edges)
+    if source == "networkx":
+        shipped = networkx.convert_node_labels_to_integers(getattr(networkx, f"{which}_graph")())
+        return graph_of(shipped.edges(data="weight", default=1))
+    return data_graph(name)
+
+
+def named_truth(name):
+    source, _, which = name.partition("/")
+    if source == "generated":
+        return lfr_like(which)[1]
+    if name in ("networkx/karate", "networkx/karate_club"):
+        clubs = networkx.get_node_attributes(networkx.karate_club_graph(), "club")
+        return Cover.of(len(clubs), networkx.utils.groups(clubs).values())
+    return data_truth(name)
+
+
+def cases(rows):
+    """Test parameters that start with a graph's name, marked ``published`` where it needs the test data."""
+    return [
+        pytest.param(*row, marks=() if row[0].startswith(("generated/", "networkx/")) else pytest.mark.published)
+        for row in rows
+    ]
 
 
 def found(algorithm, graph, seed=0, **parameters):

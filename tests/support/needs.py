@@ -20,7 +20,7 @@ def missing(what, how):
 def data_path(relative):
     path = DATA / relative
     if not path.exists():
-        missing(f"the test data {relative}", "see docs/development.md and set COMMUNITY_TRACKER_TEST_DATA")
+        missing(f"the test data {relative}", "see docs/test-data.md and set COMMUNITY_TRACKER_TEST_DATA")
     return path
 
 

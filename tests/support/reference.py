@@ -1,4 +1,9 @@
-"""AMSC's definitions in plain Python, computed from scratch: what the compiled core is held to."""
+"""The graph and AMSC's stable links in plain Python, computed from scratch, to hold the compiled core to.
+
+It covers the edges and their weights under every event, window and weight scale; tendencies, core and quasi-stable
+links and their basic communities; the pull of a community on a node; and whether a set is connected. It finds no
+communities: offering, settling, release, merging and overlap have no second implementation.
+"""
 
 import math
 from collections import defaultdict

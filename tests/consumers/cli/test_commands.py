@@ -10,8 +10,10 @@ from itertools import combinations
 
 import pytest
 
-from tests.support.needs import data_path
+from tests.support.graphs import named_graph
+from tests.support.lfr import lfr
 from tests.support.service import COMMAND, cli, environment, eventually, read_lines, summary
+from tests.support.stand_ins import stand_in_folder
 from tests.support.topics import WINDOW, eventful_lines, replayed
 from tracker import Tracker
 
@@ -22,6 +24,12 @@ GROUPS = [["=SUM(A1)", "-2", "a,b", 'q"', "Zoë"], ["1", "2", "10", "x", "y"]]
 def cliques(tmp_path):
     path = tmp_path / "edges.jsonl"
     path.write_text("".join(json.dumps({"src": a, "dst": b}) + "\n" for g in GROUPS for a, b in combinations(g, 2)))
+    return path
+
+
+def edge_file(folder, graph):
+    arcs = zip(graph.sources.tolist(), graph.neighbours.tolist(), strict=True)
+    (path := folder / "graph.edges").write_text("".join(f"{src} {dst}\n" for src, dst in arcs if src < dst))
     return path
 
 
@@ -59,7 +67,7 @@ def test_a_bad_line_is_counted_and_kept_and_spares_the_rest(cliques, tmp_path):
 
 
 def test_detect_takes_parameters(tmp_path):
-    karate, output = data_path("static/karate.edges"), tmp_path / "found.jsonl"
+    karate, output = edge_file(tmp_path, named_graph("networkx/karate")), tmp_path / "found.jsonl"
     cli("detect", karate, "--algorithm", "lifocd", "--param", "k=1", "--output", output)
     assert [(len(each["members"]), each["shared"]) for each in read_lines(output)] == [
         (15, []),
@@ -70,15 +78,16 @@ def test_detect_takes_parameters(tmp_path):
     assert [node for each in read_lines(output) for node in each["shared"]] == ["8"]
 
 
-def test_a_flooded_result_is_flagged():
-    done = cli("detect", data_path("static/email-Eu-core.edges"), "--algorithm", "copra-pc", "--json")
+def test_a_flooded_result_is_flagged(tmp_path):
+    graph, _ = lfr(300, mixing=0.8, sizes=(30, 60))
+    done = cli("detect", edge_file(tmp_path, graph), "--algorithm", "copra-pc", "--json")
     assert json.loads(done.stdout)["flooded"] and "one community holds" in done.stderr
 
 
 def test_the_papers_experiment_is_one_command(tmp_path):
     flags = (
         "--data-dir",
-        data_path("timelines"),
+        stand_in_folder(),
         "--compare-every",
         "365d",
         "--series",
@@ -95,9 +104,9 @@ def test_the_papers_experiment_is_one_command(tmp_path):
     assert summary("replay", "enron", *flags[:2], "--until", rows[0]["time"])["events"] == int(rows[0]["events"])
 
 
-def test_a_rerun_over_its_memory_limit_is_counted_and_the_replay_ends_well():
+def test_a_rerun_over_its_memory_limit_is_counted_and_the_replay_ends_well(tmp_path):
     flags = ("--compare-every", "1000000", "--compare-with", "doc", "--comparison-memory", "1MB")
-    (rerun,) = summary("replay", data_path("static/ca-HepPh.edges.gz"), *flags)["comparison"]
+    (rerun,) = summary("replay", edge_file(tmp_path, lfr(10_000, degree=24)[0]), *flags)["comparison"]
     assert rerun["outcome"] in ("memory", "crashed")
 
 
@@ -128,14 +137,8 @@ def test_a_mistake_gets_a_message_and_the_right_status(arguments, status, messag
 
 
 def test_datasets_says_where_the_files_are():
-    listed = summary("datasets", "--data-dir", data_path("timelines"))
-    assert [row["name"] for row in listed if row["file"]] == [
-        "enron",
-        "enron-full",
-        "arxiv",
-        "facebook",
-        "facebook-links",
-    ]
+    listed = summary("datasets", "--data-dir", stand_in_folder())
+    assert [row["name"] for row in listed if row["file"]] == ["enron", "arxiv"]
 
 
 def test_a_port_in_use_is_named(serve):

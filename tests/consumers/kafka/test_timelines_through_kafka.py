@@ -7,15 +7,28 @@ import pytest
 from tests.support.needs import data_path
 from tests.support.prometheus import promtool
 from tests.support.service import cli, summary
+from tests.support.stand_ins import ENRON_MISDATED, arxiv_rows, enron_rows, nodes_and_edges, stand_in_folder
 from tests.support.topics import WINDOW, chain, edge, eventful_lines, replayed
 
 # Nodes that only ever have self-loops are no part of the graph.
-COUNTS = {"enron": (182, 2097), "arxiv": (27_769, 352_285), "facebook": (45_813, 183_412)}
+PUBLISHED_COUNTS = {"enron": (182, 2097), "arxiv": (27_769, 352_285), "facebook": (45_813, 183_412)}
 
 
-@pytest.mark.parametrize("name", COUNTS)
-def test_a_named_timeline_gives_its_counts_and_the_communities_of_replay(name, topic, follow, tmp_path):
-    data = ("--data-dir", data_path("timelines"))
+@pytest.mark.parametrize(
+    ("name", "published"),
+    [
+        ("enron", False),
+        ("arxiv", False),
+        *(pytest.param(name, True, marks=pytest.mark.published) for name in PUBLISHED_COUNTS),
+    ],
+)
+def test_a_named_timeline_gives_its_counts_and_the_communities_of_replay(name, published, topic, follow, tmp_path):
+    if published:
+        folder, counts = data_path("timelines"), PUBLISHED_COUNTS[name]
+    else:
+        ends = enron_rows()[ENRON_MISDATED:, 1:] if name == "enron" else arxiv_rows()
+        folder, counts = stand_in_folder(), nodes_and_edges(ends)
+    data = ("--data-dir", folder)
     sent = topic.produce(name, *data, "--events-per-record", "500")
     assert (sent["created"], sent["partitions"], sent["rows"]) == (
         True,
@@ -26,7 +39,7 @@ def test_a_named_timeline_gives_its_counts_and_the_communities_of_replay(name, t
     cli("replay", name, *data, "--output", tmp_path / "replayed.jsonl")
     service.reaches(sent["events"])
     assert (service.metric("nodes"), service.metric("edges"), service.metric("consumer_lag")) == (
-        *COUNTS[name],
+        *counts,
         0,
     )
     assert service.export() == (tmp_path / "replayed.jsonl").read_text()

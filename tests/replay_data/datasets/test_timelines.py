@@ -20,6 +20,7 @@ from replay_data.sorting import sorted_by_time
 from replay_data.synthetic.generated import demo_timeline, planted_graph
 from replay_data.timelines import open_timeline
 from tests.support.needs import data_path
+from tests.support.stand_ins import ENRON_EVENTS, ENRON_MISDATED, stand_in_folder
 from tests.support.timelines import opened
 from tracker.events.model import Event, EventBatch, Op
 from tracker.events.times import format_time
@@ -35,6 +36,7 @@ def pairs(events):
     return len(np.unique(ends[ends[:, 0] != ends[:, 1]] @ [1 << 32, 1]))
 
 
+@pytest.mark.published
 @pytest.mark.parametrize(
     ("source", "rows", "dropped", "distinct", "span"),
     [
@@ -60,11 +62,20 @@ def test_real_files_come_whole_and_in_order(source, rows, dropped, distinct, spa
     assert " ".join(format_time(events.ts[at])[:7] for at in (0, -1)) == span
 
 
+def test_enrons_wrong_clocks_are_dropped_and_its_nodes_are_named():
+    timeline = open_timeline(Reading("enron"), data_dir=stand_in_folder())
+    events = whole(timeline)
+    assert (len(events), sum(timeline.summary.dropped.values())) == (ENRON_EVENTS, ENRON_MISDATED)
+    assert {"Kenneth Lay", "mailbox.1"} <= set(events.names)
+
+
+@pytest.mark.published
 def test_enron_has_its_names():
     names = set(whole(opened("enron")).compacted().names)
     assert len(names) == 184 and {"Kenneth Lay", "bill.williams"} <= names
 
 
+@pytest.mark.published
 def test_seconds_from_zero_are_a_doubt():
     source = "email-eu-core-temporal/email-Eu-core-temporal.txt.gz"
     with pytest.raises(SourceError, match="--columns"):
@@ -72,9 +83,19 @@ def test_seconds_from_zero_are_a_doubt():
     assert pairs(whole(opened(source, options=ReadOptions(columns="src,dst,ts")))) == 16_064
 
 
-def test_the_publishers_own_layouts(tmp_path):
+@pytest.mark.published
+def test_facebooks_own_layouts(tmp_path):
     for name in ("facebook-links", "facebook-wall"):
         shutil.copy(data_path(f"timelines/{name}/{name}.mpi-layout-sample.txt.gz"), tmp_path / f"{name}.txt.gz")
+    links, wall = (whole(open_timeline(Reading(name), data_dir=tmp_path)) for name in ("facebook-links", "facebook"))
+    assert len(links) == pairs(links) and links.ts.min() > 1e9
+    assert next(event.ts for event in links if (event.src, event.dst) == ("1", "2")) == 1202446730
+    assert (len(wall), wall.ts[0]) == (30_000, 1095135831)
+
+
+def test_the_publishers_layouts(tmp_path):
+    (tmp_path / "facebook-links.txt").write_text("1\t2\t\\N\n2\t1\t1202446730\n3\t4\t\\N\n1\t3\t1190000000\n")
+    (tmp_path / "facebook-wall.txt").write_text("1\t2\t1202446730\n2\t3\t1095135831\n")
     (tmp_path / "out").write_text(
         "% asym positive\n1 2 1 999999999\n1 3 1 315532800\n2 3 1 988888888\n3 4 1 1716720597\n"
     )
@@ -85,9 +106,12 @@ def test_the_publishers_own_layouts(tmp_path):
         whole(open_timeline(Reading(name), data_dir=tmp_path))
         for name in ("facebook-links", "facebook", "enron-full", "arxiv")
     )
-    assert len(links) == pairs(links) and links.ts.min() > 1e9
-    assert next(event.ts for event in links if (event.src, event.dst) == ("1", "2")) == 1202446730
-    assert (len(wall), wall.ts[0]) == (30_000, 1095135831)
+    assert [(event.src, event.dst, event.ts) for event in links] == [
+        ("3", "4", 1190000000),
+        ("1", "3", 1190000000),
+        ("1", "2", 1202446730),
+    ]
+    assert wall.ts.tolist() == [1095135831, 1202446730]
     assert [event.src for event in enron] == ["2", "1"]
     assert list(map(format_time, arxiv.ts)) == ["1997-11-01T00:00:00Z", "2000-01-01T00:00:00Z"]
 

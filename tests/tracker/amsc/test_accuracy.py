@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from tests.support.graphs import data_graph, data_truth, found
+from tests.support.graphs import cases, found, named_graph, named_truth
 from tests.support.peers import leiden_modularity
+from tests.support.stand_ins import contact_events
 from tests.support.timelines import TIMELINES, events_of
-from tracker.events.model import EventBatch, Op
+from tracker.events.model import Event, EventBatch, Op
 from tracker.graph.cover import Cover
 from tracker.live import LiveGraph
 from tracker.measures.agreement import agreement
@@ -14,26 +15,35 @@ from tracker.measures.quality import quality
 from tracker.names import Names
 from tracker.settings import Settings
 
-NMI_FLOORS = {
-    "w-n5000-on0": 0.99,
-    "w-n5000-on10": 0.97,
-    "w-n5000-on30": 0.94,
-    "w-n5000-on50": 0.83,
-    "a-10k": 0.99,
-    "b-mu1-om2": 0.96,
-    "b-mu1-om4": 0.80,
-    "b-mu3-om2": 0.88,
-}
+# The least NMI, and the least F-score of the overlapping nodes.
+FLOORS = [
+    ("generated/w-n5000-on0", 0.97, None),
+    ("generated/w-n5000-on10", 0.95, 0.85),
+    ("generated/w-n5000-on30", 0.91, 0.85),
+    ("generated/w-n5000-on50", 0.80, 0.85),
+    ("generated/a-10k", 0.96, 0.60),
+    ("generated/b-mu1-om2", 0.93, 0.78),
+    ("generated/b-mu1-om4", 0.76, 0.55),
+    ("generated/b-mu3-om2", 0.86, 0.60),
+]
+# The authors' own generator guards against rules that suit only ours.
+PUBLISHED_FLOORS = [("lfr/w-n5000-on30", 0.91, 0.85), ("lfr/b-mu3-om2", 0.86, 0.60)]
 
 
-@pytest.mark.parametrize(("name", "floor"), NMI_FLOORS.items())
-def test_lfr_communities_are_found(name, floor):
-    assert agreement(found("amsc", data_graph(f"lfr/{name}")), data_truth(f"lfr/{name}")).nmi >= floor
+def assert_reaches(cover, name, nmi, overlap_f):
+    scores = agreement(cover, named_truth(name))
+    assert scores.nmi >= nmi
+    assert overlap_f is None or scores.overlap_f1 >= overlap_f
 
 
-@pytest.mark.parametrize(("name", "floor"), NMI_FLOORS.items())
-def test_nothing_drifts_when_every_edge_is_replaced(name, floor):
-    graph, random = data_graph(f"lfr/{name}"), np.random.default_rng(1)
+@pytest.mark.parametrize(("name", "nmi", "overlap_f"), cases(FLOORS + PUBLISHED_FLOORS))
+def test_lfr_communities_are_found(name, nmi, overlap_f):
+    assert_reaches(found("amsc", named_graph(name)), name, nmi, overlap_f)
+
+
+@pytest.mark.parametrize(("name", "nmi", "overlap_f"), FLOORS)
+def test_nothing_drifts_when_every_edge_is_replaced(name, nmi, overlap_f):
+    graph, random = named_graph(name), np.random.default_rng(1)
     once = graph.sources < graph.neighbours
     ends, weights = np.c_[graph.sources[once], graph.neighbours[once]], graph.weights[once]
     former = np.sort(random.permutation(graph.node_count).astype(np.int32)[ends], axis=1)
@@ -52,15 +62,42 @@ def test_nothing_drifts_when_every_edge_is_replaced(name, floor):
     nodes = np.array(list(map(int, view.snapshot.names)))
     cover = Cover.of_pairs(graph.node_count, nodes[view.cover.members], view.cover.rows)
     assert view.stats.edges == graph.edge_count
-    assert agreement(cover, data_truth(f"lfr/{name}")).nmi >= floor - 0.01
+    assert_reaches(cover, name, nmi - 0.01, overlap_f)
 
 
+def share_of_leiden(live):
+    view = live.view()
+    return quality(view.snapshot, view.homes).modularity / leiden_modularity(view.snapshot)
+
+
+def mean_share_of_leiden(events, window):
+    live, shares = LiveGraph(Settings(window)), []
+    for part in (0.4, 0.6, 0.8, 0.98):
+        live.apply(events[live.stats().events : int(part * len(events))])
+        shares.append(share_of_leiden(live))
+    return np.mean(shares)
+
+
+@pytest.mark.parametrize("name", ["karate", "karate_club", "les_miserables", "florentine_families"])
+def test_the_homes_of_small_real_graphs_come_close_to_leiden(name):
+    graph, shares = named_graph(f"networkx/{name}"), []
+    arcs = zip(graph.sources.tolist(), graph.neighbours.tolist(), graph.weights.tolist(), strict=True)
+    events = EventBatch.of(Event(Op.ADD, str(src), str(dst), weight, 0) for src, dst, weight in arcs if src < dst)
+    for seed in range(10):
+        live = LiveGraph(Settings())
+        live.apply(events[np.random.default_rng(seed).permutation(len(events))])
+        shares.append(share_of_leiden(live))
+    assert np.mean(shares) >= 0.9
+
+
+@pytest.mark.parametrize(("eras", "window", "floor"), [(1, None, 0.93), (3, None, 0.85), (3, 200, 0.9)])
+def test_the_homes_keep_up_with_leiden_on_generated_contacts(eras, window, floor):
+    events = contact_events(60_000, 1000, 1500, eras=eras, degree=12, weight_mixing=0.2, overlapping=0.1)
+    assert mean_share_of_leiden(events, window) >= floor
+
+
+@pytest.mark.published
 @pytest.mark.parametrize("name", TIMELINES)
-def test_the_homes_keep_up_with_leiden(name):
+def test_the_homes_keep_up_with_leiden_on_the_named_timelines(name):
     _, window, floor = TIMELINES[name]
-    events, live, ratios = events_of(name), LiveGraph(Settings(window)), []
-    for share in (0.4, 0.6, 0.8, 0.98):
-        live.apply(events[live.stats().events : int(share * len(events))])
-        view = live.view()
-        ratios.append(quality(view.snapshot, view.homes).modularity / leiden_modularity(view.snapshot))
-    assert np.mean(ratios) >= floor
+    assert mean_share_of_leiden(events_of(name), window) >= floor

@@ -5,7 +5,7 @@ from math import log2
 import networkit
 import pytest
 
-from tests.support.graphs import data_graph, data_truth, found
+from tests.support.graphs import found, named_graph, named_truth
 from tracker.graph.cover import Cover
 from tracker.measures.agreement import agreement
 
@@ -44,10 +44,10 @@ def networkit_nmi(one, other):
     return 1 - distance.getDissimilarity(networkit.Graph(one.node_count), converted(one), converted(other))
 
 
-@pytest.mark.parametrize("name", ["lfr/sl", "lfr/b-mu3-om4", "static/football"])
+@pytest.mark.parametrize("name", ["generated/sl", "generated/b-mu3-om4", "generated/w-n1000-on30"])
 @pytest.mark.parametrize("algorithm", ["lifocd", "copra-pc"])
 def test_nmi_agrees_with_networkit(name, algorithm):
-    cover, truth = found(algorithm, data_graph(name)), data_truth(name)
+    cover, truth = found(algorithm, named_graph(name)), named_truth(name)
     assert agreement(cover, truth).nmi == pytest.approx(networkit_nmi(cover, truth), abs=1e-12)
 
 

@@ -1,7 +1,9 @@
 import networkx
+import numpy as np
 import pytest
 
-from tests.support.graphs import data_graph, data_truth, graph_of
+from tests.support.graphs import cases, graph_of, named_graph, named_truth
+from tests.support.lfr import lfr
 from tracker.graph.cover import Cover
 from tracker.measures.quality import qov, quality
 
@@ -26,17 +28,30 @@ def test_worked_values(edges, groups, expected):
 
 @pytest.mark.parametrize(
     ("name", "expected"),
-    [
-        ("static/karate", (0.358235, 0.733789)),
-        ("static/dolphins", (0.373482, 0.721774)),
-        ("static/football", (0.553973, 0.641971)),
-        ("lfr/ds", (0.754936, 0.79)),
-        ("lfr/b-mu1-om2", (0.800492, 0.812275)),
-    ],
+    cases(
+        [
+            ("networkx/karate", (0.358235, 0.733789)),
+            ("static/dolphins", (0.373482, 0.721774)),
+            ("static/football", (0.553973, 0.641971)),
+            ("lfr/ds", (0.754936, 0.79)),
+            ("lfr/b-mu1-om2", (0.800492, 0.812275)),
+        ]
+    ),
 )
 def test_the_true_communities(name, expected):
-    graph, truth = data_graph(name), data_truth(name)
+    graph, truth = named_graph(name), named_truth(name)
     assert (quality(graph, truth).modularity, qov(graph, truth)) == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("memberships", [2, 4])
+def test_modularity_follows_its_definition_with_overlap_and_weights(memberships):
+    graph, truth = lfr(300, weight_mixing=0.2, overlapping=0.3, memberships=memberships)
+    weights = np.zeros((300, 300))
+    weights[graph.sources, graph.neighbours] = graph.weights
+    beyond_chance = weights - np.outer(weights.sum(0), weights.sum(0)) / weights.sum()
+    shares = truth.matrix.toarray() / truth.membership_counts
+    expected = sum(share @ beyond_chance @ share for share in shares) / weights.sum()
+    assert quality(graph, truth).modularity == pytest.approx(expected)
 
 
 def test_modularity_and_conductance_agree_with_networkx():

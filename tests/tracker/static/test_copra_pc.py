@@ -4,7 +4,8 @@ from statistics import mean
 import numpy as np
 import pytest
 
-from tests.support.graphs import as_sets, clique, data_graph, data_truth, found, graph_of, tied
+from tests.support.graphs import as_sets, cases, clique, found, graph_of, named_graph, named_truth, tied
+from tests.support.lfr import lfr
 from tracker.measures.agreement import agreement
 from tracker.measures.quality import qov, quality
 from tracker.static.centrality import clustering, pagerank
@@ -28,7 +29,7 @@ def test_the_papers_seven_nodes():
 
 
 def test_karate():
-    karate = data_graph("static/karate")
+    karate = named_graph("networkx/karate")
     assert clustering(karate)[:3] == pytest.approx([0.15, 1 / 3, 0.244444], abs=1e-6)
     assert thresholds(karate, Parameters())[:3] == pytest.approx([1 / 3, 1 / 3, 0.244444], abs=1e-6)
     assert pagerank(karate)[[0, 33]] == pytest.approx([0.096997, 0.100919], abs=1e-6)
@@ -62,17 +63,20 @@ def test_small_graphs_on_every_seed(edges, expected):
 
 @pytest.mark.parametrize(
     ("name", "qov_floor", "eq_floor"),
-    [
-        ("karate", 0.55, 0.28),
-        ("dolphins", 0.67, 0.39),
-        ("football", 0.65, 0.56),
-        ("jazz", 0.66, 0.33),
-        ("polbooks", 0.77, 0.46),
-        ("ca-GrQc", 0.76, 0.74),
-    ],
+    cases(
+        [
+            ("networkx/karate", 0.55, 0.28),
+            ("networkx/les_miserables", 0.6, 0.4),
+            ("static/dolphins", 0.67, 0.39),
+            ("static/football", 0.65, 0.56),
+            ("static/jazz", 0.66, 0.33),
+            ("static/polbooks", 0.77, 0.46),
+            ("static/ca-GrQc", 0.76, 0.74),
+        ]
+    ),
 )
 def test_quality_floors(name, qov_floor, eq_floor):
-    graph = data_graph(f"static/{name}")
+    graph = named_graph(name)
     covers = [found("copra-pc", graph, seed) for seed in range(10)]
     assert mean(qov(graph, cover) for cover in covers) >= qov_floor
     assert mean(quality(graph, cover).modularity for cover in covers) >= eq_floor
@@ -80,24 +84,28 @@ def test_quality_floors(name, qov_floor, eq_floor):
 
 @pytest.mark.parametrize(
     ("name", "nmi", "overlap_f"),
-    [
-        ("ds", 0.96, 0.90),
-        ("dl", 0.97, 0.95),
-        ("ss", 0.91, 0.55),
-        ("sl", 0.90, 0.38),
-        ("b-mu1-om2", 0.96, 0.87),
-        ("b-mu3-om2", 0.86, 0.38),
-        ("w-n1000-on10", 0.93, 0.83),
-        ("w-n1000-on30", 0.75, 0.60),
-    ],
+    cases(
+        [
+            ("generated/ds", 0.95, 0.90),
+            ("generated/dl", 0.96, 0.93),
+            ("generated/ss", 0.89, 0.55),
+            ("generated/sl", 0.88, 0.38),
+            ("generated/b-mu1-om2", 0.94, 0.82),
+            ("generated/b-mu3-om2", 0.83, 0.34),
+            ("generated/w-n1000-on10", 0.92, 0.82),
+            ("generated/w-n1000-on30", 0.75, 0.62),
+            ("lfr/ss", 0.91, 0.55),
+        ]
+    ),
 )
 def test_agreement_floors(name, nmi, overlap_f):
-    graph, truth = data_graph(f"lfr/{name}"), data_truth(f"lfr/{name}")
+    graph, truth = named_graph(name), named_truth(name)
     scores = [agreement(found("copra-pc", graph, seed), truth) for seed in range(10)]
     assert mean(each.nmi_lfk for each in scores) >= nmi
     assert mean(each.overlap_f1 for each in scores) >= overlap_f
 
 
-def test_a_flood_is_flagged():
-    graph = data_graph("static/email-Eu-core")
-    assert quality(graph, found("copra-pc", graph)).flooded
+@pytest.mark.parametrize(("mixing", "flooded"), [(0.2, False), (0.8, True)])
+def test_a_flood_is_flagged(mixing, flooded):
+    graph, _ = lfr(300, mixing=mixing, sizes=(30, 60))
+    assert quality(graph, found("copra-pc", graph)).flooded == flooded

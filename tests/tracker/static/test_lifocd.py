@@ -3,7 +3,7 @@ from itertools import combinations
 import networkx
 import pytest
 
-from tests.support.graphs import as_sets, clique, data_graph, data_truth, found, graph_of, tied
+from tests.support.graphs import as_sets, cases, clique, found, graph_of, named_graph, named_truth, tied
 from tracker.measures.agreement import agreement
 from tracker.measures.quality import quality
 from tracker.static.lifocd_core import cut_off
@@ -42,7 +42,7 @@ def test_small_graphs(edges, k, expected):
 
 
 def test_karate():
-    karate = data_graph("static/karate")
+    karate = named_graph("networkx/karate")
     assert as_sets(found("lifocd", karate)) == [[*range(8), 10, 13], [8, 23, 29, 30, 32, 33]]
     sparse = found("lifocd", karate, k=1)
     assert sparse.sizes.tolist() == [15, 14, 7]
@@ -63,28 +63,33 @@ def test_communities_are_dense_connected_and_distinct_also_around_hubs(seed):
 
 @pytest.mark.parametrize(
     ("name", "floor"),
-    {
-        "static/football": 0.70,
-        "lfr/ds": 0.91,
-        "lfr/dl": 0.91,
-        "lfr/ss": 0.93,
-        "lfr/sl": 0.78,
-        "lfr/a-10k": 0.95,
-        "lfr/b-mu1-om2": 0.73,
-        "lfr/b-mu3-om2": 0.48,
-        "lfr/w-n1000-on30": 0.82,
-    }.items(),
+    cases(
+        [
+            ("generated/ds", 0.91),
+            ("generated/dl", 0.91),
+            ("generated/ss", 0.89),
+            ("generated/sl", 0.74),
+            ("generated/a-10k", 0.94),
+            ("generated/b-mu1-om2", 0.69),
+            ("generated/b-mu3-om2", 0.47),
+            ("generated/w-n1000-on30", 0.82),
+            ("lfr/ss", 0.93),
+            ("static/football", 0.70),
+        ]
+    ),
 )
 def test_nmi_floors(name, floor):
-    assert agreement(found("lifocd", data_graph(name)), data_truth(name)).nmi_lfk >= floor
+    assert agreement(found("lifocd", named_graph(name)), named_truth(name)).nmi_lfk >= floor
 
 
-def test_modularity_floor():
-    graph = data_graph("static/ca-GrQc")
-    assert quality(graph, found("lifocd", graph)).modularity >= 0.46
+@pytest.mark.parametrize(("name", "floor"), cases([("networkx/les_miserables", 0.3), ("static/ca-GrQc", 0.46)]))
+def test_modularity_floors(name, floor):
+    graph = named_graph(name)
+    assert quality(graph, found("lifocd", graph)).modularity >= floor
 
 
+@pytest.mark.published
 def test_dblp_floor():
-    cover = found("lifocd", data_graph("static/com-dblp"))
+    cover = found("lifocd", named_graph("static/com-dblp"))
     assert 22_000 <= len(cover) <= 26_000
-    assert agreement(cover, data_truth("static/com-dblp")).nmi_lfk >= 0.29
+    assert agreement(cover, named_truth("static/com-dblp")).nmi_lfk >= 0.29

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.graphs import as_sets, clique, data_graph, data_truth, found, graph_of, tied
+from tests.support.graphs import as_sets, clique, found, graph_of, named_graph, named_truth, tied
 from tracker.measures.agreement import agreement
 
 
@@ -27,5 +27,5 @@ def test_the_papers_cases(edges, expected):
 
 @pytest.mark.parametrize("overlapping", [0, 10, 30, 50])
 def test_it_does_not_chain_into_one_community(overlapping):
-    name = f"lfr/w-n1000-on{overlapping}"
-    assert agreement(found("msc", data_graph(name)), data_truth(name)).nmi >= 0.3
+    name = f"generated/w-n1000-on{overlapping}"
+    assert agreement(found("msc", named_graph(name)), named_truth(name)).nmi >= 0.3

@@ -4,7 +4,7 @@ import networkx
 import numpy as np
 import pytest
 
-from tests.support.graphs import as_sets, clique, data_graph, data_truth, found, graph_of, tied
+from tests.support.graphs import as_sets, cases, clique, found, graph_of, named_graph, named_truth, tied
 from tracker.measures.agreement import agreement
 from tracker.measures.quality import qov
 from tracker.static import ocra_cf
@@ -14,18 +14,20 @@ TWO_CLIQUES = clique(range(5)) + clique(range(5, 10))
 
 
 def features(name):
-    return ocra_cf.features_of(data_graph(f"static/{name}"), ocra_cf.Parameters(), 0)
+    return ocra_cf.features_of(named_graph(name), ocra_cf.Parameters(), 0)
 
 
 @pytest.mark.parametrize(
     ("name", "node", "centralities", "derived"),
-    [
-        ("karate", 0, (16, 0.437635281, 0.568965517, 0.071412729), (4.838219, 8, 0.386871)),
-        ("karate", 1, (9, 0.053936688, 0.485294118, 0.053427231), (3.429233, 6, 0.211672)),
-        ("karate", 2, (10, 0.143656806, 0.559322034, 0.063719065), (4.926227, 8, 0.264529)),
-        ("dolphins", 0, (6, 0.019082596, 0.346590909, 0.022833068), (1.545157, 7, 0.122113)),
-        ("football", 0, (12, 0.032489949, 0.423791822, 0.010092324), (1.211136, 7, 0.144129)),
-    ],
+    cases(
+        [
+            ("networkx/karate", 0, (16, 0.437635281, 0.568965517, 0.071412729), (4.838219, 8, 0.386871)),
+            ("networkx/karate", 1, (9, 0.053936688, 0.485294118, 0.053427231), (3.429233, 6, 0.211672)),
+            ("networkx/karate", 2, (10, 0.143656806, 0.559322034, 0.063719065), (4.926227, 8, 0.264529)),
+            ("static/dolphins", 0, (6, 0.019082596, 0.346590909, 0.022833068), (1.545157, 7, 0.122113)),
+            ("static/football", 0, (12, 0.032489949, 0.423791822, 0.010092324), (1.211136, 7, 0.144129)),
+        ]
+    ),
 )
 def test_the_papers_features(name, node, centralities, derived):
     measured = features(name)
@@ -36,19 +38,19 @@ def test_the_papers_features(name, node, centralities, derived):
 
 @pytest.mark.parametrize(
     ("name", "counts"),
-    [("karate", [1, 2, 4, 3, 6, 5, 7, 4, 2]), ("football", [4, 7, 10, 13, 17, 21, 23, 14, 6])],
+    cases([("networkx/karate", [1, 2, 4, 3, 6, 5, 7, 4, 2]), ("static/football", [4, 7, 10, 13, 17, 21, 23, 14, 6])]),
 )
 def test_levels(name, counts):
     assert np.bincount(ocra_cf.levels(features(name)))[1:].tolist() == counts
 
 
 def test_the_first_round_of_one_karate_node():
-    karate = data_graph("static/karate")
-    votes, own_votes = ocra_cf.contributions(karate, ocra_cf.influence(features("karate")), True)
+    karate = named_graph("networkx/karate")
+    votes, own_votes = ocra_cf.contributions(karate, ocra_cf.influence(features("networkx/karate")), True)
     assert [own_votes[4], *votes[karate.sources == 4]] == pytest.approx(
         [0.158854, 0.503156, 0.179136, 0.158854], abs=1e-6
     )
-    assert ocra_cf.levels(features("karate"))[4] == 4
+    assert ocra_cf.levels(features("networkx/karate"))[4] == 4
     labels = ocra_cf.first_labels(karate, ocra_cf.Parameters(), 0)
     labels.update(np.arange(34, dtype=np.int32), False, True)
     assert labels.of(4) == {0: 1}
@@ -82,33 +84,39 @@ def test_small_graphs_on_every_seed(edges, expected):
 
 @pytest.mark.parametrize(
     ("name", "floor"),
-    {
-        "karate": 0.43,
-        "dolphins": 0.55,
-        "football": 0.59,
-        "polbooks": 0.71,
-        "jazz": 0.25,
-        "ca-GrQc": 0.76,
-    }.items(),
+    cases(
+        [
+            ("networkx/karate", 0.43),
+            ("networkx/les_miserables", 0.5),
+            ("static/dolphins", 0.55),
+            ("static/football", 0.59),
+            ("static/polbooks", 0.71),
+            ("static/jazz", 0.25),
+            ("static/ca-GrQc", 0.76),
+        ]
+    ),
 )
 def test_qov_floors(name, floor):
-    graph = data_graph(f"static/{name}")
+    graph = named_graph(name)
     assert mean(qov(graph, found("ocra-cf", graph, seed)) for seed in range(10)) >= floor
 
 
 @pytest.mark.parametrize(
     ("name", "floor"),
-    {
-        "ds": 0.82,
-        "dl": 0.94,
-        "ss": 0.85,
-        "sl": 0.86,
-        "a-1k": 0.81,
-        "b-mu1-om2": 0.81,
-        "b-mu3-om2": 0.62,
-        "w-n1000-on10": 0.81,
-    }.items(),
+    cases(
+        [
+            ("generated/ds", 0.85),
+            ("generated/dl", 0.92),
+            ("generated/ss", 0.85),
+            ("generated/sl", 0.84),
+            ("generated/a-1k", 0.77),
+            ("generated/b-mu1-om2", 0.79),
+            ("generated/b-mu3-om2", 0.62),
+            ("generated/w-n1000-on10", 0.81),
+            ("lfr/ss", 0.85),
+        ]
+    ),
 )
 def test_nmi_floors(name, floor):
-    graph, truth = data_graph(f"lfr/{name}"), data_truth(f"lfr/{name}")
+    graph, truth = named_graph(name), named_truth(name)
     assert mean(agreement(found("ocra-cf", graph, seed), truth).nmi_lfk for seed in range(10)) >= floor
