@@ -15,6 +15,7 @@ _DAMPING = 0.85
 
 
 def clustering(graph: Snapshot) -> Floats:
+    """The share of the pairs of a node's neighbours that are linked."""
     return triangles(graph) / np.maximum(graph.degrees * (graph.degrees - 1) / 2, 1)
 
 
@@ -30,8 +31,8 @@ def authority(graph: Snapshot) -> Floats:
     links = _matrix(graph, np.ones(len(graph.neighbours)))
 
     def step(scores: Floats) -> Floats:
-        raised: Floats = links @ scores + scores  # adding the old scores stops a bipartite graph from swinging
-        return raised / (raised.sum() or 1)
+        summed: Floats = links @ scores + scores  # without the old scores, a bipartite graph would oscillate
+        return summed / (summed.sum() or 1)
 
     return _fixed_point(step, _uniform(graph), 1e-10, 1000)
 
@@ -50,12 +51,14 @@ def betweenness_and_closeness(graph: Snapshot, exact_limit: int, pivots: int, se
     sources = np.bincount(component, is_source)[component]
     # With neighbours near each other in memory, the searches take about half the time.
     order = csgraph.reverse_cuthill_mckee(links, symmetric_mode=True)
-    place = np.argsort(order)
+    position = np.argsort(order)
     dependencies, distances = shortest_paths(graph.reordered(order), np.flatnonzero(is_source[order]))
-    others = max(int(np.count_nonzero(graph.degrees)) - 1, 1)
+    other_nodes = max(int(np.count_nonzero(graph.degrees)) - 1, 1)
     # The number of shortest paths can overflow on a huge lattice.
-    betweenness = np.nan_to_num(dependencies[place], posinf=0) * size / sources / max(others * (others - 1), 1)
-    closeness = (sources - is_source) / np.maximum(distances[place], 1) * (size - 1) / others
+    betweenness = (
+        np.nan_to_num(dependencies[position], posinf=0) * size / sources / max(other_nodes * (other_nodes - 1), 1)
+    )
+    closeness = (sources - is_source) / np.maximum(distances[position], 1) * (size - 1) / other_nodes
     return betweenness, closeness
 
 

@@ -1,6 +1,64 @@
 """COPRA-PC: labels spread in order of PageRank, and a node's clustering says how many it may hold.
 
-Journal of National University of Defense Technology, 2019, no. 1, article 201901025.
+Each node starts with a label of its own, and again and again takes the labels that are common among its neighbours.
+A dense group soon agrees on one, and its holders are a community. A node between groups keeps several. One whose
+neighbours mostly know each other is likely to lie inside a single group, so it asks more of a label.
+
+Every node is in a community. Where hubs meet weak structure, one label can flood the graph. The seed breaks ties.
+
+Scores
+------
+A node y holds each label c with a *coefficient*, and its coefficients sum to 1. With w(x, y) an edge's weight,
+strength(x) the summed weight at x, and sums over the neighbours y of x::
+
+    support(x, c) = Σ w(x, y) · coefficient(y, c) / strength(x)
+    clustering(x) = the share of the pairs of x's neighbours that are linked
+    threshold(x)  = clustering(x) if that is above mu, else 1 / v
+    pagerank(x)   = 0.15 / n + 0.85 · Σ w(x, y) · pagerank(y) / strength(y)      for n nodes with an edge
+
+Steps
+-----
+1. Give each node its own label, and sort the nodes by PageRank, lowest first.
+2. Visit the nodes in that order. Each keeps the labels whose support reaches its threshold, or else the best supported
+   one, drawn at random among equals. The supports, scaled to sum to 1, are its new coefficients, which later nodes of
+   the same round already see.
+3. Repeat step 2 until a round in which no label dies out, and none has fewer holders than at any time since the last
+   one died out.
+4. Each connected group of a label's holders is a community, unless it lies inside another. A node left alone joins the
+   community to which it has the most weight.
+
+Parameters
+----------
+v : float, default 3
+    The most labels that a node of low clustering can hold. A higher value finds more overlap, and floods more often.
+mu : float, default 0.2
+    Clustering above this is the node's threshold. At 1, every node has the threshold 1 / v, as in plain COPRA.
+max_rounds : int, default 100
+    The most times that step 2 runs.
+
+Examples
+--------
+Node 12 has three edges into each of two cliques. Both labels have a support of 1/2 there, and its clustering is 0.4.
+
+>>> import networkx as nx
+>>> from tracker import detect
+>>> graph = nx.disjoint_union(nx.complete_graph(6), nx.complete_graph(6))
+>>> graph.add_edges_from((12, node) for node in (0, 1, 2, 6, 7, 8))
+>>> sorted(map(sorted, detect(graph, "copra-pc")))
+[[0, 1, 2, 3, 4, 5, 12], [6, 7, 8, 9, 10, 11, 12]]
+
+With a threshold of 1 everywhere, it has to choose.
+
+>>> [len(community) for community in detect(graph, "copra-pc", v=1, mu=1)]
+[7, 6]
+
+References
+----------
+"Label-propagation overlapping community detection using PageRank and node clustering coefficients" (in Chinese),
+Journal of National University of Defense Technology, 2019, no. 1, article 201901025. docs/algorithms.md lists where
+we depart from it.
+
+It extends COPRA: Gregory, "Finding overlapping communities in networks by label propagation", New J. Phys. 12, 2010.
 """
 
 from dataclasses import dataclass
@@ -18,7 +76,7 @@ from tracker.static.propagation_core import Labels
 
 @dataclass(frozen=True)
 class Parameters:
-    """A node's threshold is its clustering if that is above ``mu``, else 1/``v``. A higher ``v`` overlaps more."""
+    """The module's docstring explains each one."""
 
     v: float = parameter(3.0, number(1, 1000))
     mu: float = parameter(0.2, number(0, 1))
@@ -38,10 +96,12 @@ def copra_pc(graph: Snapshot, parameters: Parameters, seed: int) -> Cover:
 
 
 def thresholds(graph: Snapshot, parameters: Parameters) -> NDArray[np.float64]:
+    """The support that a label needs for each node to keep it."""
     coefficients = clustering(graph)
     return np.where(coefficients > parameters.mu, coefficients, 1 / parameters.v)
 
 
 def lowest_rank_first(graph: Snapshot) -> NDArray[np.int32]:
+    """The nodes by rising PageRank. Rounding lets equal ranks tie, and ties go by node number."""
     ranks = np.round(np.count_nonzero(graph.degrees) * pagerank(graph), 9)
     return np.argsort(ranks, kind="stable").astype(np.int32)

@@ -1,8 +1,71 @@
 """DOC: greedy modularity gives each node a home, and its belonging may add a second community.
 
-Qiao, Han, Zhang, Zou, Wang et al., Journal of Software, 2017. The first phase is that of Clauset, Newman and
-Moore, Phys. Rev. E 70, 066111, 2004. The resolution and its estimate (Newman, Phys. Rev. E 94, 052315, 2016)
-are not in the paper.
+Modularity is the weight inside communities beyond what chance would put there. DOC merges communities for as long as
+that rises, which leaves each node in one, its *home*. A node with much of its weight in another joins that one too.
+
+Every node is in one community or two, so one that truly belongs to three is not found. The seed is ignored.
+
+Scores
+------
+A node's *strength* is the summed weight of its edges. vol(C) is the summed strength of the nodes at home in C, W that
+of all nodes, and w(A, B) the weight between A and B::
+
+    gain(A, B)      = W · w(A, B) − resolution · vol(A) · vol(B)      modularity rises by 2 · gain / W²
+    belonging(v, C) = w(v, C) / strength(v)
+
+A community C other than its home *qualifies* for v if the belonging is above ``high``, or if it is at least ``low``
+and above vol(C) / W, the share that chance would give.
+
+Steps
+-----
+1. Merge. Start with each node alone. Merge the two linked communities with the largest gain, until no gain is above 0.
+2. Move. A node whose belonging at home is below ``low`` moves to the qualifying community where its belonging is
+   highest, if there is one. Sweep over the nodes until none moves, at most 100 times.
+3. Overlap. Each node also joins the qualifying community where its belonging is highest, if there is one.
+
+With ``resolution="auto"``, step 1 runs at 1, and then again at the resolution that fits its last result. With I twice
+the weight inside communities, and E = Σ vol(C)² / W what chance would give for I::
+
+    p = I / E        q = (W − I) / (W − E)        next resolution = (p − q) / ln(p / q)
+
+That ends when the resolution would change by less than 5%, or after 10 runs. A graph of over 500,000 edges gets 5 runs
+with longer steps.
+
+Parameters
+----------
+resolution : float or "auto", default "auto"
+    A higher value gives smaller communities. The paper's is 1. A number needs only one run of step 1.
+low : float, default 0.4
+    The least belonging that keeps a node at home, or lets it into a community that beats chance.
+high : float, default 0.55
+    Above this belonging a community qualifies, whatever chance would give.
+
+Examples
+--------
+Node 10 has half of its edges in each of two cliques. It is in both, unless ``low`` asks for more than half.
+
+>>> import networkx as nx
+>>> from tracker import detect
+>>> graph = nx.disjoint_union(nx.complete_graph(5), nx.complete_graph(5))
+>>> graph.add_edges_from((10, node) for node in (0, 1, 5, 6))
+>>> sorted(map(sorted, detect(graph, "doc")))
+[[0, 1, 2, 3, 4, 10], [5, 6, 7, 8, 9, 10]]
+>>> sorted(map(sorted, detect(graph, "doc", low=0.55)))
+[[0, 1, 2, 3, 4, 10], [5, 6, 7, 8, 9]]
+
+The paper's resolution fuses small communities: a ring of 30 cliques comes out as 15 pairs.
+
+>>> ring = nx.ring_of_cliques(30, 4)
+>>> len(detect(ring, "doc", resolution=1)), len(detect(ring, "doc"))
+(15, 30)
+
+References
+----------
+Qiao, Han, Zhang, Zou, Wang et al., "Algorithm for Detecting Overlapping Communities from Complex Network Big Data" (in
+Chinese), Journal of Software, 2017, doi:10.13328/j.cnki.jos.005155. docs/algorithms.md lists where we depart from it.
+
+Step 1 is from Clauset, Newman and Moore, Phys. Rev. E 70, 066111, 2004, and the estimate of the resolution from
+Newman, Phys. Rev. E 94, 052315, 2016.
 """
 
 import math
@@ -17,14 +80,14 @@ from tracker.static.doc_core import merge_greedily, move_and_overlap
 from tracker.static.parameters import number, parameter
 
 _MAX_RUNS = 10
-_SETTLED = 0.05
-# On a larger graph the estimate creeps up for all its runs. Steps of twice the length get as far in half of them.
+_RESOLUTION_TOLERANCE = 0.05
+# On a larger graph the estimate keeps rising through all the runs. Doubled steps get as far in half of them.
 _LARGE_GRAPH_EDGES = 500_000
 
 
 @dataclass(frozen=True)
 class Parameters:
-    """A higher ``resolution`` gives smaller communities; the paper's is 1. The others are shares of strength."""
+    """The module's docstring explains each one."""
 
     resolution: float | str = parameter("auto", number(1e-9, word="auto"))
     low: float = parameter(0.4, number(0, 1))
@@ -37,24 +100,25 @@ def doc(graph: Snapshot, parameters: Parameters, seed: int) -> Cover:
         _, home = partition_at_estimated_resolution(graph)
     else:
         home = merge_greedily(graph, parameters.resolution)
-    guests, hosts = move_and_overlap(graph, home, parameters.low, parameters.high)
-    return Cover.of_homes(home, guests, hosts)
+    shared_nodes, second_communities = move_and_overlap(graph, home, parameters.low, parameters.high)
+    return Cover.of_homes(home, shared_nodes, second_communities)
 
 
 def partition_at_estimated_resolution(graph: Snapshot) -> tuple[float, NDArray[np.int32]]:
-    stride = 2 if graph.edge_count > _LARGE_GRAPH_EDGES else 1
+    """Merges and estimates in turn. Returns the last resolution used, and each node's home at it."""
+    step_length = 2 if graph.edge_count > _LARGE_GRAPH_EDGES else 1
     resolution = estimate = 1.0
-    for _ in range(_MAX_RUNS // stride):
-        resolution = estimate * min(estimate / resolution, 2) ** (stride - 1)
+    for _ in range(_MAX_RUNS // step_length):
+        resolution = estimate * min(estimate / resolution, 2) ** (step_length - 1)
         home = merge_greedily(graph, resolution)
-        estimate = _likeliest_resolution(graph, home) or resolution
-        if abs(estimate - resolution) < _SETTLED * resolution:
+        estimate = _estimate_resolution(graph, home) or resolution
+        if abs(estimate - resolution) < _RESOLUTION_TOLERANCE * resolution:
             break
     return resolution, home
 
 
-def _likeliest_resolution(graph: Snapshot, home: NDArray[np.int32]) -> float | None:
-    """That of the planted partition model which fits these communities best; None if there is none."""
+def _estimate_resolution(graph: Snapshot, home: NDArray[np.int32]) -> float | None:
+    """The resolution that fits these communities best, by Newman's formula; None where that is undefined."""
     total = float(graph.strengths.sum())
     inside = float(graph.weights[home[graph.sources] == home[graph.neighbours]].sum())
     if inside == 0 or math.isclose(inside, total):

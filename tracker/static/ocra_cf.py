@@ -1,7 +1,76 @@
 """OCRA-CF: label propagation in which four centralities weigh a node's vote and limit its labels.
 
-Liu, Meng, Guo, Su and Li, Journal of Electronics & Information Technology, 2017, no. 8. Read literally it
-fails on standard benchmarks; docs/algorithms.md lists where this departs from it.
+Each node starts with a label of its own, and again and again takes the labels that its neighbours vote for. The holders
+of a label are a community. A central node's vote counts for more, and a node that seems to lie between groups may hold
+more labels.
+
+Every node is in a community, and more of them overlap than truly do. One label can flood the graph. The seed decides
+the random draws and the sampled nodes.
+
+Scores
+------
+The centralities ignore weights. Besides the degree they are *betweenness*, the share of shortest paths that pass
+through the node; *closeness*, 1 over its mean distance to the nodes that it reaches, times their share of all others;
+and *authority*, its entry in the adjacency matrix's leading eigenvector, scaled to sum to 1. For n nodes with an edge::
+
+    tendency  = −3.0467 − 0.2852 · degree + 4.8379 · betweenness + 17.6568 · closeness + 3.9877 · authority
+    influence = 0.205 · degree / (n − 1) + 0.274 · betweenness + 0.262 · closeness + 0.259 · authority
+
+By rising tendency to overlap, the nodes fill the *levels* 1 to 9 in the shares 1:2:3:4:5:6:7:4:2. A node y holds each
+label c with a *coefficient*, and its coefficients sum to 1. With sums over x's neighbours y and x itself::
+
+    threshold(x)  = 1 / ceil(level(x) · max_memberships / 9)
+    vote(x, y)    = weight(x, y) · influence(y)        for its own vote, x takes the mean weight of its edges
+    support(x, c) = Σ vote(x, y) · coefficient(y, c) / Σ vote(x, y)
+
+Steps
+-----
+1. Work out the thresholds and votes, and give each node its own label.
+2. All nodes at once keep the labels whose support is above their threshold. The supports, scaled to sum to 1, are the
+   new coefficients. A node with no such label takes the best supported one, drawn at random among equals. In the
+   first round, if there is a single best one, it draws among all the labels that have support.
+3. Repeat step 2 until a round in which no label dies out, and none has fewer holders than at any time since the last
+   one died out.
+4. Each connected group of a label's holders is a community, unless it lies inside another. A node left alone joins the
+   community to which it has the most weight.
+
+Parameters
+----------
+max_memberships : int, default 9
+    From 1 to 9; a lower value gives less overlap. Support must exceed the threshold, so a node holds fewer labels than
+    this, but always one. The default is the paper's, and 5 is often more accurate.
+self_vote : bool, default True
+    Whether a node's own labels count. In the paper they do not, and neighbours can swap labels back and forth.
+exact_limit : int, default 2000
+    In a connected component with more nodes than this, betweenness and closeness are estimated.
+pivots : int, default 256
+    The number of sampled nodes from which they are estimated. More are slower and more exact.
+max_rounds : int, default 100
+    The most times that step 2 runs.
+
+Examples
+--------
+Every path between two cliques passes through node 10. It has the highest level, and keeps the labels of both.
+
+>>> import networkx as nx
+>>> from tracker import detect
+>>> graph = nx.disjoint_union(nx.complete_graph(5), nx.complete_graph(5))
+>>> graph.add_edges_from((10, node) for node in (0, 1, 5, 6))
+>>> sorted(map(sorted, detect(graph, "ocra-cf")))
+[[0, 1, 2, 3, 4, 10], [5, 6, 7, 8, 9, 10]]
+
+With one label a node, it has to choose.
+
+>>> [len(community) for community in detect(graph, "ocra-cf", max_memberships=1)]
+[6, 5]
+
+References
+----------
+Liu, Meng, Guo, Su and Li, "Overlapping-communities Recognition Algorithm Based on Contribution Function" (in Chinese),
+Journal of Electronics & Information Technology, 2017, no. 8, doi:10.11999/JEIT161109. Read literally it fails on
+standard benchmarks; docs/algorithms.md lists where we depart from it.
+
+It extends COPRA: Gregory, "Finding overlapping communities in networks by label propagation", New J. Phys. 12, 2010.
 """
 
 from dataclasses import dataclass
@@ -19,13 +88,13 @@ from tracker.static.propagation_core import Labels
 
 Floats = NDArray[np.float64]
 
-# Levels 1 to 9 take these shares of the nodes.
+# Levels 1 to 9 take these shares of the nodes. The paper asks only for a skewed spread that peaks at 7.
 _LEVEL_SHARES = np.array([1, 2, 3, 4, 5, 6, 7, 4, 2])
 
 
 @dataclass(frozen=True)
 class Parameters:
-    """A component of more than ``exact_limit`` nodes is measured from ``pivots`` sampled nodes."""
+    """The module's docstring explains each one."""
 
     max_memberships: int = parameter(9, whole(1, 9))
     self_vote: bool = parameter(True, FLAG)
@@ -45,12 +114,13 @@ def ocra_cf(graph: Snapshot, parameters: Parameters, seed: int) -> Cover:
     """Covers every node, and marks more of them as overlapping than truly are."""
     labels = first_labels(graph, parameters, seed)
     everyone = np.arange(graph.node_count, dtype=np.int32)
-    for number in rounds(labels, parameters.max_rounds):
-        labels.update(everyone, in_place=False, draw_among_all=number == 1)
+    for round_number in rounds(labels, parameters.max_rounds):
+        labels.update(everyone, in_place=False, draw_among_all=round_number == 1)
     return communities(graph, *labels.connected_groups())
 
 
 def first_labels(graph: Snapshot, parameters: Parameters, seed: int) -> Labels:
+    """Each node with its own label, and with the votes and the threshold that the rounds will use."""
     features = features_of(graph, parameters, seed)
     memberships = np.ceil(levels(features) * parameters.max_memberships / len(_LEVEL_SHARES))
     votes, own_votes = contributions(graph, influence(features), parameters.self_vote)
@@ -63,11 +133,13 @@ def features_of(graph: Snapshot, parameters: Parameters, seed: int) -> Features:
 
 
 def overlap_tendency(features: Features) -> Floats:
+    """The paper's regression, with its coefficients. Rounding lets equal nodes tie."""
     degree, betweenness, closeness, authority = features
     return np.round(-3.0467 - 0.2852 * degree + 4.8379 * betweenness + 17.6568 * closeness + 3.9877 * authority, 9)
 
 
 def levels(features: Features) -> NDArray[np.int64]:
+    """From 1 to 9, by the node's rank in overlap tendency."""
     tendency = overlap_tendency(features)
     ranked = np.sort(tendency[features.degree > 0])
     below = np.searchsorted(ranked, tendency, "left")
@@ -76,9 +148,10 @@ def levels(features: Features) -> NDArray[np.int64]:
 
 
 def influence(features: Features) -> Floats:
+    """How much each node's vote counts."""
     degree, betweenness, closeness, authority = features
-    others = max(int(np.count_nonzero(degree)) - 1, 1)
-    return 0.205 * degree / others + 0.274 * betweenness + 0.262 * closeness + 0.259 * authority
+    other_nodes = max(int(np.count_nonzero(degree)) - 1, 1)
+    return 0.205 * degree / other_nodes + 0.274 * betweenness + 0.262 * closeness + 0.259 * authority
 
 
 def contributions(graph: Snapshot, influences: Floats, self_vote: bool) -> tuple[Floats, Floats]:

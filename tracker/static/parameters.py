@@ -9,14 +9,14 @@ from typing import Any, TypeVar
 from tracker.quoting import quoted
 
 Value = TypeVar("Value")
-_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 @dataclass(frozen=True)
 class Rule:
-    """``read`` takes a value or its text, and gives None if it is not allowed."""
+    """``allowed`` describes the valid values. ``read`` takes a value or its text, and gives None if it is invalid."""
 
-    wording: str
+    allowed: str
     read: Callable[[object], object]
 
 
@@ -47,11 +47,11 @@ def number(low: float, high: float = 1e9, *, word: str | None = None) -> Rule:
     return Rule(f"a number from {low:g} to {high:g}" + (f", or {word}" if word else ""), read)
 
 
-FLAG = Rule("true or false", lambda value: _TRUTHS.get(str(value).lower()))
+FLAG = Rule("true or false", lambda value: _BOOLEANS.get(str(value).lower()))
 
 
 def describe(kind: type) -> str:
-    return "; ".join(f"{each.name} ({each.metadata['rule'].wording}; default {each.default})" for each in fields(kind))
+    return "; ".join(f"{each.name} ({each.metadata['rule'].allowed}; default {each.default})" for each in fields(kind))
 
 
 def checked(algorithm: str, kind: type, given: Mapping[str, object]) -> Any:
@@ -63,5 +63,5 @@ def checked(algorithm: str, kind: type, given: Mapping[str, object]) -> Any:
             raise ValueError(f"{algorithm} has no parameter {quoted(name)}. It has: {describe(kind) or 'none'}")
         values[name] = rules[name].read(value)
         if values[name] is None:
-            raise ValueError(f"{algorithm}.{name} must be {rules[name].wording}, not {quoted(value)}")
+            raise ValueError(f"{algorithm}.{name} must be {rules[name].allowed}, not {quoted(value)}")
     return kind(**values)

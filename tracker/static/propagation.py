@@ -13,31 +13,36 @@ from tracker.graph.cover import Cover
 from tracker.graph.snapshot import Snapshot
 from tracker.static.propagation_core import Labels
 
+# Supports that differ by less than this count as equal, so that rounding errors decide nothing.
 TIE = 1e-9
 
 
 def rounds(labels: Labels, limit: int) -> Iterator[int]:
-    """Round numbers from 1, until no label dies out or falls to fewer holders than it ever had."""
-    minima = None
+    """Round numbers from 1, until Gregory's stop rule holds.
+
+    That is after a round in which no label dies out, and none has fewer holders than at any time since the last one
+    died out. Waiting for equal counts would not do, as tied nodes can change labels for ever.
+    """
+    fewest_holders = None
     for number in range(1, limit + 1):
         yield number
         counts = labels.holder_counts()
-        if minima is None or np.count_nonzero(counts) < np.count_nonzero(minima):
-            minima = counts
-        elif np.all(counts >= minima):
+        if fewest_holders is None or np.count_nonzero(counts) < np.count_nonzero(fewest_holders):
+            fewest_holders = counts
+        elif np.all(counts >= fewest_holders):
             return
         else:
-            minima = np.minimum(minima, counts)
+            fewest_holders = np.minimum(fewest_holders, counts)
 
 
 def communities(graph: Snapshot, nodes: NDArray[np.int32], group_ids: NDArray[np.int32]) -> Cover:
-    """From the connected groups of the labels' holders."""
+    """The connected groups of each label's holders, less those inside another, and with lone nodes moved."""
     groups = Cover.of_pairs(graph.node_count, nodes, group_ids).ranked()
     return _without_lone_nodes(graph, _without_contained(groups))
 
 
 def _without_contained(groups: Cover) -> Cover:
-    """The groups are ranked, so a group can only lie in an earlier one."""
+    """The groups come largest first, so a group can only lie in an earlier one."""
     shared = (groups.matrix @ groups.matrix.T).tocoo()
     contained = np.zeros(len(groups), bool)
     contained[shared.row[(shared.data == groups.sizes[shared.row]) & (shared.col < shared.row)]] = True
@@ -47,10 +52,10 @@ def _without_contained(groups: Cover) -> Cover:
 
 def _without_lone_nodes(graph: Snapshot, groups: Cover) -> Cover:
     """A node that is a community on its own joins the one to which it has the most weight."""
-    rows, sizes, lowest = groups.rows.copy(), groups.sizes.copy(), groups.members[groups.indptr[:-1]]
+    rows, sizes, first_member = groups.rows.copy(), groups.sizes.copy(), groups.members[groups.indptr[:-1]]
     by_node = np.argsort(groups.members, kind="stable")
     starts = np.append(0, np.cumsum(groups.membership_counts))
-    for node in np.sort(lowest[(sizes == 1) & (graph.degrees[lowest] > 0)]).tolist():
+    for node in np.sort(first_member[(sizes == 1) & (graph.degrees[first_member] > 0)]).tolist():
         own = by_node[starts[node]]
         if sizes[rows[own]] > 1:
             continue
@@ -59,7 +64,7 @@ def _without_lone_nodes(graph: Snapshot, groups: Cover) -> Cover:
             neighbour = graph.neighbours[link]
             for row in rows[by_node[starts[neighbour] : starts[neighbour + 1]]].tolist():
                 weights[row] += graph.weights[link]
-        rows[own] = best = max(weights, key=lambda row: (weights[row], sizes[row], -lowest[row]))
+        rows[own] = best = max(weights, key=lambda row: (weights[row], sizes[row], -first_member[row]))
         sizes[best] += 1
-        lowest[best] = min(lowest[best], node)
+        first_member[best] = min(first_member[best], node)
     return Cover.of_pairs(groups.node_count, groups.members, rows)
