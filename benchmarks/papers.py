@@ -31,13 +31,20 @@ def papers(scale, _):
         graph = data_graph(f"static/{name}")
         own = mean(qov(graph, found("ocra-cf", graph, seed)) for seed in seeds)
         yield Row(f"OCRA-CF, {name}, Qov", [own], f"paper {published}")
-    for name in ("a-10k", "b-mu1-om2", "b-mu3-om2", "b-mu1-om8"):
-        for resolution in (1, "auto"):
-            cover = found("doc", data_graph(f"lfr/{name}"), resolution=resolution)
-            scores = agreement(cover, data_truth(f"lfr/{name}"))
-            beside = f"paper above 0.91; our LFK NMI {scores.nmi_lfk:.2f}, paper up to 0.97"
-            yield Row(f"DOC at resolution {resolution}, {name}, F", [scores.f1], beside)
+    yield from doc_rows()
     yield Row("LiFOCD, com-dblp, communities", [len(found("lifocd", data_graph("static/com-dblp")))], "paper 25,200")
     for name in ("w-n5000-on0", "w-n5000-on50"):
         nmi = agreement(found("msc", data_graph(f"lfr/{name}")), data_truth(f"lfr/{name}")).nmi
         yield Row(f"MSC, {name}, NMI", [nmi], "the paper's kind of graph")
+
+
+def doc_rows():
+    """The paper's F-score may be either of ours, so both are shown and neither is set against its figure."""
+    for name in ("a-10k", "b-mu1-om2", "b-mu3-om2", "b-mu1-om8"):
+        for resolution in (1, "auto"):
+            cover = found("doc", data_graph(f"lfr/{name}"), resolution=resolution)
+            scores = agreement(cover, data_truth(f"lfr/{name}"))
+            run = f"DOC at resolution {resolution}, {name}"
+            yield Row(f"{run}, best-match F", [scores.f1], "the paper's F is ambiguous")
+            yield Row(f"{run}, overlap F", [scores.overlap_f1], "the paper's F is ambiguous")
+            yield Row(f"{run}, LFK NMI", [scores.nmi_lfk], "the paper uses another NMI")
