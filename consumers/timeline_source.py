@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 
 from consumers.intervals import Interval
+from consumers.pipeline import stray_guard
+from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.sources import Delivery, Message, RejectedEvent, Source
 from tracker.events.decoding import Rejection
 from tracker.events.model import EventBatch
@@ -24,6 +27,9 @@ class BadRows:
 
     def __call__(self, rejection: Rejection, place: str) -> None:
         self._rejected.append(as_rejected(rejection, place))
+
+    def extend(self, rejected: Iterable[RejectedEvent]) -> None:
+        self._rejected += rejected
 
     def take(self) -> list[RejectedEvent]:
         taken, self._rejected = self._rejected, []
@@ -45,6 +51,18 @@ class TimelineSource(Source):
         if not (len(batch) or rejected or ends_period):
             return []
         return [Delivery({DEFAULT_GRAPH: batch}, rejected, ends_period=ends_period)]
+
+
+def without_strays(batches: Iterable[EventBatch], graph: TrackedGraph, bad_rows: BadRows) -> Iterator[EventBatch]:
+    """For pacing and periods, which go by event time before the pipeline could screen it."""
+    clock = graph.clock
+    for batch in chain(batches, [None]):
+        admitted, strays = graph.guard.at_end(clock) if batch is None else graph.guard.screen(batch, clock)
+        bad_rows.extend(stray_guard.as_rejected(strays, graph.name))
+        latest = float(np.fmax.reduce(admitted.ts, initial=math.nan if clock is None else clock))
+        clock = None if math.isnan(latest) else latest
+        yield admitted
+    graph.guard.clear()
 
 
 def in_periods(batches: Iterable[EventBatch], period: Interval) -> Iterator[tuple[EventBatch, bool]]:

@@ -27,7 +27,7 @@ from consumers.outputs.export import write_whole
 from consumers.pipeline.pipeline import PipelineOptions
 from consumers.pipeline.shard import ShardOptions
 from consumers.service import Service, assembled, stop_on_signals
-from consumers.timeline_source import BadRows, TimelineSource
+from consumers.timeline_source import BadRows, TimelineSource, without_strays
 from replay_data.pacing import paced, parse_speed
 from tracker.lifecycle.changes import DEFAULT_GRAPH
 
@@ -78,8 +78,10 @@ def replay(
             service.pipeline.on_period_end = lambda graph: comparisons.compare(graph, stop)
         else:
             service.compare_in_background()
-        batches = with_progress(paced(timeline.batches(), pace, stop), timeline, progress, "track")
-        service.pipeline.run(TimelineSource(batches, bad_rows, period), stop)
+        goes_by_time = period is not None or isinstance(pace, float)
+        batches = without_strays(timeline.batches(), graph, bad_rows) if goes_by_time else timeline.batches()
+        batches = with_progress(paced(batches, pace, stop), timeline, progress, "track")
+        service.pipeline.run(TimelineSource(batches, bad_rows, period), stop, is_screened=goes_by_time)
         if comparisons and not stop.is_set():
             comparisons.compare(graph, stop)
         bars.close()

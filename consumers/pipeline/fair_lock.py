@@ -33,10 +33,10 @@ class FairLock:
         with self._one_reader, self.stream():
             yield
 
-    def count_work(self, cpu_seconds: float) -> None:
-        self._load = self.load() + cpu_seconds / _LOAD_SECONDS, time.monotonic()
+    def count_work(self, seconds: float) -> None:
+        self._load = self.load() + seconds / _LOAD_SECONDS, time.monotonic()
 
     def load(self) -> float:
-        """About the share of a core that the stream has used in the last fifth of a second."""
+        """About the share of the last fifth of a second in which the stream had work."""
         load, since = self._load
         return load * math.exp((since - time.monotonic()) / _LOAD_SECONDS)

@@ -10,6 +10,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from consumers.errors import ServiceError
 from consumers.intervals import Interval
 from consumers.outputs.outbox import Outbox
@@ -18,10 +21,14 @@ from consumers.pipeline.fair_lock import FairLock
 from consumers.pipeline.feed import Feed
 from consumers.pipeline.rejection_log import RejectionLog
 from consumers.pipeline.shard import Shard, ShardOptions
+from consumers.pipeline.stray_guard import Screened, as_rejected
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.sources import ONLY_SHARD, Delivery, Gained, Lost, RejectedEvent, Resumption, Source
 from consumers.storage.ownership import claim_partition
+from tracker.events.model import EventBatch
+from tracker.events.times import format_time
 from tracker.lifecycle.changes import DEFAULT_GRAPH, Change, ListedChange
+from tracker.quoting import quoted
 
 log = logging.getLogger(__name__)
 
@@ -65,6 +72,7 @@ class Pipeline:
         self._rejection_log = RejectionLog()
         self._chores_at = 0.0
         self._edges = 0
+        self._is_screened = False
 
     def open_only_shard(self) -> Shard:
         shard = self._open(ONLY_SHARD, self.options.state_dir)
@@ -84,9 +92,12 @@ class Pipeline:
         ]
         return [problem for problem in found if problem]
 
-    def run(self, source: Source, stop: threading.Event) -> None:
-        """Until the source ends or ``stop`` is set. All is written when it returns, also after a ServiceError."""
-        self.source, self.phase = source, "running"
+    def run(self, source: Source, stop: threading.Event, *, is_screened: bool = False) -> None:
+        """Until the source ends or ``stop`` is set. All is written when it returns, also after a ServiceError.
+
+        The events of a source that ``is_screened`` have passed their graph's guard against stray times already.
+        """
+        self.source, self.phase, self._is_screened = source, "running", is_screened
         feed = Feed(source, self.lock)
         try:
             try:
@@ -95,6 +106,11 @@ class Pipeline:
                 # These come between deliveries, where the state matches its position.
                 self._finish(raising=False)
                 raise
+            for shard in self.shards.values():
+                if not (is_screened or (stop.is_set() and shard.checkpoints)):
+                    self._apply_held(shard)
+                elif held := sum(len(graph.guard.held) for graph in shard.graphs.values()):
+                    log.info("%d event(s) stay held until later ones confirm their time.", held)
             self._finish(raising=True)
         finally:
             self.phase = "stopping" if stop.is_set() else "ended"
@@ -129,10 +145,12 @@ class Pipeline:
         for name, batch in delivery.batches.items():
             graph = shard.graph(name)
             self._edges -= graph.stats.edges
-            for start in range(0, len(batch), _SLICE_EVENTS):
-                began = time.thread_time()
-                self._publish(graph.apply(batch[start : start + _SLICE_EVENTS]), shard)
-                self.lock.count_work(time.thread_time() - began)
+            if self._is_screened:
+                self._track(batch, graph, shard)
+            elif len(batch):
+                published = graph.published_times()
+                graph.held_published = self._admit(graph.screen(batch), published, graph, shard)
+                graph.show_opening()
             self._edges += graph.stats.edges
             shard.events += len(batch)
             if delivery.ends_period:
@@ -142,6 +160,52 @@ class Pipeline:
         if every and every.events and shard.events - shard.events_when_attempted >= every.events:
             self._checkpoint(shard)
 
+    def _apply_held(self, shard: Shard) -> None:
+        """At the end, held events count. The checkpoint keeps them held, for the next run's events to judge."""
+        holding = [graph for graph in shard.graphs.values() if len(graph.guard.held)]
+        endings = [(graph, graph.guard.at_end(graph.clock), graph.published_times()) for graph in holding]
+        for graph, screened, _ in endings:
+            graph.held_published = 0 if len(screened.strays) else len(screened.admitted)
+        if endings:
+            shard.freeze_state()
+        for graph, screened, published in endings:
+            graph.guard.clear()
+            before, edges = graph.clock, graph.stats.edges
+            self._admit(screened, published, graph, shard)
+            if before is not None and graph.clock is not None and graph.stats.edges < edges / 2:
+                log.warning(
+                    "The last %d event(s) of the graph %s moved its clock from %s to %s, which left %d of %d edges. "
+                    "Too few events came after them to tell if that time is right.",
+                    *(len(screened.admitted), quoted(graph.name), format_time(before), format_time(graph.clock)),
+                    *(graph.stats.edges, edges),
+                )
+
+    def _admit(self, screened: Screened, published: NDArray[np.float64], graph: TrackedGraph, shard: Shard) -> int:
+        """``published`` has the times of the first events, whose changes are out. Returns how many are still held."""
+        batch, strays = screened
+        if len(strays):
+            self._reject(as_rejected(strays, graph.name), shard)
+            if strays.ts[0] in published:
+                log.warning(
+                    "The last run ended on a stray time. The changes of the graph %s after seq %d are published anew.",
+                    quoted(graph.name),
+                    graph.stats.last_seq,
+                )
+                published = published[:0]
+        if len(published):
+            self._track(batch[: len(published)], graph, shard, is_published=True)
+        self._track(batch[len(published) :] if len(published) else batch, graph, shard)
+        return max(0, len(published) - len(batch))
+
+    def _track(self, batch: EventBatch, graph: TrackedGraph, shard: Shard, *, is_published: bool = False) -> None:
+        for start in range(0, len(batch), _SLICE_EVENTS):
+            began = time.monotonic()  # waiting for a reader is no idleness
+            changes = graph.apply(batch[start : start + _SLICE_EVENTS])
+            self._record(changes, shard)
+            if not is_published:
+                self._publish(changes, shard)
+            self.lock.count_work(time.monotonic() - began)
+
     def _reject(self, rejected: list[RejectedEvent], shard: Shard) -> None:
         self._rejection_log.add(rejected)
         for (name, reason), count in Counter((event.graph, event.reason) for event in rejected).items():
@@ -150,12 +214,14 @@ class Pipeline:
             size = sum(len(event.raw) + _RECORD_BYTES for event in rejected)
             self.outbox.submit(sink.name, shard.while_owned(partial(sink.write, rejected)), size)
 
+    def _record(self, changes: list[ListedChange], shard: Shard) -> None:
+        if changes and shard.history:
+            size = sum(_RECORD_BYTES + sum(map(len, listed.listings.values())) for listed in changes)
+            self.outbox.submit("the history", shard.while_owned(partial(shard.history.add, changes)), size)
+
     def _publish(self, changes: list[ListedChange], shard: Shard) -> None:
         if not changes:
             return
-        if shard.history:
-            size = sum(_RECORD_BYTES + sum(map(len, listed.listings.values())) for listed in changes)
-            self.outbox.submit("the history", shard.while_owned(partial(shard.history.add, changes)), size)
         if self._change_sinks and shard.journal:
             self.outbox.submit("the order of deliveries", shard.journal.sync)
         records = [listed.change for listed in changes]
@@ -190,7 +256,7 @@ class Pipeline:
         if shard.is_saving or not shard.checkpoints or position is None:
             return
         shard.attempted_at, shard.events_when_attempted = time.monotonic(), shard.events
-        if position == shard.saved_position:
+        if position == shard.saved_position and shard.final_state is None:
             shard.checkpoints.saved_at = time.time()  # what is on the disk is still current
             return
         state, shard.is_saving = shard.copy_state(), True

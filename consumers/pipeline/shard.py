@@ -42,6 +42,7 @@ class Shard:
         self.is_saving = False
         self.problem: str | None = None
         self.failures = 0
+        self.final_state: State | None = None
         self._options = options
         self._lock = lock
         self.checkpoints = Checkpoints(folder) if folder else None
@@ -81,7 +82,14 @@ class Shard:
 
         return guarded
 
+    def freeze_state(self) -> None:
+        """What is applied from here on stays out of the checkpoint."""
+        if self.checkpoints and self.position is not None:
+            self.final_state = self.copy_state()
+
     def copy_state(self) -> State:
+        if self.final_state is not None:
+            return self.final_state
         assert self.position is not None
         graphs = (SavedGraph(graph.live, graph.counters()) for graph in self.graphs.values())
         return capture(self._options.settings, self.position, graphs)

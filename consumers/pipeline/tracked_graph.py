@@ -4,9 +4,15 @@ import threading
 import time
 from bisect import bisect_left
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from consumers.pipeline.fair_lock import FairLock
+from consumers.pipeline.late_log import LateLog
+from consumers.pipeline.stray_guard import Screened, StrayGuard
 from tracker.events.model import EventBatch
 from tracker.graph.explanation import Explanation, explain
 from tracker.graph.view import View
@@ -31,25 +37,53 @@ class TrackedGraph:
         self.stats = live.stats()
         self.rejected: Counter[str] = Counter(counters["rejected"] if counters else {})
         self.tombstones = int(counters["tombstones"]) if counters else 0
+        self.guard = StrayGuard(live.settings, (counters or {}).get("held", ()))
+        # How many of the held events had their changes published when an earlier run reached its end.
+        self.held_published = int((counters or {}).get("held_published", 0))
         self.batch_counts = [0] * (len(BATCH_SECONDS_BUCKETS) + 1)
         self.batch_seconds = 0.0
         self._lock = lock
         self._renewing = threading.Lock()
         self._view: View | None = None
         self._viewed_at = self._copy_seconds = self._applied_at = 0.0
+        self._late_log = LateLog(self.name, self.stats)
+        self._shown = live
+        self.clock = self.stats.clock  # unlike that of ``stats``, never a held event's
+        self.show_opening()
 
     def counters(self) -> dict[str, Any]:
-        return {"rejected": dict(self.rejected), "tombstones": self.tombstones}
+        """What a checkpoint keeps beside the tracker."""
+        held = {"held": self.guard.saved(), "held_published": self.held_published} if len(self.guard.held) else {}
+        return {"rejected": dict(self.rejected), "tombstones": self.tombstones} | held
+
+    def screen(self, batch: EventBatch) -> Screened:
+        return self.guard.screen(batch, self.clock)
+
+    def published_times(self) -> NDArray[np.float64]:
+        return self.guard.held.ts[: self.held_published]
+
+    def show_opening(self) -> None:
+        """A graph's first events are held like any leap. Meanwhile readers see them, in a tracker of their own."""
+        if len(self.guard.held) and not (real := self.live.stats()).events:
+            trial = LiveGraph(self.live.settings, self.name)
+            trial.apply(self.guard.at_end(None).admitted)
+            with self._lock.stream():
+                self._shown, self._view = trial, None
+                self.stats = replace(trial.stats(), changes=real.changes)
 
     def apply(self, batch: EventBatch) -> list[ListedChange]:
         with self._lock.stream():
             self._applied_at = float("inf")
             began = time.monotonic()
             changes = self.live.apply(batch)
+            if self._shown is not self.live:
+                self._shown, self._view = self.live, None
             self.stats = self.live.stats()
             self._applied_at = time.monotonic()
         self.batch_counts[bisect_left(BATCH_SECONDS_BUCKETS, self._applied_at - began)] += 1
         self.batch_seconds += self._applied_at - began
+        self.clock = self.stats.clock
+        self._late_log.check(self.stats)
         return changes
 
     def view(self, *, current: bool = False) -> View:
@@ -59,14 +93,14 @@ class TrackedGraph:
             if view is None or (view.stats.events != self.stats.events and (current or self._may_renew())):
                 with self._lock.reader():
                     began = time.thread_time()
-                    view = self._view = self.live.view()
+                    view = self._view = self._shown.view()
                     self._copy_seconds = time.thread_time() - began
                 self._viewed_at = time.monotonic()
             return view
 
     def explain(self, node: str) -> Explanation | None:
         with self._lock.reader():
-            surroundings = self.live.surroundings(node)
+            surroundings = self._shown.surroundings(node)
         return None if surroundings is None else explain(surroundings, self.live.settings.overlap)
 
     def _may_renew(self) -> bool:

@@ -76,6 +76,7 @@ class Answers:
             "graph": None if is_whole_worker else held[0][0].name,
             **{field: sum(getattr(each, field) for each in stats) for field in summed},
             "lag": sum(sum(lag.values()) for lag in lags if lag) if is_lag_known else None,
+            "held": sum(len(graph.guard.held) for graph, _ in held),
             "event_time": max((each.clock for each in stats if each.clock is not None), default=None),
             "rejected": dict(rejected),
             "ignored": dict(ignored),

@@ -16,6 +16,7 @@ class Status(BaseModel):
     total_weight: float
     communities: int
     lag: int | None = Field(description="Records not yet applied; null until the broker has answered")
+    held: int = Field(description="Events that wait for later ones to confirm a leap in time")
     event_time: Time
     last_seq: int
     rejected: dict[str, int]

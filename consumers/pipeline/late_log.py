@@ -1,0 +1,41 @@
+"""Warns when many events are late, which is how a wrong clock shows."""
+
+import logging
+import math
+import time
+
+from tracker.events.times import format_time
+from tracker.graph.view import Stats
+from tracker.quoting import quoted
+
+log = logging.getLogger(__name__)
+
+_PERIOD_SECONDS = 60
+_MANY_EVENTS = 10
+_MANY_SHARE = 0.01
+
+
+class LateLog:
+    """Of one graph. It warns once a minute at most."""
+
+    def __init__(self, graph: str, stats: Stats) -> None:
+        self._graph = graph
+        self._before, self._since = stats, time.monotonic()
+        self._warned_at = -math.inf
+
+    def check(self, stats: Stats) -> None:
+        now = time.monotonic()
+        late, events = stats.ignored["late"] - self._before.ignored["late"], stats.events - self._before.events
+        is_many = late >= _MANY_EVENTS and late > _MANY_SHARE * events
+        if is_many and stats.clock is not None and now - self._warned_at > _PERIOD_SECONDS:
+            log.warning(
+                "%d of the last %d events of the graph %s were late, and changed nothing: they are too old for its "
+                "clock, which stands at %s.",
+                late,
+                events,
+                quoted(self._graph),
+                format_time(stats.clock),
+            )
+            self._before, self._since, self._warned_at = stats, now, now
+        elif now - self._since > _PERIOD_SECONDS and not 0 < late < _MANY_EVENTS:
+            self._before, self._since = stats, now
