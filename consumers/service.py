@@ -29,6 +29,7 @@ class WebOptions:
     port: int
     token: str | None
     max_metric_graphs: int
+    allowed_hosts: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ def assembled(
             from consumers.web.server import WebServer
 
             app = make_app(Answers(pipeline, comparisons), web.token, web.max_metric_graphs)
-            server = WebServer(app, web.host, web.port)
+            server = WebServer(app, web.host, web.port, web.allowed_hosts, has_token=web.token is not None)
             stack.callback(server.close)
             log.info("Dashboard at %s, with metrics at /metrics.", server.url)
         gc.freeze()  # so that no full collection stalls the stream over the modules just imported

@@ -1,5 +1,7 @@
 """The groups of options that several commands take."""
 
+import logging
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -8,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from consumers.cli.option_groups import option, usage
+from consumers.cli.option_groups import VARIABLE_PREFIX, option, usage
 from consumers.comparison.scheduler import ComparisonOptions
 from consumers.intervals import parse_interval
 from consumers.pipeline.pipeline import DEFAULT_MAX_EDGES
@@ -21,6 +23,8 @@ from tracker.settings import Settings
 
 if TYPE_CHECKING:
     from consumers.kafka.settings import KafkaSettings
+
+log = logging.getLogger(__name__)
 
 COMPARED_BY_DEFAULT = "lifocd,doc,ocra-cf,copra-pc,amsc"
 
@@ -153,13 +157,17 @@ class Serving:
     host: Annotated[str, option("The address to listen on.", "ADDRESS")] = "127.0.0.1"
     port: Annotated[int, option("0 takes a free one.", "PORT", min=0, max=65535)] = 9400
     token: Annotated[str | None, option("Guards all but the health routes. Best set as a variable.", "SECRET")] = None
+    allow_host: Annotated[list[str] | None, option("Answer to this name, as of a proxy. Repeatable.", "NAME")] = None
     history_limit: Annotated[int, option("Changes kept for each graph; 0 keeps none.", "N", min=0)] = DEFAULT_LIMIT
     max_metric_graphs: Annotated[int, option("The most graphs that get series in /metrics.", "N", min=0)] = 100
 
     def options(self) -> WebOptions:
         if self.token is not None and not self.token.strip():
             raise typer.BadParameter("it is empty", param_hint="--token")
-        return WebOptions(self.host, self.port, self.token and self.token.strip(), self.max_metric_graphs)
+        if self.token is None and os.environ.get(f"{VARIABLE_PREFIX}TOKEN") == "":
+            log.warning("%sTOKEN is set but empty, so no token is asked for.", VARIABLE_PREFIX)
+        names = [name for given in self.allow_host or () for name in given.split(",")]
+        return WebOptions(self.host, self.port, self.token and self.token.strip(), self.max_metric_graphs, names)
 
 
 @dataclass(frozen=True)

@@ -35,14 +35,16 @@ register_url_convertor("text", _AnyText())
 
 
 def api_routes(answers: Answers, quick: Throttle, slow: Throttle) -> APIRouter:
+    # An export, or a node beside a hub, can earn a long rest, which the other routes should not share.
+    exports, lookups = (Throttle(answers.pipeline.lock, name) for name in ("exports", "lookups"))
     router = APIRouter(prefix="/api/v1")
-    _add_worker_routes(router, answers, quick, slow)
+    _add_worker_routes(router, answers, quick, slow, exports)
     _add_community_routes(router, answers, slow)
-    _add_node_routes(router, answers, quick, slow)
+    _add_node_routes(router, answers, lookups, slow)
     return router
 
 
-def _add_worker_routes(router: APIRouter, answers: Answers, quick: Throttle, slow: Throttle) -> None:
+def _add_worker_routes(router: APIRouter, answers: Answers, quick: Throttle, slow: Throttle, exports: Throttle) -> None:
     @router.get("/status", response_model=schemas.Status)
     @quick
     def status(graph: GraphName = None) -> Any:
@@ -83,7 +85,7 @@ def _add_worker_routes(router: APIRouter, answers: Answers, quick: Throttle, slo
         return answers.comparison(tracked, tracked.view().quality)
 
     @router.get("/export", response_class=Response)
-    @slow
+    @exports
     def export(graph: GraphName = None, format: Literal["jsonl", "csv"] = "jsonl") -> Any:
         """Every community after the last applied event, as `--output` writes them."""
         view = answers.find(graph)[0].view(current=True)
@@ -146,7 +148,7 @@ def _add_community_routes(router: APIRouter, answers: Answers, slow: Throttle) -
         return {"id": id, "history": steps, "next": max(rosters) if len(rosters) == limit else None}
 
 
-def _add_node_routes(router: APIRouter, answers: Answers, quick: Throttle, slow: Throttle) -> None:
+def _add_node_routes(router: APIRouter, answers: Answers, lookups: Throttle, slow: Throttle) -> None:
     @router.get("/nodes", response_model=schemas.Nodes)
     @slow
     def nodes(graph: GraphName = None, q: str = "", offset: Offset = 0, limit: Limit = 100) -> Any:
@@ -171,7 +173,7 @@ def _add_node_routes(router: APIRouter, answers: Answers, quick: Throttle, slow:
             "stable_links": [asdict(link) | {"kind": "core" if link.is_core else "quasi"} for link in links],
         } | ({"history": [stay._asdict() for stay in stays]} if with_history else {})
 
-    answer_at_once, answer_with_history = quick(answer_node), slow(answer_node)
+    answer_at_once, answer_with_history = lookups(answer_node), slow(answer_node)
 
     @router.get("/node", response_model=schemas.Node, response_model_exclude_unset=True)
     @router.get("/nodes/{id:text}", response_model=schemas.Node, response_model_exclude_unset=True)

@@ -19,14 +19,15 @@ from consumers.web.metrics import ServiceCollector
 from consumers.web.page import page
 from consumers.web.throttle import Throttle
 
-_OPEN_PATHS = ("/healthz", "/readyz")
+OPEN_PATHS = ("/healthz", "/readyz")
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
 def make_app(answers: Answers, token: str | None, max_metric_graphs: int) -> ASGIApp:
     # The stock documentation pages load their scripts from the internet.
     app = FastAPI(title="community-tracker", version=VERSION, docs_url=None, redoc_url=None)
-    quick, slow, scrapes = (Throttle(answers.pipeline.lock, name) for name in ("quick", "slow", "scrapes"))
+    quick, scrapes = (Throttle(answers.pipeline.lock, name) for name in ("quick", "scrapes"))
+    slow = Throttle(answers.pipeline.lock, "slow", make_views=True)
     registry = CollectorRegistry()
     registry.register(ServiceCollector(answers, max_metric_graphs))
     ProcessCollector(registry=registry)
@@ -78,7 +79,7 @@ def make_app(answers: Answers, token: str | None, max_metric_graphs: int) -> ASG
 
 def _guarded(app: ASGIApp, token: bytes) -> ASGIApp:
     async def guard(scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["path"] in _OPEN_PATHS or hmac.compare_digest(_presented(Headers(scope=scope)), token):
+        if scope["path"] in OPEN_PATHS or hmac.compare_digest(_presented(Headers(scope=scope)), token):
             await app(scope, receive, send)
             return
         refusal = JSONResponse({"detail": "send the token as a bearer token, or in a browser as the password"}, 401)

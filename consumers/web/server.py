@@ -1,19 +1,23 @@
 """Serves the application from a thread."""
 
+import ipaddress
 import logging
 import socket
 import threading
+from collections.abc import Sequence
 
 import uvicorn
 from starlette.types import ASGIApp
 
 from consumers.errors import ServiceError
+from consumers.web.app import OPEN_PATHS
+from consumers.web.hosts import for_own_names
 
 
 class WebServer:
     """The port is bound at once, so that a clash is known before any work is done."""
 
-    def __init__(self, app: ASGIApp, host: str, port: int) -> None:
+    def __init__(self, app: ASGIApp, host: str, port: int, allowed_hosts: Sequence[str], *, has_token: bool) -> None:
         try:
             family, *_, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
             listener = socket.create_server(address, family=family, backlog=1024)
@@ -21,6 +25,8 @@ class WebServer:
             cause = str(getattr(error, "strerror", error)).partition(" (")[0]
             raise ServiceError(f"cannot listen on {host}:{port}: {cause}. Choose another --port or --host") from None
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if allowed_hosts or (ipaddress.ip_address(listener.getsockname()[0]).is_loopback and not has_token):
+            app = for_own_names(app, [host, *allowed_hosts], OPEN_PATHS)
         self.url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"
         logging.getLogger("uvicorn.error").setLevel(logging.ERROR)
         config = uvicorn.Config(
