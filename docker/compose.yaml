@@ -44,6 +44,7 @@ services:
     environment:
       <<: *broker
       COMMUNITY_TRACKER_HOST: 0.0.0.0
+      COMMUNITY_TRACKER_ALLOW_HOST: tracker
       COMMUNITY_TRACKER_STATE_DIR: /state
       COMMUNITY_TRACKER_CHANGES_TOPIC: changes
       COMMUNITY_TRACKER_DEAD_LETTER_TOPIC: dead-letters

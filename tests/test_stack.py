@@ -25,6 +25,8 @@ CASES = {
     "Lagging": {"consumer_lag": ("20000x200", "500x200")},
     "Stalled": {"consumer_lag": ("5x200", "5x200"), "events_total": ("9x200", "9+60x200")},
     "RejectingEvents": {"events_rejected_total": ("0+5x200", "0+1x200"), "events_total": ("0+200x200",) * 2},
+    "LateEvents": {'events_ignored_total reason="late"': ("0+5x200", "0+1x200"), "events_total": ("0+200x200",) * 2},
+    "HoldingEvents": {"events_held": ("3x200", "3x200"), "events_total": ("9x200", "9+1x200")},
     "CheckpointStale": {"checkpoint_last_success_timestamp_seconds": ("60x200", "0+60x200")},
     "ComparisonStale": {
         "comparison_snapshot_age_seconds": ("0+60x200",) * 2,
@@ -50,7 +52,7 @@ def test_compose_validates_and_publishes_on_loopback_only():
     assert all(port.startswith("127.0.0.1:") for service in SERVICES.values() for port in service.get("ports", []))
     mounted = [volume.partition(":")[0] for service in SERVICES.values() for volume in service.get("volumes", [])]
     assert all((DOCKER / path).is_dir() for path in mounted if path.startswith("."))
-    assert "SUCCESS: 7 rules" in promtool("check", "config", "prometheus.yml", cwd=DOCKER / "prometheus")
+    assert f"SUCCESS: {len(ALERTS)} rules" in promtool("check", "config", "prometheus.yml", cwd=DOCKER / "prometheus")
 
 
 @pytest.mark.parametrize("alert", ALERTS)
@@ -79,6 +81,7 @@ def test_composes_commands_run_and_every_grafana_panel_gets_data(topic, serve, t
     here = {
         "BOOTSTRAP_SERVERS": topic.address,
         "HOST": "127.0.0.1",
+        "ALLOW_HOST": SERVICES["tracker"]["environment"]["COMMUNITY_TRACKER_ALLOW_HOST"],
         "STATE_DIR": tmp_path / "state",
         "DATA_DIR": stand_in_folder(),
         "SPEED": "300d/s",

@@ -4,15 +4,18 @@ import platform
 import time
 from collections.abc import Iterator
 from itertools import accumulate
+from weakref import WeakKeyDictionary
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from consumers.comparison.results import OUTCOMES, Scoreboard
 from consumers.pipeline.shard import Shard
+from consumers.pipeline.stray_guard import STRAY_TIME
 from consumers.pipeline.tracked_graph import BATCH_SECONDS_BUCKETS, TrackedGraph
 from consumers.sources import ONLY_SHARD
 from consumers.web.answers import VERSION, Answers
+from consumers.web.counter_marks import CounterMarks
 from consumers.web.measurer import Measurer
 from tracker.events.checks import REJECTION_REASONS
 from tracker.lifecycle.changes import DEFAULT_GRAPH
@@ -24,6 +27,7 @@ METRICS = {
     "events_total": ("graph op", "Valid events, the ignored ones too"),
     "events_rejected_total": ("graph reason", "Input that was no valid event"),
     "events_ignored_total": ("graph reason", "Events and records that changed nothing"),
+    "events_held": ("graph", "Events that wait for later ones to confirm a leap in time"),
     "consumer_lag": ("graph partition", "Records not yet applied"),
     "event_time_seconds": ("graph", "The highest event time seen"),
     "nodes": ("graph", "Nodes with an edge"),
@@ -59,6 +63,14 @@ METRICS = {
 }
 _LIVE, _RERUN_OF_LIVE = "amsc", "amsc-fresh"
 _QUALITY_GAUGES = ("overlapping_nodes", "largest_community_ratio", "modularity", "conductance")
+_CHECKPOINTED_COUNTERS = {
+    "events_total",
+    "events_rejected_total",
+    "events_ignored_total",
+    "calibrations_total",
+    "changes_total",
+    "node_moves_total",
+}
 
 Sample = tuple[str, tuple[str, ...], float]
 
@@ -67,6 +79,7 @@ class ServiceCollector(Collector):
     def __init__(self, answers: Answers, max_graphs: int) -> None:
         self._answers, self._max_graphs = answers, max_graphs
         self._measurer = Measurer()
+        self._marks: WeakKeyDictionary[Shard, CounterMarks] = WeakKeyDictionary()
 
     def describe(self) -> list[Metric]:
         return []
@@ -78,13 +91,15 @@ class ServiceCollector(Collector):
         self._measurer.refresh([graph for graph, _ in shown])
         durations = HistogramMetricFamily(f"{PREFIX}batch_duration_seconds", "Applying a batch", labels=["graph"])
         for graph, shard in shown:
-            samples += [(name, (graph.name, *labels), value) for name, labels, value in self._samples(graph, shard)]
+            samples += self._never_falling(graph, shard)
             bounds = [*map(str, BATCH_SECONDS_BUCKETS), "+Inf"]
             durations.add_metric(
                 [graph.name],
                 list(zip(bounds, accumulate(graph.batch_counts), strict=True)),
                 graph.batch_seconds,
             )
+        for shard in {shard for _, shard in shown}:
+            self._marks[shard].save()
         families = {
             name: (CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily)(
                 PREFIX + name, help_text, labels=labels.split()
@@ -94,6 +109,14 @@ class ServiceCollector(Collector):
         for name, labels, value in samples:
             families[name].add_metric(labels, value)
         yield from (*families.values(), durations)
+
+    def _never_falling(self, graph: TrackedGraph, shard: Shard) -> Iterator[Sample]:
+        if shard not in self._marks:
+            self._marks[shard] = CounterMarks(shard.folder)
+        marks = self._marks[shard]
+        for name, own_labels, value in self._samples(graph, shard):
+            labels = (graph.name, *own_labels)
+            yield name, labels, marks.raised((name, *labels), value) if name in _CHECKPOINTED_COUNTERS else value
 
     def _worker_samples(self, held: int, shown: int) -> Iterator[Sample]:
         pipeline, comparisons = self._answers.pipeline, self._answers.comparisons
@@ -114,13 +137,14 @@ class ServiceCollector(Collector):
         stats, measured = graph.stats, self._measurer.last(graph)
         by_label = {
             "events_total": stats.events_by_op,
-            "events_rejected_total": dict.fromkeys(REJECTION_REASONS, 0) | dict(graph.rejected),
+            "events_rejected_total": dict.fromkeys((*REJECTION_REASONS, STRAY_TIME), 0) | dict(graph.rejected),
             "events_ignored_total": {**stats.ignored, "tombstone": graph.tombstones},
             "calibrations_total": stats.calibrations,
             "changes_total": stats.changes,
             "stable_links": measured.stable_links if measured else {},
         }
         yield from ((name, (label,), count) for name, counts in by_label.items() for label, count in counts.items())
+        yield "events_held", (), len(graph.guard.held)
         yield "nodes", (), stats.nodes
         yield "edges", (), stats.edges
         yield "node_moves_total", (), stats.node_moves

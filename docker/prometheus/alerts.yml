@@ -29,6 +29,22 @@ groups:
         labels: {severity: warning}
         annotations: {summary: "More than 1% of the input is rejected. The log and the dead letters say why."}
 
+      - alert: CommunityTrackerLateEvents
+        expr: >-
+          sum by (instance, graph) (rate(community_tracker_events_ignored_total{reason="late"}[5m]))
+          > 0.01 * sum by (instance, graph) (rate(community_tracker_events_total[5m]))
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: "More than 1% of the events are too old to count. Look at the producers' clocks."}
+
+      - alert: CommunityTrackerHoldingEvents
+        expr: >-
+          community_tracker_events_held > 0
+          unless on (instance, graph) sum by (instance, graph) (increase(community_tracker_events_total[15m])) > 0
+        for: 1h
+        labels: {severity: info}
+        annotations: {summary: "Events after a leap in time have waited an hour for later ones to confirm it."}
+
       - alert: CommunityTrackerCheckpointStale
         expr: >-
           time() - min by (instance) (community_tracker_checkpoint_last_success_timestamp_seconds) > 600
