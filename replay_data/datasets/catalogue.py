@@ -20,8 +20,8 @@ _FIRST_BYTES = {".gz": b"\x1f\x8b", ".bz2": b"BZh"}
 class Dataset:
     """``files`` are the names that its edges go by, best first, each plain or packed.
 
-    ``verified`` says that the checksum is of a file that the readers are tested on, so that any other is
-    refused. A sum that is only hearsay must not lock users out, and a mismatch with it is a warning.
+    ``verified`` says that the checksum is of the publisher's own file, so that any other is refused.
+    A sum that is hearsay, or taken from a copy, must not lock users out: a mismatch with it is a warning.
     """
 
     name: str
@@ -55,7 +55,6 @@ DATASETS = {
             ("execs.email.linesnum",),
             "https://www.cis.jhu.edu/~parky/Enron/execs.email.linesnum",
             "12d10306fca4a88a007694a0971aaed29b13b074098742021e3e7710b115de09",
-            verified=True,
             names_file="employees.tsv",
         ),
         Dataset(

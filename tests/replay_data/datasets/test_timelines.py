@@ -185,3 +185,10 @@ def test_a_web_page_in_place_of_an_archive_is_not_cached(mirror):
     with pytest.raises(SourceError, match="such as a web page"):
         catalogue.download("enron-full")
     assert catalogue.locate("enron-full") is None
+
+
+def test_a_mismatch_with_a_sum_that_is_not_the_publishers_is_a_warning(mirror):
+    (mirror / catalogue.DATASETS["enron"].download_name).write_bytes(gzip.compress(b"1 2 3\n"))
+    said = []
+    catalogue.download("enron", notify=said.append)
+    assert any("it is kept" in each for each in said)
