@@ -11,8 +11,11 @@ CYTHON_SOURCES := $(shell find $(PACKAGES) -name '*.pyx' -o -name '*.pxd' -o -na
 HEADERS := $(shell find $(PACKAGES) -name '*.h' -o -name '*.hpp')
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=undefined
 SANITIZED := build/sanitized
+FUZZED := build/fuzzed
+# The C++ runtime is preloaded too, or AddressSanitizer aborts at the first exception.
+SANITIZER_RUNTIME = $$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)
 
-.PHONY: help build demo test bench test-install test-sanitized lint format kafka clean
+.PHONY: help build demo test bench test-install test-sanitized fuzz lint format kafka clean
 # Two runs of pip in one venv would damage it. The kernels compile in parallel all the same.
 .NOTPARALLEL:
 
@@ -34,13 +37,22 @@ bench: build .venv/.tools ## measure beside the peers (Linux); ARGS=--quick, or 
 test-install: .venv/.tools ## install the last commit as a wheel and from git, and run both
 	$(BIN)/pytest -m packaging tests/test_packaging.py $(ARGS)
 
-# The C++ runtime is preloaded too, or AddressSanitizer aborts at the first exception.
 test-sanitized: .venv/.tools ## run the library's tests under AddressSanitizer and UBSan (Linux, GCC)
 	CFLAGS="$(SANITIZE)" CXXFLAGS="$(SANITIZE)" LDFLAGS="$(SANITIZE)" \
 		$(BIN)/python setup.py --quiet build --build-base $(SANITIZED) --build-lib $(SANITIZED)/lib
-	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+	LD_PRELOAD="$(SANITIZER_RUNTIME)" \
 		ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc PYTHONPATH=$(CURDIR)/$(SANITIZED)/lib \
 		$(BIN)/pytest --capture=sys -o pythonpath="$(SANITIZED)/lib ." $(or $(ARGS),tests/tracker tests/replay_data/files)
+
+# UBSan must abort, as its plain exit would keep libFuzzer from saving the input.
+fuzz: .venv/.tools ## fuzz the parsers under the sanitizers (Linux, GCC); ARGS="--seconds 60", or names of targets
+	@$(PIP) atheris
+	flags="$(SANITIZE) -fsanitize-coverage=trace-pc"; CFLAGS="$$flags" CXXFLAGS="$$flags" LDFLAGS="$(SANITIZE)" \
+		$(BIN)/python setup.py --quiet build --build-base $(FUZZED) --build-lib $(FUZZED)/lib
+	$(CC) -O2 -shared -fPIC tests/fuzz/coverage.c -o $(FUZZED)/coverage.so
+	LD_PRELOAD="$(CURDIR)/$(FUZZED)/coverage.so $(SANITIZER_RUNTIME)" PYTHONMALLOC=malloc \
+		ASAN_OPTIONS=detect_leaks=0:verify_asan_link_order=0 UBSAN_OPTIONS=abort_on_error=1 \
+		PYTHONPATH=$(CURDIR)/$(FUZZED)/lib:$(CURDIR) $(BIN)/python -P -m tests.fuzz $(ARGS)
 
 # cython-lint looks for pycodestyle on the PATH.
 lint: .venv/.tools ## check style, types and the direction of imports
