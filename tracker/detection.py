@@ -33,6 +33,8 @@ def detect(
     from tracker.static.registry import algorithm_named  # brings scipy, which a tracker alone does not need
 
     chosen = algorithm_named(algorithm)
+    if chosen.name == "amsc" and isinstance(graph, Snapshot):  # its weights have been through a weight scale
+        parameters = {"weights": "linear", **parameters}
     chosen.checked(parameters)
     if not isinstance(seed, Integral) or seed < 0:
         raise ValueError(f"seed must be a whole number from 0 up, not {quoted(seed)}")

@@ -10,6 +10,7 @@ from tracker.graph.explanation import Surroundings, communities_of
 from tracker.graph.view import Stats, View
 from tracker.lifecycle.changes import CHANGE_TYPES, DEFAULT_GRAPH, ListedChange, numbered
 from tracker.settings import Settings
+from tracker.storage.migration import migrated
 from tracker.storage.state_check import check_state
 from tracker.storage.state_file import State, StateError
 
@@ -30,19 +31,37 @@ class LiveGraph:
     def __init__(self, settings: Settings, name: str = DEFAULT_GRAPH) -> None:
         self.settings = settings
         self.name = name
-        self._engine = Engine(settings)
+        self._sound_engine: Engine | None = Engine(settings)
         self._change_counts: dict[str, int] = dict.fromkeys(CHANGE_TYPES, 0)
 
     def list_members_in_changes(self) -> None:
         self._engine.reporter.lists_members = True
 
     def apply(self, batch: EventBatch) -> list[ListedChange]:
-        self._engine.apply(batch)
-        return self._take_changes()
+        try:
+            self._engine.apply(batch)
+            return self._take_changes()
+        except MemoryError:
+            self._give_up()
+            raise
 
     def apply_one(self, event: Event) -> list[ListedChange]:
-        changed = self._engine.apply_one(event.op, event.src.encode(), event.dst.encode(), event.weight, event.ts)
-        return self._take_changes() if changed else []
+        try:
+            changed = self._engine.apply_one(event.op, event.src.encode(), event.dst.encode(), event.weight, event.ts)
+            return self._take_changes() if changed else []
+        except MemoryError:
+            self._give_up()
+            raise
+
+    def _give_up(self) -> None:
+        """An event was left half applied, so nothing may be read or saved any more. This also frees the memory."""
+        self._sound_engine = None
+
+    @property
+    def _engine(self) -> Engine:
+        if self._sound_engine is None:
+            raise MemoryError("this tracker ran out of memory in the middle of an event: load its last saved state")
+        return self._sound_engine
 
     def _take_changes(self) -> list[ListedChange]:
         reports = self._engine.reporter.take_reports()
@@ -63,6 +82,7 @@ class LiveGraph:
             revision=tallies["revision"],
             nodes=tallies["nodes"],
             edges=tallies["edges"],
+            held=tallies["held"],
             total_weight=tallies["total_weight"],
             communities=tallies["communities"],
             node_moves=tallies["node_moves"],
@@ -74,7 +94,7 @@ class LiveGraph:
         return View(self.settings, self.stats(), *reading.snapshot(self._engine))
 
     def surroundings(self, node: str) -> Surroundings | None:
-        found = reading.surroundings(self._engine, node.encode(), overlap.REACH)
+        found = reading.surroundings(self._engine, node.encode(), overlap.REACH, overlap.HUB_DEGREE)
         return None if found is None else Surroundings(*found)
 
     def communities_of(self, node: str) -> list[int]:
@@ -101,8 +121,8 @@ class LiveGraph:
         try:
             graph = cls(Settings(**state.sections["settings"]), name)
             graph._change_counts = {kind: int(state.sections["change_counts"][kind]) for kind in CHANGE_TYPES}
-            arrays = {key: state.arrays[key] for key in graph._engine.state()}
-            check_state(arrays, windowed=graph.settings.window is not None)
+            arrays = migrated(state, graph._engine.state())
+            check_state(arrays, forgets=graph.settings.retention is not None)
             graph._engine.restore(arrays)
         except (ValueError, TypeError, LookupError, OverflowError) as error:
             raise StateError(f"the saved tracker is not consistent: {error}") from error

@@ -3,22 +3,27 @@
 import math
 from dataclasses import dataclass
 
-WEIGHT_SCALES = ("linear", "sqrt", "log", "none")
+WEIGHT_SCALES = ("linear", "sqrt", "log", "none", "auto")
+# An edge leaves this many half-lives after its last event, when a thousandth of its weight is left.
+HALF_LIVES_KEPT = 10
 
 
 @dataclass(frozen=True)
 class Settings:
-    """``window`` is in seconds of event time; None keeps edges until they are deleted."""
+    """``window`` and ``half_life`` are seconds of event time. With neither, edges stay until they are deleted."""
 
     window: float | None = None
-    cohesion: float = 0.6
-    overlap: float = 0.35
-    weights: str = "linear"
+    cohesion: float = 0.5
+    overlap: float = 0.5
+    weights: str = "auto"
     min_size: int = 5
+    half_life: float | None = None
 
     def __post_init__(self) -> None:
-        if self.window is not None and not (_is_finite(self.window) and self.window > 0):
-            raise ValueError(f"window must be a positive duration such as '90d', not {self.window!r}")
+        for name in ("window", "half_life"):
+            value = getattr(self, name)
+            if value is not None and not (_is_finite(value) and value > 0):
+                raise ValueError(f"{name} must be a positive duration such as '90d', not {value!r}")
         for name in ("cohesion", "overlap"):
             value = getattr(self, name)
             if not (_is_finite(value) and value >= 0):
@@ -27,6 +32,20 @@ class Settings:
             raise ValueError(f"weights must be one of {', '.join(WEIGHT_SCALES)}, not {self.weights!r}")
         if not (type(self.min_size) is int and 2 <= self.min_size < 2**30):
             raise ValueError(f"min_size must be a whole number from 2 up, not {self.min_size!r}")
+
+    @property
+    def retention(self) -> float | None:
+        """How long an event stays in the graph."""
+        return _least(self.window, self.half_life and HALF_LIVES_KEPT * self.half_life)
+
+    @property
+    def memory(self) -> float | None:
+        """How long an event matters: the span against which a change of community counts as lasting."""
+        return _least(self.window, self.half_life and 2 * self.half_life)
+
+
+def _least(*spans: float | None) -> float | None:
+    return min((span for span in spans if span is not None), default=None)
 
 
 def _is_finite(value: object) -> bool:

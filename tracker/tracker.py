@@ -1,7 +1,6 @@
 """The library's front door."""
 
 import os
-import threading
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, timedelta
@@ -14,6 +13,7 @@ import msgspec
 from tracker.events.checks import checked_event, checked_id, event_from_mapping
 from tracker.events.model import Event, EventError, Op
 from tracker.events.times import parse_duration
+from tracker.fork_safe_lock import ForkSafeLock
 from tracker.graph.cover import Community
 from tracker.graph.snapshot import Snapshot
 from tracker.graph.view import View
@@ -25,6 +25,7 @@ from tracker.storage.state_file import State, StateError, read_state, write_stat
 
 NodeId = str | int
 Time = float | str | datetime | date
+Duration = str | float | timedelta
 
 KEPT_CHANGES = 100_000
 
@@ -37,27 +38,32 @@ class Tracker:
     >>> [community.members for community in tracker.communities()]
     [('a', 'b', 'c'), ('x', 'y')]
 
-    ``window`` is how long an event's weight stays, in event time: seconds, a timedelta or text such as "90d".
-    More ``cohesion`` gives more and tighter communities; more ``overlap`` lets fewer nodes into several.
-    ``weights`` ("linear", "sqrt", "log" or "none") damps heavy edges. A community is reported as born once
-    it has ``min_size`` members.
+    ``window`` is how long an event's weight stays, and ``half_life`` the time in which it fades to half. Both are
+    event time: seconds, a timedelta or text such as "90d". More ``cohesion`` gives more and tighter communities;
+    more ``overlap`` lets fewer nodes into several. ``weights`` ("auto", "linear", "sqrt", "log" or "none") says how
+    heavy edges are damped. A community is reported as born once it has ``min_size`` members.
 
-    The result depends on the events and their order alone. Threads may share a tracker.
+    The result depends on the events and their order alone. Threads may share a tracker, and a copy or a
+    pickle of one goes on by itself.
     """
 
     def __init__(
         self,
         *,
-        window: str | float | timedelta | None = None,
+        window: Duration | None = None,
+        half_life: Duration | None = None,
         cohesion: float = Settings.cohesion,
         overlap: float = Settings.overlap,
         weights: str = Settings.weights,
         min_size: int = Settings.min_size,
     ) -> None:
-        seconds = None if window is None else parse_duration(window)
-        self._graph = LiveGraph(Settings(seconds, cohesion, overlap, weights, min_size))
-        self._changes: deque[Change] = deque(maxlen=KEPT_CHANGES)
-        self._lock = threading.Lock()
+        window, half_life = (None if span is None else parse_duration(span) for span in (window, half_life))
+        self._begin(LiveGraph(Settings(window, cohesion, overlap, weights, min_size, half_life)), [])
+
+    def _begin(self, graph: LiveGraph, changes: list[Change]) -> None:
+        self._graph = graph
+        self._changes = deque(changes, KEPT_CHANGES)
+        self._lock = ForkSafeLock()
         self._last_view: View | None = None
 
     def add(self, src: NodeId, dst: NodeId, weight: float = 1, ts: Time | None = None) -> None:
@@ -118,9 +124,7 @@ class Tracker:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole state. The file is replaced all at once or not at all."""
-        with self._lock:
-            state, changes = self._graph.state(), list(self._changes)
-        write_state(Path(path), State({**state.sections, "changes": changes}, state.arrays))
+        write_state(Path(path), self.__getstate__())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Tracker":
@@ -128,11 +132,18 @@ class Tracker:
         tracker = cls()
         state = read_state(Path(path))
         try:
-            tracker._graph = LiveGraph.from_state(state)
-            tracker._changes.extend(msgspec.convert(state.sections.get("changes", []), list[Change]))
+            tracker.__setstate__(state)
         except (StateError, msgspec.ValidationError) as error:
             raise StateError(f"{path}: {error}") from None
         return tracker
+
+    def __getstate__(self) -> State:
+        with self._lock:
+            state, changes = self._graph.state(), list(self._changes)
+        return State({**state.sections, "changes": changes}, state.arrays)
+
+    def __setstate__(self, state: State) -> None:
+        self._begin(LiveGraph.from_state(state), msgspec.convert(state.sections.get("changes", []), list[Change]))
 
     def __repr__(self) -> str:
         with self._lock:

@@ -5,7 +5,7 @@ import logging
 import sys
 import threading
 import time
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -57,6 +57,8 @@ def detect(
     """Run one algorithm on a source's final graph."""
     ((name, parameters),) = tuning.parameters([algorithm], tracking.settings()).items()
     check_destinations([given.source], output=output)
+    if name != "amsc" and tracking.weights is None:  # the papers' algorithms take the weights as they are
+        tracking = replace(tracking, weights="linear")
     tracked, account = _final_graph(given, tracking)
     snapshot = tracked.view().snapshot
     graph = snapshot.reordered(snapshot.natural_order())
@@ -106,7 +108,7 @@ def _final_graph(given: Input, tracking: Tracking) -> tuple[TrackedGraph, dict[s
     )
     with progress_bars() as progress, assembled(options, [], [], None, None) as service:
         timeline = opened(given, progress, bad_rows)
-        require_times(timeline, {"--window": tracking.window})
+        require_times(timeline, {"--window": tracking.window, "--half-life": tracking.half_life})
         graph = service.pipeline.open_only_shard().graph(DEFAULT_GRAPH)
         batches = with_progress(timeline.batches(), timeline, progress, "track")
         service.pipeline.run(TimelineSource(batches, bad_rows), threading.Event())

@@ -18,6 +18,7 @@ from consumers.service import assembled, stop_on_signals
 from consumers.timeline_source import BadRows, TimelineSource
 from replay_data.pacing import paced, parse_speed
 from replay_data.synthetic.generated import DEMO_SPEED, DEMO_WINDOW, demo_timeline
+from tracker.settings import Settings
 
 
 def demo(
@@ -33,7 +34,7 @@ def demo(
 
     Groups are born, merge, split and die in it. It needs no broker and no download. The window is 10m.
     """
-    began, settings = time.monotonic(), tracking.settings(DEMO_WINDOW)
+    began, settings = time.monotonic(), tracking.settings(Settings(None if tracking.half_life else DEMO_WINDOW))
     with usage("--speed"):
         pace = parse_speed(speed)
     comparison = comparing.options(compare_every, settings)

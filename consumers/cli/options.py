@@ -4,7 +4,7 @@ import logging
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -70,22 +70,31 @@ class Input:
             return None if self.until is None else parse_time(self.until)
 
 
+def _setting(help: str, name: str, metavar: str) -> Any:
+    return option(f"{help}  [default: {getattr(Settings, name)}]", metavar)
+
+
 @dataclass(frozen=True)
 class Tracking:
+    """A setting that is None has not been given: it comes from a saved state, or else from the defaults."""
+
     window: Annotated[str | None, option("How long an event's weight stays, such as 90d.", "DURATION")] = None
-    cohesion: Annotated[float, option("More gives more and tighter communities.", "X")] = Settings.cohesion
-    overlap: Annotated[float, option("More lets fewer nodes into several communities.", "X")] = Settings.overlap
-    weights: Annotated[str, option("linear, sqrt, log or none: damps heavy edges.", "SCALE")] = Settings.weights
-    min_size: Annotated[int, option("The size at which a community is reported as born.", "N")] = Settings.min_size
+    half_life: Annotated[str | None, option("The time in which weight fades to half.", "DURATION")] = None
+    cohesion: Annotated[float | None, _setting("More gives more and tighter communities.", "cohesion", "X")] = None
+    overlap: Annotated[float | None, _setting("More lets fewer nodes into several communities.", "overlap", "X")] = None
+    weights: Annotated[
+        str | None, _setting("auto, linear, sqrt, log or none: damps heavy edges.", "weights", "SCALE")
+    ] = None
+    min_size: Annotated[int | None, _setting("The size at which a community is born.", "min_size", "N")] = None
     max_edges: Annotated[int, option("Stop cleanly beyond this many edges.", "N", min=1)] = DEFAULT_MAX_EDGES
 
-    def settings(self, default_window: float | None = None) -> Settings:
-        with usage("--window"):
-            window = (
-                default_window if self.window is None else None if self.window == "off" else parse_duration(self.window)
-            )
+    def settings(self, otherwise: Settings | None = None) -> Settings:
+        given = {each.name: value for each in fields(Settings) if (value := getattr(self, each.name)) is not None}
+        for name in given.keys() & {"window", "half_life"}:
+            with usage(f"--{name.replace('_', '-')}"):
+                given[name] = None if given[name] == "off" else parse_duration(given[name])
         with usage():
-            return Settings(window, self.cohesion, self.overlap, self.weights, self.min_size)
+            return replace(otherwise or Settings(), **given)
 
 
 @dataclass(frozen=True)
@@ -103,6 +112,7 @@ class Tuning:
         given: dict[str, dict[str, object]] = {name: {} for name in chosen}
         if "amsc" in given:
             given["amsc"] = {"cohesion": min(settings.cohesion, 1e9), "overlap": min(settings.overlap, 1e9)}
+            given["amsc"]["weights"] = "linear"  # the snapshot has been through the weight scale
         with usage("--param"):
             for text in self.param or []:
                 key, equals, value = (part.strip() for part in text.partition("="))

@@ -44,8 +44,8 @@ class Results:
     def finish(self, service: Service, account: dict[str, Any], began: float) -> None:
         graph, _ = service.pipeline.graphs()[DEFAULT_GRAPH]
         view = graph.view(current=True)
-        if view.settings.window and view.stats.events and view.stats.clock is None:
-            log.warning("No event had a time, so nothing has left the --window.")
+        if view.settings.retention and view.stats.events and view.stats.clock is None:
+            log.warning("No event had a time, so nothing has faded or left the window.")
         if self.output:
             write_communities(self.output, view.cover.named(view.snapshot.names))
         summary = account | graph_summary(graph) | {"seconds": round(time.monotonic() - began, 3)}

@@ -20,6 +20,7 @@ from consumers.pipeline.pipeline import PipelineOptions
 from consumers.pipeline.shard import ShardOptions
 from consumers.service import assembled, stop_on_signals
 from consumers.sources import Source
+from consumers.storage.checkpoints import saved_settings
 from consumers.storage.ownership import lock_folder
 from tracker.events.times import parse_duration
 
@@ -51,7 +52,7 @@ def run(
     from consumers.kafka.sinks import ChangeTopic, DeadLetterTopic
     from consumers.kafka.source import KafkaSource
 
-    began, settings, kafka = time.monotonic(), tracking.settings(), broker.settings()
+    began, settings, kafka = time.monotonic(), tracking.settings(saved_settings(state_dir)), broker.settings()
     comparison = comparing.options(compare_every, settings)
     results.check()
     with usage():

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,6 +19,7 @@ log = logging.getLogger(__name__)
 PATTERN = "checkpoint-" + "[0-9]" * 12 + ".state"
 # The newest, and one to fall back on.
 _KEPT = 2
+_ATTEMPTS = 3
 
 
 class SavedGraph(NamedTuple):
@@ -87,6 +89,18 @@ class Checkpoints:
             old.unlink()
 
 
+def saved_settings(state_dir: Path | None) -> Settings | None:
+    """Those of any sound checkpoint in the folder, or in a consumer group's partitions."""
+    if state_dir is None:
+        return None
+    for pattern in (PATTERN, f"partition-*/owner-*/{PATTERN}") * _ATTEMPTS:
+        for path in sorted(state_dir.glob(pattern), reverse=True):
+            # A partition's folder may be renamed at any time, and restoring says what else is wrong.
+            with suppress(OSError, ValueError, LookupError, TypeError):
+                return Settings(**read_state(path).sections["settings"])
+    return None
+
+
 def _number(path: Path) -> int:
     return int(path.stem.rpartition("-")[2])
 
@@ -102,7 +116,9 @@ def _open(path: Path, settings: Settings) -> Checkpoint:
             by_prefix.setdefault(number + slash, {})[rest] = array
         graphs = [
             SavedGraph(
-                LiveGraph.from_state(State(entry["sections"], by_prefix[entry["prefix"]]), entry["name"]),
+                LiveGraph.from_state(
+                    State(entry["sections"], by_prefix[entry["prefix"]], state.version), entry["name"]
+                ),
                 entry["counters"],
             )
             for entry in service["graphs"]
@@ -114,15 +130,15 @@ def _open(path: Path, settings: Settings) -> Checkpoint:
 
 def _require_same(saved: Settings, given: Settings, path: Path) -> None:
     def flags(settings: Settings) -> str:
-        values = {name: value for name, value in asdict(settings).items() if name in differing}
+        values = {name.replace("_", "-"): value for name, value in asdict(settings).items() if name in differing}
         return ", ".join(
-            f"no --{name}" if value is None else f"--{name.replace('_', '-')} {value}{'s' * (name == 'window')}"
-            for name, value in values.items()
+            f"no --{flag}" if value is None else f"--{flag} {value}{'s' * (flag in ('window', 'half-life'))}"
+            for flag, value in values.items()
         )
 
     differing = [name for name, value in asdict(saved).items() if value != getattr(given, name)]
     if differing:
         raise ServiceError(
             f"the state in {path.parent} was built with {flags(saved)}, and this run has {flags(given)}. "
-            "Use the same settings, or another --state-dir"
+            "Leave the flags out to keep its settings, or use another --state-dir"
         )

@@ -15,19 +15,23 @@ from tracker.lifecycle.changes import AS_BEFORE, SEPARATOR, Change, ListedChange
 log = logging.getLogger(__name__)
 
 FILE_NAME = "history.sqlite"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 DEFAULT_LIMIT = 100_000
-_SCHEMA = f"""
-BEGIN;
+# Step n takes the database from version n to the next. A new one goes through them all.
+_MIGRATIONS = (
+    """
 CREATE TABLE changes (
     graph TEXT, seq INTEGER, ts NUMERIC, type TEXT, community INTEGER, others TEXT, size INTEGER,
     PRIMARY KEY (graph, seq)
 ) WITHOUT ROWID;
 CREATE TABLE rosters (graph TEXT, community INTEGER, seq INTEGER, ts NUMERIC, size INTEGER, members BLOB);
 CREATE UNIQUE INDEX rosters_by_community ON rosters (graph, community, seq);
-PRAGMA user_version = {FORMAT_VERSION};
-COMMIT;
-"""
+""",
+    """
+ALTER TABLE changes ADD COLUMN notable INTEGER;
+ALTER TABLE changes ADD COLUMN returns INTEGER;
+""",
+)
 # Many rows a statement, because Python's lock is given up and fought for again at each one.
 _ROWS_PER_INSERT = 2000
 _PRUNINGS_PER_LIMIT = 10
@@ -180,12 +184,15 @@ class History:
         return stays
 
     def _changes(self, graph: str, condition: str, *values: object) -> list[Change]:
-        columns = ("seq", "ts", "type", "community", "json(others)", "size")
+        columns = ("seq", "ts", "type", "community", "json(others)", "size", "notable", "returns")
         rows = self._packed(f"SELECT * FROM changes WHERE graph = ? AND {condition}", columns, graph, *values)
-        return [
-            Change(seq=seq, ts=ts, graph=graph, type=kind, community=community, others=others, size=size)
-            for seq, ts, kind, community, others, size in rows
-        ]
+        changes = []
+        for seq, ts, kind, community, others, size, notable, returns in rows:
+            change = Change(seq=seq, ts=ts, graph=graph, type=kind, community=community, others=others, size=size)
+            if notable is not None:  # version 1 did not record these
+                change["notable"], change["returns"] = bool(notable), returns
+            changes.append(change)
+        return changes
 
     def _rosters(self, condition: str, *values: object) -> list[Roster]:
         last_listed = (
@@ -240,7 +247,9 @@ def _connect(path: Path | None) -> sqlite3.Connection:
                 f"{path} has format version {version}, and this release reads up to {FORMAT_VERSION}: "
                 "upgrade community-tracker"
             )
-        database.executescript(f"PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; {'' if version else _SCHEMA}")
+        database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
+        if steps := "".join(_MIGRATIONS[version:]):
+            database.executescript(f"BEGIN; {steps} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;")
         if (verdict := database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
             raise sqlite3.DatabaseError(verdict)
     except BaseException:

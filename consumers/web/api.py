@@ -64,7 +64,7 @@ def _add_worker_routes(router: APIRouter, answers: Answers, quick: Throttle, slo
         ]
         return {"total": len(held), "offset": offset, "limit": limit, "graphs": page}
 
-    @router.get("/changes", response_model=schemas.Changes)
+    @router.get("/changes", response_model=schemas.Changes, response_model_exclude_unset=True)
     @slow
     def changes(graph: GraphName = None, after: After = 0, limit: Limit = 1000) -> Any:
         """What happened to communities, oldest first."""
@@ -133,7 +133,7 @@ def _add_community_routes(router: APIRouter, answers: Answers, slow: Throttle) -
             raise Refusal(404, f"there is no community {id} now; communities/{id}/history tells if there was")
         return queries.details(row) | queries.members(row)
 
-    @router.get("/communities/{id}/history", response_model=schemas.Lineage)
+    @router.get("/communities/{id}/history", response_model=schemas.Lineage, response_model_exclude_unset=True)
     @slow
     def lineage(id: CommunityId, graph: GraphName = None, after: After = 0, limit: Limit = 100) -> Any:
         """Each change that the community took part in, with its members then. `others` lead to its kin."""

@@ -82,6 +82,8 @@ class Change(BaseModel):
     community: int
     others: list[int]
     size: int
+    notable: bool | None = Field(None, description="More than noise; absent if release 0.1.0 recorded the change")
+    returns: int | None = Field(None, description="For a birth, the id that the group had before it went quiet")
 
 
 class Changes(BaseModel):

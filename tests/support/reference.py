@@ -12,14 +12,14 @@ from itertools import combinations
 
 from tracker.events.model import Op
 
-SCALES = {"linear": float, "sqrt": math.sqrt, "log": math.log1p, "none": lambda weight: 1.0}
+SCALES = {"linear": float, "sqrt": math.sqrt, "log": math.log1p, "none": lambda weight: 1.0, "auto": math.cbrt}
 
 
 class ReferenceGraph:
     """Keeps each edge's contributions as exact fractions."""
 
-    def __init__(self, window=None, weights="linear"):
-        self.window = window
+    def __init__(self, window=None, weights="auto", half_life=None):
+        self.window, self.half_life = window, half_life
         self.scale = SCALES[weights]
         self.clock = -math.inf
         self.contributions = {}
@@ -28,11 +28,13 @@ class ReferenceGraph:
 
     def apply(self, event):
         self.clock = max(self.clock, event.ts)
-        if self.window is not None:
-            for pair, parts in list(self.contributions.items()):
-                self._set(pair, [(ts, weight) for ts, weight in parts if self.clock - ts < self.window])
-            if self.clock - event.ts >= self.window:
-                return
+        for pair, parts in list(self.contributions.items()):
+            if self.window is not None:
+                self._set(pair, [(ts, weight) for ts, weight in parts if self._stays(ts)])
+            elif not self._stays(max(parts)[0]):
+                self._set(pair, [])
+        if not self._stays(event.ts) and event.op != Op.DELETE_NODE:
+            return
         pair = frozenset((event.src, event.dst))
         if event.op == Op.DELETE_NODE:
             for doomed in [pair for pair in self.contributions if event.src in pair]:
@@ -54,13 +56,25 @@ class ReferenceGraph:
                 if not any(node in other for other in self.contributions):
                     del self.arrivals[node]
 
+    def _stays(self, ts):
+        return self.clock - ts < min(self.window or math.inf, 10 * (self.half_life or math.inf))
+
+    def _faded(self, ts):
+        return 0.5 ** ((self.clock - ts) / self.half_life) if self.half_life else 1
+
     def edges(self):
-        return {pair: float(sum(weight for _, weight in parts)) for pair, parts in self.contributions.items()}
+        return {
+            pair: float(sum(weight * self._faded(ts) for ts, weight in parts))
+            for pair, parts in self.contributions.items()
+        }
 
     def rows(self):
+        """An edge's total at its last event goes through the scale, and fades from then on. There is no ceiling."""
         rows = defaultdict(dict)
-        for (one, other), weight in self.edges().items():
-            rows[one][other] = rows[other][one] = self.scale(weight)
+        for pair, weight in self.edges().items():
+            one, other = pair
+            faded = self._faded(max(self.contributions[pair])[0])
+            rows[one][other] = rows[other][one] = self.scale(weight / faded) * faded
         return dict(rows)
 
 

@@ -13,7 +13,7 @@ cdef class Calibration:
     cdef Graph graph
     cdef StableLinks stable
     cdef Homes homes
-    cdef Tally tally
+    cdef Tally tally, links_into_home
     cdef vector[int] basic_community
     cdef vector[char] is_offered
     cdef int64_t accepted
@@ -26,3 +26,4 @@ cdef class Calibration:
     cdef bint raises_modularity(self, int community) noexcept nogil
     cdef int settle_all(self) except -1 nogil
     cdef int strongest_pull(self, int node) noexcept nogil
+    cdef double weight_to_guests(self, int node, int target) noexcept nogil

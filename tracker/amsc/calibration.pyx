@@ -11,6 +11,12 @@ cdef enum:
     # A basic community with more links than this holds a hub; its nodes are left to settle one by one.
     MAX_OFFERED_LINKS = 512
     NEW_COMMUNITY = -1
+    # A community with no more links than this may have more guests than homes, so its guests hold a node too.
+    SMALL_HOME_LINKS = 256
+
+# A guest has this share of its links in the community, beyond so many times what chance would give.
+cdef double GUEST_SHARE = 0.1
+cdef double GUEST_CHANCES = 3
 
 
 @cython.final
@@ -20,6 +26,7 @@ cdef class Calibration:
         self.stable = stable
         self.homes = homes
         self.tally = Tally()
+        self.links_into_home = Tally()
 
     cdef int offer_fresh_links(self) except -1 nogil:
         cdef Pair pair
@@ -146,6 +153,7 @@ cdef class Calibration:
     cdef int settle_all(self) except -1 nogil:
         cdef int target, node = dequeue(self.homes.unsettled)
         self.tally.reserve(self.homes.communities.size())
+        self.links_into_home.reserve(self.graph.nodes.size())
         while node >= 0:
             self.homes.pending[node] = Pending(0, 0)
             target = self.strongest_pull(node)
@@ -162,7 +170,8 @@ cdef class Calibration:
         cdef double own = strength(self.graph, node), total = self.homes.chance_volume, inside = 0, rival
         for index in range(row.degree):
             inside += row.links[index].weight * (homes[row.links[index].node] == home)
-        cdef double to_beat = pull(inside, own, volume(self.homes, home) - own, total) + rounding_margin(own)
+        cdef double staying = pull(inside, own, volume(self.homes, home) - own, total)
+        cdef double to_beat = staying + rounding_margin(own)
         if own - inside <= to_beat:  # not even all its other links together could win
             return home
         for index in range(row.degree):
@@ -174,7 +183,30 @@ cdef class Calibration:
                 if rival > to_beat:
                     best, to_beat = other, rival
         tally_clear(self.tally)
+        if best != home and self.homes.members[home].size > 1 and self.homes.members[home].links <= SMALL_HOME_LINKS:
+            if to_beat < staying + self.weight_to_guests(node, best):
+                return home
         return best
+
+    cdef double weight_to_guests(self, int node, int target) noexcept nogil:
+        """To the neighbours who are well linked to the node's home, and at home neither there nor in `target`."""
+        cdef int home = self.homes.home[node], member = self.homes.members[home].first_member, index, other
+        cdef double share = GUEST_SHARE + GUEST_CHANCES * volume(self.homes, home) / self.homes.chance_volume
+        cdef double weight = 0
+        cdef Row row
+        while member >= 0:
+            row = self.graph.rows[member]
+            for index in range(row.degree):
+                tally_add(self.links_into_home, row.links[index].node, 1)
+            member = self.homes.chain[member].next
+        row = self.graph.rows[node]
+        for index in range(row.degree):
+            other = row.links[index].node
+            if self.homes.home[other] != home and self.homes.home[other] != target:
+                if self.links_into_home.sums[other] >= max(2.0, share * self.graph.rows[other].degree):
+                    weight += row.links[index].weight
+        tally_clear(self.links_into_home)
+        return weight
 
 
 cdef inline bint is_stable(StableLinks stable, Pair pair, int edge) noexcept nogil:

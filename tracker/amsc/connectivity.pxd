@@ -11,6 +11,8 @@ cdef struct Visit:
     int search
     int next_in_queue
     int links_read
+    int came_from  # a visit, or -1
+    int came_by  # an edge
 
 
 cdef struct Search:
@@ -29,6 +31,7 @@ cdef class Connectivity:
     cdef vector[Search] searches
     cdef vector[int] running
     cdef vector[int] visit_of  # for each node, its visit's index plus 1, or 0
+    cdef vector[int] path  # the edges by which searches met
     cdef int unfinished
     cdef int64_t splits
 
@@ -36,4 +39,5 @@ cdef class Connectivity:
     cdef int start_search(self, int node) except -1 nogil
     cdef int run_searches(self, int community) except -1 nogil
     cdef int advance(self, int search, int community) except -1 nogil
+    cdef int note_path(self, int visit) except -1 nogil
     cdef int split_off_finished(self, int community) except -1 nogil

@@ -3,6 +3,7 @@
 If a community has fallen apart, each part holds a loose end: a node that has just lost a link to its home.
 So a search starts at each loose end. The searches take turns, and join when they meet; one that runs out of
 nodes has found a part. The work stops when one is left, so the largest part is never walked whole.
+The links by which searches met move forward in long rows, so that a path between hubs is not sought twice.
 """
 
 cimport cython
@@ -14,6 +15,7 @@ from .graph cimport Row
 cdef enum:
     # A turn is this short so that a hub's search does not hold up the others.
     LINKS_PER_TURN = 16
+    LONG_ROW = 64
 
 
 cdef inline int leader(Connectivity self, int search) noexcept nogil:
@@ -24,6 +26,13 @@ cdef inline int leader(Connectivity self, int search) noexcept nogil:
     return search
 
 
+cdef inline void shorten_search(Graph graph, int edge) noexcept nogil:
+    if graph.edges[edge].at_first >= LONG_ROW:
+        graph.bring_forward(graph.edges[edge].first, edge)
+    if graph.edges[edge].at_second >= LONG_ROW:
+        graph.bring_forward(graph.edges[edge].second, edge)
+
+
 @cython.final
 cdef class Connectivity:
     def __cinit__(self, Graph graph, Homes homes):
@@ -31,7 +40,7 @@ cdef class Connectivity:
         self.homes = homes
 
     cdef int split_disconnected(self) except -1 nogil:
-        cdef int node, community
+        cdef int node, community, edge
         cdef size_t index = 0
         cdef Visit visit
         self.keyed_ends.clear()
@@ -49,6 +58,9 @@ cdef class Connectivity:
                 self.split_off_finished(community)
             for visit in self.visits:
                 self.visit_of[visit.node] = 0
+            for edge in self.path:
+                shorten_search(self.graph, edge)
+            self.path.clear()
             self.visits.clear()
             self.searches.clear()
             self.running.clear()
@@ -57,7 +69,7 @@ cdef class Connectivity:
     cdef int start_search(self, int node) except -1 nogil:
         cdef int index = self.searches.size()
         if not self.visit_of[node]:
-            self.visits.push_back(Visit(node, index, -1, 0))
+            self.visits.push_back(Visit(node, index, -1, 0, -1, -1))
             self.searches.push_back(Search(index, index, index, -1))
             self.running.push_back(index)
             self.visit_of[node] = index + 1
@@ -99,7 +111,7 @@ cdef class Connectivity:
             if not self.visit_of[node]:
                 self.visits[own.tail].next_in_queue = self.visits.size()
                 own.tail = self.visits.size()
-                self.visits.push_back(Visit(node, search, -1, 0))
+                self.visits.push_back(Visit(node, search, -1, 0, current, row.links[index].edge))
                 self.visit_of[node] = self.visits.size()
                 continue
             other = leader(self, self.visits[self.visit_of[node] - 1].search)
@@ -109,9 +121,23 @@ cdef class Connectivity:
                 self.visits[own.tail].next_in_queue = met.head
                 own.tail = met.tail
                 self.unfinished -= 1
+                self.path.push_back(row.links[index].edge)
+                self.note_path(current)
+                self.note_path(self.visit_of[node] - 1)
         self.visits[current].links_read = stop
-        if stop == row.degree:
-            own.head = self.visits[current].next_in_queue
+        if stop < row.degree:  # it goes to the back, or nothing beyond a hub would be reached until its row ends
+            if own.tail == current:
+                return 0
+            self.visits[own.tail].next_in_queue, own.tail = current, current
+        own.head, self.visits[current].next_in_queue = self.visits[current].next_in_queue, -1
+        return 0
+
+    cdef int note_path(self, int visit) except -1 nogil:
+        cdef int earlier
+        while self.visits[visit].came_from >= 0:
+            self.path.push_back(self.visits[visit].came_by)
+            earlier, self.visits[visit].came_from = self.visits[visit].came_from, -1
+            visit = earlier
         return 0
 
     cdef int split_off_finished(self, int community) except -1 nogil:

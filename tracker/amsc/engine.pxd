@@ -2,8 +2,10 @@ from libc.stdint cimport int64_t
 
 from .calibration cimport Calibration
 from .connectivity cimport Connectivity
+from .fading cimport Fading
 from .graph cimport Graph, Name
 from .homes cimport Homes
+from tracker.lifecycle.move_log cimport MoveLog
 from tracker.lifecycle.reporter cimport Reporter
 from .release cimport Release
 from .stable_links cimport StableLinks
@@ -26,15 +28,26 @@ cdef class Engine:
     cdef Release release
     cdef Window window
     cdef readonly Reporter reporter
-    cdef bint windowed
+    cdef readonly MoveLog move_log
+    cdef bint forgets  # by a window or a half-life
+    cdef bint keeps_contributions  # each event's weight leaves by itself; else an edge leaves whole
+    cdef double half_life  # or 0
+    cdef Fading fading
+    cdef double memory  # how long an event matters
     cdef Counts counts
 
     cdef int apply_event(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil
     cdef int change_graph(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil
+    cdef int add_weight(self, int edge, double weight, double ts, bint replaces) except -1 nogil
     cdef int advance_clock(self, double ts) except -1 nogil
+    cdef double gain_at(self, double ts) noexcept nogil
+    cdef double shown_factor(self) noexcept nogil
+    cdef void halve_weights(self) noexcept nogil
+    cdef int move_ceiling(self) except -1 nogil
     cdef int add_node(self, Name name) except -1 nogil
+    cdef int remove_node(self, int node) except -1 nogil
     cdef int add_edge(self, int first, int second, double weight, double ts) except -1 nogil
-    cdef int reweight(self, int edge, double weight) except -1 nogil
+    cdef int reweight(self, int edge, double weight, double gain) except -1 nogil
     cdef int delete_edge(self, int edge) except -1 nogil
     cdef int calibrate(self, int first, int second, double old, double new) except -1 nogil
     cdef int settle(self) except -1 nogil

@@ -1,15 +1,21 @@
 """Applies events one at a time, and takes each through AMSC's steps."""
 
 from libc.float cimport DBL_MAX
-from libc.math cimport isnan
+from libc.math cimport isnan, ldexp
+from libcpp.algorithm cimport sort
+from libcpp.vector cimport vector
 
 from .containers cimport dequeue, dump, load
-from .graph cimport find_edge, find_node, link_weight, name_of, same_name
-from tracker.lifecycle.reporter cimport Moment
+from .fading cimport HALVINGS_PER_SWEEP, doublings, gain
+from .graph cimport Edge, find_edge, find_node, gain_of, link_weight, name_of, same_name
+from tracker.lifecycle.moment cimport Moment
 from .lookahead cimport NameList, Upcoming, prefetch_edge, prefetch_ends, read_names
 from .stable_links cimport Common
+from .weight_scale cimport AUTO
 
 import numpy as np
+
+from tracker.events.model import MIN_WEIGHT
 
 COUNTS = np.dtype(
     [
@@ -21,6 +27,7 @@ COUNTS = np.dtype(
     ]
     + [("clock", "<f8")]
 )
+FADING = np.dtype([("start", "<f8"), ("halvings", "<f8")])
 
 cdef enum:  # as in tracker.events.Op
     ADD, REWEIGHT, DELETE, DELETE_NODE
@@ -34,33 +41,46 @@ cdef enum:
     SMALL_GRAPH = 200
 
 cdef enum:
+    # The weights' ceiling is set anew once one in so many edges has changed. That may scan all slots, free ones too.
+    EDGES_PER_CHANGE = 16
+    SLOTS_PER_CHANGE = 1024
+
+cdef enum:
     STRIDE = 2  # events between one look ahead and the next
     RING = 4 * STRIDE
 
 cdef double NO_CLOCK = -DBL_MAX
+cdef double LIGHTEST = MIN_WEIGHT
 
 
 cdef inline double chance_volume(Graph graph) noexcept nogil:
-    """The graph's volume, and up to twice that for a small, dense graph.
+    """The graph's volume, and up to twice that for a small graph.
 
-    Where one group is the whole graph, any cut through it is about as good as chance, and it would flap.
+    With few edges, luck alone makes some cut through a group look better than chance, and it would flap.
     """
-    cdef double nodes = graph.node_table.count, edges = graph.edge_table.count
-    cdef double density = 2 * edges / (nodes * (nodes - 1))
-    return graph.volume.value * (1 + density * SMALL_GRAPH / (SMALL_GRAPH + edges))
+    return graph.volume.value * (1 + <double>SMALL_GRAPH / (SMALL_GRAPH + graph.edge_table.count))
+
+
+cdef inline bint is_ceiling_due(Graph graph) noexcept nogil:
+    cdef size_t changes = graph.scale.changes
+    return 0 < graph.edge_table.count <= EDGES_PER_CHANGE * changes and graph.edges.size() <= SLOTS_PER_CHANGE * changes
 
 
 cdef class Engine:
     def __cinit__(self, settings):
-        self.graph = Graph(settings.weights)
+        self.graph = Graph(settings.weights, settings.half_life is not None)
         self.stable = StableLinks(self.graph)
         self.homes = Homes(self.graph)
         self.calibration = Calibration(self.graph, self.stable, self.homes)
         self.connectivity = Connectivity(self.graph, self.homes)
         self.release = Release(self.graph, self.stable, self.homes, settings.cohesion)
-        self.windowed = settings.window is not None
-        self.window = Window(settings.window or 0)
-        self.reporter = Reporter(self.graph, self.homes, settings.min_size, self.windowed)
+        self.forgets = settings.retention is not None
+        self.keeps_contributions = settings.window is not None
+        self.half_life = settings.half_life or 0
+        self.memory = settings.memory or 0
+        self.window = Window(settings.retention or 0)
+        self.reporter = Reporter(self.graph, self.homes, settings.min_size, self.forgets)
+        self.move_log = MoveLog(self.graph, self.homes)
         self.counts.clock = NO_CLOCK
 
     def apply(self, batch):
@@ -95,16 +115,20 @@ cdef class Engine:
 
     cdef int apply_event(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil:
         self.change_graph(op, src, dst, weight, ts)
+        if self.graph.scale.kind == AUTO and is_ceiling_due(self.graph):
+            self.move_ceiling()
         cdef Moment wait = Moment(0, DBL_MAX / 2)
-        if self.windowed:  # a contribution is two revisions: it comes, and it leaves
-            wait.revision = 2 * (<int64_t>self.window.heap.size() - SMALL_GRAPH) // WAITS_PER_WINDOW
+        if self.forgets:  # a contribution is two revisions: it comes, and it leaves
+            wait.revision = 2 * (self.window.held - SMALL_GRAPH) // WAITS_PER_WINDOW
             if self.counts.clock != NO_CLOCK:
-                wait.clock = self.window.length / WAITS_PER_WINDOW
+                wait.clock = self.memory / WAITS_PER_WINDOW
         else:
             wait.revision = (<int64_t>self.graph.edge_table.count - SMALL_GRAPH) // WAITS_PER_GRAPH
             wait.revision = min(wait.revision, <int64_t>LONGEST_WAIT)
         wait.revision = max(wait.revision, 0)
-        return self.reporter.review(Moment(self.counts.revision, self.counts.clock), wait)
+        cdef bint is_warming_up = self.counts.clock != NO_CLOCK and self.counts.clock - self.fading.start < self.memory
+        self.reporter.review(Moment(self.counts.revision, self.counts.clock), wait, is_warming_up)
+        return 0 if self.homes.touched.empty() else self.move_log.close_event(self.counts.clock)
 
     cdef int change_graph(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil:
         self.counts.add += op == ADD
@@ -115,7 +139,7 @@ cdef class Engine:
             ts = self.counts.clock
         elif ts > self.counts.clock:
             self.advance_clock(ts)
-        elif self.windowed and self.counts.clock - ts >= self.window.length:
+        elif self.forgets and op != DELETE_NODE and self.counts.clock - ts >= self.window.length:
             self.counts.late += 1
             return 0
 
@@ -139,48 +163,100 @@ cdef class Engine:
             first = first if first >= 0 else self.add_node(src)
             second = second if second >= 0 else self.add_node(dst)
             return self.add_edge(first, second, weight, ts)
-        if self.windowed:
-            if op == REWEIGHT:
+        return self.add_weight(edge, weight, ts, op == REWEIGHT)
+
+    cdef int add_weight(self, int edge, double weight, double ts, bint replaces) except -1 nogil:
+        cdef double own_gain = self.gain_at(ts), former_gain = 0 if replaces else gain_of(self.graph, edge)
+        cdef double latest_gain = max(own_gain, former_gain)
+        if self.keeps_contributions:
+            if replaces:
                 self.window.cancel(edge)
-            weight = self.window.contribute(edge, weight, ts)
-        elif op == ADD:
+            weight = self.window.contribute(edge, own_gain * weight, ts) / latest_gain
+            return self.reweight(edge, max(weight, LIGHTEST), latest_gain)
+        if self.half_life:
+            weight = weight * (own_gain / latest_gain) + self.graph.edges[edge].weight * (former_gain / latest_gain)
+            if own_gain >= former_gain:  # the edge leaves whole, when its latest event does
+                self.window.cancel(edge)
+                self.window.contribute(edge, 1, ts)
+        elif not replaces:
             weight += self.graph.edges[edge].weight
-        return self.reweight(edge, weight)
+        return self.reweight(edge, weight, latest_gain)
 
     cdef int advance_clock(self, double ts) except -1 nogil:
         cdef double remaining = 0
         cdef int edge
         self.counts.clock = ts
-        while self.windowed:
+        while self.forgets:
             edge = self.window.expire_one(ts, &remaining)
             if edge < 0:
                 break
             self.counts.expired += 1
             if remaining > 0:
-                self.reweight(edge, remaining)
+                self.reweight(edge, max(remaining / gain_of(self.graph, edge), LIGHTEST), gain_of(self.graph, edge))
             else:
                 self.delete_edge(edge)
+        if self.graph.edge_table.count == 0:
+            self.fading = Fading(ts, 0)
+        elif self.half_life and doublings(&self.fading, self.half_life, ts) >= HALVINGS_PER_SWEEP:
+            self.halve_weights()
+        return 0
+
+    cdef double gain_at(self, double ts) noexcept nogil:
+        return gain(&self.fading, self.half_life, ts) if self.half_life and ts != NO_CLOCK else 1
+
+    cdef double shown_factor(self) noexcept nogil:
+        """Takes the unit and the present gain out of a link's weight."""
+        return self.graph.scale.scaled_unit() / self.gain_at(self.counts.clock)
+
+    cdef void halve_weights(self) noexcept nogil:
+        cdef double factor = ldexp(1, -HALVINGS_PER_SWEEP)
+        self.fading.halvings += HALVINGS_PER_SWEEP
+        self.graph.multiply_weights(factor)
+        self.window.multiply_weights(factor)
+        self.stable.multiply_weights(factor)
+        self.homes.multiply_weights(factor)
+
+    cdef int move_ceiling(self) except -1 nogil:
+        cdef double affected_from = self.graph.scale.move_ceiling(self.graph.edge_table.count)
+        cdef vector[int64_t] affected
+        cdef int64_t ends
+        cdef Edge record
+        cdef int edge
+        if affected_from > DBL_MAX:
+            return 0
+        for record in self.graph.edges:
+            if record.weight >= affected_from:
+                affected.push_back(<int64_t>record.first << 32 | record.second)
+        sort(affected.begin(), affected.end())  # the order of the slots is not the same after a restore
+        for ends in affected:
+            edge = find_edge(self.graph, ends >> 32, ends & 0x7FFFFFFF)
+            self.reweight(edge, self.graph.edges[edge].weight, gain_of(self.graph, edge))
         return 0
 
     cdef int add_node(self, Name name) except -1 nogil:
         cdef int node = self.graph.add_node(name)
         self.stable.node_added(node)
         self.homes.node_added(node)
-        self.reporter.rosters.node_added(node)
+        self.reporter.node_added(node)
+        self.move_log.node_added(node)
         return node
 
+    cdef int remove_node(self, int node) except -1 nogil:
+        self.move_log.node_leaving(node)
+        return self.graph.remove_node(node)
+
     cdef int add_edge(self, int first, int second, double weight, double ts) except -1 nogil:
-        cdef int edge = self.graph.add_edge(first, second, weight)
-        if self.windowed:
-            self.window.contribute(edge, weight, ts)
+        cdef int edge = self.graph.add_edge(first, second, weight, self.gain_at(ts))
+        if self.forgets:
+            self.window.contribute(edge, gain_of(self.graph, edge) * weight, ts)
         self.counts.revision += 1
         self.stable.edge_added(edge)
         return self.calibrate(first, second, 0, link_weight(self.graph, edge))
 
-    cdef int reweight(self, int edge, double weight) except -1 nogil:
+    cdef int reweight(self, int edge, double weight, double gain) except -1 nogil:
         cdef double old = link_weight(self.graph, edge)
-        self.counts.revision += weight != self.graph.edges[edge].weight
-        self.graph.reweight(edge, weight)
+        self.counts.revision += weight != self.graph.edges[edge].weight or gain != gain_of(self.graph, edge)
+        self.graph.reweight(edge, weight, gain)
         cdef double new = link_weight(self.graph, edge)
         if new == old:
             return 0
@@ -191,7 +267,7 @@ cdef class Engine:
         cdef int first = self.graph.edges[edge].first, second = self.graph.edges[edge].second
         cdef double old = link_weight(self.graph, edge)
         cdef Common common
-        if self.windowed:
+        if self.forgets:
             self.window.cancel(edge)
         self.counts.revision += 1
         self.stable.edge_leaving(edge)
@@ -207,17 +283,16 @@ cdef class Engine:
             self.homes.loose_ends.push_back(second)
         self.calibrate(first, second, old, 0)
         if self.graph.rows[first].degree == 0:
-            self.graph.remove_node(first)
+            self.remove_node(first)
         if self.graph.rows[second].degree == 0:
-            self.graph.remove_node(second)
+            self.remove_node(second)
         return 0
 
     cdef int calibrate(self, int first, int second, double old, double new) except -1 nogil:
         """AMSC's steps, after the link between two nodes went from weight `old` to `new`."""
         self.counts.neighbourhood += 1
         self.counts.event += old == 0 or new == 0
-        self.homes.edge_changed(first, old, new)
-        self.homes.edge_changed(second, old, new)
+        self.homes.edge_changed(first, second, old, new)
         self.homes.chance_volume = chance_volume(self.graph)
         # 1. Calibrate the neighbourhood.
         self.stable.refresh_due(first, second)
@@ -253,8 +328,10 @@ cdef class Engine:
             clock=None if self.counts.clock == NO_CLOCK else self.counts.clock,
             nodes=self.graph.node_table.count,
             edges=self.graph.edge_table.count,
-            total_weight=self.graph.total_weight.value,
+            total_weight=self.graph.total_weight.value / self.gain_at(self.counts.clock),
+            held=self.window.held if self.keeps_contributions else 0,
             communities=self.homes.count,
+            last_move=self.move_log.last_seq,
             node_moves=self.homes.moves,
             basic_community=self.calibration.accepted,
             release=self.release.releases,
@@ -270,15 +347,18 @@ cdef class Engine:
             self.release.splits + self.connectivity.splits,
         ]
         state = {"counts": dump(&self.counts, 1, COUNTS), "steps": np.array(steps, "<i8")}
-        for part in (self.graph, self.stable, self.homes, self.window, self.reporter):
+        state["fading"] = dump(&self.fading, 1, FADING)
+        for part in (self.graph, self.stable, self.homes, self.window, self.reporter, self.move_log):
             state.update(part.state())
         return state
 
     def restore(self, state):
         """Fill a new engine from a state that has passed `check_state`."""
         load(&self.counts, 1, COUNTS, state["counts"])
+        load(&self.fading, 1, FADING, state["fading"])
         self.calibration.accepted, self.release.releases, self.release.merges, self.release.splits = (
             state["steps"].tolist()
         )
-        for part in (self.graph, self.stable, self.homes, self.window, self.reporter):
+        for part in (self.graph, self.stable, self.homes, self.window, self.reporter, self.move_log):
             part.restore(state)
+        self.reporter.adopt_rosters(self.counts.revision, self.counts.clock)

@@ -6,6 +6,7 @@ from libcpp.vector cimport vector
 
 from .containers cimport Entry, FreeSlots, SlotTable, may_hold, mix, prefetch
 from .sums cimport Sum
+from .weight_scale cimport WeightScale
 
 cdef extern from "Python.h":
     bint PY_LITTLE_ENDIAN
@@ -14,7 +15,7 @@ cdef extern from "Python.h":
 cdef struct Link:  # an edge as one of its ends sees it
     int node
     int edge
-    double weight  # after the weight scale
+    double weight  # after the weight scale, and times the gain
 
 
 cdef struct Row:
@@ -41,7 +42,7 @@ cdef struct Edge:
     int second
     int at_first  # its places in the two rows
     int at_second
-    double weight  # before the weight scale
+    double weight  # before the weight scale, as of its last event
 
 
 @cython.final
@@ -50,22 +51,27 @@ cdef class Graph:
     cdef vector[Node] nodes
     cdef vector[string] names
     cdef vector[Edge] edges
+    cdef vector[double] gains  # with a half-life: for each edge, the gain at its last event
+    cdef bint fades
     cdef SlotTable node_table, edge_table
     cdef FreeSlots free_nodes
     cdef vector[int] free_edges
     cdef Sum volume  # the sum of all strengths
-    cdef Sum total_weight  # before the weight scale
+    cdef Sum total_weight  # before the weight scale, and times the gains
     cdef int64_t last_serial
-    cdef int weight_scale
+    cdef WeightScale scale
 
-    cdef double scaled(self, double weight) noexcept nogil
     cdef int add_node(self, Name name) except -1 nogil
     cdef int name_node(self, int node, Name name) except -1 nogil
     cdef int remove_node(self, int node) except -1 nogil
-    cdef int add_edge(self, int first, int second, double weight) except -1 nogil
-    cdef void reweight(self, int edge, double weight) noexcept nogil
+    cdef int add_edge(self, int first, int second, double weight, double gain) except -1 nogil
+    cdef void reweight(self, int edge, double weight, double gain) noexcept nogil
+    cdef inline void mend_strength(self, int node) noexcept nogil
+    cdef void mend_totals(self) noexcept nogil
+    cdef void bring_forward(self, int node, int edge) noexcept nogil
     cdef int remove_edge(self, int edge) except -1 nogil
     cdef int remove_link(self, int node, int position) except -1 nogil
+    cdef void multiply_weights(self, double factor) noexcept nogil
     cdef object names_of(self, const int[::1] nodes)
 
 
@@ -141,6 +147,10 @@ cdef inline int find_edge(Graph graph, int first, int second) noexcept nogil:
 
 cdef inline double link_weight(Graph graph, int edge) noexcept nogil:
     return graph.rows[graph.edges[edge].first].links[graph.edges[edge].at_first].weight
+
+
+cdef inline double gain_of(Graph graph, int edge) noexcept nogil:
+    return graph.gains[edge] if graph.fades else 1
 
 
 cdef inline double strength(Graph graph, int node) noexcept nogil:

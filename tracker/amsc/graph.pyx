@@ -1,26 +1,22 @@
 """The weighted graph. Adding, reweighting and removing an edge cost the same at any degree."""
 
 cimport cython
-from libc.math cimport log1p, sqrt
 from libc.stdlib cimport free, realloc
 from libc.string cimport memset
 
 from .containers cimport dump, load
-from .sums cimport clear, replace
+from .sums cimport add, clear, is_blurred, multiply, replace
 
 import numpy as np
 
 from tracker.names import Names
-from tracker.settings import WEIGHT_SCALES
 
-NODE = np.dtype([("strength", "<f8"), ("strength_error", "<f8"), ("serial", "<i8")])
+NODE = np.dtype([("strength", "<f8"), ("strength_error", "<f8"), ("strength_slack", "<f8"), ("serial", "<i8")])
 EDGE = np.dtype(
     [("first", "<i4"), ("second", "<i4"), ("at_first", "<i4"), ("at_second", "<i4"), ("weight", "<f8")]
 )
-SUM = np.dtype([("value", "<f8"), ("error", "<f8")])
-
-cdef enum:  # in the order of WEIGHT_SCALES
-    LINEAR, SQRT, LOG
+GAIN = np.dtype("<f8")
+SUM = np.dtype([("value", "<f8"), ("error", "<f8"), ("slack", "<f8")])
 
 
 cdef int resize(Row* row, int capacity) except -1 nogil:
@@ -41,10 +37,16 @@ cdef inline int append(Row* row, int node, int edge, double weight) except -1 no
     return row.degree - 1
 
 
+cdef inline int* position_in(Graph graph, int edge, int node) noexcept nogil:
+    """Where the edge's place in the node's row is kept."""
+    return &graph.edges[edge].at_first if graph.edges[edge].first == node else &graph.edges[edge].at_second
+
+
 @cython.final
 cdef class Graph:
-    def __cinit__(self, str weight_scale):
-        self.weight_scale = WEIGHT_SCALES.index(weight_scale)
+    def __cinit__(self, str weight_scale, bint fades):
+        self.fades = fades
+        self.scale = WeightScale(weight_scale)
         self.node_table = SlotTable()
         self.edge_table = SlotTable()
         self.free_nodes = FreeSlots()
@@ -53,13 +55,6 @@ cdef class Graph:
         cdef size_t node
         for node in range(self.rows.size()):
             free(self.rows[node].links)
-
-    cdef double scaled(self, double weight) noexcept nogil:
-        if self.weight_scale == LINEAR:
-            return weight
-        if self.weight_scale == SQRT:
-            return sqrt(weight)
-        return log1p(weight) if self.weight_scale == LOG else 1.0
 
     cdef int name_node(self, int node, Name name) except -1 nogil:
         self.names[node].assign(name.text, name.size)
@@ -86,10 +81,13 @@ cdef class Graph:
         memset(&self.nodes[node], 0, sizeof(Node))
         return self.free_nodes.give_back(node)
 
-    cdef int add_edge(self, int first, int second, double weight) except -1 nogil:
+    cdef int add_edge(self, int first, int second, double weight, double gain) except -1 nogil:
         cdef int edge = self.edges.size()
+        if self.edge_table.count == 0:
+            self.scale.begin(weight)
         if self.free_edges.empty():
             self.edges.resize(edge + 1)
+            self.gains.resize(self.fades * (edge + 1))
         else:
             edge = self.free_edges.back()
             self.free_edges.pop_back()
@@ -97,23 +95,59 @@ cdef class Graph:
         cdef int at_second = append(&self.rows[second], first, edge, 0)
         self.edges[edge] = Edge(first, second, at_first, at_second, 0)
         self.edge_table.insert(edge_tag(self, first, second), edge)
-        self.reweight(edge, weight)
+        self.reweight(edge, weight, gain)
         return edge
 
-    cdef void reweight(self, int edge, double weight) noexcept nogil:
+    cdef void reweight(self, int edge, double weight, double gain) noexcept nogil:
         cdef Edge* record = &self.edges[edge]
         cdef Link* link = &self.rows[record.first].links[record.at_first]
-        cdef double old = link.weight, new = self.scaled(weight) if weight > 0 else 0
-        replace(&self.total_weight, record.weight, weight)
+        cdef double old = link.weight, new = gain * self.scale.scaled(weight) if weight > 0 else 0
+        replace(&self.total_weight, gain_of(self, edge) * record.weight, gain * weight)
+        if self.fades:
+            self.gains[edge] = gain
+        self.scale.count(record.weight, -1)
+        self.scale.count(weight, 1)
+        self.scale.changes += record.weight != weight
         record.weight = weight
         if new != old:
             link.weight = self.rows[record.second].links[record.at_second].weight = new
             replace(&self.nodes[record.first].strength, old, new)
             replace(&self.nodes[record.second].strength, old, new)
             replace(&self.volume, 2 * old, 2 * new)
+            self.mend_strength(record.first)
+            self.mend_strength(record.second)
+        if is_blurred(&self.volume) or is_blurred(&self.total_weight):
+            self.mend_totals()
+
+    cdef inline void mend_strength(self, int node) noexcept nogil:
+        cdef int index
+        if is_blurred(&self.nodes[node].strength):
+            clear(&self.nodes[node].strength)
+            for index in range(self.rows[node].degree):
+                add(&self.nodes[node].strength, self.rows[node].links[index].weight)
+
+    cdef void mend_totals(self) noexcept nogil:
+        """By rows, since the order of the edges' slots is not the same after a restore."""
+        cdef size_t node
+        cdef int index, edge
+        clear(&self.volume)
+        clear(&self.total_weight)
+        for node in range(self.rows.size()):
+            for index in range(self.rows[node].degree):
+                edge = self.rows[node].links[index].edge
+                add(&self.volume, self.rows[node].links[index].weight)
+                add(&self.total_weight, gain_of(self, edge) * self.edges[edge].weight / 2)
+
+    cdef void bring_forward(self, int node, int edge) noexcept nogil:
+        """Move the edge's link into the first eighth of the row before it, where a search meets it sooner."""
+        cdef Link* links = self.rows[node].links
+        cdef int position = position_in(self, edge, node)[0], target = links[position].node % (position // 8 + 1)
+        links[position], links[target] = links[target], links[position]
+        position_in(self, links[position].edge, node)[0] = position
+        position_in(self, edge, node)[0] = target
 
     cdef int remove_edge(self, int edge) except -1 nogil:
-        self.reweight(edge, 0)
+        self.reweight(edge, 0, 0)
         cdef Edge record = self.edges[edge]
         self.remove_link(record.first, record.at_first)
         self.remove_link(record.second, record.at_second)
@@ -129,14 +163,22 @@ cdef class Graph:
         cdef Row* row = &self.rows[node]
         row.degree -= 1
         row.links[position] = row.links[row.degree]
-        cdef Edge* moved = &self.edges[row.links[position].edge]
-        if moved.first == node:
-            moved.at_first = position
-        else:
-            moved.at_second = position
+        position_in(self, row.links[position].edge, node)[0] = position
         if row.capacity > 8 and row.degree < row.capacity // 3:
             resize(row, row.capacity // 2)
         return 0
+
+    cdef void multiply_weights(self, double factor) noexcept nogil:
+        cdef size_t slot
+        cdef int index
+        for slot in range(self.gains.size()):
+            self.gains[slot] *= factor
+        for slot in range(self.rows.size()):
+            multiply(&self.nodes[slot].strength, factor)
+            for index in range(self.rows[slot].degree):
+                self.rows[slot].links[index].weight *= factor
+        multiply(&self.volume, factor)
+        multiply(&self.total_weight, factor)
 
     cdef object names_of(self, const int[::1] nodes):
         offsets = np.zeros(nodes.shape[0] + 1, np.int64)
@@ -157,14 +199,17 @@ cdef class Graph:
             "name_offsets": names.offsets,
             "nodes": dump(self.nodes.data(), self.nodes.size(), NODE),
             "edges": dump(self.edges.data(), self.edges.size(), EDGE),
+            "gains": dump(self.gains.data(), self.gains.size(), GAIN),
             "totals": dump(totals, 2, SUM),
             "last_serial": np.array([self.last_serial], "<i8"),
+            **self.scale.state(),
         }
 
     def restore(self, state):
         """Fill an empty graph from a state that has passed `check_state`."""
         cdef Sum[2] totals
         load(totals, 2, SUM, state["totals"])
+        self.scale.restore(state)
         self.volume = totals[0]
         self.total_weight = totals[1]
         self.last_serial = state["last_serial"].item()
@@ -172,10 +217,16 @@ cdef class Graph:
         self.edges.resize(len(state["edges"]))
         load(self.nodes.data(), self.nodes.size(), NODE, state["nodes"])
         load(self.edges.data(), self.edges.size(), EDGE, state["edges"])
+        self.gains.resize(self.fades * self.edges.size())
+        load(self.gains.data(), self.gains.size(), GAIN, state["gains"])
         self.rows.resize(self.nodes.size())
         self.names.resize(self.nodes.size())
         self._restore_names(state["names"].tobytes(), state["name_offsets"])
         self._restore_rows()
+        for node in range(<int>self.nodes.size()):
+            self.mend_strength(node)
+        if is_blurred(&self.volume) or is_blurred(&self.total_weight):
+            self.mend_totals()
 
     def _restore_names(self, bytes data, const int64_t[::1] offsets):
         cdef Name name
@@ -216,7 +267,8 @@ cdef class Graph:
             if find_edge(self, edge.first, edge.second) >= 0:
                 raise ValueError("an edge stands twice")
             self.edge_table.insert(edge_tag(self, edge.first, edge.second), slot)
-            weight = self.scaled(edge.weight)
+            weight = gain_of(self, slot) * self.scale.scaled(edge.weight)
+            self.scale.count(edge.weight, 1)
             place(&self.rows[edge.first], edge.at_first, Link(edge.second, slot, weight))
             place(&self.rows[edge.second], edge.at_second, Link(edge.first, slot, weight))
 

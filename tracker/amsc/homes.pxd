@@ -20,6 +20,7 @@ cdef struct Community:
 
 cdef enum:
     NO_ROSTER = 0
+    UNTOUCHED = -1
 
 
 cdef struct Ending:  # of a community that had been reported
@@ -57,6 +58,8 @@ cdef class Homes:
     cdef vector[Ending] endings
     cdef vector[int] holder  # for each roster, its community
     cdef vector[int] loose_ends  # nodes that lost a link to their home during this event
+    cdef vector[int] touched  # nodes whose home or its id has changed during this event
+    cdef vector[int64_t] id_before  # for those, the id at its start, or 0 for a new node
     cdef bint wearing  # off while a release and all that it causes run
     cdef int64_t last_id, moves
     cdef int count
@@ -64,14 +67,18 @@ cdef class Homes:
 
     cdef int found(self) except -1 nogil
     cdef int node_added(self, int node) except -1 nogil
-    cdef int edge_changed(self, int node, double old, double new) except -1 nogil
+    cdef int edge_changed(self, int first, int second, double old, double new) except -1 nogil
+    cdef int link_changed(self, int node, double old, double new) except -1 nogil
     cdef int enter(self, int node, int community) except -1 nogil
     cdef int leave(self, int node) except -1 nogil
+    cdef inline int mend_volume(self, int community) except -1 nogil
+    cdef int add_up_volume(self, int community) except -1 nogil
     cdef int rehome(self, int node, int community) except -1 nogil
     cdef int move(self, int node, int community) except -1 nogil
     cdef int merge(self, int one, int other) except -1 nogil
     cdef int add_wear(self, int community, double weight, int64_t links) except -1 nogil
     cdef bint is_worn(self, int community) noexcept nogil
+    cdef void multiply_weights(self, double factor) noexcept nogil
     cdef void name_new_communities(self) noexcept nogil
     cdef int hold_roster(self, int community, int roster) except -1 nogil
     cdef int give_id(self, int community, int64_t id, Ending ending) except -1 nogil

@@ -3,17 +3,18 @@
 cimport cython
 from libc.math cimport fabs
 from libc.string cimport memset
+from libcpp.algorithm cimport sort
 
 from .containers cimport dump, enqueue, load
 from .graph cimport Link, Row, strength
-from .sums cimport add_sum, replace
+from .sums cimport add_sum, clear, is_blurred, multiply, replace
 
 import numpy as np
 
 COMMUNITY = np.dtype(
     [
-        ("volume", "<f8"), ("volume_error", "<f8"), ("wear", "<f8"), ("worn_links", "<i8"), ("id", "<i8"),
-        ("peak_links", "<i8"), ("stirs", "<i8"), ("roster", "<i4"), ("suspected", "<i4"),
+        ("volume", "<f8"), ("volume_error", "<f8"), ("volume_slack", "<f8"), ("wear", "<f8"), ("worn_links", "<i8"),
+        ("id", "<i8"), ("peak_links", "<i8"), ("stirs", "<i8"), ("roster", "<i4"), ("suspected", "<i4"),
     ]
 )
 PENDING = np.dtype([("change", "<f8"), ("links", "<i8")])
@@ -75,13 +76,24 @@ cdef class Homes:
             self.chain.resize(node + 1)
             self.pending.resize(node + 1)
             self.unsettled.reserve(node + 1)
+            self.id_before.resize(node + 1, UNTOUCHED)
+        touch(self, node, 0)
+        self.id_before[node] = 0  # its slot may have been another node's during this event
         self.pending[node] = Pending(0, 0)
         return self.enter(node, self.found())
 
-    cdef int edge_changed(self, int node, double old, double new) except -1 nogil:
-        """One of the node's links went from weight `old` to `new`, where 0 is no link."""
+    cdef int edge_changed(self, int first, int second, double old, double new) except -1 nogil:
+        """The link between two nodes went from weight `old` to `new`, where 0 is no link."""
+        # Both volumes first: one that is added up afresh has the change at both ends in it.
+        replace(&self.communities[self.home[first]].volume, old, new)
+        replace(&self.communities[self.home[second]].volume, old, new)
+        self.mend_volume(self.home[first])
+        self.mend_volume(self.home[second])
+        self.link_changed(first, old, new)
+        return self.link_changed(second, old, new)
+
+    cdef int link_changed(self, int node, double old, double new) except -1 nogil:
         cdef int community = self.home[node]
-        replace(&self.communities[community].volume, old, new)
         self.members[community].links += (new > 0) - (old > 0)
         if self.members[community].links > self.communities[community].peak_links:
             self.communities[community].peak_links = self.members[community].links
@@ -101,6 +113,7 @@ cdef class Homes:
         cdef int community = self.home[node]
         cdef MemberList* members = &self.members[community]
         cdef Chain place = self.chain[node]
+        touch(self, node, self.communities[community].id)
         self.home[node] = -1
         members.size -= 1
         members.links -= self.graph.rows[node].degree
@@ -113,12 +126,26 @@ cdef class Homes:
             members.first_member = place.next
         if place.next >= 0:
             self.chain[place.next].previous = place.previous
+        self.mend_volume(community)
         return note_member_changes(self, community, 1)
+
+    cdef inline int mend_volume(self, int community) except -1 nogil:
+        return self.add_up_volume(community) if is_blurred(&self.communities[community].volume) else 0
+
+    cdef int add_up_volume(self, int community) except -1 nogil:
+        cdef vector[int] nodes
+        cdef int node = self.members[community].first_member
+        while node >= 0:
+            nodes.push_back(node)
+            node = self.chain[node].next
+        sort(nodes.begin(), nodes.end())  # the chain's order is not saved
+        clear(&self.communities[community].volume)
+        for node in nodes:
+            add_sum(&self.communities[community].volume, self.graph.nodes[node].strength, 1)
+        return 0
 
     cdef int rehome(self, int node, int community) except -1 nogil:
         """Change a node's home and nothing else: for moving a connected group as one."""
-        # A new node finding its first home is no move.
-        self.moves += self.communities[self.home[node]].id != 0
         self.leave(node)
         return self.enter(node, community)
 
@@ -152,10 +179,9 @@ cdef class Homes:
         add_sum(&self.communities[kept].volume, gone.volume, 1)
         self.communities[kept].wear += gone.wear
         self.communities[kept].worn_links += gone.worn_links
-        if gone.id:
-            self.moves += self.members[absorbed].size
         while node >= 0:
             following = self.chain[node].next
+            touch(self, node, gone.id)
             add_member(self, node, kept)
             node = following
         note_member_changes(self, kept, self.members[absorbed].size)
@@ -179,6 +205,14 @@ cdef class Homes:
             and is_paid_for(self.members[community].links, record.worn_links)
         )
 
+    cdef void multiply_weights(self, double factor) noexcept nogil:
+        cdef size_t slot
+        for slot in range(self.pending.size()):
+            self.pending[slot].change *= factor
+        for slot in range(self.communities.size()):
+            multiply(&self.communities[slot].volume, factor)
+            self.communities[slot].wear *= factor
+
     cdef void name_new_communities(self) noexcept nogil:
         """Only communities that outlive their first event use up an id."""
         cdef int community
@@ -197,6 +231,10 @@ cdef class Homes:
 
     cdef int give_id(self, int community, int64_t id, Ending ending) except -1 nogil:
         """The community goes on under another's id and roster."""
+        cdef int node = self.members[community].first_member
+        while node >= 0:
+            touch(self, node, self.communities[community].id)
+            node = self.chain[node].next
         self.communities[community].id = id
         self.communities[community].peak_links = ending.peak_links
         self.communities[community].has_candidate = False
@@ -230,6 +268,7 @@ cdef class Homes:
         self.chain.resize(node_slots)
         self.pending.resize(node_slots)
         self.unsettled.reserve(node_slots)
+        self.id_before.resize(node_slots, UNTOUCHED)
         self.communities.resize(len(state["communities"]))
         self.members.resize(self.communities.size())
         self.worn.reserve(self.communities.size())
@@ -243,9 +282,17 @@ cdef class Homes:
         for community in range(<int>self.communities.size()):
             if self.members[community].size:
                 self.count += 1
+                self.mend_volume(community)
                 self.hold_roster(community, self.communities[community].roster)
             else:
                 self.free_communities.give_back(community)
+
+
+cdef inline int touch(Homes homes, int node, int64_t id) except -1 nogil:
+    if homes.id_before[node] == UNTOUCHED:
+        homes.id_before[node] = id
+        homes.touched.push_back(node)
+    return 0
 
 
 cdef inline void add_member(Homes homes, int node, int community) noexcept nogil:

@@ -27,7 +27,7 @@ cdef class Crossing:
         return self.links.reserve(self.graph.nodes.size())
 
     cdef double through_shared_nodes(self) noexcept nogil:
-        """The weight through the gateways if that is three quarters of all, else 0. It clears the sums."""
+        """The weight through the gateways if that is three fifths of all, else 0. It clears the sums."""
         cdef double total = 0, everything = 0, weight
         cdef int _taken, index, node, heaviest
         for index in range(self.weights.count):
@@ -46,4 +46,4 @@ cdef class Crossing:
             self.weights.sums[heaviest] = 0
         tally_clear(self.weights)
         tally_clear(self.links)
-        return total if 4 * total >= 3 * everything else 0
+        return total if 5 * total >= 3 * everything else 0

@@ -4,9 +4,11 @@ from numpy.typing import NDArray
 from tracker.graph.snapshot import Snapshot
 
 REACH: int
+HUB_DEGREE: int
 
 def extra_memberships(
     graph: Snapshot,
+    degrees: NDArray[np.int64],
     strengths: NDArray[np.float64],
     home: NDArray[np.int32],
     volumes: NDArray[np.float64],

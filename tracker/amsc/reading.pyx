@@ -6,7 +6,7 @@ from libcpp.vector cimport vector
 
 from .containers cimport dump
 from .engine cimport Engine
-from .graph cimport Edge, Graph, Link, Row, find_node, name_of, strength
+from .graph cimport Edge, Graph, Link, Row, find_edge, find_node, gain_of, link_weight, name_of, strength
 from .homes cimport volume
 from .stable_links cimport is_core
 
@@ -27,6 +27,7 @@ def snapshot(Engine engine):
     cdef double[::1] link_weights = weights
     cdef int slot, node = 0, position
     cdef int64_t at = 0
+    cdef double factor = engine.shown_factor()
     cdef Row row
     with nogil:
         for slot in range(<int>graph.rows.size()):
@@ -38,21 +39,21 @@ def snapshot(Engine engine):
             row = graph.rows[slots[node]]
             for position in range(row.degree):
                 targets[at + position] = index_of[row.links[position].node]
-                link_weights[at + position] = row.links[position].weight
+                link_weights[at + position] = factor * row.links[position].weight
             at += row.degree
             ends[node] = at
             ids[node] = engine.homes.communities[engine.homes.home[slots[node]]].id
     return Snapshot(graph.names_of(slots), indptr, neighbours, weights), home_ids
 
 
-def surroundings(Engine engine, bytes name, int reach):
+def surroundings(Engine engine, bytes name, int reach, int hub_degree):
     """The rows of the nodes fewer than `reach` links from the named one, which is node 0; None if it is absent.
 
-    The nodes just beyond come with empty rows, and only the neighbours with names. Returns the fields of
-    `Surroundings`.
+    The nodes just beyond come with empty rows. So do hubs, except for a neighbour's links to other neighbours.
+    Only the neighbours come with names. Returns the fields of `Surroundings`.
     """
     cdef Graph graph = engine.graph
-    cdef int centre = find_node(graph, name_of(graph, name, len(name), 0)), node, position
+    cdef int centre = find_node(graph, name_of(graph, name, len(name), 0)), node, position, edge
     if centre < 0:
         return None
     cdef vector[int] nodes, neighbours
@@ -60,7 +61,9 @@ def surroundings(Engine engine, bytes name, int reach):
     cdef vector[double] weights
     cdef unordered_map[int, int] index_of
     cdef size_t done = 0, ring_end
+    cdef int degree = graph.rows[centre].degree
     cdef Link* link
+    cdef double factor = engine.shown_factor()
     nodes.push_back(centre)
     index_of[centre] = 0
     indptr.push_back(0)
@@ -68,42 +71,61 @@ def surroundings(Engine engine, bytes name, int reach):
         ring_end = nodes.size()
         while done < ring_end:
             node = nodes[done]
-            for position in range(graph.rows[node].degree):
-                link = &graph.rows[node].links[position]
-                if not index_of.count(link.node):
-                    index_of[link.node] = nodes.size()
-                    nodes.push_back(link.node)
-                neighbours.push_back(index_of[link.node])
-                weights.push_back(link.weight)
+            if node == centre or graph.rows[node].degree <= hub_degree:
+                for position in range(graph.rows[node].degree):
+                    link = &graph.rows[node].links[position]
+                    if not index_of.count(link.node):
+                        index_of[link.node] = nodes.size()
+                        nodes.push_back(link.node)
+                    neighbours.push_back(index_of[link.node])
+                    weights.push_back(factor * link.weight)
+            elif <int>done <= degree < graph.rows[node].degree:
+                for position in range(1, degree + 1):
+                    edge = find_edge(graph, node, nodes[position])
+                    if edge >= 0:
+                        neighbours.push_back(position)
+                        weights.push_back(factor * link_weight(graph, edge))
+            elif <int>done <= degree:
+                for position in range(graph.rows[node].degree):
+                    link = &graph.rows[node].links[position]
+                    if index_of.count(link.node) and index_of[link.node] <= degree:
+                        neighbours.push_back(index_of[link.node])
+                        weights.push_back(factor * link.weight)
             indptr.push_back(neighbours.size())
             done += 1
     indptr.resize(nodes.size() + 1, neighbours.size())
     cdef Py_ssize_t count = nodes.size(), index
     cdef double[::1] strengths = np.empty(count), volumes = np.empty(count)
     cdef int64_t[::1] serials = np.empty(count, np.int64), ids = np.empty(count, np.int64)
+    cdef int64_t[::1] degrees = np.empty(count, np.int64)
     for index in range(count):
         node = nodes[index]
-        strengths[index], serials[index] = strength(graph, node), graph.nodes[node].serial
+        degrees[index] = graph.rows[node].degree
+        strengths[index], serials[index] = factor * strength(graph, node), graph.nodes[node].serial
         ids[index] = engine.homes.communities[engine.homes.home[node]].id
-        volumes[index] = volume(engine.homes, engine.homes.home[node])
+        volumes[index] = factor * volume(engine.homes, engine.homes.home[node])
     rows = Snapshot(
-        graph.names_of(dump(nodes.data(), graph.rows[centre].degree + 1, np.int32)),
+        graph.names_of(dump(nodes.data(), degree + 1, np.int32)),
         dump(indptr.data(), indptr.size(), np.int64),
         dump(neighbours.data(), neighbours.size(), np.int32),
         dump(weights.data(), weights.size(), np.float64),
     )
-    return rows, *map(np.asarray, (strengths, serials, ids, volumes)), graph.volume.value
+    return rows, *map(np.asarray, (degrees, strengths, serials, ids, volumes)), factor * graph.volume.value
 
 
 def edges(Engine engine):
-    """Each edge once, with its weight before the weight scale."""
+    """Each edge once, with its present weight before the weight scale."""
     cdef Graph graph = engine.graph
-    cdef Edge edge
-    return [
-        (graph.names[edge.first].decode("utf-8"), graph.names[edge.second].decode("utf-8"), edge.weight)
-        for edge in graph.edges
-        if edge.first >= 0
-    ]
+    cdef const Edge* edge
+    cdef double gain = engine.gain_at(engine.counts.clock), weight
+    cdef size_t slot
+    found = []
+    for slot in range(graph.edges.size()):
+        edge = &graph.edges[slot]
+        if edge.first >= 0:
+            weight = edge.weight * (gain_of(graph, slot) / gain)
+            found.append((graph.names[edge.first].decode("utf-8"), graph.names[edge.second].decode("utf-8"), weight))
+    return found
 
 
 def stable_links_of_copy(Engine copy):

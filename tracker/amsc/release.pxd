@@ -1,8 +1,10 @@
 cimport cython
 from libc.stdint cimport int64_t
+from libcpp.vector cimport vector
 
 from .containers cimport Tally
 from .graph cimport Graph
+from .hidden_groups cimport HiddenGroups
 from .homes cimport Homes
 from .regrouping cimport Regrouping
 
@@ -13,6 +15,8 @@ cdef class Release:
     cdef Homes homes
     cdef Regrouping regrouping
     cdef Tally tally
+    cdef HiddenGroups hidden_groups
+    cdef vector[int] misfits  # members with under half of their weight at home
     cdef double cohesion
     cdef int64_t releases, merges, splits
 

@@ -27,11 +27,12 @@ cdef class Release:
         self.homes = homes
         self.regrouping = Regrouping(graph, stable, homes)
         self.tally = Tally()
+        self.hidden_groups = HiddenGroups(graph, stable, homes)
         self.cohesion = cohesion
 
     cdef int release(self, int community) except -1 nogil:
         cdef int count = self.regrouping.regroup(community, STAYING_SHARE * self.cohesion)
-        cdef int piece, largest = 0, index, founded
+        cdef int piece, largest = 0, index, founded, node
         self.releases += 1
         self.splits += count - 1
         self.homes.communities[community].wear = 0
@@ -45,8 +46,11 @@ cdef class Release:
                 for index in range(self.regrouping.piece_starts[piece], self.regrouping.piece_starts[piece + 1]):
                     self.homes.rehome(listed_node(self.regrouping, index), founded)
         self.tally.reserve(self.homes.communities.size())
+        self.misfits.clear()
         for piece in range(count):
             self.merge_outward(piece)
+        for node in self.misfits:
+            self.hidden_groups.found_around(node)
         return 0
 
     cdef int merge_outward(self, int piece) except -1 nogil:
@@ -74,6 +78,8 @@ cdef class Release:
                 else:
                     tally_add(self.tally, homes[link.node], link.weight)
             all_inside += inside
+            if 2 * inside < own_strength:
+                self.misfits.push_back(node)
             # It settles again, unless its home pulls more than all its other links together could.
             if own_strength - inside > pull(inside, own_strength, volume(self.homes, community) - own_strength, total):
                 enqueue(self.homes.unsettled, node)

@@ -6,6 +6,12 @@ from .containers cimport Worklist
 from .graph cimport Graph, Link
 
 
+cdef enum:
+    # An edge is left out of the counts if both ends pass the first limit, or their common neighbours the second.
+    MAX_COUNTED_DEGREE = 128
+    MAX_COUNTED_COMMON = 12
+
+
 cdef struct Neighbourhood:
     double threshold  # the node tends to each neighbour whose link is heavier than this
     int core_links
@@ -46,6 +52,7 @@ cdef class StableLinks:
     cdef int weight_changed(self, int edge, double old) except -1 nogil
     cdef int refresh_due(self, int first, int second) except -1 nogil
     cdef int refresh_all(self) except -1 nogil
+    cdef void multiply_weights(self, double factor) noexcept nogil
     cdef int find_common(self, int first, int second) except -1 nogil
     cdef int count_closure(self, int edge, int sign) except -1 nogil
     cdef int count_cliques(self, int sign) noexcept nogil

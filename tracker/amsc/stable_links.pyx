@@ -21,9 +21,6 @@ cdef enum:
     # Beyond the free links, each change pays for this many of a refresh. Up to degree 8, no node is behind.
     FREE_LINKS = 6
     LINKS_PER_CHANGE = 2
-    # An edge is left out of the counts if both ends pass the first limit, or their common neighbours the second.
-    MAX_COUNTED_DEGREE = 128
-    MAX_COUNTED_COMMON = 12
     UNCOUNTED = -1
 
 
@@ -110,6 +107,11 @@ cdef class StableLinks:
             if self.nodes[node].unseen_changes:
                 self.refresh_quasi_stable(node)
         return 0
+
+    cdef void multiply_weights(self, double factor) noexcept nogil:
+        cdef size_t node
+        for node in range(self.nodes.size()):
+            self.nodes[node].threshold *= factor
 
     cdef int find_common(self, int first, int second) except -1 nogil:
         """Put the common neighbours over counted edges in `common`, at a cost set by the lower degree."""

@@ -24,7 +24,10 @@ cdef class Window:
     cdef vector[Contribution] heap
     cdef vector[Account] accounts
     cdef int64_t next_serial
+    cdef int64_t held  # contributions that are not void
 
     cdef double contribute(self, int edge, double weight, double ts) except -1 nogil
     cdef void cancel(self, int edge) noexcept nogil
+    cdef void drop_void(self) noexcept nogil
+    cdef void multiply_weights(self, double factor) noexcept nogil
     cdef int expire_one(self, double clock, double* remaining) noexcept nogil

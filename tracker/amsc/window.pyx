@@ -1,28 +1,34 @@
 """The sliding window: which weight leaves which edge, and when."""
 
 cimport cython
+from libc.float cimport DBL_MIN
 
 from .containers cimport dump, load
-from .sums cimport add, clear
+from .sums cimport add, clear, multiply
 
 import numpy as np
 
-from tracker.events.model import MIN_WEIGHT
-
 CONTRIBUTION = np.dtype([("ts", "<f8"), ("weight", "<f8"), ("serial", "<i8"), ("edge", "<i8")])
 ACCOUNT = np.dtype(
-    [("weight", "<f8"), ("weight_error", "<f8"), ("first_serial", "<i8"), ("contributions", "<i8")]
+    [
+        ("weight", "<f8"), ("weight_error", "<f8"), ("weight_slack", "<f8"), ("first_serial", "<i8"),
+        ("contributions", "<i8"),
+    ]
 )
-
-cdef double LIGHTEST = MIN_WEIGHT
 
 cdef extern from "<algorithm>" namespace "std" nogil:
     void push_heap(Contribution*, Contribution*, bint (*)(const Contribution&, const Contribution&) noexcept nogil)
+    void make_heap(Contribution*, Contribution*, bint (*)(const Contribution&, const Contribution&) noexcept nogil)
     void pop_heap(Contribution*, Contribution*, bint (*)(const Contribution&, const Contribution&) noexcept nogil)
 
 
 cdef inline bint leaves_later(const Contribution& one, const Contribution& other) noexcept nogil:
     return one.ts > other.ts or (one.ts == other.ts and one.serial > other.serial)
+
+
+cdef inline bint is_void(Window window, const Contribution* contribution) noexcept nogil:
+    cdef const Account* account = &window.accounts[contribution.edge]
+    return account.contributions == 0 or contribution.serial < account.first_serial
 
 
 @cython.final
@@ -38,6 +44,7 @@ cdef class Window:
         if account.contributions == 0:
             account.first_serial = self.next_serial
         account.contributions += 1
+        self.held += 1
         add(&account.weight, weight)
         self.heap.push_back(Contribution(ts, weight, self.next_serial, edge))
         push_heap(self.heap.data(), self.heap.data() + self.heap.size(), leaves_later)
@@ -45,9 +52,28 @@ cdef class Window:
         return max(account.weight.value, weight)
 
     cdef void cancel(self, int edge) noexcept nogil:
-        """Void the edge's contributions. They stay in the heap until their time comes."""
+        """Void the edge's contributions. They stay in the heap until they are half of it."""
+        self.held -= self.accounts[edge].contributions
         self.accounts[edge].contributions = 0
         clear(&self.accounts[edge].weight)
+        if <int64_t>self.heap.size() > 2 * self.held + 64:
+            self.drop_void()
+
+    cdef void drop_void(self) noexcept nogil:
+        cdef size_t index, kept = 0
+        for index in range(self.heap.size()):
+            if not is_void(self, &self.heap[index]):
+                self.heap[kept] = self.heap[index]
+                kept += 1
+        self.heap.resize(kept)
+        make_heap(self.heap.data(), self.heap.data() + kept, leaves_later)
+
+    cdef void multiply_weights(self, double factor) noexcept nogil:
+        cdef size_t index
+        for index in range(self.heap.size()):
+            self.heap[index].weight *= factor
+        for index in range(self.accounts.size()):
+            multiply(&self.accounts[index].weight, factor)
 
     cdef int expire_one(self, double clock, double* remaining) noexcept nogil:
         """Take out the oldest contribution if its time has come, and return its edge; else -1."""
@@ -58,10 +84,11 @@ cdef class Window:
             pop_heap(self.heap.data(), self.heap.data() + self.heap.size(), leaves_later)
             self.heap.pop_back()
             account = &self.accounts[oldest.edge]
-            if account.contributions > 0 and oldest.serial >= account.first_serial:
+            if not is_void(self, &oldest):
+                self.held -= 1
                 account.contributions -= 1
                 add(&account.weight, -oldest.weight)
-                remaining[0] = max(account.weight.value, LIGHTEST) if account.contributions else 0
+                remaining[0] = max(account.weight.value, DBL_MIN) if account.contributions else 0
                 return oldest.edge
         return -1
 
@@ -78,3 +105,4 @@ cdef class Window:
         self.accounts.resize(len(state["accounts"]))
         load(self.heap.data(), self.heap.size(), CONTRIBUTION, state["contributions"])
         load(self.accounts.data(), self.accounts.size(), ACCOUNT, state["accounts"])
+        self.held = state["accounts"]["contributions"].sum()

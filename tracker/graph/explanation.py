@@ -13,9 +13,13 @@ _TENDENCY_MARGIN = 1 + 1e-12
 
 
 class Surroundings(NamedTuple):
-    """A copy of the rows near a node, which is node 0. Each node comes with its home's id and volume."""
+    """A copy of the rows near a node, which is node 0. Each node comes with its home's id and volume.
+
+    The rows of hubs and of far nodes are cut short, so ``degrees`` has the true ones.
+    """
 
     rows: Snapshot
+    degrees: NDArray[np.int64]
     strengths: NDArray[np.float64]
     serials: NDArray[np.int64]
     home_ids: NDArray[np.int64]
@@ -56,6 +60,7 @@ def communities_of(near: Surroundings, overlap: float) -> list[int]:
     ids, firsts, home = np.unique(near.home_ids, return_index=True, return_inverse=True)
     guests, hosts = extra_memberships(
         near.rows,
+        near.degrees,
         near.strengths,
         home.astype(np.int32),
         near.home_volumes[firsts],
@@ -84,7 +89,7 @@ def _stable_links(near: Surroundings, degree: int) -> list[StableLink]:
     among = (rows.sources >= 1) & (rows.sources <= degree) & (rows.neighbours >= 1) & (rows.neighbours <= degree)
     common = np.bincount(rows.sources[among] - 1, minlength=degree)
     ego = Snapshot(range(degree), np.append(0, np.cumsum(common)), rows.neighbours[among] - 1, rows.weights[among])
-    thresholds = near.strengths[: degree + 1] / rows.degrees[: degree + 1] * _TENDENCY_MARGIN
+    thresholds = near.strengths[: degree + 1] / near.degrees[: degree + 1] * _TENDENCY_MARGIN
     tends = weights > thresholds[0]
     chosen = np.flatnonzero(tends & (weights > thresholds[1:]) & (common > 0))
     is_core = len(chosen) > 0

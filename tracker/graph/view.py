@@ -25,6 +25,7 @@ class Stats:
     revision: int  # rises whenever the graph changes
     nodes: int
     edges: int
+    held: int  # events inside the window
     total_weight: float  # before the weight scale
     communities: int
     node_moves: int
@@ -58,7 +59,8 @@ class View:
         strengths = self.snapshot.strengths
         volumes = np.bincount(home, strengths, len(ids)).astype(np.float64, copy=False)
         overlap = self.settings.overlap
-        guests, hosts = extra_memberships(self.snapshot, strengths, home, volumes, volumes.sum(), overlap)
+        graph = self.snapshot
+        guests, hosts = extra_memberships(graph, graph.degrees, strengths, home, volumes, volumes.sum(), overlap)
         return Cover.of_homes(self.home_ids, guests, ids[hosts])
 
     @cached_property

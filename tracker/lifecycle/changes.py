@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Literal, TypedDict, get_args
+from typing import Literal, NotRequired, TypedDict, get_args
 
 ChangeType = Literal["birth", "growth", "contraction", "turnover", "merge", "split", "death"]
 CHANGE_TYPES: tuple[ChangeType, ...] = get_args(ChangeType)
@@ -13,11 +13,16 @@ SEPARATOR = b"\xff"
 # The listing of a giant after a merge or split that is too small for it to be listed anew.
 AS_BEFORE = SEPARATOR
 
-Report = tuple[int, float, int, int, int, int, bytes, bytes]
+# Revision, clock, kind, community, other or 0, size, notable, returns or 0, and the listings of both communities.
+Report = tuple[int, float, int, int, int, int, bool, int, bytes, bytes]
 
 
 class Change(TypedDict):
-    """``size`` counts the nodes at home in ``community`` afterwards. ``ts`` is None if no event had a time."""
+    """``size`` counts the nodes at home in ``community`` afterwards. ``ts`` is None if no event had a time.
+
+    ``notable`` marks a change that is more than noise. ``returns`` is the id that a newborn group had before it
+    went quiet, or None. Changes recorded by release 0.1.0 have neither.
+    """
 
     seq: int
     ts: int | float | None
@@ -26,6 +31,8 @@ class Change(TypedDict):
     community: int
     others: list[int]
     size: int
+    notable: NotRequired[bool]
+    returns: NotRequired[int | None]
 
 
 @dataclass(frozen=True)
@@ -44,7 +51,7 @@ def numbered(reports: Iterable[Report], last_seq: int, graph: str) -> Iterator[L
     """The engine's reports as changes. Merges into one community at one event are one merge, and so for splits."""
     previous: ListedChange | None = None
     previous_key = None
-    for revision, clock, kind, community, other, size, members, others_members in reports:
+    for revision, clock, kind, community, other, size, notable, returns, members, others_members in reports:
         key = (revision, kind, community)
         if previous is None or key != previous_key or not other:
             if previous:
@@ -59,8 +66,11 @@ def numbered(reports: Iterable[Report], last_seq: int, graph: str) -> Iterator[L
                 community=community,
                 others=[],
                 size=size,
+                notable=False,
+                returns=returns or None,
             )
             previous, previous_key = ListedChange(change), key
+        previous.change["notable"] |= notable
         previous.listings[community] = members
         if other:
             previous.change["others"].append(other)

@@ -2,13 +2,16 @@
 
 A community is compared with its roster: its members when it was last reported. A difference is only a
 candidate at first, and is reported if it still stands a little later. Ids follow the members: an unreported
-community that has taken over most of a roster takes over its id.
+community that has taken over most of a roster takes over its id, and one that has become another group ends.
 """
 
 cimport cython
+from libc.stdlib cimport llabs
 
 from tracker.amsc.containers cimport dequeue, dump, load, tally_add, tally_clear
 from tracker.amsc.homes cimport NO_ROSTER, Community, Ending
+from .identities cimport LISTS, Fingerprints
+from .moment cimport has_passed
 from .rosters cimport Member, Roster, is_present
 
 import numpy as np
@@ -16,7 +19,7 @@ import numpy as np
 CANDIDATE = np.dtype(
     [
         ("id", "<i8"), ("community", "<i4"), ("kind", "<i4"), ("size", "<i4"), ("renewals", "<i4"),
-        ("links", "<i8"), ("revision", "<i8"), ("clock", "<f8"),
+        ("links", "<i8"), ("revision", "<i8"), ("clock", "<f8"), ("outside", "<f8"),
     ]
 )
 
@@ -32,12 +35,17 @@ cdef enum:
     LARGEST_CLIQUE = 64
     # A new group has settled once its links change by no more than one in so many during a wait.
     SETTLED = 10
+    # With this many links a member it is enough that its size has.
+    DENSE_LINKS = 8
+    UNKNOWN = -1
     # Members who left are remembered for this many waits, so that a slow merge is seen whole.
     MEMORY = 16
 
 # Members left with a smaller share of the links that they had are fading, not merging or splitting off.
 cdef double MERGING_LINKS = 0.6
 cdef double SPLITTING_LINKS = 1.0 / 3
+# A small new group with this share of its weight outside is most likely a passing fragment.
+cdef double FRAGMENT_OUTSIDE = 0.5
 
 
 cdef inline bint differs_by_a_quarter(int64_t difference, int64_t size) noexcept nogil:
@@ -52,23 +60,30 @@ cdef class Reporter:
         self.min_size = min_size
         self.is_windowed = is_windowed
         self.rosters = Rosters(graph, homes)
+        self.identities = Identities(graph, homes)
+        self.dormant = DormantGroups(self.identities)
+        self.evidence = Evidence(self.rosters, min_size)
         self.tally = Tally()
 
-    cdef int review(self, Moment now, Moment wait) except -1 nogil:
+    cdef int node_added(self, int node) except -1 nogil:
+        self.rosters.node_added(node)
+        return self.identities.node_added(node)
+
+    cdef int review(self, Moment now, Moment wait, bint is_warming_up) except -1 nogil:
         """Call after each event. `wait` is how long a candidate must stand, by either measure."""
         cdef Ending ending
         cdef Finding finding
         cdef Community* record
         cdef Candidate candidate
         cdef int community, successor
-        self.now, self.wait = now, wait
+        self.now, self.wait, self.is_warming_up = now, wait, is_warming_up
         for ending in self.homes.endings:
             self.rosters.rosters[ending.roster].peak_links = ending.peak_links
             successor = self.successor(ending.roster, -1)
             if successor >= 0 and self.homes.communities[successor].roster == NO_ROSTER:
                 self.homes.give_id(successor, self.rosters.rosters[ending.roster].id, ending)
             else:
-                self.end(ending.roster, successor)
+                self.end(ending.roster, successor, False)
         self.homes.endings.clear()
         while True:
             community = dequeue(self.homes.unreviewed)
@@ -97,17 +112,20 @@ cdef class Reporter:
             return self.carry_out(community, finding)
         if not record.has_candidate:
             record.has_candidate = True
+            if finding.kind in (BIRTH, SPLIT) and finding.outside == UNKNOWN:
+                finding.outside = self.evidence.outside_share(community)
             self.candidates.push_back(Candidate(
                 record.id, community, finding.kind, self.homes.members[community].size, renewals,
                 self.homes.members[community].links,
-                Moment(self.now.revision + self.wait.revision, self.now.clock + self.wait.clock),
+                Moment(self.now.revision + self.wait.revision, self.now.clock + self.wait.clock), finding.outside,
             ))
         return 0
 
     cdef int confirm(self, Candidate candidate) except -1 nogil:
         cdef Finding finding
-        self.homes.communities[candidate.community].has_candidate = False
         self.examine(candidate.community, &finding)
+        self.homes.communities[candidate.community].has_candidate = False
+        finding.outside = candidate.outside
         finding.confirmed |= candidate.renewals >= MAX_RENEWALS or (
             finding.kind == candidate.kind
             and not (finding.kind in (BIRTH, SPLIT) and (finding.thin or is_unsettled(self, candidate)))
@@ -115,7 +133,7 @@ cdef class Reporter:
         return self.propose(candidate.community, finding, candidate.renewals + 1)
 
     cdef int examine(self, int community, Finding* finding) except -1 nogil:
-        finding[0] = Finding(NOTHING, -1, False, False)
+        finding[0] = Finding(NOTHING, -1, False, False, UNKNOWN)
         if self.homes.communities[community].roster == NO_ROSTER:
             self.examine_unreported(community, finding)
         if self.homes.communities[community].roster != NO_ROSTER:
@@ -148,9 +166,9 @@ cdef class Reporter:
             return self.homes.pass_id(parent, community)
         # The first members of a new group often join an old one for a while. That makes no split.
         if 2 * shared < size or (self.is_windowed and 4 * newcomers >= 3 * size):
-            finding[0] = Finding(BIRTH, -1, 2 * strangers > size and is_nearly_a_clique(self, community), False)
+            finding[0] = Finding(BIRTH, -1, 2 * strangers > size and is_nearly_a_clique(self, community), False, UNKNOWN)
             return 0
-        finding[0] = Finding(SPLIT, parent, False, False)
+        finding[0] = Finding(SPLIT, parent, False, False, UNKNOWN)
         finding.thin = <double>links / size < (
             SPLITTING_LINKS * self.homes.communities[parent].peak_links / self.rosters.members[roster].size()
         )
@@ -169,17 +187,20 @@ cdef class Reporter:
                     and self.homes.members[home].size >= self.min_size
                     and self.rosters.listed_in[member.node] == roster
                 )
-        if 2 * size < self.min_size:
-            finding.partner = self.successor(roster, community)
-            if finding.partner >= 0 and self.homes.communities[finding.partner].roster == NO_ROSTER:
-                return self.homes.pass_id(community, finding.partner)
-            finding.kind = DEATH if finding.partner < 0 else MERGE
-        elif differs_by_a_quarter(size - before, before):
+        if differs_by_a_quarter(size - before, before):
             finding.kind = GROWTH
         elif differs_by_a_quarter(before - size - splitting_off, before):
             finding.kind = CONTRACTION
         elif differs_by_a_quarter(min(size, before - splitting_off) - stayed, before):
             finding.kind = TURNOVER
+        if not self.homes.communities[community].has_candidate:
+            self.identities.catch_up(roster, self.now, self.wait)
+        if 2 * size < self.min_size or not self.identities.is_same_group(roster, community):
+            finding.partner = self.successor(roster, community)
+            if finding.partner >= 0 and self.homes.communities[finding.partner].roster == NO_ROSTER:
+                finding.kind = NOTHING
+                return self.homes.pass_id(community, finding.partner)
+            finding.kind = DEATH if finding.partner < 0 else MERGE
         return 0
 
     cdef int successor(self, int roster, int own) except -2 nogil:
@@ -199,8 +220,11 @@ cdef class Reporter:
         tally_clear(self.tally)
         if 2 * count < self.min_size:
             return -1
-        if self.homes.communities[best].roster == NO_ROSTER and 2 * count >= record.size:
-            return best
+        if self.homes.communities[best].roster == NO_ROSTER:
+            if not self.identities.is_same_group(roster, best):
+                return -1
+            if 2 * count >= record.size:
+                return best
         for member in self.rosters.members[roster]:
             if is_present(self.graph, member) and self.homes.home[member.node] == best:
                 links += self.graph.rows[member.node].degree
@@ -208,32 +232,59 @@ cdef class Reporter:
         cdef int listed = self.rosters.members[roster].size()
         return best if 2 * count >= listed and <double>links / count >= MERGING_LINKS * peak / listed else -1
 
-    cdef int end(self, int roster, int successor) except -1 nogil:
+    cdef int end(self, int roster, int successor, bint is_replaced) except -1 nogil:
         cdef int64_t ended = self.rosters.rosters[roster].id, size = self.rosters.rosters[roster].size
+        cdef bint notable = self.evidence.supports_ending(roster, successor, is_replaced)
+        cdef Fingerprints members
+        self.identities.end(roster, members)
         self.rosters.close(roster, successor)
-        if successor >= 0 and not self.rosters.can_put_off(successor, size):
+        if successor < 0:
+            self.dormant.remember(ended, members)
+        elif not self.rosters.can_put_off(successor, size):
             self.rosters.renew(successor, self.now.revision, False)
-        return self.report(DEATH if successor < 0 else MERGE, successor, -1, ended)
+            self.identities.note_members(successor, self.now)
+            self.evidence.keep_profile(successor)
+        return self.report(DEATH if successor < 0 else MERGE, successor, -1, ended, notable)
 
     cdef int carry_out(self, int community, Finding finding) except -1 nogil:
         cdef int roster = self.homes.communities[community].roster
+        if finding.kind in (BIRTH, SPLIT):
+            return self.found(community, finding)
         if finding.kind in (DEATH, MERGE):
             self.homes.retire_id(community)
-            return self.end(roster, finding.partner)
+            return self.end(roster, finding.partner, 2 * self.homes.members[community].size >= self.min_size)
+        cdef bint notable = self.evidence.supports_resizing(community), is_shrinking = finding.kind == CONTRACTION
         cdef int64_t age = self.now.revision - self.rosters.rosters[roster].revision
-        if finding.kind == CONTRACTION and age > MEMORY * (self.wait.revision + 64):
+        if is_shrinking and age > MEMORY * (self.wait.revision + 64):
             self.rosters.forget_former_members(community)
         if finding.kind == GROWTH:
             self.rosters.note_newcomers(community, self.now.revision)
-        self.rosters.renew(community, self.now.revision, finding.kind == CONTRACTION)
-        if finding.kind != SPLIT:
-            return self.report(finding.kind, community, -1, 0)
+        self.rosters.renew(community, self.now.revision, is_shrinking)
+        # A shrinking group is known by the members that it had, until it has been small for long.
+        if not is_shrinking or has_passed(self.identities.ages[roster].listed, self.now, self.wait, 2 * MEMORY):
+            self.identities.note_members(community, self.now)
+        if <int64_t>self.rosters.members[roster].size() == self.rosters.rosters[roster].size:
+            self.evidence.keep_profile(community)
+        return self.report(finding.kind, community, -1, 0, notable)
+
+    cdef int found(self, int community, Finding finding) except -1 nogil:
+        cdef bint notable = self.evidence.supports_founding(community, finding.outside, finding.partner)
+        self.rosters.renew(community, self.now.revision, False)
+        self.identities.begin(community, self.now)
+        self.evidence.keep_profile(community)
+        if finding.kind == BIRTH:
+            return self.report(BIRTH, community, -1, 0, notable)
         if not self.rosters.can_put_off(finding.partner, -self.homes.members[community].size):
             self.rosters.renew_after_split(finding.partner, community, self.now.revision)
-        return self.report(SPLIT, finding.partner, community, 0)
+            self.identities.begin(finding.partner, self.now)
+            self.evidence.keep_profile(finding.partner)
+        return self.report(SPLIT, finding.partner, community, 0, notable)
 
-    cdef int report(self, int kind, int community, int other, int64_t ended) except -1 nogil:
-        cdef Report report = Report(self.now.revision, self.now.clock, kind, 0, ended, 0)
+    cdef int report(self, int kind, int community, int other, int64_t ended, bint notable) except -1 nogil:
+        cdef Report report = Report(self.now.revision, self.now.clock, kind, 0, ended, 0, 0, False)
+        report.notable = notable and not self.is_warming_up
+        if kind == BIRTH:
+            report.returns = self.dormant.returning_as(community)
         if community >= 0:
             report.size = self.homes.members[community].size
             report.community = self.homes.communities[community].id
@@ -247,7 +298,7 @@ cdef class Reporter:
         return 0
 
     def take_reports(self):
-        """Each is (revision, clock, kind, community, other or 0, size, its members, the other's members)."""
+        """Each has the fields of `changes.Report`."""
         cdef size_t index
         cdef Report* report
         taken = []
@@ -255,7 +306,7 @@ cdef class Reporter:
             report = &self.reports[index]
             taken.append((
                 report.revision, report.clock, report.kind, report.community, report.other, report.size,
-                self.listings[2 * index], self.listings[2 * index + 1],
+                report.notable, report.returns, self.listings[2 * index], self.listings[2 * index + 1],
             ))
         self.reports.clear()
         self.listings.clear()
@@ -266,7 +317,10 @@ cdef class Reporter:
         cdef Candidate candidate
         for candidate in self.candidates:
             waiting.push_back(candidate)
-        return {"suspicions": dump(waiting.data(), waiting.size(), CANDIDATE), **self.rosters.state()}
+        state = {"suspicions": dump(waiting.data(), waiting.size(), CANDIDATE)}
+        for part in (self.rosters, self.identities, self.dormant, self.evidence):
+            state.update(part.state())
+        return state
 
     def restore(self, state):
         cdef vector[Candidate] waiting
@@ -275,16 +329,30 @@ cdef class Reporter:
         load(waiting.data(), waiting.size(), CANDIDATE, state["suspicions"])
         for candidate in waiting:
             self.candidates.push_back(candidate)
-        self.rosters.restore(state)
+        for part in (self.rosters, self.identities, self.dormant, self.evidence):
+            part.restore(state)
+
+    def adopt_rosters(self, revision, clock):
+        """For a migrated state, which has rosters without an identity: each starts from its present members."""
+        cdef int community, roster
+        for community in range(<int>self.homes.communities.size()):
+            roster = self.homes.communities[community].roster
+            if roster != NO_ROSTER and self.identities.lists[LISTS * roster].empty():
+                self.identities.begin(community, Moment(revision, clock))
+                self.evidence.keep_profile(community)
 
 
 cdef inline bint is_unsettled(Reporter self, Candidate candidate) noexcept nogil:
     """A group that is barely linked, or whose links change fast, may be part of one that forms or fades."""
-    cdef int64_t difference = self.homes.members[candidate.community].links - candidate.links
+    cdef int64_t new_links = self.homes.members[candidate.community].links - candidate.links
+    cdef int64_t new_members = self.homes.members[candidate.community].size - candidate.size
+    if candidate.size < 2 * self.min_size:
+        if candidate.outside > FRAGMENT_OUTSIDE:
+            return True
+    elif candidate.links >= DENSE_LINKS * <int64_t>candidate.size and SETTLED * llabs(new_members) <= candidate.size:
+        return False
     cdef bint is_sparse = candidate.kind == BIRTH and candidate.links < 3 * <int64_t>candidate.size
-    return SETTLED * max(difference, -difference) > candidate.links or (
-        is_sparse and 2 * candidate.renewals < MAX_RENEWALS
-    )
+    return SETTLED * llabs(new_links) > candidate.links or (is_sparse and 2 * candidate.renewals < MAX_RENEWALS)
 
 
 cdef bint is_nearly_a_clique(Reporter self, int community) noexcept nogil:

@@ -9,20 +9,21 @@ from tracker.graph.cover import Cover
 from tracker.graph.snapshot import Snapshot
 from tracker.live import LiveGraph
 from tracker.names import Names
-from tracker.settings import Settings
-from tracker.static.parameters import number, parameter
+from tracker.settings import WEIGHT_SCALES, Settings
+from tracker.static.parameters import number, one_of, parameter
 
 
 @dataclass(frozen=True)
 class Parameters:
     cohesion: float = parameter(Settings.cohesion, number(0))
     overlap: float = parameter(Settings.overlap, number(0))
+    weights: str = parameter(Settings.weights, one_of(WEIGHT_SCALES))
 
 
 def amsc(graph: Snapshot, parameters: Parameters, seed: int) -> Cover:
     """Adds the edges in an order drawn from the seed. A node without edges is a community of one."""
     order = np.random.default_rng(seed).permutation(np.flatnonzero(graph.sources < graph.neighbours))
-    live = LiveGraph(Settings(cohesion=parameters.cohesion, overlap=parameters.overlap))
+    live = LiveGraph(Settings(cohesion=parameters.cohesion, overlap=parameters.overlap, weights=parameters.weights))
     live.apply(
         EventBatch(
             np.zeros(len(order), np.uint8),

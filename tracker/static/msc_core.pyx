@@ -30,7 +30,7 @@ cdef class BasicCommunities:
 
     def __cinit__(self, snapshot):
         cdef Rows rows = rows_of(snapshot)
-        cdef Graph graph = Graph("linear")
+        cdef Graph graph = Graph("linear", False)
         cdef StableLinks stable = StableLinks(graph)
         cdef int node
         cdef int64_t at
@@ -42,7 +42,7 @@ cdef class BasicCommunities:
             for node in range(rows.count):
                 for at in range(rows.starts[node], rows.starts[node + 1]):
                     if node < rows.neighbours[at]:
-                        graph.add_edge(node, rows.neighbours[at], rows.weights[at])
+                        graph.add_edge(node, rows.neighbours[at], rows.weights[at], 1)
                         stable.edges.push_back(Closure(-1, 0))
             stable.refresh_all()
             self.list_basic_communities(graph, stable)

@@ -47,6 +47,10 @@ def number(low: float, high: float = 1e9, *, word: str | None = None) -> Rule:
     return Rule(f"a number from {low:g} to {high:g}" + (f", or {word}" if word else ""), read)
 
 
+def one_of(words: tuple[str, ...]) -> Rule:
+    return Rule(f"one of {', '.join(words)}", lambda value: value if value in words else None)
+
+
 FLAG = Rule("true or false", lambda value: _BOOLEANS.get(str(value).lower()))
 
 

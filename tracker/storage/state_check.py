@@ -13,12 +13,12 @@ MAX_COUNT = 2**56
 MAX_SUM = 1e60
 
 
-def check_state(state: Mapping[str, NDArray[Any]], windowed: bool) -> None:
+def check_state(state: Mapping[str, NDArray[Any]], forgets: bool) -> None:
     """Raise ValueError, or KeyError for a missing part, unless the arrays agree with each other."""
     for name, array in state.items():
         for field in array.dtype.names or [""]:
             values = array[field] if field else array
-            if field not in ("clock", "ts") and len(values):
+            if field not in ("clock", "begun_clock", "listed_clock", "ts") and len(values):
                 limit = MAX_SUM if values.dtype.kind == "f" else MAX_COUNT
                 _require(-limit <= values.min().item() and values.max().item() <= limit, f"{name} {field}")
     nodes, edges, homes, communities = (state[name] for name in ("nodes", "edges", "homes", "communities"))
@@ -40,8 +40,10 @@ def check_state(state: Mapping[str, NDArray[Any]], windowed: bool) -> None:
     _require(_within(ids, 0, state["last_id"].item() + 1) and np.array_equal(ids > 0, inhabited), "ids")
     _require(len(np.unique(ids[inhabited])) == np.count_nonzero(inhabited), "ids")
     open_accounts = state["accounts"]["contributions"] != 0
-    _require(np.array_equal(open_accounts, linked if windowed else []), "window's edges")
+    _require(np.array_equal(open_accounts, linked if forgets else []), "window's edges")
     _require(_within(state["contributions"]["edge"], 0, len(open_accounts)), "window's contributions")
+    gains = state["gains"][linked] if len(state["gains"]) else np.ones(1)
+    _require(np.all((gains > 1e-6) & (gains < 1e16)) and state["fading"]["halvings"][0] >= 0, "gains")
     _check_lifecycle(state)
 
 

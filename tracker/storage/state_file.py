@@ -18,7 +18,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAGIC = b"CMTYTRK\n"
 PREAMBLE = struct.Struct("<8sII")
 CHECKSUM = struct.Struct("<I")
@@ -40,6 +40,7 @@ class State:
 
     sections: dict[str, Any]
     arrays: dict[str, NDArray[Any]]
+    version: int = FORMAT_VERSION
 
 
 def write_state(path: Path, state: State) -> int:
@@ -61,13 +62,13 @@ def write_state(path: Path, state: State) -> int:
 
 def read_state(path: Path) -> State:
     with path.open("rb") as file:
-        header_size = _read_preamble(file, path)
+        version, header_size = _read_preamble(file, path)
         body = memoryview(file.read())
     body, checksum = body[: -CHECKSUM.size], body[-CHECKSUM.size :]
     if checksum != CHECKSUM.pack(zlib.crc32(body)):
         raise StateError(f"{path} is damaged or cut short: its checksum does not match")
     try:
-        return _parse(body, header_size)
+        return _parse(body, header_size, version)
     except (ValueError, TypeError, LookupError, OverflowError, RecursionError) as error:
         raise StateError(f"{path} has a header that does not describe its content: {error}") from error
 
@@ -92,7 +93,7 @@ def _write(file: BinaryIO, state: State) -> None:
     file.write(CHECKSUM.pack(checksum))
 
 
-def _read_preamble(file: BinaryIO, path: Path) -> int:
+def _read_preamble(file: BinaryIO, path: Path) -> tuple[int, int]:
     preamble = file.read(PREAMBLE.size)
     if not preamble.startswith(MAGIC):
         raise StateError(f"{path} is not a saved community tracker, or its start is damaged")
@@ -105,10 +106,10 @@ def _read_preamble(file: BinaryIO, path: Path) -> int:
             f"{path} has format version {version}, and this release reads up to {FORMAT_VERSION}: "
             "upgrade community-tracker"
         )
-    return int(header_size)
+    return version, header_size
 
 
-def _parse(body: memoryview, header_size: int) -> State:
+def _parse(body: memoryview, header_size: int, version: int) -> State:
     header = json.loads(bytes(body[:header_size]))
     arrays = {}
     offset = header_size
@@ -121,7 +122,7 @@ def _parse(body: memoryview, header_size: int) -> State:
         offset += array.nbytes
     if offset != len(body):
         raise ValueError("the arrays do not fill the file")
-    return State(dict(header["sections"]), arrays)
+    return State(dict(header["sections"]), arrays, version)
 
 
 def _dtype(layout: str | list[list[str]]) -> np.dtype[Any]:

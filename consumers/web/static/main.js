@@ -27,9 +27,12 @@ function drawStory() {
 
 function drawStatus() {
   const { settings } = view.status, units = [[86400, "day"], [3600, "hour"], [60, "minute"], [1, "second"]];
-  const [length, unit] = units.find(([seconds]) => settings.window % seconds === 0) ?? units.at(-1);
-  const window = settings.window && `${settings.window / length}-${unit} window`;
-  $("subject").textContent = [session.report?.title, window].filter(Boolean).join(" · ");
+  const span = (seconds, what) => {
+    const [length, unit] = units.find(([each]) => seconds % each === 0) ?? units.at(-1);
+    return seconds && `${seconds / length}-${unit} ${what}`;
+  };
+  const parts = [session.report?.title, span(settings.window, "window"), span(settings.half_life, "half-life")];
+  $("subject").textContent = parts.filter(Boolean).join(" · ");
   drawFigures(view.status, view.overview?.comparison.live);
 }
 

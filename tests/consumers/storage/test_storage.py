@@ -75,8 +75,8 @@ def test_a_giants_last_listing_stands_until_it_is_listed_anew():
 
 
 def test_a_newer_history_is_refused(tmp_path):
-    sqlite3.connect(tmp_path / "history.sqlite").executescript("PRAGMA user_version = 2").connection.close()
-    with pytest.raises(ServiceError, match="format version 2"):
+    sqlite3.connect(tmp_path / "history.sqlite").executescript("PRAGMA user_version = 99").connection.close()
+    with pytest.raises(ServiceError, match="format version 99"):
         History(tmp_path, 10)
 
 

@@ -14,8 +14,8 @@ def clique(nodes, weight=1):
     return [(one, other, weight) for one, other in combinations(nodes, 2)]
 
 
-def tracking(edges):
-    tracker = Tracker()
+def tracking(edges, **settings):
+    tracker = Tracker(**settings)
     tracker.apply(edges)
     return tracker
 
@@ -46,9 +46,10 @@ def test_a_leaf_changes_sides_when_its_edge_into_another_community_grows_heavy()
     assert [community.id for community in tracker.communities()] == ids
 
 
-def test_an_edge_that_outweighs_the_rest_of_a_community_makes_a_pair_of_its_own():
-    tracker = tracking([*clique("abcd", 3), *clique("wxyz", 3), ("l", "a", 2), ("l", "w", 30)])
-    assert "lw" in groups(tracker)
+def test_an_edge_that_outweighs_the_rest_of_a_community_makes_a_pair_of_its_own_unless_it_is_damped():
+    edges = [*clique("abcd", 3), *clique("wxyz", 3), ("l", "a", 2), ("l", "w", 60)]
+    assert "lw" in groups(tracking(edges, weights="linear"))
+    assert "lwxyz" in groups(tracking(edges))
 
 
 def test_a_node_left_with_one_neighbour_follows_it():

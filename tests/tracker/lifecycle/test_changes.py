@@ -53,7 +53,7 @@ def test_one_life_from_birth_to_death():
     tracker.add("a4", "a0", ts=989858340)
     community = tracker.communities_of("a0")[0]
     birth = {"seq": 1, "ts": 989858340, "graph": "default", "type": "birth", "community": community}
-    assert tracker.changes() == [{**birth, "others": [], "size": 5}]
+    assert tracker.changes() == [{**birth, "others": [], "size": 5, "notable": False, "returns": None}]
     knit(tracker, members)
     for member in members:
         tracker.delete_node(member)
@@ -116,7 +116,7 @@ def test_a_new_clique_in_a_large_graph_is_reported_at_once():
 
 
 def test_a_giant_is_not_listed_anew_for_each_small_group_that_it_absorbs():
-    graph = LiveGraph(Settings())
+    graph = LiveGraph(Settings(weights="linear"))
     graph.list_members_in_changes()
     edges = [*product(["hub"], group("leaf", 3000))]
     for number in range(60):

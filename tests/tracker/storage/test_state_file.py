@@ -13,6 +13,7 @@ from tests.support.streams import communities, random_events, tracked
 from tracker import StateError, Tracker
 from tracker.events.model import EventBatch
 from tracker.live import LiveGraph
+from tracker.settings import WEIGHT_SCALES
 from tracker.storage import state_file
 
 FIXTURES = Path(__file__).parents[2] / "fixtures" / "version-1"
@@ -47,11 +48,53 @@ def test_a_version_1_state_still_opens():
     assert tracker.edges() == [("x", "y", 1)]
 
 
+@pytest.mark.parametrize("name", ["wrong-sums", "no-window"])
+def test_a_version_1_state_goes_on_with_its_own_settings(name, tmp_path):
+    """Release 0.1.0 wrote both from EVENTS[:800], and could not open the first, whose sums it had ruined."""
+    tracker, whole = Tracker.load(FIXTURES / f"{name}.state"), Tracker(window=400 if name == "wrong-sums" else None)
+    settings, state = tracker._graph.settings, tracker._graph.state().arrays
+    assert (settings.weights, settings.cohesion, settings.overlap) == ("linear", 0.6, 0.35)
+    assert state["nodes"]["strength"] == pytest.approx(strengths_in(state), rel=1e-13, abs=0)
+    seen = len(tracker.changes())
+    tracker.apply(EVENTS[800:1000])
+    tracker.save(tmp_path / "saved")
+    tracker = Tracker.load(tmp_path / "saved")
+    tracker.apply(EVENTS[1000:])
+    whole.apply(EVENTS)
+    assert sorted(each for each in tracker.edges() if each[0] != "a") == sorted(whole.edges())
+    assert [change["seq"] for change in tracker.changes()] == list(range(1, len(tracker.changes()) + 1))
+    assert ["notable" in change for change in tracker.changes()[seen - 1 : seen + 1]] == [False, True]
+
+
+def strengths_in(arrays):
+    edges = arrays["edges"][arrays["edges"]["first"] >= 0]
+    return sum(np.bincount(edges[end], edges["weight"], len(arrays["nodes"])) for end in ("first", "second"))
+
+
+@pytest.mark.parametrize("seed", range(48))
+def test_any_accepted_events_save_and_load_to_an_equal_tracker(seed, tmp_path):
+    rng = random.Random(seed)
+    settings = {"weights": WEIGHT_SCALES[seed % 5], **[{}, {"window": 90}, {"half_life": 5}][seed % 3]}
+    events = [
+        event._replace(weight=event.weight and rng.choice([1e-30, 1e30, 10 ** rng.uniform(-30, 30)]))
+        for event in random_events(seed, 600, rng.choice([5, 12, 40]))
+    ]
+    whole, reloaded = Tracker(**settings), Tracker(**settings)
+    for start in range(0, len(events), 50):
+        for tracker in (whole, reloaded):
+            tracker.apply(events[start : start + 50])
+        reloaded.save(tmp_path / "state")
+        reloaded = Tracker.load(tmp_path / "state")
+        assert (reloaded.communities(), reloaded.changes()) == (whole.communities(), whole.changes())
+        assert sorted(reloaded.edges()) == sorted(whole.edges())
+        assert reloaded._graph.stats().total_weight == pytest.approx(sum(each[2] for each in whole.edges()), 1e-12, 0)
+
+
 def test_a_newer_format_is_refused_by_name(tmp_path, monkeypatch):
-    monkeypatch.setattr(state_file, "FORMAT_VERSION", 2)
+    monkeypatch.setattr(state_file, "FORMAT_VERSION", 99)
     Tracker().save(tmp_path / "newer")
     monkeypatch.undo()
-    with pytest.raises(StateError, match=r"format version 2.*upgrade"):
+    with pytest.raises(StateError, match=r"format version 99.*upgrade"):
         Tracker.load(tmp_path / "newer")
 
 

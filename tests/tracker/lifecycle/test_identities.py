@@ -1,0 +1,100 @@
+"""An id means one group, a group that comes back is known, and notable changes are no noise."""
+
+import random
+from itertools import combinations
+
+import pytest
+
+from tests.support import greene
+from tracker import Tracker
+
+DAY = 86400
+
+
+def live_through(days, seed=0, links=7, **settings):
+    """Each day is a list of groups, whose members meet at random. A few meetings are with anyone."""
+    rng, tracker = random.Random(seed), Tracker(**({"window": DAY} | settings))
+    homes = []
+    for day, groups in enumerate(days):
+        everyone = [member for group in groups for member in group]
+        pairs = [(member, rng.choice(group)) for group in groups for member in group for _ in range(links)]
+        pairs += [(member, rng.choice(everyone)) for member in everyone]
+        rng.shuffle(pairs)
+        tracker.apply((*pair, 1, DAY * (day + place / len(pairs))) for place, pair in enumerate(pairs))
+        homes.append([main_home(tracker, group) for group in groups])
+    return tracker, homes
+
+
+def main_home(tracker, group):
+    homes = [home for member in group for home in tracker.communities_of(member)[:1]]
+    return max(homes, key=homes.count)
+
+
+def people(first, count):
+    return list(range(first, first + count))
+
+
+BYSTANDERS = [people(1000 + 100 * number, 30) for number in range(12)]
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("movers", [3, 8])
+def test_an_id_does_not_pass_to_strangers_through_a_few_who_move_on(seed, movers):
+    old, new = people(0, 30), people(30 - movers, 30)
+    tracker, homes = live_through([[old, *BYSTANDERS]] * 2 + [[new, *BYSTANDERS]] * 2, seed)
+    before, after = homes[1][0], homes[3][0]
+    told = [(each["type"], each["community"], each["returns"]) for each in tracker.changes()]
+    assert before != after
+    assert ("death", before, None) in told and ("birth", after, None) in told
+
+
+@pytest.mark.parametrize("settings", [{}, {"window": None, "half_life": DAY / 2}])
+def test_a_gradual_turnover_is_one_community(settings):
+    _, homes = live_through([[people(7 * day, 28), *BYSTANDERS] for day in range(12)], **settings)
+    assert len({each[0] for each in homes}) == 1
+
+
+def test_a_group_that_comes_back_is_born_with_its_former_id_also_after_a_save(tmp_path):
+    group = people(0, 30)
+    tracker, homes = live_through([[group, *BYSTANDERS]] * 2 + [BYSTANDERS] * 3)
+    assert tracker.communities_of(0) == []
+    tracker.save(tmp_path / "state")
+    tracker = Tracker.load(tmp_path / "state")
+    seen = tracker.changes()[-1]["seq"]
+    tracker.apply(combinations(group, 2))
+    births = [each for each in tracker.changes(seen) if each["type"] == "birth"]
+    assert births[0]["returns"] == homes[1][0] != births[0]["community"]
+
+
+def test_the_memory_of_quiet_groups_is_bounded(tmp_path):
+    def remembered(groups):
+        tracker = Tracker()
+        for number in range(groups):
+            members = people(10 * number, 6)
+            tracker.apply(combinations(members, 2))
+            tracker.apply({"op": "delete_node", "src": member} for member in members)
+        return len(tracker._graph.state().arrays["dormant_members"])
+
+    assert 1000 < remembered(1500) == remembered(3000)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_planted_changes_are_notable(seed):
+    one, other, whole, quiet, new = (people(100 * number, 30) for number in range(5))
+    before, after = [one, other, whole, quiet], [one + other, whole[:15], whole[15:], new]
+    tracker, _ = live_through([before + BYSTANDERS] * 2 + [after + BYSTANDERS] * 2, seed, links=10)
+    assert {each["type"] for each in tracker.changes() if each["notable"]} >= {"birth", "death", "merge", "split"}
+
+
+def test_sparse_groups_that_stand_still_give_changes_and_next_to_none_notable():
+    changes = live_through([BYSTANDERS] * 12, links=2)[0].changes()
+    assert len(changes) > 100
+    assert sum(each["notable"] for each in changes) <= len(changes) / 50
+
+
+@pytest.mark.published
+@pytest.mark.parametrize("name", greene.SETS)
+def test_the_changes_that_greenes_generator_planted(name):
+    pairs, missed, false = greene.matched(name)
+    assert len(pairs) >= 9 * max(len(missed), len(false))
+    assert sum(found.record["notable"] for _, found in pairs) >= 0.9 * len(pairs)

@@ -1,0 +1,72 @@
+"""Each change of a node's home from one event to the next, in the ids that users see."""
+
+cimport cython
+from libcpp.algorithm cimport sort
+
+from tracker.amsc.containers cimport dump
+from tracker.amsc.homes cimport UNTOUCHED
+
+import numpy as np
+
+MOVE = np.dtype([("seq", "<i8"), ("clock", "<f8"), ("origin", "<i8"), ("destination", "<i8"), ("name_end", "<i8")])
+
+
+@cython.final
+cdef class MoveLog:
+    def __cinit__(self, Graph graph, Homes homes):
+        self.graph = graph
+        self.homes = homes
+
+    cdef int node_added(self, int node) except -1 nogil:
+        """One event can push a node out of the window and bring it back."""
+        if not self.departed.empty() and self.departed_from.count(self.graph.names[node]):
+            self.homes.id_before[node] = self.departed_from[self.graph.names[node]]
+            self.departed_from.erase(self.graph.names[node])
+        return 0
+
+    cdef int node_leaving(self, int node) except -1 nogil:
+        self.departed.push_back(self.graph.names[node])
+        self.departed_from[self.graph.names[node]] = self.homes.id_before[node]
+        return 0
+
+    cdef int close_event(self, double clock) except -1 nogil:
+        cdef size_t index
+        cdef int node
+        for index in range(self.departed.size()):
+            if self.departed_from.count(self.departed[index]):
+                self.record(self.departed[index], self.departed_from[self.departed[index]], 0, clock)
+                self.departed_from.erase(self.departed[index])
+        self.departed.clear()
+        sort(self.homes.touched.begin(), self.homes.touched.end())  # the order of a community's members is not saved
+        for node in self.homes.touched:
+            if self.homes.home[node] >= 0:
+                self.record(
+                    self.graph.names[node], self.homes.id_before[node],
+                    self.homes.communities[self.homes.home[node]].id, clock,
+                )
+            self.homes.id_before[node] = UNTOUCHED
+        self.homes.touched.clear()
+        return 0
+
+    cdef int record(self, const string& name, int64_t origin, int64_t destination, double clock) except -1 nogil:
+        if origin == destination:
+            return 0
+        self.last_seq += 1
+        self.homes.moves += origin != 0 and destination != 0
+        if self.keeps_moves:
+            self.names.append(name)
+            self.moves.push_back(Move(self.last_seq, clock, origin, destination, self.names.size()))
+        return 0
+
+    def take(self):
+        """The moves since the last call, as records of MOVE, and their nodes' names end to end."""
+        taken = dump(self.moves.data(), self.moves.size(), MOVE), <bytes>self.names
+        self.moves.clear()
+        self.names.clear()
+        return taken
+
+    def state(self):
+        return {"last_move": np.array([self.last_seq], "<i8")}
+
+    def restore(self, state):
+        self.last_seq = state["last_move"].item()

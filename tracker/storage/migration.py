@@ -1,0 +1,47 @@
+"""Brings the arrays of a tracker that an earlier release saved to today's layout."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tracker.storage.state_file import State
+
+Arrays = Mapping[str, NDArray[Any]]
+
+_LONG_AGO = -1e18
+
+
+def migrated(state: State, empty: Arrays) -> dict[str, NDArray[Any]]:
+    """``empty`` is the state of a new tracker, which gives the layouts. Arrays that others added are left out."""
+    if state.version == 1:
+        return _from_version_1(state.arrays, empty)
+    return {name: state.arrays[name] for name in empty}
+
+
+def _from_version_1(old: Arrays, empty: Arrays) -> dict[str, NDArray[Any]]:
+    arrays = {name: _widened(old[name], array.dtype) if name in old else array for name, array in empty.items()}
+    # Weights of very different sizes could leave its sums wrong, even negative. Blurred ones are added up afresh.
+    nodes, communities, totals = (arrays[name] for name in ("nodes", "communities", "totals"))
+    nodes["strength"] = nodes["strength_slack"] = nodes["serial"] != 0
+    communities["volume"] = communities["volume_slack"] = communities["id"] != 0
+    totals["value"] = totals["slack"] = 1
+    arrays["fading"]["start"] = _LONG_AGO  # its first window is not known to be filling
+    # The engine fills these from the present members.
+    rosters = len(arrays["rosters"])
+    for name in ("identity_ages", "identity_lengths", "profiles"):
+        arrays[name] = np.zeros(rosters * len(empty[name]), empty[name].dtype)
+    return arrays
+
+
+def _widened(array: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
+    """With zero in the fields that it lacks."""
+    if array.dtype.names is None or dtype.names is None:
+        return array
+    wider = np.zeros(len(array), dtype)
+    for field in array.dtype.names:
+        if array.dtype[field] != dtype[field]:
+            raise ValueError(f"the saved {field} has the wrong type")
+        wider[field] = array[field]
+    return wider
