@@ -10,13 +10,13 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import accuracy, papers, size, speed, streaming
+from benchmarks import accuracy, changes, papers, size, speed, stability, streaming
 from benchmarks.measuring import Scale
 
 SECTIONS = {
     section.__name__: section
     for section in (
-        *(accuracy.lfr, accuracy.timelines, accuracy.lifecycle),
+        *(accuracy.real, accuracy.forgetting, accuracy.lfr, stability.timelines, changes.lifecycle, changes.notable),
         *(speed.tracking, speed.hubs, speed.algorithms),
         *(streaming.kafka, streaming.watching, streaming.workers),
         *(size.growth, size.state, size.soak),

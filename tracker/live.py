@@ -11,6 +11,7 @@ from tracker.graph.view import Stats, View
 from tracker.lifecycle.changes import CHANGE_TYPES, DEFAULT_GRAPH, ListedChange, numbered
 from tracker.settings import Settings
 from tracker.storage.migration import migrated
+from tracker.storage.rewriting import Arrays, drop_fingerprint, drop_scaled_weights
 from tracker.storage.state_check import check_state
 from tracker.storage.state_file import State, StateError
 
@@ -53,6 +54,33 @@ class LiveGraph:
             self._give_up()
             raise
 
+    def reconfigure(self, settings: Settings) -> list[ListedChange]:
+        """Go on under other settings, with the ids that still fit. Raises ValueError if the state cannot do that."""
+        former, arrays = self.settings, self._engine.state()
+        former.check_change_to(settings)
+        if settings.weights != former.weights:
+            drop_scaled_weights(arrays)
+        self._restart(settings, arrays)
+        self._engine.adapt((settings.weights, settings.cohesion) != (former.weights, former.cohesion))
+        return self._take_changes()
+
+    def forget(self, *nodes: str) -> list[ListedChange]:
+        """Delete the nodes, and every trace of their names from the state."""
+        for node in nodes:
+            self._engine.forget(node.encode())
+        changes, arrays = self._take_changes(), self._engine.state()
+        for node in nodes:
+            drop_fingerprint(arrays, node)
+        self._restart(self.settings, arrays)
+        return changes
+
+    def _restart(self, settings: Settings, arrays: Arrays) -> None:
+        engine = Engine(settings)
+        engine.restore(arrays)
+        engine.reporter.lists_members = self._engine.reporter.lists_members
+        engine.move_log.keeps_moves = self._engine.move_log.keeps_moves
+        self.settings, self._sound_engine = settings, engine
+
     def _give_up(self) -> None:
         """An event was left half applied, so nothing may be read or saved any more. This also frees the memory."""
         self._sound_engine = None
@@ -82,7 +110,7 @@ class LiveGraph:
             revision=tallies["revision"],
             nodes=tallies["nodes"],
             edges=tallies["edges"],
-            held=tallies["held"],
+            events_in_window=tallies["events_in_window"],
             total_weight=tallies["total_weight"],
             communities=tallies["communities"],
             node_moves=tallies["node_moves"],

@@ -33,6 +33,15 @@ class Settings:
         if not (type(self.min_size) is int and 2 <= self.min_size < 2**30):
             raise ValueError(f"min_size must be a whole number from 2 up, not {self.min_size!r}")
 
+    def check_change_to(self, other: "Settings") -> None:
+        """Raises ValueError if a state built with these settings lacks what the others need."""
+        if other.half_life != self.half_life:
+            raise ValueError("the half-life cannot be changed: each edge keeps its faded total, and not its events")
+        if self.window is None and other.window is not None:
+            raise ValueError("a window cannot be added: a state without one does not keep the times of its events")
+        if (other.window or math.inf) > (self.window or math.inf):
+            raise ValueError("the window cannot be made longer or turned off: the events that have left it are gone")
+
     @property
     def retention(self) -> float | None:
         """How long an event stays in the graph."""

@@ -43,7 +43,7 @@ class StrayGuard:
     """``held`` is replaced, never changed, so any thread may read it. Where nothing expires, all is admitted."""
 
     def __init__(self, settings: Settings, saved: Iterable[list[Any]] = ()) -> None:
-        self._retention = settings.window
+        self._retention = settings.retention
         self.held = EventBatch.of(
             Event(Op(op), src, dst, weight, math.nan if ts is None else ts) for op, src, dst, weight, ts in saved
         )

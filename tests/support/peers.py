@@ -13,10 +13,12 @@ def as_igraph(snapshot):
     return graph
 
 
-def leiden(graph, seed=0, start=None):
+def leiden(graph, seed=0, start=None, resolution=1):
     """Each node's community, by modularity in two iterations."""
     igraph.set_random_number_generator(random.Random(seed))
-    return graph.community_leiden("modularity", "weight", n_iterations=2, initial_membership=start).membership
+    return graph.community_leiden(
+        "modularity", "weight", resolution, n_iterations=2, initial_membership=start
+    ).membership
 
 
 def leiden_modularity(snapshot):

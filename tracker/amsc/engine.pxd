@@ -13,7 +13,7 @@ from .window cimport Window
 
 
 cdef struct Counts:
-    int64_t add, reweight, delete_edge, delete_node
+    int64_t add, reweight, delete_edge, delete_node, subtract
     int64_t self_loop, absent, late, expired
     int64_t revision, neighbourhood, event
     double clock
@@ -39,6 +39,11 @@ cdef class Engine:
     cdef int apply_event(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil
     cdef int change_graph(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil
     cdef int add_weight(self, int edge, double weight, double ts, bint replaces) except -1 nogil
+    cdef int subtract_weight(self, int edge, double weight, double ts) except -1 nogil
+    cdef int lighten(self, int edge, double left) except -1 nogil
+    cdef int report(self) except -1 nogil
+    cdef int release_worn(self) except -1 nogil
+    cdef int delete_node(self, int node) except -1 nogil
     cdef int advance_clock(self, double ts) except -1 nogil
     cdef double gain_at(self, double ts) noexcept nogil
     cdef double shown_factor(self) noexcept nogil

@@ -1,14 +1,15 @@
 """Applies events one at a time, and takes each through AMSC's steps."""
 
 from libc.float cimport DBL_MAX
-from libc.math cimport isnan, ldexp
+from libc.math cimport floor, isnan, ldexp
 from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
 
 from .containers cimport dequeue, dump, load
-from .fading cimport HALVINGS_PER_SWEEP, doublings, gain
+from .fading cimport HALVINGS_PER_SWEEP, doublings, gain_since
 from .graph cimport Edge, find_edge, find_node, gain_of, link_weight, name_of, same_name
 from tracker.lifecycle.moment cimport Moment
+from .homes cimport volume
 from .lookahead cimport NameList, Upcoming, prefetch_edge, prefetch_ends, read_names
 from .stable_links cimport Common
 from .weight_scale cimport AUTO
@@ -21,7 +22,7 @@ COUNTS = np.dtype(
     [
         (name, "<i8")
         for name in (
-            "add", "reweight", "delete", "delete_node", "self_loop", "absent", "late", "expired",
+            "add", "reweight", "delete", "delete_node", "subtract", "self_loop", "absent", "late", "expired",
             "revision", "neighbourhood", "event",
         )
     ]
@@ -30,7 +31,7 @@ COUNTS = np.dtype(
 FADING = np.dtype([("start", "<f8"), ("halvings", "<f8")])
 
 cdef enum:  # as in tracker.events.Op
-    ADD, REWEIGHT, DELETE, DELETE_NODE
+    ADD, REWEIGHT, DELETE, DELETE_NODE, SUBTRACT
 
 cdef enum:
     # A change of community is reported once it has stood for a share of the window, or without a window
@@ -44,6 +45,8 @@ cdef enum:
     # The weights' ceiling is set anew once one in so many edges has changed. That may scan all slots, free ones too.
     EDGES_PER_CHANGE = 16
     SLOTS_PER_CHANGE = 1024
+    # After a change of settings every community is released this often, as a release merges only one step.
+    REGROUPINGS = 4
 
 cdef enum:
     STRIDE = 2  # events between one look ahead and the next
@@ -51,6 +54,8 @@ cdef enum:
 
 cdef double NO_CLOCK = -DBL_MAX
 cdef double LIGHTEST = MIN_WEIGHT
+# A fraction this small that a subtraction leaves of a weight is rounding, as in 0.1 + 0.2 - 0.3.
+cdef double ROUNDING = 1e-9
 
 
 cdef inline double chance_volume(Graph graph) noexcept nogil:
@@ -117,6 +122,9 @@ cdef class Engine:
         self.change_graph(op, src, dst, weight, ts)
         if self.graph.scale.kind == AUTO and is_ceiling_due(self.graph):
             self.move_ceiling()
+        return self.report()
+
+    cdef int report(self) except -1 nogil:
         cdef Moment wait = Moment(0, DBL_MAX / 2)
         if self.forgets:  # a contribution is two revisions: it comes, and it leaves
             wait.revision = 2 * (self.window.held - SMALL_GRAPH) // WAITS_PER_WINDOW
@@ -135,6 +143,7 @@ cdef class Engine:
         self.counts.reweight += op == REWEIGHT
         self.counts.delete_edge += op == DELETE
         self.counts.delete_node += op == DELETE_NODE
+        self.counts.subtract += op == SUBTRACT
         if isnan(ts):
             ts = self.counts.clock
         elif ts > self.counts.clock:
@@ -143,19 +152,19 @@ cdef class Engine:
             self.counts.late += 1
             return 0
 
-        cdef int first = find_node(self.graph, src), degree
+        cdef int first = find_node(self.graph, src)
         if op == DELETE_NODE:
             self.counts.absent += first < 0
-            if first >= 0:
-                for degree in range(self.graph.rows[first].degree, 0, -1):
-                    self.delete_edge(self.graph.rows[first].links[degree - 1].edge)
-            return 0
+            return self.delete_node(first)
         if same_name(src, dst):
             self.counts.self_loop += 1
             return 0
 
         cdef int second = find_node(self.graph, dst)
         cdef int edge = find_edge(self.graph, first, second) if first >= 0 and second >= 0 else -1
+        if op == SUBTRACT:
+            self.counts.absent += edge < 0
+            return self.subtract_weight(edge, weight, ts) if edge >= 0 else 0
         if op == DELETE or weight == 0:
             self.counts.absent += edge < 0
             return self.delete_edge(edge) if edge >= 0 else 0
@@ -182,6 +191,22 @@ cdef class Engine:
             weight += self.graph.edges[edge].weight
         return self.reweight(edge, weight, latest_gain)
 
+    cdef int subtract_weight(self, int edge, double weight, double ts) except -1 nogil:
+        """In a window this is a negative contribution, which leaves together with an add of the same time."""
+        cdef double gain = gain_of(self.graph, edge), left
+        weight *= self.gain_at(ts)
+        if self.keeps_contributions:
+            left = self.window.contribute(edge, -weight, ts) / gain
+        else:
+            left = self.graph.edges[edge].weight - weight / gain
+        return self.lighten(edge, left)
+
+    cdef int lighten(self, int edge, double left) except -1 nogil:
+        cdef bint is_rounding = left < ROUNDING * self.graph.edges[edge].weight and left != floor(left)
+        if left < LIGHTEST or is_rounding:
+            return self.delete_edge(edge)
+        return self.reweight(edge, left, gain_of(self.graph, edge))
+
     cdef int advance_clock(self, double ts) except -1 nogil:
         cdef double remaining = 0
         cdef int edge
@@ -191,8 +216,11 @@ cdef class Engine:
             if edge < 0:
                 break
             self.counts.expired += 1
-            if remaining > 0:
-                self.reweight(edge, max(remaining / gain_of(self.graph, edge), LIGHTEST), gain_of(self.graph, edge))
+            remaining /= gain_of(self.graph, edge)
+            if self.window.accounts[edge].subtractions:
+                self.lighten(edge, remaining)
+            elif self.window.accounts[edge].contributions:
+                self.reweight(edge, max(remaining, LIGHTEST), gain_of(self.graph, edge))
             else:
                 self.delete_edge(edge)
         if self.graph.edge_table.count == 0:
@@ -202,7 +230,7 @@ cdef class Engine:
         return 0
 
     cdef double gain_at(self, double ts) noexcept nogil:
-        return gain(&self.fading, self.half_life, ts) if self.half_life and ts != NO_CLOCK else 1
+        return gain_since(&self.fading, self.half_life, ts) if self.half_life and ts != NO_CLOCK else 1
 
     cdef double shown_factor(self) noexcept nogil:
         """Takes the unit and the present gain out of a link's weight."""
@@ -263,6 +291,12 @@ cdef class Engine:
         self.stable.weight_changed(edge, old)
         return self.calibrate(self.graph.edges[edge].first, self.graph.edges[edge].second, old, new)
 
+    cdef int delete_node(self, int node) except -1 nogil:
+        cdef int degree
+        for degree in range(self.graph.rows[node].degree if node >= 0 else 0, 0, -1):
+            self.delete_edge(self.graph.rows[node].links[degree - 1].edge)
+        return 0
+
     cdef int delete_edge(self, int edge) except -1 nogil:
         cdef int first = self.graph.edges[edge].first, second = self.graph.edges[edge].second
         cdef double old = link_weight(self.graph, edge)
@@ -300,7 +334,11 @@ cdef class Engine:
         self.calibration.offer_fresh_links()
         # 3. Settle the disturbed nodes.
         self.settle()
-        # 4. Release worn communities. If that wore others, a pair could split off and rejoin for ever.
+        # 4. Release worn communities.
+        return self.release_worn()
+
+    cdef int release_worn(self) except -1 nogil:
+        """If that wore others, a pair could split off and rejoin for ever."""
         self.homes.wearing = False
         cdef int community = dequeue(self.homes.worn)
         while community >= 0:
@@ -320,6 +358,31 @@ cdef class Engine:
             self.calibration.settle_all()
         return 0
 
+    def forget(self, bytes name):
+        """As `delete_node`, without counting as an event."""
+        self.delete_node(find_node(self.graph, name_of(self.graph, name, len(name), 0)))
+        self.report()
+
+    def adapt(self, bint regroups):
+        """Bring a restored state in line with settings other than it was saved with."""
+        cdef int community, _round
+        if self.graph.edge_table.count:
+            self.homes.chance_volume = chance_volume(self.graph)
+            self.stable.refresh_stale()
+            self.stable.fresh.clear()
+            if self.graph.scale.kind == AUTO:
+                self.move_ceiling()
+        if self.counts.clock != NO_CLOCK:
+            self.advance_clock(self.counts.clock)
+        for _round in range(REGROUPINGS * regroups):
+            for community in range(<int>self.homes.communities.size()):
+                self.homes.add_wear(community, volume(self.homes, community), self.homes.members[community].links)
+            self.release_worn()
+        for community in range(<int>self.homes.communities.size()):
+            self.homes.ask_for_review(community)
+        self.counts.revision += 1
+        self.report()
+
     def tallies(self):
         """The running counts, by name."""
         cdef dict tallies = self.counts
@@ -329,7 +392,7 @@ cdef class Engine:
             nodes=self.graph.node_table.count,
             edges=self.graph.edge_table.count,
             total_weight=self.graph.total_weight.value / self.gain_at(self.counts.clock),
-            held=self.window.held if self.keeps_contributions else 0,
+            events_in_window=self.window.held if self.keeps_contributions else 0,
             communities=self.homes.count,
             last_move=self.move_log.last_seq,
             node_moves=self.homes.moves,

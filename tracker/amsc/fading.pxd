@@ -1,7 +1,7 @@
 # Weight that fades with a half-life.
 #
 # The tracker ignores a factor common to all weights. So nothing is made lighter as time passes: each event
-# makes its edge heavier, by the `gain` of its time.
+# makes its edge heavier, by the gain of its time.
 # Before that could overflow, all weights are halved many times in one sweep.
 
 from libc.math cimport exp2
@@ -20,5 +20,5 @@ cdef inline double doublings(const Fading* fading, double half_life, double ts) 
     return (ts - fading.start) / half_life - fading.halvings
 
 
-cdef inline double gain(const Fading* fading, double half_life, double ts) noexcept nogil:
+cdef inline double gain_since(const Fading* fading, double half_life, double ts) noexcept nogil:
     return exp2(doublings(fading, half_life, ts))

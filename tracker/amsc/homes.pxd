@@ -77,6 +77,7 @@ cdef class Homes:
     cdef int move(self, int node, int community) except -1 nogil
     cdef int merge(self, int one, int other) except -1 nogil
     cdef int add_wear(self, int community, double weight, int64_t links) except -1 nogil
+    cdef int ask_for_review(self, int community) except -1 nogil
     cdef bint is_worn(self, int community) noexcept nogil
     cdef void multiply_weights(self, double factor) noexcept nogil
     cdef void name_new_communities(self) noexcept nogil

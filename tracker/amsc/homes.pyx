@@ -196,6 +196,9 @@ cdef class Homes:
                 enqueue(self.worn, community)
         return 0
 
+    cdef int ask_for_review(self, int community) except -1 nogil:
+        return note_member_changes(self, community, self.members[community].size)
+
     cdef bint is_worn(self, int community) noexcept nogil:
         cdef const Community* record = &self.communities[community]
         cdef bint is_large = self.members[community].size >= LARGE_FROM_MEMBERS

@@ -51,6 +51,7 @@ cdef class StableLinks:
     cdef int edge_leaving(self, int edge) except -1 nogil
     cdef int weight_changed(self, int edge, double old) except -1 nogil
     cdef int refresh_due(self, int first, int second) except -1 nogil
+    cdef int refresh_stale(self) except -1 nogil
     cdef int refresh_all(self) except -1 nogil
     cdef void multiply_weights(self, double factor) noexcept nogil
     cdef int find_common(self, int first, int second) except -1 nogil

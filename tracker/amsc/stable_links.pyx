@@ -95,17 +95,23 @@ cdef class StableLinks:
         return 0
 
     cdef int refresh_all(self) except -1 nogil:
-        cdef int edge, node
+        cdef int edge
         for edge in range(<int>self.edges.size()):
             if self.graph.edges[edge].first >= 0 and self.edges[edge].triangles == UNCOUNTED:
                 self.find_common(self.graph.edges[edge].first, self.graph.edges[edge].second)
                 self.count_closure(edge, 1)
+        return self.refresh_stale()
+
+    cdef int refresh_stale(self) except -1 nogil:
+        cdef int node
         for node in range(<int>self.nodes.size()):
             if self.nodes[node].unseen_changes:
                 self.refresh_tendencies(node)
         for node in range(<int>self.nodes.size()):
             if self.nodes[node].unseen_changes:
                 self.refresh_quasi_stable(node)
+        while dequeue(self.due) >= 0:
+            pass
         return 0
 
     cdef void multiply_weights(self, double factor) noexcept nogil:

@@ -16,6 +16,7 @@ cdef struct Account:  # what the window holds for one edge
     Sum weight
     int64_t first_serial  # earlier contributions to this slot are void
     int64_t contributions
+    int64_t subtractions  # the negative ones among them
 
 
 @cython.final
@@ -26,7 +27,7 @@ cdef class Window:
     cdef int64_t next_serial
     cdef int64_t held  # contributions that are not void
 
-    cdef double contribute(self, int edge, double weight, double ts) except -1 nogil
+    cdef double contribute(self, int edge, double weight, double ts) except? -1 nogil
     cdef void cancel(self, int edge) noexcept nogil
     cdef void drop_void(self) noexcept nogil
     cdef void multiply_weights(self, double factor) noexcept nogil

@@ -1,7 +1,6 @@
 """The sliding window: which weight leaves which edge, and when."""
 
 cimport cython
-from libc.float cimport DBL_MIN
 
 from .containers cimport dump, load
 from .sums cimport add, clear, multiply
@@ -12,7 +11,7 @@ CONTRIBUTION = np.dtype([("ts", "<f8"), ("weight", "<f8"), ("serial", "<i8"), ("
 ACCOUNT = np.dtype(
     [
         ("weight", "<f8"), ("weight_error", "<f8"), ("weight_slack", "<f8"), ("first_serial", "<i8"),
-        ("contributions", "<i8"),
+        ("contributions", "<i8"), ("subtractions", "<i8"),
     ]
 )
 
@@ -23,7 +22,10 @@ cdef extern from "<algorithm>" namespace "std" nogil:
 
 
 cdef inline bint leaves_later(const Contribution& one, const Contribution& other) noexcept nogil:
-    return one.ts > other.ts or (one.ts == other.ts and one.serial > other.serial)
+    if one.ts != other.ts:
+        return one.ts > other.ts
+    # A subtraction goes first, or the edge would seem used up once the add that it took back has left.
+    return one.serial > other.serial if (one.weight < 0) == (other.weight < 0) else other.weight < 0
 
 
 cdef inline bint is_void(Window window, const Contribution* contribution) noexcept nogil:
@@ -36,7 +38,7 @@ cdef class Window:
     def __cinit__(self, double length):
         self.length = length
 
-    cdef double contribute(self, int edge, double weight, double ts) except -1 nogil:
+    cdef double contribute(self, int edge, double weight, double ts) except? -1 nogil:
         """Returns the edge's weight with this contribution."""
         if edge >= <int>self.accounts.size():
             self.accounts.resize(edge + 1)
@@ -44,17 +46,18 @@ cdef class Window:
         if account.contributions == 0:
             account.first_serial = self.next_serial
         account.contributions += 1
+        account.subtractions += weight < 0
         self.held += 1
         add(&account.weight, weight)
         self.heap.push_back(Contribution(ts, weight, self.next_serial, edge))
         push_heap(self.heap.data(), self.heap.data() + self.heap.size(), leaves_later)
         self.next_serial += 1
-        return max(account.weight.value, weight)
+        return account.weight.value if account.subtractions else max(account.weight.value, weight)
 
     cdef void cancel(self, int edge) noexcept nogil:
         """Void the edge's contributions. They stay in the heap until they are half of it."""
         self.held -= self.accounts[edge].contributions
-        self.accounts[edge].contributions = 0
+        self.accounts[edge].contributions = self.accounts[edge].subtractions = 0
         clear(&self.accounts[edge].weight)
         if <int64_t>self.heap.size() > 2 * self.held + 64:
             self.drop_void()
@@ -87,8 +90,9 @@ cdef class Window:
             if not is_void(self, &oldest):
                 self.held -= 1
                 account.contributions -= 1
+                account.subtractions -= oldest.weight < 0
                 add(&account.weight, -oldest.weight)
-                remaining[0] = max(account.weight.value, DBL_MIN) if account.contributions else 0
+                remaining[0] = account.weight.value
                 return oldest.edge
         return -1
 

@@ -25,7 +25,7 @@ class Stats:
     revision: int  # rises whenever the graph changes
     nodes: int
     edges: int
-    held: int  # events inside the window
+    events_in_window: int
     total_weight: float  # before the weight scale
     communities: int
     node_moves: int

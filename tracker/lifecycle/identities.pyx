@@ -23,8 +23,8 @@ AGES = np.dtype(
 FINGERPRINT = np.dtype("<i4")
 
 cdef enum:
-    # The lists move on this often, so the settled one is 3 to 6 waits old. Less would miss a group that is
-    # replaced within a window, and more would end one that renews a third of itself in each half of one.
+    # The lists move on this often, so the settled one is 3 to 6 waits old. Less would miss a group that
+    # is replaced within a window, and more would end one that renews a third of itself twice a window.
     WAITS_PER_SHIFT = 3
     # Strangers who take a community over first swell it, while its members are still fading from the window.
     WAITS_AFTER_GROWTH = 15
@@ -120,6 +120,11 @@ cdef class Identities:
         load(self.ages.data(), self.ages.size(), AGES, state["identity_ages"])
         self.lists.resize(LISTS * self.ages.size())
         load_lists(self.lists, state["identity_lengths"], state["identity_members"])
+
+
+def fingerprint_of(bytes name):
+    """As it stands in a saved state."""
+    return <int>fingerprint(name, len(name))
 
 
 cdef object dump_lists(const vector[Fingerprints]& lists):

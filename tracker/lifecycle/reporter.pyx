@@ -10,7 +10,7 @@ from libc.stdlib cimport llabs
 
 from tracker.amsc.containers cimport dequeue, dump, load, tally_add, tally_clear
 from tracker.amsc.homes cimport NO_ROSTER, Community, Ending
-from .identities cimport LISTS, Fingerprints
+from .identities cimport Fingerprints
 from .moment cimport has_passed
 from .rosters cimport Member, Roster, is_present
 
@@ -166,7 +166,8 @@ cdef class Reporter:
             return self.homes.pass_id(parent, community)
         # The first members of a new group often join an old one for a while. That makes no split.
         if 2 * shared < size or (self.is_windowed and 4 * newcomers >= 3 * size):
-            finding[0] = Finding(BIRTH, -1, 2 * strangers > size and is_nearly_a_clique(self, community), False, UNKNOWN)
+            finding[0] = Finding(BIRTH, -1, False, False, UNKNOWN)
+            finding.confirmed = 2 * strangers > size and is_nearly_a_clique(self, community)
             return 0
         finding[0] = Finding(SPLIT, parent, False, False, UNKNOWN)
         finding.thin = <double>links / size < (
@@ -337,7 +338,7 @@ cdef class Reporter:
         cdef int community, roster
         for community in range(<int>self.homes.communities.size()):
             roster = self.homes.communities[community].roster
-            if roster != NO_ROSTER and self.identities.lists[LISTS * roster].empty():
+            if roster != NO_ROSTER and self.evidence.profiles[roster].size == 0:
                 self.identities.begin(community, Moment(revision, clock))
                 self.evidence.keep_profile(community)
 

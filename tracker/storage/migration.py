@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tracker.storage.rewriting import blur_sums
 from tracker.storage.state_file import State
 
 Arrays = Mapping[str, NDArray[Any]]
@@ -22,11 +23,8 @@ def migrated(state: State, empty: Arrays) -> dict[str, NDArray[Any]]:
 
 def _from_version_1(old: Arrays, empty: Arrays) -> dict[str, NDArray[Any]]:
     arrays = {name: _widened(old[name], array.dtype) if name in old else array for name, array in empty.items()}
-    # Weights of very different sizes could leave its sums wrong, even negative. Blurred ones are added up afresh.
-    nodes, communities, totals = (arrays[name] for name in ("nodes", "communities", "totals"))
-    nodes["strength"] = nodes["strength_slack"] = nodes["serial"] != 0
-    communities["volume"] = communities["volume_slack"] = communities["id"] != 0
-    totals["value"] = totals["slack"] = 1
+    # Weights of very different sizes could leave its sums wrong, even negative.
+    blur_sums(arrays)
     arrays["fading"]["start"] = _LONG_AGO  # its first window is not known to be filling
     # The engine fills these from the present members.
     rosters = len(arrays["rosters"])

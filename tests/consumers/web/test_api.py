@@ -56,16 +56,16 @@ def test_pages_of_communities_and_changes_add_up(service, tracker):
 
 def test_a_community_is_measured_as_networkx_would(service, tracker):
     graph, community = networkx.Graph(), max(tracker.communities(), key=len)
-    graph.add_weighted_edges_from(tracker.edges())
+    graph.add_weighted_edges_from((src, dst, weight ** (1 / 3)) for src, dst, weight in tracker.edges())
     answer = service.get(f"communities/{community.id}")
     at_home = graph.subgraph(set(community) - set(community.shared))
     assert answer["density"] == pytest.approx(networkx.density(graph.subgraph(community)))
     assert answer["conductance"] == pytest.approx(networkx.conductance(graph, community.members, weight="weight"))
-    assert at_home.degree(answer["central"][0], "weight") == max(
-        weight for _, weight in at_home.degree(weight="weight")
+    assert at_home.degree(answer["central"][0], "weight") == pytest.approx(
+        max(weight for _, weight in at_home.degree(weight="weight"))
     )
-    assert sum(each["weight"] for each in answer["neighbours"]) == networkx.cut_size(
-        graph, community.members, weight="weight"
+    assert sum(each["weight"] for each in answer["neighbours"]) == pytest.approx(
+        networkx.cut_size(graph, community.members, weight="weight")
     )
 
 
