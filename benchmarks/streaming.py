@@ -1,20 +1,21 @@
 """The service behind a real broker, by the wall clock. The broker shares the machine's cores."""
 
+import os
 import re
 import subprocess
 import threading
 import time
 from contextlib import closing, contextmanager
+from functools import partial
 
 import numpy as np
 import psutil
-from kafka import KafkaConsumer, TopicPartition
 
 from benchmarks.measuring import Row, figure, leiden_timer, ratios, tracked, write_lines
-from benchmarks.memory import in_new_process, resident_bytes
+from benchmarks.memory import resident_bytes
 from tests.support.broker import Broker
 from tests.support.browser import chromium
-from tests.support.service import Running, eventually
+from tests.support.service import Running, cli, eventually
 from tests.support.timelines import events_of
 from tests.support.topics import Topic, edge, eventful_lines
 from tracker.events.encoding import encode_lines
@@ -46,14 +47,18 @@ def _service_rate(folder, total, *arguments):
         return _rate(lambda: service.status().get("events", 0), total)
 
 
-def _bare_rate(address, name, total):
-    with KafkaConsumer(bootstrap_servers=address, auto_offset_reset="earliest", max_poll_records=2000) as consumer:
-        consumer.assign([TopicPartition(name, 0)])
-        first = count = sum(map(len, consumer.poll(60_000).values()))
-        began = time.monotonic()
-        while count < total:
-            count += sum(map(len, consumer.poll(1000).values()))
-        return (total - first) / (time.monotonic() - began)
+def _service_cpu(folder, total, *arguments):
+    """Processor seconds from the start of the process until it has applied every event."""
+    with _started(folder, *arguments, *_QUIET) as service:
+        while service.status().get("events", 0) < total:
+            time.sleep(0.1)
+        return sum(psutil.Process(service.process.pid).cpu_times()[:2])
+
+
+def _command_cpu(*arguments):
+    before = os.times()
+    cli(*arguments)
+    return sum(os.times()[2:4]) - sum(before[2:4])
 
 
 def kafka(scale, folder):
@@ -61,24 +66,46 @@ def kafka(scale, folder):
     events = events_of("Facebook links")
     events = events[: len(events) // (3 if scale.quick else 1)]
     path, total = write_lines(folder / "events.jsonl", events), len(events)
+
+    def against(what, own, peer, at_most):
+        values, *seconds = ratios(own, peer, scale)
+        beside = "{} and {} processor seconds".format(*map(figure, seconds))
+        return Row(f"{what} ÷ `replay`, processor time", values, beside, at_most)
+
+    def following(topic, is_group):
+        # A name of its own each time, so that no run waits for a killed member or finds a state.
+        name = f"group-{time.monotonic_ns()}"
+        group = ("--group", name, "--state-dir", folder / name) if is_group else ()
+        return _service_cpu(folder, total, "run", *topic.flags, *group)
+
     with Broker(folder / "broker") as broker:
-        single, packed = Topic(broker.address), Topic(broker.address)
+        single, lz4, six, packed = (Topic(broker.address) for _ in range(4))
         single.produce(path)
+        lz4.produce(path, "--kafka-option", "compression.type=lz4", "--kafka-option", "batch.size=16384")
+        six.produce(path, "--partitions", "6")
         packed.produce(path, "--events-per-record", "1000")
+        for what, topic, is_group in (
+            ("`run`, one event a record", single, False),
+            ("The same in lz4 batches of 16 KiB", lz4, False),
+            ("The same from 6 partitions", six, False),
+            ("The same with `--group`", single, True),
+            ("`run`, 1,000 events a record", packed, False),
+        ):
+            replaying = partial(_service_cpu, folder, total, "replay", path, "--serve")
+            yield against(what, partial(following, topic, is_group), replaying, 1.5)
+        yield against(
+            "`produce`, one event a record",
+            lambda: _command_cpu("produce", path, *Topic(broker.address).flags),
+            lambda: _command_cpu("replay", path),
+            2,
+        )
         values, top, peer = ratios(
             lambda: _service_rate(folder, total, "run", *single.flags),
-            lambda: in_new_process(_bare_rate, broker.address, single.name, total),
-            scale,
-        )
-        beside = f"{figure(top)} and {figure(peer)} events a second"
-        yield Row("`run`, one event a record ÷ a bare poll loop", values, beside, at_least=0.7)
-        values, own, peer = ratios(
-            lambda: _service_rate(folder, total, "run", *packed.flags),
             lambda: _service_rate(folder, total, "replay", path, "--serve"),
             scale,
         )
-        beside = f"{figure(own)} and {figure(peer)} events a second"
-        yield Row("`run`, 1,000 events a record ÷ `replay`", values, beside, at_least=0.8)
+        beside = f"{figure(top)} and {figure(peer)} events a second"
+        yield Row("`run`, one event a record ÷ `replay`, events a second", values, beside, at_least=0.8)
         one_leiden = leiden_timer(tracked([events]).view().snapshot)()
         delays = np.array([_delays(broker, folder, path, total, top / 2) for _ in scale.repeats]) * 1000
     beside = f"at {figure(top / 2)} events a second, one a record"

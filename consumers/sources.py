@@ -84,6 +84,10 @@ class Source:
         """The records after this position, by partition; None while that is unknown."""
         return {}
 
+    def held_back(self, shard: int) -> dict[int, int]:
+        """The records that cannot be read until a transaction ends, by partition."""
+        return {}
+
     def commit(self, position: Position) -> None:
         """Tell lag monitors of a position, if that can be done."""
 

@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 def produce(
     given: Input,
     broker: Broker,
-    events_per_record: Annotated[int, option("Many are much faster to send and to read.", "N", min=1)] = 1,
+    events_per_record: Annotated[int, option("Many take less room on the broker.", "N", min=1)] = 1,
     partitions: Annotated[int | None, option("For a topic that has to be created; else 1.", "N", min=1)] = None,
     graph: Annotated[str | None, option("The key of every record, for `run --group`.", "NAME")] = None,
     speed: Speed = "max",

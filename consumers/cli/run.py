@@ -40,10 +40,15 @@ def run(
     dead_letter_topic: Annotated[str | None, option("Publish rejected events here.", "NAME")] = None,
     group: Annotated[str | None, option("Be one of this group's workers: a graph for each key.", "NAME")] = None,
     max_graphs: Annotated[int, option("With --group: refuse new graphs beyond this many.", "N", min=1)] = 10_000,
-    lag_group: Annotated[str, option("Commit offsets here for lag monitors, or off.", "NAME")] = "community-tracker",
+    lag_group: Annotated[
+        str, option("Commit offsets here for lag monitors, or off. Each deployment on a topic needs its own.", "NAME")
+    ] = "community-tracker",
     accept_data_loss: Annotated[bool, option("Go on if records are gone.", None, "--accept-data-loss")] = False,
     wait: Annotated[str | None, option("Give up if the topic is not there by then.", "DURATION")] = None,
     exit_at_end: Annotated[bool, option("Stop once the topic has been read.", None, "--exit-at-end")] = False,
+    start_from: Annotated[
+        str | None, option("For a new state, or to move one to another topic: earliest, latest or a time.", "WHERE")
+    ] = None,
 ) -> None:
     """Follow a Kafka topic, and serve metrics, the API and the dashboard."""
     from consumers.kafka.group import GroupSource
@@ -51,13 +56,17 @@ def run(
     from consumers.kafka.settings import checked_topic
     from consumers.kafka.sinks import ChangeTopic, DeadLetterTopic
     from consumers.kafka.source import KafkaSource
+    from consumers.kafka.starting import parse_start
 
     began, settings, kafka = time.monotonic(), tracking.settings(saved_settings(state_dir)), broker.settings()
     comparison = comparing.options(compare_every, settings)
     results.check()
     with usage():
         every = parse_interval(checkpoint_every)
-        subscription = Subscription(kafka, broker.topic, accept_data_loss, parse_duration(wait) if wait else None)
+        start = None if start_from is None else parse_start(start_from)
+        subscription = Subscription(
+            kafka, broker.topic, accept_data_loss, parse_duration(wait) if wait else None, start
+        )
         topics = [checked_topic(name) for name in (broker.topic, changes_topic, dead_letter_topic) if name is not None]
         if len(set(topics)) < len(topics):
             raise ValueError("the topics of events, changes and dead letters must differ")
@@ -68,7 +77,7 @@ def run(
         if state_dir:
             stack.enter_context(lock_folder(state_dir, for_group=bool(group)))
         else:
-            log.warning("There is no --state-dir, so the state is rebuilt from the topic's beginning at each start.")
+            log.warning("There is no --state-dir, so the state is rebuilt from the topic at each start.")
         change_sinks, dead_letter_sinks = results.sinks(append=state_dir is not None)
         change_sinks += [ChangeTopic(kafka, changes_topic)] if changes_topic else []
         dead_letter_sinks += [DeadLetterTopic(kafka, dead_letter_topic)] if dead_letter_topic else []
@@ -83,7 +92,9 @@ def run(
             shard = service.pipeline.open_only_shard()
             cuts = shard.journal.after((shard.position or {}).get("step", 0)) if shard.journal else []
             monitored = None if lag_group == "off" else lag_group
-            source = KafkaSource(subscription, shard.position, cuts, lag_group=monitored, stop_at_end=exit_at_end)
+            source = KafkaSource(
+                subscription, shard.position, cuts, state_dir=state_dir, lag_group=monitored, stop_at_end=exit_at_end
+            )
         service.compare_in_background()
         service.pipeline.run(source, stop)
         if not group:

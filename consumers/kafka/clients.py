@@ -1,83 +1,121 @@
 """Making kafka-python's clients, and saying in words why one failed."""
 
 import contextlib
-import logging
-import re
-import time
 from typing import Any
 
 from kafka import KafkaAdminClient
+from kafka.admin import ConfigResource
 from kafka.errors import (
+    AuthorizationError,
+    BrokerResponseError,
+    InvalidConfigurationError,
     KafkaConfigurationError,
     KafkaError,
+    KafkaTimeoutError,
+    PolicyViolationError,
+    SaslAuthenticationFailedError,
     TopicAlreadyExistsError,
     UnknownTopicOrPartitionError,
+    for_code,
 )
 
 from consumers.errors import ServiceError
+from consumers.kafka.access.diagnosis import AccessError, likely_cause, recent_refusal
 from consumers.kafka.settings import KafkaSettings
+from consumers.kafka.wire.seam import abandon
 
 CLIENT_ERRORS = (KafkaError, OSError)
 
-
-class _LastRefusal(logging.Handler):
-    """The client only logs why a broker turned it away, and then raises a bare timeout."""
-
-    cause = ""
-    noted_at = 0.0
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if found := re.search(r"(Sasl\w+Error|UnsupportedSasl|\[SSL|SSL\w*Error).*", record.getMessage()):
-            self.cause, self.noted_at = found[0].partition(" (backoff")[0][:200], time.monotonic()
-
-
-_last_refusal = _LastRefusal()
-_client_log = logging.getLogger("kafka")
-# Its debug lines hold passwords, and its warnings come many times a second while a broker is down.
-_client_log.setLevel(logging.WARNING)
-_client_log.propagate = False
-_client_log.addHandler(_last_refusal)
+# For a list of servers that has failed as a whole, the one that answered.
+_answering: dict[str, str] = {}
 
 
 def connect(kind: Any, settings: KafkaSettings, **defaults: Any) -> Any:
+    """The client picks a server at random and spends all its time on it, so after a timeout each is tried alone."""
+    if tokens := settings.options.get("sasl_oauth_token_provider"):
+        tokens.token()  # on the client's own thread, the cause of a failure would be lost
+    listed, servers = settings.bootstrap_servers, settings.bootstrap_servers.split(",")
+    first = [_answering[listed]] if listed in _answering else servers
+    attempts = [first, *([server] for server in servers if [server] != first)]
+    while True:
+        attempt = attempts.pop(0)
+        try:
+            client = _connect(kind, settings, settings.for_client(kind, **defaults) | {"bootstrap_servers": attempt})
+        except KafkaTimeoutError:
+            if not attempts:
+                raise
+            continue
+        if attempt != servers:
+            _answering[listed] = attempt[0]
+        return client
+
+
+def _connect(kind: Any, settings: KafkaSettings, configuration: dict[str, Any]) -> Any:
     client = kind.__new__(kind)
     try:
-        client.__init__(**settings.for_client(kind, **defaults))
+        client.__init__(**configuration)
     except BaseException as error:
-        # A failed constructor leaves its network thread running, and this is tried every few seconds.
-        with contextlib.suppress(Exception):
-            client._client.close()
+        abandon(client)
         if isinstance(error, KafkaConfigurationError | AssertionError | ValueError | ImportError):
             raise ServiceError(f"the Kafka settings are wrong: {settings.without_secrets(str(error))}") from None
         raise
     return client
 
 
-def unreachable(settings: KafkaSettings, error: BaseException) -> str:
-    if time.monotonic() - _last_refusal.noted_at < 10:
-        cause = settings.without_secrets(_last_refusal.cause)
-        return f"the Kafka broker at {settings.bootstrap_servers} refused the connection ({cause})"
-    return f"no Kafka broker can be reached at {settings.bootstrap_servers} ({type(error).__name__})"
+def explain(settings: KafkaSettings, error: BaseException) -> str:
+    """Why a client could not connect or got no answer. This may take a second or two for each server."""
+    servers, protocol = settings.bootstrap_servers, settings.options.get("security_protocol", "PLAINTEXT")
+    if isinstance(error, AccessError):
+        return str(error)
+    if isinstance(error, AuthorizationError):
+        return f"the Kafka broker at {servers} denies this user access ({type(error).__name__})"
+    if refusal := str(error) if isinstance(error, SaslAuthenticationFailedError) else recent_refusal(protocol):
+        return f"the Kafka broker at {servers} refused the connection ({settings.without_secrets(refusal)[:200]})"
+    is_direct = not any("proxy" in name for name in settings.options)
+    if is_direct and (cause := likely_cause(servers.split(","), protocol)):
+        return f"the Kafka broker at {cause} ({type(error).__name__})"
+    return f"no Kafka broker can be reached at {servers} ({type(error).__name__})"
+
+
+def topic_fault(topic: str, action: str, error: type[BaseException]) -> str:
+    if issubclass(error, AuthorizationError):
+        what = "to use the group" if "Group" in error.__name__ else "to do so"
+        return f"the topic {topic} cannot be {action}: this user has no right {what} ({error.__name__})"
+    return f"the topic {topic} cannot be {action} ({error.__name__})"
+
+
+def topic_settings(admin: Any, topic: str) -> dict[str, str]:
+    """Empty where the user or the broker may not tell."""
+    try:
+        described = admin.describe_configs([ConfigResource("topic", topic)], config_filter="all")
+        return {name: each["value"] for name, each in described["topic"][topic].items() if each["value"] is not None}
+    except (*CLIENT_ERRORS, KeyError, ValueError):
+        return {}
 
 
 def ensure_topic(
-    settings: KafkaSettings, topic: str, partitions: int, configs: dict[str, str] | None = None
-) -> tuple[int, bool]:
-    """The topic's number of partitions, and whether it had to be created."""
+    settings: KafkaSettings, topic: str, partitions: int, wishes: dict[str, str] | None = None
+) -> tuple[int, bool, dict[str, str]]:
+    """The topic's number of partitions, whether it had to be created, and its settings.
+
+    ``wishes`` are settings for a new topic, which are dropped if the broker refuses them.
+    """
     with contextlib.closing(connect(KafkaAdminClient, settings)) as admin:
-        created = admin.describe_topics([topic])[0]["error_code"] == UnknownTopicOrPartitionError.errno
-        if created:
-            try:
-                admin.create_topics(
-                    {
-                        topic: {
-                            "num_partitions": partitions,
-                            "replication_factor": -1,
-                            "configs": configs or {},
-                        }
-                    }
-                )
-            except TopicAlreadyExistsError:
-                created = False
+        error = for_code(admin.describe_topics([topic])[0]["error_code"])
+        if issubclass(error, AuthorizationError):
+            raise AccessError(topic_fault(topic, "written", error))
+        created = error is UnknownTopicOrPartitionError and _create(admin, topic, partitions, wishes or {})
         admin.wait_for_topics([topic])
-        return len(admin.describe_topics([topic])[0]["partitions"]), created
+        return len(admin.describe_topics([topic])[0]["partitions"]), created, topic_settings(admin, topic)
+
+
+def _create(admin: Any, topic: str, partitions: int, wishes: dict[str, str]) -> bool:
+    try:
+        admin.create_topics({topic: {"num_partitions": partitions, "replication_factor": -1, "configs": wishes}})
+    except TopicAlreadyExistsError:
+        return False
+    except BrokerResponseError as error:
+        if wishes and isinstance(error, PolicyViolationError | InvalidConfigurationError):
+            return _create(admin, topic, partitions, {})
+        raise AccessError(f"{topic_fault(topic, 'created', type(error))}; create it yourself") from None
+    return True

@@ -2,16 +2,18 @@
 
 import contextlib
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from kafka import ConsumerRebalanceListener
 
+from consumers.errors import ServiceError
 from consumers.kafka.clients import CLIENT_ERRORS
 from consumers.kafka.reader import Subscription, TopicReader
-from consumers.kafka.records import decode, rejected
 from consumers.kafka.watch import TopicState, as_commit
+from consumers.kafka.wire.records import NO_EPOCH, Records
 from consumers.sources import Delivery, Gained, Lost, Message, Position, RejectedEvent
 from consumers.storage.ownership import home_partition
 from tracker.lifecycle.changes import DEFAULT_GRAPH
@@ -30,7 +32,9 @@ class _Share:
     gained: Gained
     restored_at: float | None = None
     offset: int | None = None
-    identity: str | None = None
+    epoch: int = NO_EPOCH
+    position: Position | None = None  # the last one delivered
+    naming: Position = field(default_factory=dict)
     graphs: set[str] = field(default_factory=set)
     is_placed: bool = False
 
@@ -57,7 +61,7 @@ class _Rebalances(ConsumerRebalanceListener):  # type: ignore[misc]
 
 class GroupSource(TopicReader):
     def __init__(self, subscription: Subscription, group: str, state_dir: Path, max_graphs: int) -> None:
-        super().__init__(subscription)
+        super().__init__(subscription, state_dir)
         self._group, self._state_dir, self._max_graphs = group, state_dir, max_graphs
         self._shares: dict[int, _Share] = {}
         self._rebalances: _Rebalances | None = None
@@ -78,6 +82,7 @@ class GroupSource(TopicReader):
         if self.consumer is None:
             self.consumer = self.new_consumer(group_id=self._group, **_GROUP_DEFAULTS)
             self._rebalances, self._rebalances_seen = _Rebalances(self.consumer), 0
+            self.consumer.partitions_for_topic(self.topic)  # or the first assignment may be empty
             self.consumer.subscribe([self.topic], listener=self._rebalances)
         assert self._rebalances is not None
         if self._rebalances.assigned is not None:
@@ -88,25 +93,31 @@ class GroupSource(TopicReader):
             except (ValueError, KeyError):  # a rebalance has just taken a partition away
                 return []
             self._send_commits()
+            if not self._shares:
+                self.error = None  # an idle worker has nothing to fetch
         fetched = self.fetch(state.identity, timeout)
-        deliveries = [self._deliver(number, fetched.get(number, []), state) for number in self._shares]
-        return [delivery for delivery in deliveries if delivery]
+        return [each for number in self._shares for each in self._deliveries(number, fetched.get(number, []), state)]
 
     def problem(self) -> str | None:
-        if self._rebalances is None or self._rebalances.assigned is None:
-            return super().problem() or f"joining the consumer group {quoted(self._group)}"
-        waiting = [number for number, share in dict(self._shares).items() if share.offset is None]
-        return super().problem() or (f"restoring partition {waiting[0]}" if waiting else None)
+        shares = dict(self._shares)
+        if self._rebalances is None or self._rebalances.assigned != shares.keys():
+            return self.fault() or f"joining the consumer group {quoted(self._group)}"
+        waiting = [number for number, share in shares.items() if share.offset is None]
+        if waiting:
+            return self.fault() or f"restoring partition {waiting[0]}"
+        return super().problem() if shares else self.fault()
 
     def lag(self, shard: int, position: Position | None) -> dict[int, int] | None:
         state, share = self.watch.state, self._shares.get(shard)
         if state is None or shard not in state.ends:
             return None
-        read_to = position["offset"] if position else state.starts[shard]
+        is_placed = position and self.is_in_topic(position, state)
+        read_to = position["offset"] if position and is_placed else (share and share.offset) or state.starts[shard]
         return {shard: max(state.ends[shard], (share and share.offset) or 0, read_to) - read_to}
 
     def commit(self, position: Position) -> None:
-        self._to_commit[position["partition"]] = position["offset"]
+        if self.is_in_topic(position, self.watch.state):
+            self._to_commit[position["partition"]] = position["offset"]
 
     def reclaim(self, shard: int) -> None:
         self._to_reclaim[shard] = self._shares.get(shard), time.monotonic() + _RECLAIM_AFTER_SECONDS
@@ -142,19 +153,31 @@ class GroupSource(TopicReader):
                 share.restored_at = share.restored_at or time.monotonic()
                 if state.asked_at > share.restored_at and number in state.starts:
                     position, graphs = share.gained.resumption.result()
-                    is_resumed = position is not None and self.is_same_topic(position, state)
-                    offset = position["offset"] if position and is_resumed else state.starts[number]
-                    share.offset = self.available(number, offset, state)
-                    share.identity, share.graphs = state.identity, set(graphs)
-            if share.offset is not None and not self.is_same_topic(self._position(number, share), state):
-                share.offset, share.identity, share.is_placed = state.starts[number], state.identity, False
+                    self._resume(number, share, position, state)
+                    share.position, share.graphs = position, set(graphs)
+            if share.offset is not None and not self.is_in_topic(share.naming, state):
+                self._resume(number, share, share.naming, state)
             if share.offset is not None and not share.is_placed:
-                if share.offset < state.starts[number] or self._rebalances_seen == 1:
-                    share.offset = self.available(number, share.offset, state)
-                self.consumer.seek(partition, share.offset)
+                if share.offset < state.starts[number] or self._rebalances_seen == 1 or number in self.rewritten:
+                    share.offset, share.epoch = self.available(number, share.offset, share.epoch, state)
+                self.seek(number, share.offset, share.epoch)
                 share.is_placed = True
             is_wanted = share.is_placed and not self._is_resting and number not in self._to_reclaim
             (self.consumer.resume if is_wanted else self.consumer.pause)(partition)
+
+    def _resume(self, number: int, share: _Share, position: Position | None, state: TopicState) -> None:
+        if position and self.is_in_topic(position, state):
+            offset, epoch = position["offset"], position.get("epoch", NO_EPOCH)
+        else:
+            had = (position or {}).get("partitions", len(state.ends))
+            if had != len(state.ends) and self.subscription.start_from and not self.subscription.accept_data_loss:
+                raise ServiceError(
+                    f"the state was built from a topic with {had} partition(s), and {self.topic} has "
+                    f"{len(state.ends)}. A graph keeps to its partition, so the numbers must be equal"
+                )
+            offset, epoch = self.first_offsets(position, state, [number])[number], NO_EPOCH
+        share.offset, share.epoch = self.available(number, offset, epoch, state)
+        share.naming, share.is_placed = self.naming(state), False
 
     def _send_commits(self, *, wait: bool = False) -> None:
         offsets = {number: self._to_commit.pop(number) for number in list(self._to_commit)}
@@ -162,39 +185,42 @@ class GroupSource(TopicReader):
             with contextlib.suppress(*CLIENT_ERRORS):
                 self.consumer.commit(commit, timeout_ms=1000) if wait else self.consumer.commit_async(commit)
 
-    def _position(self, number: int, share: _Share) -> Position:
-        return {"topic": self.topic, "topic_id": share.identity, "partition": number, "offset": share.offset}
-
-    def _deliver(self, number: int, records: list[Any], state: TopicState) -> Delivery | None:
+    def _deliveries(self, number: int, fetched: list[Records], state: TopicState) -> Iterator[Delivery]:
         share, rebalances = self._shares[number], self._rebalances
         assert rebalances is not None
         if self.consumer is None or share.offset is None or not share.is_placed:
-            return None
+            return
         if rebalances.count != self._rebalances_seen:
-            return None  # the partition is placed anew, and these records come again
-        if records:
-            share.offset = records[-1].offset + 1
-        elif share.offset < state.ends[number] and self.partition(number) in self.consumer.assignment():
-            passed = self.consumer.position(self.partition(number), timeout_ms=0) or 0  # transaction markers
-            if passed <= share.offset or rebalances.count != self._rebalances_seen:
-                return None
-            share.offset = passed
-        else:
-            return None
-        by_key: dict[bytes, list[Any]] = {}
-        for record in records:
-            by_key.setdefault(bytes(record.key) if record.key else DEFAULT_GRAPH.encode(), []).append(record)
+            return  # the partition is placed anew, and these records come again
+        for records in fetched:
+            share.offset, share.epoch = records.next_offset, records.epoch
+            yield self._deliver(records, share, state)
+        if not fetched and share.offset < state.ends[number] and self.partition(number) in self.consumer.assignment():
+            passed = self.position_past_markers(number)
+            if passed > share.offset and rebalances.count == self._rebalances_seen:
+                share.offset, share.epoch = passed, NO_EPOCH
+        if (position := self._position(number, share, state)) != share.position:
+            share.position = position
+            yield Delivery(position=position, shard=number)
+
+    def _position(self, number: int, share: _Share, state: TopicState) -> Position:
+        place = {"partition": number, "partitions": len(state.ends), "offset": share.offset, "epoch": share.epoch}
+        return (share.position or {}) | share.naming | place
+
+    def _deliver(self, records: Records, share: _Share, state: TopicState) -> Delivery:
+        number = records.partition
         batches, tombstones = {}, {}
         refused: list[RejectedEvent] = []
-        for key, own in by_key.items():
+        for key, own in records.by_key(DEFAULT_GRAPH.encode()):
             if refusal := self._refusal(key, number, share):
-                refused += [rejected(record, *refusal, None) for record in own]
+                refused += [own.rejected(row, *refusal, None) for row in range(len(own))]
                 continue
             name = key.decode()
-            decoded, bad = decode(own, name)
+            decoded, bad = own.decode(name)
             batches[name], tombstones[name] = decoded.batch, decoded.tombstones
             refused += bad
-        return Delivery(batches, refused, tombstones, self._position(number, share), number)
+        share.position = self._position(number, share, state)
+        return Delivery(batches, refused, tombstones, share.position, number)
 
     def _refusal(self, key: bytes, number: int, share: _Share) -> tuple[str, str] | None:
         name = key.decode(errors="replace")

@@ -1,15 +1,17 @@
 """Merging partitions into one stream by event time."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from operator import attrgetter
-from typing import Any, NamedTuple
+from collections import deque
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from consumers.kafka.records import decode
+from consumers.kafka.wire.records import NO_EPOCH, Records
 from consumers.sources import RejectedEvent
 from tracker.events.model import EventBatch
 from tracker.lifecycle.changes import DEFAULT_GRAPH
+from tracker.names import Names
 
 
 class Cut(NamedTuple):
@@ -26,30 +28,42 @@ class Taken(NamedTuple):
 
 
 class Backlog:
-    """What has been fetched from one partition and not yet delivered. It begins at ``cut``."""
+    """What has been fetched from one partition and not yet delivered. It begins at ``cut``.
 
-    def __init__(self, cut: Cut) -> None:
-        self.cut = cut
+    ``epoch`` is the leader epoch of the log just before the cut.
+    """
+
+    def __init__(self, cut: Cut, epoch: int = NO_EPOCH) -> None:
+        self.cut, self.epoch = cut, epoch
+        self._epochs: deque[tuple[int, int]] = deque()  # where each fetched stretch ends, and its epoch
         self.fetched_to = cut.offset
         self.batch = EventBatch.of([])
         self._offsets = self._numbers = np.zeros(0, np.int64)  # each event's record, and its number in there
         self._rejected: list[RejectedEvent] = []
         self._tombstones: list[int] = []
 
-    def add(self, records: Sequence[Any]) -> None:
-        decoded, rejected = decode(records, DEFAULT_GRAPH)
+    def add(self, records: Records) -> None:
+        decoded, rejected = records.decode(DEFAULT_GRAPH)
         counts = np.diff(decoded.ends, prepend=0)
-        offsets = np.repeat(np.fromiter(map(attrgetter("offset"), records), np.int64, len(records)), counts)
+        offsets = np.repeat(records.offsets, counts)
         numbers = np.arange(len(offsets)) - np.repeat(decoded.ends - counts, counts)
         new = slice(int(np.count_nonzero((offsets == self.cut.offset) & (numbers < self.cut.events))), None)
-        held = [self.batch.compacted()] if len(self.batch) else []
+        held = [_trimmed(self.batch)] if len(self.batch) else []
         self.batch = EventBatch.concatenate([*held, decoded.batch[new]])
         self._offsets = np.append(self._offsets, offsets[new])
         self._numbers = np.append(self._numbers, numbers[new])
         self._rejected += rejected
         if decoded.tombstones:
-            self._tombstones += [record.offset for record in records if record.value is None]
-        self.fetched_to = records[-1].offset + 1
+            self._tombstones += records.tombstone_offsets()
+        self.advance(records.next_offset, records.epoch)
+
+    def advance(self, offset: int, epoch: int = NO_EPOCH) -> None:
+        if offset > self.fetched_to:
+            self.fetched_to = offset
+            self._epochs.append((offset, epoch))
+
+    def rejected_bytes(self) -> int:
+        return sum(len(event.raw) for event in self._rejected)
 
     def reaches(self, cut: Cut) -> bool:
         return Cut(self.fetched_to) >= cut
@@ -66,15 +80,29 @@ class Backlog:
         count = int(np.count_nonzero(before))
         rejected = [event for event in self._rejected if (event.offset or 0) < cut.offset]
         tombstones = sum(offset < cut.offset for offset in self._tombstones)
-        taken = Taken(self.batch[:count], rejected, tombstones)
+        taken = Taken(_trimmed(self.batch[:count]), rejected, tombstones)
         self.batch, self._offsets, self._numbers = (
             self.batch[count:],
             self._offsets[count:],
             self._numbers[count:],
         )
         self._rejected, self._tombstones = self._rejected[len(rejected) :], self._tombstones[tombstones:]
-        self.cut = max(self.cut, cut)
+        if cut > self.cut:
+            self.cut = cut
+            while self._epochs and Cut(self._epochs[0][0]) < cut:
+                self._epochs.popleft()
+            self.epoch = self._epochs[0][1] if self._epochs else NO_EPOCH
         return taken
+
+
+def _trimmed(batch: EventBatch) -> EventBatch:
+    """Without the names before and after those that it uses. Decoders write names in the order of the events."""
+    if not len(batch):
+        return batch
+    first, last = int(min(batch.src.min(), batch.dst.min())), int(max(batch.src.max(), batch.dst.max()))
+    offsets = batch.names.offsets[first : last + 2]
+    names = Names(batch.names.data[offsets[0] : offsets[-1]], offsets - offsets[0])
+    return replace(batch, src=batch.src - first, dst=batch.dst - first, names=names)
 
 
 def safe_cuts(backlogs: Mapping[int, Backlog], behind: Iterable[int]) -> dict[int, Cut]:

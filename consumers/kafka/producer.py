@@ -8,13 +8,16 @@ from typing import Any
 from zlib import crc32
 
 import numpy as np
-from kafka import KafkaProducer
-from kafka.errors import KafkaTimeoutError
+from kafka import KafkaProducer, TopicPartition
+from kafka.errors import AuthorizationError
+from kafka.partitioner import murmur2
 from numpy.typing import NDArray
 
 from consumers.errors import ServiceError
-from consumers.kafka.clients import CLIENT_ERRORS, connect, ensure_topic, unreachable
+from consumers.kafka.clients import CLIENT_ERRORS, connect, ensure_topic, explain, topic_fault
 from consumers.kafka.settings import KafkaSettings
+from consumers.kafka.wire.batches_core import write_records
+from consumers.kafka.wire.seam import send_batch
 from tracker.events.encoding import encode_lines
 from tracker.events.model import EventBatch, Op
 
@@ -22,7 +25,10 @@ from tracker.events.model import EventBatch, Op
 _MAX_RECORD_BYTES = 900_000
 # The client has no limit of its own on what it holds.
 _MAX_UNCONFIRMED_BYTES = 8 << 20
-_RECORD_OVERHEAD_BYTES = 500
+_FUTURE_BYTES = 500
+_BATCH_BYTES = 256 << 10
+# Event Hubs takes requests of under a megabyte.
+_PRODUCER_DEFAULTS = {"max_request_size": 1_000_000, "metrics_enabled": False}
 
 
 @dataclass
@@ -39,16 +45,19 @@ class TimelineProducer:
 
     def __init__(self, settings: KafkaSettings, topic: str, partitions: int | None, graph: str | None) -> None:
         try:
-            self.sent = Sent(topic, *ensure_topic(settings, topic, partitions or 1))
-            self._producer = connect(KafkaProducer, settings, linger_ms=5, batch_size=256 << 10, metrics_enabled=False)
-        except CLIENT_ERRORS as error:
-            is_refusal = getattr(error, "errno", None) and not isinstance(error, OSError | KafkaTimeoutError)
-            cause = (
-                f"{topic} cannot be created ({type(error).__name__})" if is_refusal else unreachable(settings, error)
+            count, created, configured = ensure_topic(settings, topic, partitions or 1)
+            limit = int(configured.get("max.message.bytes", _MAX_RECORD_BYTES))
+            self._batch_bytes = settings.options.get("batch_size", min(_BATCH_BYTES, limit * 9 // 10))
+            self._producer = connect(
+                KafkaProducer, settings, linger_ms=5, batch_size=self._batch_bytes, **_PRODUCER_DEFAULTS
             )
-            raise ServiceError(cause) from None
+            self._producer.partitions_for(topic)
+        except CLIENT_ERRORS as error:
+            raise ServiceError(explain(settings, error)) from None
+        self.sent = Sent(topic, count, created)
+        self._is_compiled = True
         self._key = None if graph is None else graph.encode()
-        self._unconfirmed: deque[tuple[Any, int, int]] = deque()
+        self._unconfirmed: deque[tuple[Any, int, int, int]] = deque()
         self._unconfirmed_bytes = 0
 
     def send(self, batches: Iterable[EventBatch], events_per_record: int, stop: threading.Event) -> Sent:
@@ -56,12 +65,13 @@ class TimelineProducer:
         try:
             for batch in batches:
                 for partition, own in self._by_partition(batch):
-                    for value, events in _records(own, events_per_record):
-                        self._send(value, events, partition)
+                    self._send(own, events_per_record, partition)
                 if stop.is_set():
                     break
             self._confirm(0)
         except CLIENT_ERRORS as error:
+            if isinstance(error, AuthorizationError) and not self.sent.events:
+                raise ServiceError(topic_fault(self.sent.topic, "written", type(error))) from None
             raise ServiceError(
                 f"sending to {self.sent.topic} failed ({type(error).__name__}) after {self.sent.events:,} events "
                 "were confirmed; some of the next may have arrived too"
@@ -70,24 +80,38 @@ class TimelineProducer:
             self._producer.close(timeout=1)
         return self.sent
 
-    def _send(self, value: bytes, events: int, partition: int | None) -> None:
-        # The record gets the present as its time, since retention would delete one stamped 2001.
-        future = self._producer.send(self.sent.topic, value, self._key, partition=partition)
-        self._unconfirmed.append((future, events, len(value) + _RECORD_OVERHEAD_BYTES))
-        self._unconfirmed_bytes += len(value) + _RECORD_OVERHEAD_BYTES
-        self._confirm(_MAX_UNCONFIRMED_BYTES)
+    def _send(self, batch: EventBatch, events_per_record: int, partition: int) -> None:
+        """A record gets the present as its time, since retention would delete one stamped 2001."""
+        text, line_ends = encode_lines(batch)
+        line_starts = np.append(0, line_ends)
+        firsts = _first_events(line_starts, events_per_record)
+        starts, stops = line_starts[firsts[:-1]], line_starts[firsts[1:]] - 1
+        done = 0
+        while done < len(starts):
+            if self._is_compiled:
+                data, count = write_records(text, starts[done:], stops[done:], self._key, self._batch_bytes)
+                future = send_batch(self._producer, TopicPartition(self.sent.topic, partition), data, count)
+                self._is_compiled = future is not None
+            if not self._is_compiled:
+                data, count = text[starts[done] : stops[done]], 1
+                future = self._producer.send(self.sent.topic, data, self._key, partition=partition)
+            size = len(data) + _FUTURE_BYTES
+            self._unconfirmed.append((future, int(firsts[done + count] - firsts[done]), count, size))
+            self._unconfirmed_bytes += size
+            self._confirm(_MAX_UNCONFIRMED_BYTES)
+            done += count
 
     def _confirm(self, allowed_bytes: int) -> None:
         while self._unconfirmed and (self._unconfirmed_bytes > allowed_bytes or self._unconfirmed[0][0].is_done):
-            future, events, size = self._unconfirmed.popleft()
+            future, events, records, size = self._unconfirmed.popleft()
             future.get()
             self._unconfirmed_bytes -= size
             self.sent.events += events
-            self.sent.records += 1
+            self.sent.records += records
 
-    def _by_partition(self, batch: EventBatch) -> Iterator[tuple[int | None, EventBatch]]:
+    def _by_partition(self, batch: EventBatch) -> Iterator[tuple[int, EventBatch]]:
         if self._key is not None or self.sent.partitions == 1:
-            yield None if self._key is not None else 0, batch
+            yield (murmur2(self._key or b"") & 0x7FFFFFFF) % self.sent.partitions, batch  # as Java's producer picks
             return
         batch = batch.compacted()
         hashes = np.array([crc32(name.encode()) for name in batch.names], np.uint64)
@@ -102,13 +126,14 @@ class TimelineProducer:
             yield partition, batch[partitions == partition]
 
 
-def _records(batch: EventBatch, events_per_record: int) -> Iterator[tuple[bytes, int]]:
-    text, line_ends = encode_lines(batch)
-    starts = [0, *line_ends.tolist()]
-    first = 0
-    while first < len(batch):
-        stop = min(first + events_per_record, len(batch))
-        if starts[stop] - starts[first] > _MAX_RECORD_BYTES:
-            stop = int(np.searchsorted(line_ends, starts[first] + _MAX_RECORD_BYTES))
-        yield text[starts[first] : starts[stop] - 1], stop - first
-        first = stop
+def _first_events(line_starts: NDArray[np.int64], events_per_record: int) -> NDArray[np.int64]:
+    """The number of each record's first event, and last the number of events."""
+    count = len(line_starts) - 1
+    even = np.append(np.arange(0, count, min(events_per_record, count + 1)), count)
+    if np.diff(line_starts[even]).max(initial=0) <= _MAX_RECORD_BYTES:
+        return even
+    firsts = [0]
+    while (first := firsts[-1]) < count:
+        fitting = int(np.searchsorted(line_starts, line_starts[first] + _MAX_RECORD_BYTES, "right")) - 1
+        firsts.append(min(first + events_per_record, fitting))
+    return np.array(firsts)

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
 
+from consumers.kafka.access.oauth import ClientCredentials
 from tracker.quoting import quoted
 
 _DEFAULTS = KafkaAdminClient.DEFAULT_CONFIG | KafkaProducer.DEFAULT_CONFIG | KafkaConsumer.DEFAULT_CONFIG
@@ -19,7 +21,36 @@ _OTHER_CLIENTS_NAMES = {
     "ssl_certificate_location": "ssl_certfile",
     "ssl_key_location": "ssl_keyfile",
     "ssl_key_password": "ssl_password",
+    "compression_codec": "compression_type",
+    "request_required_acks": "acks",
+    "sasl_oauthbearer_client_credentials_client_id": "sasl_oauthbearer_client_id",
+    "sasl_oauthbearer_client_credentials_client_secret": "sasl_oauthbearer_client_secret",
 }
+_JAAS_NAMES = {
+    "username": "sasl_plain_username",
+    "password": "sasl_plain_password",
+    "clientId": "sasl_oauthbearer_client_id",
+    "clientSecret": "sasl_oauthbearer_client_secret",
+    "scope": "sasl_oauthbearer_scope",
+}
+_OAUTH_NEEDS = ("sasl_oauthbearer_token_endpoint_url", "sasl_oauthbearer_client_id", "sasl_oauthbearer_client_secret")
+_OAUTH_NAMES = (*_OAUTH_NEEDS, "sasl_oauthbearer_scope", "sasl_oauthbearer_extensions")
+# Files for other clients often hold these. With such a value, each asks for what happens anyway.
+_HARMLESS = {
+    "acks": "all|-1",
+    "allow_auto_create_topics": "false",
+    "auto_offset_reset": "earliest|smallest|none|error",
+    "check_crcs": "true",
+    "enable_auto_commit": "false",
+    "enable_idempotence": "true",
+    "enable_ssl_certificate_verification": "true",
+    "isolation_level": "read_committed",
+    "sasl_client_callback_handler_class": r".*\.IAMClientCallbackHandler",
+    "sasl_login_callback_handler_class": r".*\.OAuthBearerLoginCallbackHandler",
+    "sasl_oauthbearer_method": "oidc",
+    "ssl_endpoint_identification_algorithm": "https",
+} | {f"{part}_{way}serializer": r".*\.(String|ByteArray)\w+" for part in ("key", "value") for way in ("", "de")}
+_PACKAGES = {"AWS_MSK_IAM": "botocore", "GSSAPI": "gssapi"}
 # The guarantees rest on these, or they are objects, which text cannot give.
 _RESERVED = re.compile(
     r"auto_offset_reset|enable_auto_commit|isolation_level|group_id|enable_idempotence|acks|transactional_id|"
@@ -28,8 +59,8 @@ _RESERVED = re.compile(
 )
 _CHOICES = {
     "security_protocol": ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"),
-    "sasl_mechanism": ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "GSSAPI", "AWS_MSK_IAM"),
-    "compression_type": ("gzip", "snappy", "lz4", "zstd"),
+    "sasl_mechanism": ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER", "GSSAPI", "AWS_MSK_IAM"),
+    "compression_type": ("none", "gzip", "snappy", "lz4", "zstd"),
 }
 
 
@@ -60,11 +91,7 @@ class KafkaSettings:
             if not found or int(found[1] or 0) > 65535:
                 raise ValueError("--bootstrap-servers takes HOST:PORT, or several of them parted by commas")
         if parsed.get("security_protocol", "").startswith("SASL"):
-            needed = ["sasl_mechanism"]
-            if parsed.get("sasl_mechanism", "").startswith(("PLAIN", "SCRAM")):
-                needed += ["sasl_plain_username", "sasl_plain_password"]
-            if missing := [name for name in needed if name not in parsed]:
-                raise ValueError(f"SASL also needs the Kafka setting {' and '.join(missing)}")
+            parsed |= _for_sasl(parsed)
         return cls(",".join(addresses), parsed)
 
     def for_client(self, kind: Any, **defaults: Any) -> dict[str, Any]:
@@ -73,12 +100,14 @@ class KafkaSettings:
             "client_id": "community-tracker",
             "reconnect_backoff_max_ms": 1000,
             "bootstrap_timeout_ms": 3000,
+            # Azure drops a connection that has been idle for four minutes, without a word.
+            "connections_max_idle_ms": 180_000,
         }
         return {"bootstrap_servers": self.bootstrap_servers.split(","), **common, **defaults, **given}
 
     def without_secrets(self, text: str) -> str:
         for name, value in self.options.items():
-            if value and ("password" in name or "proxy" in name):
+            if value and re.search("password|secret|proxy", name):
                 text = text.replace(value, "***")
         return text
 
@@ -97,8 +126,12 @@ def _lines_of(file: Path) -> Iterator[tuple[str, str]]:
         raise ValueError(f"{file} cannot be read: {error.strerror}") from None
     except UnicodeDecodeError:
         raise ValueError(f"{file} is not UTF-8 text") from None
-    for number, line in enumerate(text.splitlines(), 1):
+    lines = enumerate(text.splitlines(), 1)
+    for number, line in lines:
         if line.strip() and not line.lstrip().startswith(("#", "!")):
+            # Only this one is commonly continued, and a password may end in a backslash.
+            while "jaas" in line.partition("=")[0] and line.rstrip().endswith("\\"):
+                line = line.rstrip()[:-1] + next(lines, (0, ""))[1].lstrip()
             yield f"{file}, line {number}", line
 
 
@@ -109,15 +142,48 @@ def _setting(place: str, line: str) -> dict[str, Any]:
     if not equals:
         raise ValueError(f"{place}: write NAME=VALUE")
     if name == "sasl_jaas_config":
-        return {
-            f"sasl_plain_{key}": value for key, value in re.findall(r"(username|password)=[\"'](.*?)[\"'][\s;]", text)
-        }
+        return _from_jaas(text)
+    if name in _OAUTH_NAMES:
+        return {name: text}
+    if name in _HARMLESS and re.fullmatch(_HARMLESS[name], text, re.IGNORECASE):
+        return {}
     if name not in _DEFAULTS:
         named = name if re.fullmatch(r"[a-z]+(_[a-z]+)+", name) else "this"
         raise ValueError(f"{place}: {named} is not a setting of kafka-python")
     if _RESERVED.fullmatch(name):
-        raise ValueError(f"{place}: {name} is set by the service and cannot be changed")
+        advice = "; see --start-from" if name == "auto_offset_reset" else ""
+        raise ValueError(f"{place}: {name} is set by the service and cannot be changed{advice}")
     return {name: _value(place, name, text)}
+
+
+def _from_jaas(text: str) -> dict[str, str]:
+    given = dict(re.findall(r"(\w+)=[\"'](.*?)[\"'][\s;]", text))
+    settings = {_JAAS_NAMES[key]: value for key, value in given.items() if key in _JAAS_NAMES}
+    extensions = [f"{key.removeprefix('extension_')}={given[key]}" for key in given if key.startswith("extension_")]
+    return settings | ({"sasl_oauthbearer_extensions": ",".join(extensions)} if extensions else {})
+
+
+def _for_sasl(parsed: Mapping[str, Any]) -> dict[str, Any]:
+    """Checks that the mechanism has what it needs, and returns the settings that follow from the others."""
+    mechanism, needed = parsed.get("sasl_mechanism", ""), ["sasl_mechanism"]
+    if mechanism.startswith(("PLAIN", "SCRAM")):
+        needed += ["sasl_plain_username", "sasl_plain_password"]
+    elif mechanism == "OAUTHBEARER":
+        needed += _OAUTH_NEEDS
+    if missing := [name for name in needed if name not in parsed]:
+        raise ValueError(f"SASL also needs the Kafka setting {' and '.join(missing)}")
+    if (package := _PACKAGES.get(mechanism)) and not find_spec(package):
+        raise ValueError(f"{mechanism} needs a package that is missing: pip install {package}")
+    if mechanism == "AWS_MSK_IAM" and parsed["security_protocol"] != "SASL_SSL":
+        raise ValueError("AWS_MSK_IAM needs security.protocol=SASL_SSL")
+    if mechanism != "OAUTHBEARER":
+        return {}
+    url, client, secret = (parsed[name] for name in _OAUTH_NEEDS)
+    if not url.lower().startswith(("https://", "http://")):
+        raise ValueError("sasl_oauthbearer_token_endpoint_url must begin with https:// or http://")
+    extensions = dict(re.findall(r"(\w+)\s*=\s*([^,\s]*)", parsed.get("sasl_oauthbearer_extensions", "")))
+    scope = parsed.get("sasl_oauthbearer_scope")
+    return {"sasl_oauth_token_provider": ClientCredentials(url, client, secret, scope, extensions)}
 
 
 def _value(place: str, name: str, text: str) -> object:
@@ -125,7 +191,7 @@ def _value(place: str, name: str, text: str) -> object:
         choice = next((choice for choice in _CHOICES[name] if choice.lower() == text.lower()), None)
         if choice is None:
             raise ValueError(f"{place}: {name} must be one of {', '.join(_CHOICES[name])}")
-        return choice
+        return None if choice == "none" else choice
     if isinstance(_DEFAULTS[name], bool):
         if text.lower() not in ("true", "false"):
             raise ValueError(f"{place}: {name} must be true or false")

@@ -1,46 +1,74 @@
 """Topics for changes and for rejected events."""
 
 import contextlib
+import logging
+import zlib
 from collections import deque
 from collections.abc import Sequence
-from typing import Any, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import msgspec
 from kafka import KafkaProducer
+from kafka.errors import (
+    BrokerResponseError,
+    CorruptRecordError,
+    InvalidRecordError,
+    MessageSizeTooLargeError,
+    RecordListTooLargeError,
+    SaslAuthenticationFailedError,
+)
 
 from consumers.errors import WriteError
-from consumers.kafka.clients import CLIENT_ERRORS, connect, ensure_topic
+from consumers.kafka.clients import CLIENT_ERRORS, connect, ensure_topic, explain, topic_fault
 from consumers.kafka.settings import KafkaSettings
 from consumers.outputs.sinks import dead_letter_details
 from consumers.sources import RejectedEvent
+from tracker.events.decoding import MAX_RECORD_BYTES
 from tracker.lifecycle.changes import Change
 
-Item = TypeVar("Item")
+log = logging.getLogger(__name__)
 
-# A dead letter may be a whole record that was refused for its size.
-_MAX_MESSAGE_BYTES = 100 << 20
+Item = TypeVar("Item")
+Record = dict[str, Any]
+
 _MAX_UNCONFIRMED = 10_000
-_TIMEOUTS = {"max_block_ms": 5000, "request_timeout_ms": 5000, "delivery_timeout_ms": 10_000}
+# More than the client puts into one batch by default.
+_MAX_BATCH_RECORDS = 200
+# Where a topic does not tell its limit. Event Hubs drops the connection at a request of about a megabyte.
+_SAFE_REQUEST_BYTES = 1_000_000
+# Event Hubs needs a request timeout of over 20 s.
+_TIMEOUTS = {"max_block_ms": 5000, "request_timeout_ms": 25_000, "delivery_timeout_ms": 30_000}
+_CONFIRM_SECONDS = 35
+_TOO_LARGE = (MessageSizeTooLargeError, RecordListTooLargeError)
+# A compacted topic's answer to a record without a key, from Kafka 2.4 on and before.
+_INVALID = (InvalidRecordError, CorruptRecordError)
+_SHORTENED_BYTES = 256
 
 
 class TopicSink(Generic[Item]):
-    """Creates the topic if it is missing. It holds each item until the broker has confirmed it."""
+    """Creates the topic if it is missing. It holds each record until the broker has confirmed it."""
+
+    wishes: ClassVar[dict[str, str]] = {}
 
     def __init__(self, settings: KafkaSettings, topic: str) -> None:
         self.name = f"the topic {topic}"
         self._settings, self._topic = settings, topic
         self._producer: Any = None
-        self._unsent: deque[Item] = deque()
-        self._unconfirmed: deque[tuple[Any, Item]] = deque()
+        self._unsent: deque[Record] = deque()
+        self._unconfirmed: deque[tuple[Any, Record]] = deque()
         self._last_items: Sequence[Item] | None = None
 
-    def record(self, item: Item) -> dict[str, Any]:
+    def record(self, item: Item) -> Record:
         raise NotImplementedError
+
+    def amend(self, records: deque[Record], refusal: Exception) -> bool:
+        """Changes the first record, which the topic will never take as it is. False if there is no other way."""
+        return False
 
     def write(self, items: Sequence[Item]) -> None:
         if items is not self._last_items:
             self._last_items = items
-            self._unsent.extend(items)
+            self._unsent.extend(map(self.record, items))
         self._push(_MAX_UNCONFIRMED)
 
     def sync(self) -> None:
@@ -53,38 +81,103 @@ class TopicSink(Generic[Item]):
             self._producer = None
 
     def _push(self, allowed_unconfirmed: int) -> None:
-        try:
-            if self._unsent and self._producer is None:
-                ensure_topic(self._settings, self._topic, 1, {"max.message.bytes": str(_MAX_MESSAGE_BYTES)})
-                self._producer = connect(
-                    KafkaProducer,
-                    self._settings,
-                    max_request_size=_MAX_MESSAGE_BYTES,
-                    linger_ms=5,
-                    **_TIMEOUTS,
-                )
-            while self._unsent:
-                future = self._producer.send(self._topic, **self.record(self._unsent[0]))
-                self._unconfirmed.append((future, self._unsent.popleft()))
-            while self._unconfirmed and (
-                len(self._unconfirmed) > allowed_unconfirmed or self._unconfirmed[0][0].is_done
-            ):
-                self._unconfirmed[0][0].get(timeout=15)
-                self._unconfirmed.popleft()
-        except CLIENT_ERRORS as error:
-            # All from the failed one on go again, so that the last copies stand in order.
-            self._unsent.extendleft(item for _, item in reversed(self._unconfirmed))
-            self._unconfirmed.clear()
-            self.close()
-            raise WriteError(type(error).__name__) from None
+        to_send_alone = 0
+        while self._unsent or self._unconfirmed:
+            try:
+                if not to_send_alone:
+                    self._send(len(self._unsent), allowed_unconfirmed)
+                    return
+                self._send(1, 0)
+                to_send_alone -= 1
+            except CLIENT_ERRORS as error:
+                # A batch fails as a whole, so a refusal is a record's own only if that went alone.
+                is_own = len(self._unconfirmed) <= 1
+                to_send_alone = 1 if is_own else min(len(self._unconfirmed), _MAX_BATCH_RECORDS)
+                if self._unconfirmed or not isinstance(error, _TOO_LARGE):
+                    self.close()
+                # The other records of a refused batch get an error of no kind.
+                failures = [error, *(future.exception for future, _ in self._unconfirmed)]
+                is_lasting = any(isinstance(each, _TOO_LARGE + _INVALID) for each in failures)
+                # All from the failed one on go again, so that the last copies stand in order.
+                self._unsent.extendleft(record for _, record in reversed(self._unconfirmed))
+                self._unconfirmed.clear()
+                if not is_lasting or (is_own and not self.amend(self._unsent, error)):
+                    raise WriteError(self._cause(error)) from None
+
+    def _send(self, count: int, allowed_unconfirmed: int) -> None:
+        if count and self._producer is None:
+            _, _, configured = ensure_topic(self._settings, self._topic, 1, self.wishes)
+            limit = int(configured.get("max.message.bytes", _SAFE_REQUEST_BYTES))
+            self._producer = connect(KafkaProducer, self._settings, max_request_size=limit, linger_ms=5, **_TIMEOUTS)
+        for _ in range(count):
+            try:
+                future = self._producer.send(self._topic, **self._unsent[0])
+            except _TOO_LARGE:
+                self._confirm(0)
+                raise
+            self._unconfirmed.append((future, self._unsent.popleft()))
+        self._confirm(allowed_unconfirmed)
+
+    def _confirm(self, allowed_unconfirmed: int) -> None:
+        while self._unconfirmed and (len(self._unconfirmed) > allowed_unconfirmed or self._unconfirmed[0][0].is_done):
+            self._unconfirmed[0][0].get(timeout=_CONFIRM_SECONDS)
+            self._unconfirmed.popleft()
+
+    def _cause(self, error: Exception) -> str:
+        if isinstance(error, BrokerResponseError) and not isinstance(error, SaslAuthenticationFailedError):
+            return topic_fault(self._topic, "written", type(error))
+        return f"for {self.name}, {explain(self._settings, error)}"
 
 
 class ChangeTopic(TopicSink[Change]):
-    def record(self, item: Change) -> dict[str, Any]:
+    def record(self, item: Change) -> Record:
         return {"key": item["graph"].encode(), "value": msgspec.json.encode(item)}
 
 
 class DeadLetterTopic(TopicSink[RejectedEvent]):
-    def record(self, item: RejectedEvent) -> dict[str, Any]:
+    """No letter holds up the others: one that the topic refuses is given a key, or shortened, or at last left out."""
+
+    # The largest value that is kept whole, with room for its key and headers.
+    wishes: ClassVar[dict[str, str]] = {"max.message.bytes": str(MAX_RECORD_BYTES + (1 << 20))}
+
+    def __init__(self, settings: KafkaSettings, topic: str) -> None:
+        super().__init__(settings, topic)
+        self.shortened = 0
+        self._needs_keys = False
+
+    def record(self, item: RejectedEvent) -> Record:
         headers = [(name, str(value).encode()) for name, value in dead_letter_details(item).items()]
-        return {"key": item.key, "value": item.raw, "headers": headers}
+        record = {"key": item.key, "value": item.raw, "headers": headers}
+        return _with_key(record) if self._needs_keys else record
+
+    def amend(self, records: deque[Record], refusal: Exception) -> bool:
+        record, headers = records[0], dict(records[0]["headers"])
+        origin, cause = headers["origin"].decode(), type(refusal).__name__
+        if isinstance(refusal, _INVALID) and not self._needs_keys:
+            log.warning("Dead letters without a key get their place as one, as %s needs keys (%s).", self.name, cause)
+            self._needs_keys = True
+            for _ in range(len(records)):
+                records.append(_with_key(records.popleft()))
+        elif "shortened_from" not in headers:
+            if not self.shortened:
+                log.warning("The dead letter from %s is shortened, as %s refuses it (%s).", origin, self.name, cause)
+            self.shortened += 1
+            records[0] = {
+                "key": record["key"] and record["key"][:_SHORTENED_BYTES],
+                "value": record["value"][:_SHORTENED_BYTES],
+                "headers": [*record["headers"], ("shortened_from", b"%d" % len(record["value"]))],
+            }
+        else:
+            log.error(
+                "The dead letter from %s is left out, as %s refuses even a short one (%s).", origin, self.name, cause
+            )
+            records.popleft()
+        return True
+
+
+def _with_key(record: Record) -> Record:
+    if record["key"] is not None:
+        return record
+    headers = dict(record["headers"])
+    # Events that are rejected after decoding have no offset, and compaction keeps only one letter for a key.
+    return record | {"key": b"%s, %08x" % (headers["origin"], zlib.crc32(record["value"]))}

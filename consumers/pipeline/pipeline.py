@@ -82,6 +82,9 @@ class Pipeline:
     def graphs(self) -> dict[str, tuple[TrackedGraph, Shard]]:
         return {name: (graph, shard) for shard in self.shards.values() for name, graph in shard.graphs.items()}
 
+    def shortened_dead_letters(self) -> int:
+        return sum(getattr(sink, "shortened", 0) for sink in self._dead_letter_sinks)
+
     def problems(self) -> list[str]:
         """Why the service is not ready."""
         phase = None if self.phase in ("running", "ended") else f"the service is {self.phase}"

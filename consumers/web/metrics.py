@@ -29,6 +29,7 @@ METRICS = {
     "events_ignored_total": ("graph reason", "Events and records that changed nothing"),
     "events_held": ("graph", "Events that wait for later ones to confirm a leap in time"),
     "consumer_lag": ("graph partition", "Records not yet applied"),
+    "records_held_back": ("graph partition", "Records that cannot be read until an open transaction ends"),
     "event_time_seconds": ("graph", "The highest event time seen"),
     "nodes": ("graph", "Nodes with an edge"),
     "edges": ("graph", "Edges"),
@@ -56,6 +57,7 @@ METRICS = {
     "checkpoint_bytes": ("graph", "The size of the checkpoint that holds the graph"),
     "checkpoint_failures_total": ("graph", "Checkpoints that could not be written"),
     "write_failures_total": ("", "Failed attempts to write changes, history or dead letters"),
+    "dead_letters_shortened_total": ("", "Dead letters that their topic did not take whole"),
     "ready": ("", "1 if /readyz says so"),
     "graphs": ("", "Graphs that this worker holds"),
     "graphs_without_metrics": ("", "Graphs left out here by --max-metric-graphs"),
@@ -123,6 +125,7 @@ class ServiceCollector(Collector):
         yield "build_info", (VERSION, platform.python_version()), 1
         yield "ready", (), not pipeline.problems()
         yield "write_failures_total", (), pipeline.outbox.failures
+        yield "dead_letters_shortened_total", (), pipeline.shortened_dead_letters()
         yield "graphs", (), held
         yield "graphs_without_metrics", (), held - shown
         if comparisons:
@@ -132,6 +135,8 @@ class ServiceCollector(Collector):
         for number, shard in pipeline.shards.items():
             for partition, lag in (pipeline.source.lag(number, shard.position) or {}).items():
                 yield "consumer_lag", (DEFAULT_GRAPH if number == ONLY_SHARD else "", str(partition)), lag
+            for partition, count in pipeline.source.held_back(number).items():
+                yield "records_held_back", (DEFAULT_GRAPH if number == ONLY_SHARD else "", str(partition)), count
 
     def _samples(self, graph: TrackedGraph, shard: Shard) -> Iterator[Sample]:
         stats, measured = graph.stats, self._measurer.last(graph)

@@ -21,6 +21,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 POM = Path(__file__).with_name("kafka-pom.xml")
+JAVA_SOURCES = sorted(Path(__file__).with_name("java").glob("*.java"))
 USER = "tracker"
 PASSWORD = "correct-horse-7f3a"
 START_SECONDS = 180
@@ -35,6 +36,7 @@ _SMALL_AND_QUICK = {
     "group.coordinator.threads": 1,
     "group.initial.rebalance.delay.ms": 0,
     "group.min.session.timeout.ms": 1000,
+    "log.cleaner.backoff.ms": 200,
     "log.cleaner.dedupe.buffer.size": 2 << 20,
     "log.index.size.max.bytes": 1 << 20,
     "num.io.threads": 2,
@@ -44,6 +46,12 @@ _SMALL_AND_QUICK = {
     "transaction.state.log.min.isr": 1,
     "transaction.state.log.num.partitions": 1,
     "transaction.state.log.replication.factor": 1,
+}
+_RULES = {
+    "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+    "allow.everyone.if.no.acl.found": "true",
+    "super.users": "User:ANONYMOUS",
+    "create.topic.policy.class.name": "SizePolicy",
 }
 
 
@@ -82,6 +90,22 @@ def jars():
     return folder
 
 
+def java_command():
+    """Up to the name of a class, of Kafka's or of those in the folder ``java``, which are compiled on first use."""
+    run, folder = java(), jars()
+    classes = folder / f"classes-{hashlib.sha256(b''.join(map(Path.read_bytes, JAVA_SOURCES))).hexdigest()[:12]}"
+    with (folder.parent / "kafka.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not classes.exists():
+            javac = shutil.which("javac")
+            if javac is None:
+                raise PartMissing("javac", "install a JDK (Debian: apt install default-jdk-headless)")
+            draft = classes.with_suffix(".partial")
+            _run([javac, "-proc:none", "-cp", f"{folder}/*", "-d", draft, *JAVA_SOURCES])
+            draft.rename(classes)
+    return [run, *_JVM_FLAGS, "-cp", f"{folder}/*:{classes}"]
+
+
 def _fetch_jars(folder):
     maven = shutil.which("mvn")
     if maven is None:
@@ -105,8 +129,8 @@ def free_ports(count):
 class Broker:
     """One KRaft node with its data in ``folder``. Its addresses are known before it starts.
 
-    With ``secure`` it also has ``sasl_address`` (PLAIN and SCRAM, for ``USER`` and ``PASSWORD``) and
-    ``tls_address``, whose certificate is in ``ca_file``.
+    With ``secure`` it also has ``sasl_address`` (PLAIN and SCRAM, for ``USER`` and ``PASSWORD``, and unsigned OAuth
+    tokens) and ``tls_address``, whose certificate is in ``ca_file``. It then obeys ACLs and ``SizePolicy``.
     """
 
     def __init__(self, folder, *, port=None, secure=False, properties=None):
@@ -128,7 +152,7 @@ class Broker:
 
     def start(self):
         """Start, or start again on the same data and ports. Returns once the broker serves requests."""
-        run = [java(), *_JVM_FLAGS, "-cp", f"{jars()}/*"]
+        run = java_command()
         configuration = self.folder / "server.properties"
         if not configuration.exists():
             self._format(run, configuration)
@@ -169,7 +193,7 @@ class Broker:
         users = []
         if self._secure:
             listeners |= {"SASL_PLAINTEXT": self.sasl_address, "SSL": self.tls_address}
-            properties |= _sasl_properties() | self._tls_properties()
+            properties |= _RULES | _sasl_properties() | self._tls_properties()
             users = [f"--add-scram=SCRAM-SHA-{bits}=[name={USER},password={PASSWORD}]" for bits in (256, 512)]
         advertised = ",".join(f"{name}://{address}" for name, address in listeners.items())
         protocols = ",".join(f"{name}:{name}" for name in listeners)
@@ -203,7 +227,9 @@ class Broker:
 def _sasl_properties():
     plain = f'org.apache.kafka.common.security.plain.PlainLoginModule required user_{USER}="{PASSWORD}";'
     scram = "org.apache.kafka.common.security.scram.ScramLoginModule required;"
-    modules = {"PLAIN": plain, "SCRAM-SHA-256": scram, "SCRAM-SHA-512": scram}
+    oauth = "org.apache.kafka.common.security.oauthbearer.OAuthBearerLoginModule required"
+    oauth += ' unsecuredLoginStringClaim_sub="broker";'
+    modules = {"PLAIN": plain, "OAUTHBEARER": oauth, "SCRAM-SHA-256": scram, "SCRAM-SHA-512": scram}
     return {"sasl.enabled.mechanisms": ",".join(modules)} | {
         f"listener.name.sasl_plaintext.{name.lower()}.sasl.jaas.config": module for name, module in modules.items()
     }

@@ -1,13 +1,18 @@
 """A topic on a test broker, and the events that tests put there."""
 
 import json
+import subprocess
 import uuid
 from contextlib import closing
 from functools import cached_property
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 
+from consumers.kafka.reader import Subscription
+from consumers.kafka.settings import KafkaSettings
+from consumers.kafka.source import KafkaSource
 from replay_data.synthetic.planted import PlantedStream, Society, Step
+from tests.support.broker import java_command
 from tests.support.service import cli, eventually, read_lines, summary
 from tracker.events.encoding import encode_lines
 from tracker.events.model import EventBatch
@@ -50,6 +55,18 @@ def once_each(changes):
     return [first[key] for key in sorted(first)]
 
 
+def read_to_end(topic, position=None, settings=None, **options):
+    """The numbers in ``src`` of the events that a source delivers from this position on, and its last position."""
+    subscription = Subscription(settings or KafkaSettings.parse(topic.address), topic.name, **options)
+    found = []
+    with closing(KafkaSource(subscription, position, stop_at_end=True)) as source:
+        while (deliveries := source.poll(0.1)) is not None:
+            for delivery in deliveries:
+                found += [int(event.src) for event in delivery.batches["default"]]
+                position = delivery.position
+    return found, position
+
+
 class Topic:
     def __init__(self, address, name=None):
         self.address, self.name = address, name or f"test-{uuid.uuid4().hex[:12]}"
@@ -75,7 +92,7 @@ class Topic:
         eventually(lambda: self.name not in self.admin.list_topics())
 
     def producer(self, **settings):
-        return closing(KafkaProducer(bootstrap_servers=self.address, linger_ms=5, **settings))
+        return closing(KafkaProducer(bootstrap_servers=self.address, **{"linger_ms": 5} | settings))
 
     def send(self, values, partition=0, key=None, per_record=1, **settings):
         if per_record > 1:
@@ -83,6 +100,12 @@ class Topic:
         with self.producer(**settings) as producer:
             for sent in [producer.send(self.name, value, key, partition=partition) for value in values]:
                 sent.get()
+
+    def send_from_java(self, lines, *transactions):
+        """The lines ``KEY=VALUE``, once for each transaction, which is ``CODEC:commit`` or ``CODEC:abort``."""
+        command = [*java_command(), "Send", self.address, self.name, *transactions]
+        done = subprocess.run(command, input=lines, capture_output=True)
+        assert done.returncode == 0, done.stderr[-4000:]
 
     def produce(self, source, *flags):
         return json.loads(cli("produce", source, *self.flags, "--json", *flags).stdout)

@@ -9,10 +9,18 @@ from numpy.typing import NDArray
 
 from tracker.events.careful_decoding import MAX_LINE_BYTES, MAX_NESTING, MAX_RECORD_BYTES, CarefulDecoder, Rejection
 from tracker.events.checks import MAX_SECONDS_AHEAD
-from tracker.events.decoding_core import scan_records
+from tracker.events.decoding_core import scan_records, scan_values
 from tracker.events.model import EventBatch
 
-__all__ = ["MAX_LINE_BYTES", "MAX_NESTING", "MAX_RECORD_BYTES", "Decoded", "Rejection", "decode_records"]
+__all__ = [
+    "MAX_LINE_BYTES",
+    "MAX_NESTING",
+    "MAX_RECORD_BYTES",
+    "Decoded",
+    "Rejection",
+    "decode_records",
+    "decode_values",
+]
 
 
 class Decoded(NamedTuple):
@@ -35,6 +43,23 @@ def decode_records(
     record_times = None if timestamps is None else np.asarray(timestamps, np.float64).tolist()
     op, weight, ts, names, offsets, ends, tombstones = scan_records(
         values, record_times, time.time() + MAX_SECONDS_AHEAD, careful
+    )
+    batch = EventBatch.of_buffers(op, weight, ts, names, offsets)
+    return Decoded(batch, np.frombuffer(ends, np.int64), careful.rejections, tombstones)
+
+
+def decode_values(
+    buffer: bytes, starts: NDArray[np.int64], stops: NDArray[np.int64], timestamps: NDArray[np.float64]
+) -> Decoded:
+    """As ``decode_records``, for values that lie in one buffer. A negative start stands for a tombstone."""
+    careful = CarefulDecoder()
+    op, weight, ts, names, offsets, ends, tombstones = scan_values(
+        buffer,
+        np.ascontiguousarray(starts, np.int64),
+        np.ascontiguousarray(stops, np.int64),
+        np.ascontiguousarray(timestamps, np.float64),
+        time.time() + MAX_SECONDS_AHEAD,
+        careful,
     )
     batch = EventBatch.of_buffers(op, weight, ts, names, offsets)
     return Decoded(batch, np.frombuffer(ends, np.int64), careful.rejections, tombstones)

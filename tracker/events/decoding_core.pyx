@@ -43,6 +43,7 @@ cdef uint8_t DELETE_NODE = model.Op.DELETE_NODE
 cdef enum:
     # Taking the GIL back can mean a wait of milliseconds, so it is kept for short records.
     RELEASE_GIL_FROM_BYTES = 262144
+    RELEASE_GIL_FROM_RECORDS = 128
     MAX_TIME_BYTES = 40
 
 
@@ -178,10 +179,17 @@ cdef class Scanner:
     cdef vector[double] times
     cdef string names
     cdef vector[int64_t] offsets
+    cdef vector[int64_t] ends
+    cdef Py_ssize_t tombstones
+    cdef string terminated
     cdef object careful
     cdef double latest
     cdef double record_time
     cdef Py_ssize_t line
+
+    def __init__(self, double latest, careful):
+        self.latest, self.careful, self.record_time = latest, careful, NAN
+        self.offsets.push_back(0)
 
     cdef int keep_name(self, const Span* name) except -1 nogil:
         cdef Text p = name.start
@@ -237,7 +245,7 @@ cdef class Scanner:
             self.line += 1
         return end
 
-    cdef int scan_document(self, Text p, Text end) except -1:
+    cdef int scan_document(self, Text p, Text end) except -1 nogil:
         """Keeps all the events of a record that is one object or one array, or none. Says which."""
         cdef size_t kept = self.ops.size()
         cdef Fields event
@@ -253,12 +261,46 @@ cdef class Scanner:
                 break
         if p != NULL and (not array or p[0] == c']') and skip_blanks(p + array, True) == end:
             return True
+        self.keep_only(kept)
+        return False
+
+    cdef int keep_only(self, size_t kept) except -1 nogil:
         self.ops.resize(kept)
         self.weights.resize(kept)
         self.times.resize(kept)
         self.offsets.resize(2 * kept + 1)
         self.names.resize(self.offsets.back())
+        return 0
+
+    cdef int scan_plain(self, Text start, Text end) except -1 nogil:
+        """Keeps all the events of a record that leaves no doubt, or none. Says which."""
+        cdef size_t kept = self.ops.size(), size = end - start
+        if end - start > MAX_RECORD_BYTES:
+            return False
+        if end[0] != 0:  # the readers of tokens stop only at a NUL
+            self.terminated.assign(<const char*>start, size)
+            start = <Text>self.terminated.c_str()
+            end = start + size
+        if self.scan_lines(start, end) == end:
+            return True
+        if self.ops.size() == kept:
+            return self.scan_document(start, end)
+        self.keep_only(kept)
         return False
+
+    cdef Py_ssize_t scan_spans(
+        self, Text text, const int64_t* starts, const int64_t* stops, const double* seconds, Py_ssize_t count
+    ) except -1 nogil:
+        """Goes on up to the first record in doubt, and returns its number, or else the count."""
+        cdef Py_ssize_t record
+        for record in range(<Py_ssize_t>self.ends.size(), count):
+            self.record_time = seconds[record]
+            if starts[record] < 0:
+                self.tombstones += 1
+            elif not self.scan_plain(text + starts[record], text + stops[record]):
+                return record
+            self.ends.push_back(self.ops.size())
+        return count
 
     cdef int scan_record(self, Py_ssize_t record, bytes value) except -1:
         cdef Text start = <Text>PyBytes_AS_STRING(value)
@@ -299,26 +341,7 @@ cdef bytearray copied(const void* data, size_t size):
     return PyByteArray_FromStringAndSize(<char*>data, size)
 
 
-def scan_records(values, list timestamps, double latest, careful):
-    cdef Scanner scanner = Scanner()
-    cdef vector[int64_t] ends
-    cdef Py_ssize_t record = 0, tombstones = 0
-    scanner.careful = careful
-    scanner.latest = latest
-    scanner.record_time = NAN
-    scanner.offsets.push_back(0)
-    values = tuple(values)
-    if timestamps is not None and len(timestamps) != len(values):
-        raise ValueError(f"there are {len(values)} records but {len(timestamps)} timestamps")
-    for value in <tuple>values:
-        if value is None:
-            tombstones += 1
-        else:
-            if timestamps is not None:
-                scanner.record_time = timestamps[record]
-            scanner.scan_record(record, value if type(value) is bytes else bytes(memoryview(value)))
-        ends.push_back(scanner.ops.size())
-        record += 1
+cdef tuple columns(Scanner scanner):
     cdef size_t count = scanner.ops.size()
     return (
         copied(scanner.ops.data(), count),
@@ -326,6 +349,59 @@ def scan_records(values, list timestamps, double latest, careful):
         copied(scanner.times.data(), count * sizeof(double)),
         PyBytes_FromStringAndSize(scanner.names.data(), scanner.names.size()),
         copied(scanner.offsets.data(), scanner.offsets.size() * sizeof(int64_t)),
-        copied(ends.data(), ends.size() * sizeof(int64_t)),
-        tombstones,
+        copied(scanner.ends.data(), scanner.ends.size() * sizeof(int64_t)),
+        scanner.tombstones,
     )
+
+
+def scan_records(values, list timestamps, double latest, careful):
+    cdef Scanner scanner = Scanner(latest, careful)
+    cdef Py_ssize_t record = 0
+    values = tuple(values)
+    if timestamps is not None and len(timestamps) != len(values):
+        raise ValueError(f"there are {len(values)} records but {len(timestamps)} timestamps")
+    for value in <tuple>values:
+        if value is None:
+            scanner.tombstones += 1
+        else:
+            if timestamps is not None:
+                scanner.record_time = timestamps[record]
+            scanner.scan_record(record, value if type(value) is bytes else bytes(memoryview(value)))
+        scanner.ends.push_back(scanner.ops.size())
+        record += 1
+    return columns(scanner)
+
+
+def scan_values(
+    bytes buffer not None,
+    const int64_t[::1] starts,
+    const int64_t[::1] stops,
+    const double[::1] timestamps,
+    double latest,
+    careful,
+):
+    cdef Scanner scanner = Scanner(latest, careful)
+    cdef Text text = <Text>PyBytes_AS_STRING(buffer)
+    cdef Py_ssize_t count = starts.shape[0], record, first, size = 0, stretch = count
+    if stops.shape[0] != count or timestamps.shape[0] != count:
+        raise ValueError("the starts, stops and timestamps differ in number")
+    for record in range(count):
+        if starts[record] >= 0:
+            if not starts[record] <= stops[record] <= len(buffer):
+                raise ValueError(f"value {record} lies outside the buffer")
+            size += stops[record] - starts[record]
+    record = 0
+    while record < count:
+        first = record
+        # Among bad records the stretches are short, and the GIL is kept.
+        if stretch >= RELEASE_GIL_FROM_RECORDS or (first == 0 and size >= RELEASE_GIL_FROM_BYTES):
+            with nogil:
+                record = scanner.scan_spans(text, &starts[0], &stops[0], &timestamps[0], count)
+        else:
+            record = scanner.scan_spans(text, &starts[0], &stops[0], &timestamps[0], count)
+        stretch = record - first
+        if record < count:
+            scanner.scan_record(record, buffer[starts[record]:stops[record]])
+            scanner.ends.push_back(scanner.ops.size())
+            record += 1
+    return columns(scanner)

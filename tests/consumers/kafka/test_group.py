@@ -111,7 +111,7 @@ def test_a_graph_in_a_second_partition_and_keys_past_the_limits_are_refused(topi
 
 
 def test_a_restore_longer_than_the_poll_interval_sets_off_no_rebalance(topic, worker, tmp_path):
-    slow = "import time, consumers.shard as s, consumers.cli as c; i = s.Shard.__init__\n"
+    slow = "import time, consumers.pipeline.shard as s, consumers.cli as c; i = s.Shard.__init__\n"
     slow += "s.Shard.__init__ = lambda *a: time.sleep(5) or i(*a); c.main()"
     topic.create(partitions=2).send(chain(0, 5), key=b"tenant")
     service = worker("--kafka-option", "max_poll_interval_ms=2000", launcher=[sys.executable, "-c", slow])

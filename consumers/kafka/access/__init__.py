@@ -1,0 +1,1 @@
+"""Getting into a cluster: tokens, and why a broker turned us away."""
