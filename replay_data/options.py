@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from replay_data.errors import SourceError
 from replay_data.stream import Notify, Progress, Summary
 from tracker.events.decoding import Rejection
+from tracker.events.fields import FieldMapping
 from tracker.quoting import quoted
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
@@ -31,6 +32,7 @@ class ReadOptions:
     decimal: str | None = None
     signed: str | None = None
     skip_bad_rows: bool = False
+    mapping: FieldMapping = field(default_factory=FieldMapping)
 
     def __post_init__(self) -> None:
         delimiter = next((name for name, mark in DELIMITERS.items() if mark == self.delimiter), self.delimiter)

@@ -17,6 +17,7 @@ from consumers.pipeline.pipeline import DEFAULT_MAX_EDGES
 from consumers.service import WebOptions
 from consumers.storage.history import DEFAULT_LIMIT
 from replay_data.options import ReadOptions
+from tracker.events.fields import FieldMapping
 from tracker.events.times import parse_duration, parse_time
 from tracker.quoting import quoted
 from tracker.settings import Settings
@@ -36,8 +37,32 @@ DataDir = Annotated[Path | None, option("Where to look first for a named timelin
 CompareEvery = Annotated[str, option("off, a duration or a count of events.", "EVERY")]
 
 
+@dataclass(frozen=True, kw_only=True)
+class Fields:
+    """An option that is None has not been given: it comes from a saved state, or else is off."""
+
+    fields: Annotated[
+        str | None, option("Your names, as in src=payer,dst=payee.id,weight=none,op=kind,delete=closed.", "ROLE=NAME")
+    ] = None
+    two_sided: Annotated[
+        bool | None, option("Keep src 1 apart from dst 1, as for users and items.", show_default=False)
+    ] = None
+    fold_ids: Annotated[
+        bool | None, option("Make one node of ids that differ in case or padding.", show_default=False)
+    ] = None
+
+    def mapping(self, otherwise: FieldMapping | None = None) -> FieldMapping:
+        saved = otherwise or FieldMapping()
+        with usage("--fields"):
+            return FieldMapping.parse(
+                saved.text if self.fields is None else self.fields,
+                two_sided=saved.two_sided if self.two_sided is None else self.two_sided,
+                fold_ids=saved.fold_ids if self.fold_ids is None else self.fold_ids,
+            )
+
+
 @dataclass(frozen=True)
-class Input:
+class Input(Fields):
     source: Annotated[
         str,
         typer.Argument(help="A file, - for standard input, or a name that `datasets` lists.", metavar="SOURCE"),
@@ -61,7 +86,8 @@ class Input:
         with usage():
             if self.columns is not None:
                 roles_given(self.columns)
-            return ReadOptions(**{field.name: getattr(self, field.name) for field in fields(ReadOptions)})
+            flags = {each.name: getattr(self, each.name) for each in fields(ReadOptions) if each.name != "mapping"}
+            return ReadOptions(**flags, mapping=self.mapping())
 
     def until_time(self) -> float | None:
         with usage("--until"):

@@ -1,36 +1,15 @@
 """Which column is which: from --columns, from a header, or from the look of the values."""
 
-import re
 from collections.abc import Sequence
 from itertools import pairwise, zip_longest
 
 from replay_data.errors import SourceError
 from replay_data.files.cells import EMPTY, any_number, is_date
-from tracker.events.model import Op
+from tracker.events.usual_names import OP_WORDS, squeezed, usual_role
 from tracker.quoting import quoted
 
 Roles = tuple[str, ...]
 
-OP_WORDS = {
-    word: op
-    for op, words in {
-        Op.ADD: "add added insert create +",
-        Op.REWEIGHT: "reweight update set",
-        Op.DELETE: "delete deleted remove removed del -",
-        Op.DELETE_NODE: "delete_node remove_node",
-    }.items()
-    for word in words.split()
-}
-# Best first: where two columns could play one role, the earlier word wins.
-_HEADER_WORDS = {
-    "src": "src source from sender origin u i node1 nodea vertex1 id1 user1 person1 head citing caller",
-    "dst": "dst target to dest destination recipient receiver v j node2 nodeb vertex2 id2 user2 person2 tail "
-    "cited callee",
-    "weight": "weight weights w wt strength count value amount frequency freq score rating",
-    "ts": "ts timestamp datetime date time t unixtime epoch eventtime createdat created sent when day year",
-    "op": "op operation action",
-}
-_ROLE_OF = {word: (role, rank) for role, words in _HEADER_WORDS.items() for rank, word in enumerate(words.split())}
 # Unix seconds have been above this since 1973, and few weights are.
 _LOOKS_LIKE_UNIX_TIME = 1e8
 _SOCIOPATTERNS_STEP = 20
@@ -42,7 +21,7 @@ class ColumnDoubt(ValueError):
 
 def roles_given(columns: str) -> Roles:
     words = [word.strip() for word in columns.split(",")]
-    roles = tuple("_" if word in ("_", "") else _role(word)[0] for word in words)
+    roles = tuple("_" if word in ("_", "") else usual_role(word)[0] for word in words)
     for word, role in zip(words, roles, strict=True):
         if role == "_" and word not in ("_", ""):
             raise SourceError(f"--columns has {quoted(word)}: the names are src, dst, weight, ts, op and _")
@@ -55,12 +34,12 @@ def roles_given(columns: str) -> Roles:
 
 def roles_in_header(cells: Sequence[str]) -> Roles | None:
     """None unless the row names both ends of an edge."""
-    found = [_role(cell) for cell in cells]
+    found = [usual_role(cell) for cell in cells]
     roles = ["_"] * len(cells)
     for place in sorted(range(len(cells)), key=lambda place: found[place][1]):
         if found[place][0] not in roles:
             roles[place] = found[place][0]
-    words = [_word(cell) for cell in cells]
+    words = [squeezed(cell) for cell in cells]
     if "date" in words and "time" in words and roles[words.index("date")] == "ts":
         roles[words.index("time")] = "clock"
     return tuple(roles) if {"src", "dst"} <= set(roles) else None
@@ -68,7 +47,7 @@ def roles_in_header(cells: Sequence[str]) -> Roles | None:
 
 def end_lacking_in_header(cells: Sequence[str]) -> str | None:
     """For a row of nothing but known titles, one end of an edge among them."""
-    roles = {_role(cell)[0] if len(cell) > 1 else "_" for cell in cells}
+    roles = {usual_role(cell)[0] if len(cell) > 1 else "_" for cell in cells}
     lacking = {"src", "dst"} - roles
     return lacking.pop() if len(lacking) == 1 < len(roles) and "_" not in roles else None
 
@@ -120,19 +99,6 @@ def is_unknown_header(first: Sequence[str], rows: Sequence[Sequence[str]]) -> bo
         for kind, cell in zip(kinds, first, strict=False)
     ]
     return any(typed[2:]) or (len(typed) >= 2 and all(typed[:2]) and len(rows) >= 2)
-
-
-def _word(cell: str) -> str:
-    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", cell[:100].lower())
-
-
-def _role(cell: str) -> tuple[str, int]:
-    word = _word(cell)
-    if word in _ROLE_OF:
-        return _ROLE_OF[word]
-    stem = re.sub(r"^edge|(?:node|user|vertex)?(?:id|name|address|email)?$|(?:utc|ms)$", "", word)
-    role, rank = _ROLE_OF.get(stem, ("_", 0)) if len(stem) > 1 else ("_", 0)
-    return role, rank + 100
 
 
 def _kind(values: Sequence[str]) -> str:

@@ -9,7 +9,7 @@ from functools import lru_cache
 from itertools import chain
 
 from replay_data.files import cells as spelling
-from replay_data.files.columns import OP_WORDS, roles_in_header
+from replay_data.files.columns import roles_in_header
 from replay_data.files.layout import SAMPLE_ROWS, Layout, find_layout, tidy
 from replay_data.files.rows_core import RowScanner, split_rows
 from replay_data.files.unpacking import CHUNK_BYTES
@@ -18,6 +18,7 @@ from tracker.events.checks import MAX_SECONDS_AHEAD, checked_event
 from tracker.events.decoding import MAX_LINE_BYTES, Rejection
 from tracker.events.model import Event, EventBatch, EventError, Op
 from tracker.events.times import EARLIEST_TIME
+from tracker.events.usual_names import OP_WORDS
 from tracker.quoting import quoted
 
 

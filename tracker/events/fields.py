@@ -1,0 +1,139 @@
+"""Which of a user's fields are an event's src, dst, weight, ts and op. The names known unasked are in usual_names."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from tracker.events.model import Op
+from tracker.events.usual_names import OP_WORDS, usual_roles
+from tracker.quoting import quoted
+
+ROLES = ("src", "dst", "weight", "ts", "op")
+# Stands before each dst of a two-sided graph. The first side keeps its ids.
+SECOND_SIDE = "dst:"
+
+_UNUSED = "none"
+_EXAMPLE = "src=payer,dst=payee.account"
+_VALUE = r'\s*+(?:"(?:[^"]|"")*+"\s*+|[^,|"][^,|]*+|)'
+_ITEM = re.compile(rf"([^=,]*+)=({_VALUE}(?:\|{_VALUE})*+)(?:,|\Z)")
+_MAX_TEXT_LENGTH = 10_000
+
+
+@dataclass(frozen=True)
+class FieldMapping:
+    """Each role holds a column's name or a dotted path; None if it is not given, and "" if it is to go unused.
+
+    ``words`` pairs the user's own words, in lower case, with the ops that they mean.
+
+    >>> mapping = FieldMapping.parse("dst=payee.account, src=payer, op=kind, delete=Closed|void")
+    >>> mapping.path("dst"), mapping.op_of("closed").label
+    (('payee', 'account'), 'delete')
+    >>> mapping.text
+    'src=payer,dst=payee.account,op=kind,delete=closed|void'
+    """
+
+    src: str | None = None
+    dst: str | None = None
+    weight: str | None = None
+    ts: str | None = None
+    op: str | None = None
+    words: tuple[tuple[str, Op], ...] = ()
+    two_sided: bool = False
+    fold_ids: bool = False
+
+    @classmethod
+    def parse(cls, text: str | None, *, two_sided: bool = False, fold_ids: bool = False) -> "FieldMapping":
+        """From the text of ``--fields``. Raises ValueError with a message for the user."""
+        ops = {op.label: op for op in Op}
+        names: dict[str, Any] = {}
+        words: dict[str, Op] = {}
+        for key, values in _items(text or ""):
+            if key in ops:
+                for word in (_unquoted(value).lower() for value in values):
+                    if not word:
+                        raise ValueError(f"{key}= lacks a word, as in op=kind,{key}=yours|another")
+                    if words.setdefault(word, ops[key]) != ops[key]:
+                        raise ValueError(f"the word {quoted(word)} means both {words[word].label} and {key}")
+            elif key not in ROLES:
+                raise ValueError(
+                    f"{quoted(key)} is none of {', '.join(ROLES)}, nor one of the ops {', '.join(ops)}. "
+                    f"Ours stands first and yours second, as in {_EXAMPLE}"
+                )
+            elif key in names or len(values) > 1:
+                raise ValueError(f'{key} takes one field. A name that holds | or a comma goes in "quotes"')
+            else:
+                names[key] = "" if values[0].lower() == _UNUSED else _unquoted(values[0])
+                if not names[key] and key in ("src", "dst"):
+                    raise ValueError(f"{key} needs a field, as in {_EXAMPLE}")
+        used = [name for name in names.values() if name]
+        if twice := [name for name in used if used.count(name) > 1]:
+            raise ValueError(f"the field {quoted(twice[0])} is named twice")
+        return cls(**names, words=tuple(sorted(words.items())), two_sided=two_sided, fold_ids=fold_ids)
+
+    @property
+    def named(self) -> dict[str, str]:
+        """The roles that are given, the unused ones among them."""
+        return {role: name for role in ROLES if (name := getattr(self, role)) is not None}
+
+    @property
+    def text(self) -> str:
+        """The one way to write this as ``--fields``, which ``parse`` reads back. The two switches are not in it."""
+        items = [f"{role}={_written(name) if name else _UNUSED}" for role, name in self.named.items()]
+        for op in Op:
+            if words := [_written(word) for word, meant in self.words if meant == op]:
+                items.append(f"{op.label}={'|'.join(words)}")
+        return ",".join(items)
+
+    def path(self, role: str) -> tuple[str, ...]:
+        r"""The keys that lead to a role's value; none if it has no field. ``\.`` is a dot within a key."""
+        name = getattr(self, role)
+        return tuple(key.replace("\\.", ".") for key in re.split(r"(?<!\\)\.", name)) if name else ()
+
+    def among(self, names: Sequence[str]) -> dict[str, str]:
+        """The field of each role: as it is given, or else by the usual names. A role without one is left out."""
+        named = self.named
+        found = usual_roles([name for name in names if name not in named.values()], without=named)
+        return {role: name for role in ROLES if (name := named.get(role, found.get(role)))}
+
+    def op_of(self, word: str) -> Op | None:
+        """What the user's word means, or else a usual one."""
+        word = word.strip().lower()
+        return dict(self.words).get(word, OP_WORDS.get(word))
+
+    def node(self, name: str, role: str) -> str:
+        """The node that an id in the field ``role`` stands for."""
+        name = folded(name) if self.fold_ids else name
+        return SECOND_SIDE + name if self.two_sided and role == "dst" and name else name
+
+
+def folded(name: str) -> str:
+    """One spelling for ids that differ only in padding, letter case, or how their accents are encoded."""
+    return unicodedata.normalize("NFC", name.strip().lower())
+
+
+def _items(text: str) -> list[tuple[str, list[str]]]:
+    if len(text) > _MAX_TEXT_LENGTH:
+        raise ValueError(f"it is over {_MAX_TEXT_LENGTH} characters long")
+    items, rest = [], text.strip()
+    while rest:
+        item = _ITEM.match(rest)
+        if item is None:
+            raise ValueError(
+                f"{quoted(rest)} does not start with ROLE=FIELD, as in {_EXAMPLE}. "
+                'A name that holds a comma goes in "quotes"'
+            )
+        values = re.findall(rf"({_VALUE})\|", f"{item[2]}|")
+        items.append((item[1].strip().lower(), [value.strip() for value in values]))
+        rest = rest[item.end() :].strip()
+    return items
+
+
+def _unquoted(value: str) -> str:
+    return value[1:-1].replace('""', '"') if value.startswith('"') else value
+
+
+def _written(name: str) -> str:
+    is_plain = name == name.strip() and name.lower() != _UNUSED and not re.search(r'[,|"]', name)
+    return name if is_plain else '"' + name.replace('"', '""') + '"'
