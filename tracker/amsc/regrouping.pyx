@@ -42,6 +42,8 @@ cdef class Regrouping:
 
     cdef int regroup(self, int community, double cohesion) except -1 nogil:
         """Returns the number of pieces."""
+        if self.homes.members[community].size <= 2:  # most releases in a sparse graph, and never a split
+            return self.keep_whole(community)
         self.gather(community)
         self.seed_from_basic_communities(community)
         self.settle()
@@ -51,19 +53,32 @@ cdef class Regrouping:
         self.merge_pieces(cohesion)
         return self.list_merged_pieces()
 
+    cdef int keep_whole(self, int community) except -1 nogil:
+        self.list_members(community)
+        self.order.assign(self.members.size(), 0)
+        self.order[self.members.size() - 1] = self.members.size() - 1
+        self.piece_starts.assign(1, 0)
+        self.piece_starts.push_back(self.members.size())
+        return 1
+
+    cdef int list_members(self, int community) except -1 nogil:
+        cdef int node = self.homes.members[community].first_member
+        self.members.clear()
+        while node >= 0:
+            self.members.push_back(node)
+            node = self.homes.chain[node].next
+        sort(self.members.begin(), self.members.end())  # the chain's order is not saved
+        return 0
+
     cdef int gather(self, int community) except -1 nogil:
-        cdef int member, index, node = self.homes.members[community].first_member
+        cdef int member, index, node
         cdef const int* homes = self.homes.home.data()
         cdef int64_t count = 0
         cdef Neighbourhood own
         cdef double threshold
         cdef const Link* link
         cdef Row row
-        self.members.clear()
-        while node >= 0:
-            self.members.push_back(node)
-            node = self.homes.chain[node].next
-        sort(self.members.begin(), self.members.end())  # the chain's order is not saved
+        self.list_members(community)
         cdef int size = self.members.size()
         self.member_of.resize(self.graph.nodes.size())
         cdef int* member_of = self.member_of.data()

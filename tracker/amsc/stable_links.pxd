@@ -8,8 +8,8 @@ from .graph cimport Graph, Link
 
 cdef enum:
     # An edge is left out of the counts if both ends pass the first limit, or their common neighbours the second.
-    MAX_COUNTED_DEGREE = 128
-    MAX_COUNTED_COMMON = 12
+    MAX_COUNTED_DEGREE = 24
+    MAX_COUNTED_COMMON = 8
 
 
 cdef struct Neighbourhood:

@@ -1,7 +1,7 @@
 """Neighbourhood calibration: tendencies, core links and quasi-stable links, kept current.
 
 Two savings bound the work of an event. A node of high degree is refreshed only once in so many changes, and
-an edge between two hubs, or deep inside a very dense group, is left out of the triangle counts.
+an edge between two well-linked nodes, or deep inside a very dense group, is left out of the triangle counts.
 `refresh_all` makes up for both; a read calls it on a copy.
 """
 
@@ -18,9 +18,9 @@ NEIGHBOURHOOD = np.dtype(
 CLOSURE = np.dtype([("triangles", "<i4"), ("cliques", "<i4")])
 
 cdef enum:
-    # Beyond the free links, each change pays for this many of a refresh. Up to degree 8, no node is behind.
-    FREE_LINKS = 6
-    LINKS_PER_CHANGE = 2
+    # Beyond the free links, each change pays for this many of a refresh. Up to degree 5, no node is behind.
+    FREE_LINKS = 4
+    LINKS_PER_CHANGE = 1
     UNCOUNTED = -1
 
 

@@ -26,6 +26,9 @@ cdef inline void add(Sum* total, double term) noexcept nogil:
 
 
 cdef inline void replace(Sum* total, double old, double new) noexcept nogil:
+    if old <= 2 * new and new <= 2 * old:  # their difference is exact
+        add(total, new - old)
+        return
     if old != 0:
         add(total, -old)
     if new != 0:

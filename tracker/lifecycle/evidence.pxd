@@ -32,4 +32,5 @@ cdef class Evidence:
     cdef bint supports_ending(self, int roster, int successor, bint is_replaced) except -1 nogil
     cdef int list_community(self, int community) except -1 nogil
     cdef int list_roster(self, int roster) except -1 nogil
+    cdef double sample_outside_share(self) except -1 nogil
     cdef int measure(self, Profile* profile) except -1 nogil

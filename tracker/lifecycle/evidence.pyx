@@ -21,8 +21,9 @@ PROFILE = np.dtype(
 )
 
 cdef enum:
-    # Of a hub's links this many are read, as a sample.
-    MAX_READ_LINKS = 256
+    # Of a large set's nodes, and of a hub's links, this many are read as a sample.
+    MAX_READ_NODES = 128
+    MAX_READ_LINKS = 128
 
 # A share of all weight has changed if it differs by this factor, and by this many standard errors.
 cdef double ACTIVITY_FACTOR = 1.25
@@ -138,26 +139,36 @@ cdef class Evidence:
         return 0
 
     cdef int measure(self, Profile* profile) except -1 nogil:
+        cdef int node
+        cdef double volume = 0, links = 0
+        for node in self.nodes:
+            volume += strength(self.graph, node)
+            links += self.graph.rows[node].degree
+        profile[0] = Profile(self.nodes.size(), links, 0, 1, 2.0 * self.graph.edge_table.count, self.graph.last_serial)
+        if links:
+            profile.activity, profile.outside = volume / self.graph.volume.value, self.sample_outside_share()
+        return 0
+
+    cdef double sample_outside_share(self) except -1 nogil:
         cdef int node, index
-        cdef double volume = 0, outside = 0, links = 0, read, leaving
+        cdef size_t place = 0
+        cdef double volume = 0, outside = 0, read, leaving
         cdef Row row
         self.is_measured.resize(self.graph.nodes.size())
         for node in self.nodes:
             self.is_measured[node] = True
-        for node in self.nodes:
+        while place < self.nodes.size():
+            node = self.nodes[place]
             row, read, leaving = self.graph.rows[node], 0, 0
             for index in range(min(row.degree, <int>MAX_READ_LINKS)):
                 read += row.links[index].weight
                 leaving += row.links[index].weight * (not self.is_measured[row.links[index].node])
             volume += strength(self.graph, node)
             outside += strength(self.graph, node) * (leaving / read)
-            links += row.degree
+            place += 1 + self.nodes.size() // MAX_READ_NODES
         for node in self.nodes:
             self.is_measured[node] = False
-        profile[0] = Profile(self.nodes.size(), links, 0, 1, 2.0 * self.graph.edge_table.count, self.graph.last_serial)
-        if links:
-            profile.activity, profile.outside = volume / self.graph.volume.value, outside / volume
-        return 0
+        return outside / volume
 
     def state(self):
         self.profiles.resize(self.rosters.rosters.size())

@@ -196,7 +196,8 @@ cdef class Reporter:
             finding.kind = TURNOVER
         if not self.homes.communities[community].has_candidate:
             self.identities.catch_up(roster, self.now, self.wait)
-        if 2 * size < self.min_size or not self.identities.is_same_group(roster, community):
+        cdef bint is_replaced = finding.kind != NOTHING and not self.identities.is_same_group(roster, community)
+        if 2 * size < self.min_size or is_replaced:
             finding.partner = self.successor(roster, community)
             if finding.partner >= 0 and self.homes.communities[finding.partner].roster == NO_ROSTER:
                 finding.kind = NOTHING
