@@ -15,7 +15,7 @@ FUZZED := build/fuzzed
 # The C++ runtime is preloaded too, or AddressSanitizer aborts at the first exception.
 SANITIZER_RUNTIME = $$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)
 
-.PHONY: help build demo test bench test-install test-sanitized fuzz lint format kafka clean
+.PHONY: help build demo test bench df-louvain test-install test-sanitized fuzz lint format kafka clean
 # Two runs of pip in one venv would damage it. The kernels compile in parallel all the same.
 .NOTPARALLEL:
 
@@ -33,6 +33,10 @@ test: build .venv/.tools ## run the tests; ARGS goes to pytest
 
 bench: build .venv/.tools ## measure beside the peers (Linux); ARGS=--quick, or names of sections
 	@$(BIN)/python -m benchmarks $(ARGS)
+
+df-louvain: .venv/.tools ## build DF-Louvain, a peer for make bench (needs OpenMP)
+	$(PIP) 'scikit-build-core[pyproject]<0.8' pybind11 cmake ninja
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(PIP) --no-build-isolation df-louvain==0.1.5
 
 test-install: .venv/.tools ## install the last commit as a wheel and from git, and run both
 	$(BIN)/pytest -m packaging tests/test_packaging.py $(ARGS)

@@ -10,14 +10,14 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import accuracy, changes, papers, size, speed, stability, streaming
+from benchmarks import accuracy, changes, incremental_peer, papers, size, speed, stability, streaming
 from benchmarks.measuring import Scale
 
 SECTIONS = {
     section.__name__: section
     for section in (
         *(accuracy.real, accuracy.forgetting, accuracy.lfr, stability.timelines, changes.lifecycle, changes.notable),
-        *(speed.tracking, speed.hubs, speed.algorithms),
+        *(speed.tracking, incremental_peer.incremental, speed.hubs, speed.algorithms),
         *(streaming.kafka, streaming.watching, streaming.workers),
         *(size.growth, size.state, size.soak),
         papers.papers,

@@ -11,12 +11,14 @@ from replay_data.synthetic.generated import planted_graph
 from tests.support.graphs import data_graph, data_truth, found
 from tests.support.service import COMMAND
 from tests.support.timelines import events_of
-from tracker.events.model import EventBatch, Op
+from tracker.events.model import Event, EventBatch, Op
+from tracker.live import LiveGraph
 from tracker.measures.agreement import agreement
 from tracker.measures.quality import quality
 from tracker.names import Names
+from tracker.settings import Settings
 
-TIMED = {"Enron full": 3, "arXiv": 3, "Facebook wall": 3, "Facebook links": 5}
+TIMED = {"Enron full": 2, "arXiv": 2, "Facebook wall": 2, "Facebook links": 2.5}
 ON_DBLP = {"lifocd": 1, "copra-pc": 3, "doc": 5, "ocra-cf": 8, "msc": 10}
 
 
@@ -45,7 +47,7 @@ def tracking(scale, folder):
         yield Row(name, (own / peer).tolist(), beside, at_most=target)
         for kind, seconds in zip(("JSON Lines", "CSV"), files, strict=True):
             extra = ((seconds - own) / peer).tolist()
-            beside = f"{np.median(seconds):.2f} s in all; Python's start is {start / np.median(peer):.1f} of the figure"
+            beside = f"{np.median(seconds):.2f} s in all, of which {start:.2f} s to start Python"
             reading.append(Row(f"More for `replay` of {kind}, {name}", extra, beside, 2))
     yield from reading
 
@@ -77,6 +79,20 @@ def hubs(scale, _):
     ):
         values, own, peer = ratios(there_and_back(star, weights), there_and_back(flat, weights), scale)
         yield Row(kind, values, f"{own:.2f} s and {peer:.2f} s", at_most=3)
+    values, own, peer = ratios(_between_hubs(size // 2), _between_hubs(size // 20), scale)
+    yield Row(
+        "Edges between two hubs' leaves come and go: 10 times the size", values, f"{own:.2f} s and {peer:.3f} s", 20
+    )
+
+
+def _between_hubs(leaves):
+    """The hubs are joined last, so that each deletion would have to search a whole row for the way across."""
+    events = [Event(Op.ADD, hub, f"{hub}{leaf}") for hub in "ab" for leaf in range(leaves)]
+    events += [Event(Op.ADD, f"x{pair}", f"y{pair}", 20) for pair in range(leaves)]  # so that both are one community
+    events.append(Event(Op.ADD, "a", "b", 5 * leaves))
+    events += [Event(op, f"a{leaf}", f"b{leaf}", 0.01) for leaf in range(leaves) for op in (Op.ADD, Op.DELETE)]
+    batch = EventBatch.of(events)
+    return lambda: cpu_seconds(lambda: LiveGraph(Settings(weights="linear")).apply(batch))
 
 
 def algorithms(scale, _):
