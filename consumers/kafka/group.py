@@ -143,6 +143,7 @@ class GroupSource(TopicReader):
         kept = {number: share for number, share in self._shares.items() if number not in gone}
         new = {number: _Share(Gained(number)) for number in sorted(assigned - kept.keys())}
         self._shares = kept | new
+        self.rewritten = {number: at for number, at in self.rewritten.items() if number in kept}
         return [*map(Lost, sorted(gone)), *(share.gained for share in new.values())]
 
     def _place(self, state: TopicState) -> None:

@@ -47,6 +47,7 @@ class TimelineProducer:
         try:
             count, created, configured = ensure_topic(settings, topic, partitions or 1)
             limit = int(configured.get("max.message.bytes", _MAX_RECORD_BYTES))
+            limit = min(limit, settings.options.get("max_request_size", limit))
             self._batch_bytes = settings.options.get("batch_size", min(_BATCH_BYTES, limit * 9 // 10))
             self._producer = connect(
                 KafkaProducer, settings, linger_ms=5, batch_size=self._batch_bytes, **_PRODUCER_DEFAULTS

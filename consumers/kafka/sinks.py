@@ -19,7 +19,7 @@ from kafka.errors import (
 )
 
 from consumers.errors import WriteError
-from consumers.kafka.clients import CLIENT_ERRORS, connect, ensure_topic, explain, topic_fault
+from consumers.kafka.clients import CLIENT_ERRORS, connect, ensure_topic, explain
 from consumers.kafka.settings import KafkaSettings
 from consumers.outputs.sinks import dead_letter_details
 from consumers.sources import RejectedEvent
@@ -125,7 +125,7 @@ class TopicSink(Generic[Item]):
 
     def _cause(self, error: Exception) -> str:
         if isinstance(error, BrokerResponseError) and not isinstance(error, SaslAuthenticationFailedError):
-            return topic_fault(self._topic, "written", type(error))
+            return f"Kafka refuses the records for {self._topic} ({type(error).__name__})"
         return f"for {self.name}, {explain(self._settings, error)}"
 
 

@@ -247,6 +247,7 @@ cdef class BatchReader:
         self.read_record(&row)
         if row.offset >= self.next_offset:
             self.rows.push_back(row)
+            self.bytes_read += sizeof(Row)  # or tiny records would come by the million
             self.next_offset = row.offset + 1
         self.records_left -= 1
         if self.records_left == 0:

@@ -127,7 +127,7 @@ class Fetch:
         return self._reader.is_done
 
     def read(self, budget: int) -> tuple[Records, int]:
-        """The next records, and the unpacked bytes that they took: ``budget`` and one record at most."""
+        """The next records, and the bytes that they and their rows took: ``budget`` and one record at most."""
         text, rows, spent = self._reader.read(budget)
         reached = self._reader.next_offset, self._reader.epoch
         return Records(self._topic, self._partition, text, np.frombuffer(rows, _ROW), *reached), spent

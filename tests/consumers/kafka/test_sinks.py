@@ -46,6 +46,12 @@ def test_only_the_letters_that_are_too_large_are_shortened(is_limit_told, topic,
     assert sink.shortened == 3
 
 
+def test_where_the_limit_is_not_told_a_request_stays_under_a_megabyte(topic, monkeypatch):
+    monkeypatch.setattr(clients, "topic_settings", lambda *_: {})
+    _, found = delivered(topic.create(**{"max.message.bytes": "5000000"}), [b"a" * 990_000, b"b" * 1_000_000])
+    assert [len(found[offset].value) for offset in range(2)] == [990_000, 256]
+
+
 def test_a_letter_that_no_shortening_helps_is_left_out(topic, caplog):
     _, found = delivered(topic.create(**{"max.message.bytes": "300"}), [b"a" * 1000, b"b"])
     assert list(found) == [1] and "from offset 0 is left out" in caplog.text
@@ -73,5 +79,5 @@ def test_a_change_is_never_dropped_and_its_topic_is_named(topic):
     topic.create(**{"max.message.bytes": "100"})
     with closing(ChangeTopic(KafkaSettings.parse(topic.address), topic.name)) as sink:
         for attempt in (lambda: sink.write([{"graph": "default", "others": list(range(100))}]), sink.sync):
-            with pytest.raises(WriteError, match=f"the topic {topic.name} cannot be written .MessageSizeTooLarge"):
+            with pytest.raises(WriteError, match=f"refuses the records for {topic.name} .MessageSizeTooLarge"):
                 attempt()

@@ -46,6 +46,10 @@ def test_a_fetch_that_ends_inside_a_batch_gives_the_whole_ones():
         assert (len(records), records.next_offset) == (2, 5)
 
 
+def test_tiny_records_come_in_bounded_pieces():
+    assert max(each.rows.nbytes for each in pieces(batch([b"x"] * 5000, codec="zstd"), budget=10_000)) <= 10_000
+
+
 def test_only_aborted_transactions_are_left_out():
     def sent(value, base, producer):
         return batch([value], base, flags=TRANSACTIONAL, producer=producer)
