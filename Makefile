@@ -15,7 +15,7 @@ FUZZED := build/fuzzed
 # The C++ runtime is preloaded too, or AddressSanitizer aborts at the first exception.
 SANITIZER_RUNTIME = $$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)
 
-.PHONY: help build demo test bench df-louvain test-install test-sanitized fuzz lint format kafka clean
+.PHONY: help build demo test bench df-louvain test-install test-kills test-sanitized fuzz lint format kafka clean
 # Two runs of pip in one venv would damage it. The kernels compile in parallel all the same.
 .NOTPARALLEL:
 
@@ -40,6 +40,9 @@ df-louvain: .venv/.tools ## build DF-Louvain, a peer for make bench (needs OpenM
 
 test-install: .venv/.tools ## install the last commit as a wheel and from git, and run both
 	$(BIN)/pytest -m packaging tests/test_packaging.py $(ARGS)
+
+test-kills: build .venv/.tools ## kill the service 200 times, and compare with an unbroken run; ARGS="--kills 10"
+	$(BIN)/python -m tests.support.kills $(ARGS)
 
 test-sanitized: .venv/.tools ## run the library's tests under AddressSanitizer and UBSan (Linux, GCC)
 	CFLAGS="$(SANITIZE)" CXXFLAGS="$(SANITIZE)" LDFLAGS="$(SANITIZE)" \

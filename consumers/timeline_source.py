@@ -9,7 +9,7 @@ import numpy as np
 from consumers.intervals import Interval
 from consumers.pipeline import stray_guard
 from consumers.pipeline.tracked_graph import TrackedGraph
-from consumers.sources import Delivery, Message, RejectedEvent, Source
+from consumers.sources import Delivery, Message, Position, RejectedEvent, Source
 from tracker.events.decoding import Rejection
 from tracker.events.model import EventBatch
 from tracker.lifecycle.changes import DEFAULT_GRAPH
@@ -37,32 +37,47 @@ class BadRows:
 
 
 class TimelineSource(Source):
-    """With a ``period``, in event time or events, a delivery ends exactly where each period does."""
+    """With a ``period``, in event time or events, a delivery ends exactly where each period does.
 
-    def __init__(self, batches: Iterable[EventBatch], bad_rows: BadRows, period: Interval | None = None) -> None:
+    Only the last delivery has a position, ``end``. So a checkpoint holds all of the events or none.
+    """
+
+    def __init__(
+        self,
+        batches: Iterable[EventBatch],
+        bad_rows: BadRows,
+        period: Interval | None = None,
+        end: Position | None = None,
+    ) -> None:
         self._bad_rows = bad_rows
+        self._end = end
         self._pieces = in_periods(batches, period) if period else ((batch, False) for batch in batches)
 
     def poll(self, timeout: float) -> list[Message] | None:
         batch, ends_period = next(self._pieces, (None, False))
         rejected = self._bad_rows.take()
         if batch is None:
-            return [Delivery(rejected=rejected)] if rejected else None
+            end, self._end = self._end, None
+            return [Delivery(rejected=rejected, position=end)] if rejected or end else None
         if not (len(batch) or rejected or ends_period):
             return []
         return [Delivery({DEFAULT_GRAPH: batch}, rejected, ends_period=ends_period)]
 
 
-def without_strays(batches: Iterable[EventBatch], graph: TrackedGraph, bad_rows: BadRows) -> Iterator[EventBatch]:
+def without_strays(
+    batches: Iterable[EventBatch], graph: TrackedGraph, bad_rows: BadRows, *, keeps_held: bool = False
+) -> Iterator[EventBatch]:
     """For pacing and periods, which go by event time before the pipeline could screen it."""
     clock = graph.clock
-    for batch in chain(batches, [None]):
+    for batch in chain(batches, [] if keeps_held else [None]):
         admitted, strays = graph.guard.at_end(clock) if batch is None else graph.guard.screen(batch, clock)
         bad_rows.extend(stray_guard.as_rejected(strays, graph.name))
         latest = float(np.fmax.reduce(admitted.ts, initial=math.nan if clock is None else clock))
         clock = None if math.isnan(latest) else latest
+        graph.held_published = 0
         yield admitted
-    graph.guard.clear()
+    if not keeps_held:
+        graph.guard.clear()
 
 
 def in_periods(batches: Iterable[EventBatch], period: Interval) -> Iterator[tuple[EventBatch, bool]]:

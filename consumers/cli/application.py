@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from consumers.cli import analysis, datasets, demo, produce, replay, run
+from consumers.cli import analysis, datasets, demo, produce, replay, run, state
 from consumers.cli.console import set_up_logging
 from consumers.cli.option_groups import command
 from consumers.errors import ServiceError
@@ -40,6 +40,12 @@ def _application(first_argument: str) -> typer.Typer:
     timelines.callback(invoke_without_command=True)(command(datasets.datasets))
     timelines.command()(command(datasets.download))
     app.add_typer(timelines, name="datasets")
+    states = typer.Typer(
+        help="Show, back up or restore a state folder, or forget a node.", no_args_is_help=True, rich_markup_mode=None
+    )
+    for action in (state.show, state.backup, state.restore, state.forget):
+        states.command()(command(action))
+    app.add_typer(states, name="state")
     return app
 
 
@@ -67,7 +73,9 @@ def run_command() -> None:
     except (ServiceError, SourceError) as error:
         sys.exit(f"Error: {error}")
     except MemoryError:
-        sys.exit("Error: out of memory. A --window or --max-edges bounds it.")
+        sys.exit(
+            "Error: out of memory. A lower --max-edges stops cleanly before that, and a short --window holds less."
+        )
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)

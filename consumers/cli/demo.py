@@ -39,7 +39,9 @@ def demo(
         pace = parse_speed(speed)
     comparison = comparing.options(compare_every, settings)
     results.check()
-    options = PipelineOptions(ShardOptions(settings, serving.history_limit), max_edges=tracking.max_edges)
+    options = PipelineOptions(
+        ShardOptions(settings, serving.history_limit, serving.history_bytes()), max_edges=tracking.max_edges
+    )
     with (
         stop_on_signals() as stop,
         assembled(options, *results.sinks(append=False), comparison, serving.options()) as service,

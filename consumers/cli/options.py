@@ -34,6 +34,7 @@ Output = Annotated[Path | None, option("Write the communities: JSON Lines, or CS
 Speed = Annotated[str, option("max, a multiple of event time (3600x, 1d/s), or events a second (500/s).", "SPEED")]
 Limit = Annotated[int | None, option("Stop after this many events.", "N", min=0)]
 DataDir = Annotated[Path | None, option("Where to look first for a named timeline's files.", "DIR")]
+Reconfigure = Annotated[bool, option("Let a saved state take on other settings.", None, "--reconfigure")]
 CompareEvery = Annotated[str, option("off, a duration or a count of events.", "EVERY")]
 
 
@@ -96,6 +97,13 @@ class Input(Fields):
             return None if self.until is None else parse_time(self.until)
 
 
+def _size_in_bytes(text: str, flag: str) -> int:
+    size = re.fullmatch(r"(\d{1,6}(?:\.\d+)?)\s*([MG])i?B?", text.strip(), re.IGNORECASE)
+    if not size:
+        raise typer.BadParameter("write a size such as 500MB or 4GB", param_hint=flag)
+    return int(float(size[1]) * 2 ** (20 if size[2] in "Mm" else 30))
+
+
 def _setting(help: str, name: str, metavar: str) -> Any:
     return option(f"{help}  [default: {getattr(Settings, name)}]", metavar)
 
@@ -112,7 +120,9 @@ class Tracking:
         str | None, _setting("auto, linear, sqrt, log or none: damps heavy edges.", "weights", "SCALE")
     ] = None
     min_size: Annotated[int | None, _setting("The size at which a community is born.", "min_size", "N")] = None
-    max_edges: Annotated[int, option("Stop cleanly beyond this many edges.", "N", min=1)] = DEFAULT_MAX_EDGES
+    max_edges: Annotated[int, option("Stop cleanly beyond this many edges, or events in a window.", "N", min=1)] = (
+        DEFAULT_MAX_EDGES
+    )
 
     def settings(self, otherwise: Settings | None = None) -> Settings:
         given = {each.name: value for each in fields(Settings) if (value := getattr(self, each.name)) is not None}
@@ -174,15 +184,12 @@ class Comparing(Tuning):
             return None
         with usage("--comparison-timeout"):
             seconds = parse_duration(self.comparison_timeout)
-        size = re.fullmatch(r"(\d{1,6}(?:\.\d+)?)\s*([MG])i?B?", self.comparison_memory.strip(), re.IGNORECASE)
-        if not size:
-            raise typer.BadParameter("write a size such as 500MB or 4GB", param_hint="--comparison-memory")
         return ComparisonOptions(
             interval,
             self.parameters([name.strip() for name in self.compare_with.split(",")], settings),
             self.seed,
             seconds,
-            int(float(size[1]) * 2 ** (20 if size[2] in "Mm" else 30)),
+            _size_in_bytes(self.comparison_memory, "--comparison-memory"),
             self.comparison_workers,
             self.comparison_cluster,
         )
@@ -195,7 +202,14 @@ class Serving:
     token: Annotated[str | None, option("Guards all but the health routes. Best set as a variable.", "SECRET")] = None
     allow_host: Annotated[list[str] | None, option("Answer to this name, as of a proxy. Repeatable.", "NAME")] = None
     history_limit: Annotated[int, option("Changes kept for each graph; 0 keeps none.", "N", min=0)] = DEFAULT_LIMIT
+    history_size: Annotated[str | None, option("The most room for the history.  [default: 1GB]", "SIZE")] = None
     max_metric_graphs: Annotated[int, option("The most graphs that get series in /metrics.", "N", min=0)] = 100
+
+    def history_bytes(self) -> int | None:
+        size = None if self.history_size is None else _size_in_bytes(self.history_size, "--history-size")
+        if size == 0:
+            raise typer.BadParameter("to keep no history, give --history-limit 0", param_hint="--history-size")
+        return size
 
     def options(self) -> WebOptions:
         if self.token is not None and not self.token.strip():

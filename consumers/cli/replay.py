@@ -2,7 +2,7 @@
 
 import logging
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +14,7 @@ from consumers.cli.options import (
     CompareEvery,
     Comparing,
     Input,
+    Reconfigure,
     Serving,
     Speed,
     Tracking,
@@ -26,7 +27,11 @@ from consumers.errors import ServiceError
 from consumers.outputs.export import write_whole
 from consumers.pipeline.pipeline import PipelineOptions
 from consumers.pipeline.shard import ShardOptions
+from consumers.replayed_files import ReplayedFile
 from consumers.service import Service, assembled, stop_on_signals
+from consumers.storage import layout
+from consumers.storage.checkpoints import saved_settings
+from consumers.storage.ownership import lock_folder
 from consumers.timeline_source import BadRows, TimelineSource, without_strays
 from replay_data.pacing import paced, parse_speed
 from tracker.lifecycle.changes import DEFAULT_GRAPH
@@ -45,13 +50,16 @@ def replay(
     compare_every: CompareEvery = "off",
     series: Annotated[Path | None, option("Write each comparison as rows of CSV.", "FILE")] = None,
     report: Annotated[Path | None, option("Save the dashboard as one HTML file.", "FILE")] = None,
+    state_dir: Annotated[Path | None, option("Go on from the state here, and save it at the end.", "DIR")] = None,
+    reconfigure: Reconfigure = False,
+    count_again: Annotated[bool, option("Count a file that the state has had.", None, "--count-again")] = False,
 ) -> None:
     """Track the events of a file or a named timeline, and print a summary.
 
     A duration in --compare-every is event time here, and the replay waits for each comparison. With --serve and
     no --series it is wall time, and nothing waits.
     """
-    began, settings = time.monotonic(), tracking.settings()
+    began, settings = time.monotonic(), tracking.settings(saved_settings(state_dir))
     with usage("--speed"):
         pace = parse_speed(speed)
     comparison = comparing.options(compare_every, settings)
@@ -59,9 +67,12 @@ def replay(
         raise typer.BadParameter("--series needs --compare-every, and --report a --history-limit above 0")
     results.check(given.source, series=series, report=report)
     period = comparison.every if comparison and (series or not serve) else None
-    shards = ShardOptions(settings, serving.history_limit if serve or report else 0)
+    history_limit = serving.history_limit if serve or report or state_dir else 0
+    shards = ShardOptions(settings, history_limit, serving.history_bytes(), reconfigure)
     bad_rows = BadRows()
     with ExitStack() as stack:
+        if state_dir:
+            stack.enter_context(lock_folder(state_dir, for_group=False))
         bars = stack.enter_context(ExitStack())
         progress = bars.enter_context(progress_bars())
         timeline = opened(given, progress, bad_rows, keeps_bad_rows=results.dead_letter_file is not None)
@@ -69,10 +80,25 @@ def replay(
         require_times(timeline, {"--compare-every": period and period.seconds})
         require_times(timeline, {"--speed (or give events a second, as in 500/s)": isinstance(pace, float)})
         stop = stack.enter_context(stop_on_signals())
-        options = PipelineOptions(shards, max_edges=tracking.max_edges)
+        options = PipelineOptions(shards, state_dir, None, tracking.max_edges, layout.state_id(state_dir))
         web = serving.options() if serve else None
-        service = stack.enter_context(assembled(options, *results.sinks(append=False), comparison, web))
-        graph = service.pipeline.open_only_shard().graph(DEFAULT_GRAPH)
+        service = stack.enter_context(assembled(options, *results.sinks(append=state_dir is not None), comparison, web))
+        shard = service.pipeline.open_only_shard()
+        graph = shard.graph(DEFAULT_GRAPH)
+        events_before, rejected_before = graph.stats.events, graph.rejected.total()
+        batches, end, account = timeline.batches(), None, {}
+        if state_dir:
+            file = stack.enter_context(closing(ReplayedFile(timeline.name, shard.position)))
+            file.read(batches, stop)
+            if not (count_again or stop.is_set()):
+                file.skip_known()
+            batches, end, account = file.new_batches(), file.position_after(), {"replayed_before": file.known}
+            if file.known and end is None:
+                bad_rows.take()  # they have been counted too
+            if end and "topic" in end and shard.is_behind_published():
+                raise ServiceError(
+                    f"the last run on {state_dir} was cut short: start it, and stop it once it has caught up"
+                )
         rounds, comparisons = Series(graph), service.comparisons
         if comparisons and period:
             comparisons.on_round = rounds.add
@@ -80,20 +106,23 @@ def replay(
         else:
             service.compare_in_background()
         goes_by_time = period is not None or isinstance(pace, float)
-        batches = without_strays(timeline.batches(), graph, bad_rows) if goes_by_time else timeline.batches()
+        if goes_by_time:
+            batches = without_strays(batches, graph, bad_rows, keeps_held=state_dir is not None)
         batches = with_progress(paced(batches, pace, stop), timeline, progress, "track")
-        service.pipeline.run(TimelineSource(batches, bad_rows, period), stop, is_screened=goes_by_time)
+        service.pipeline.run(TimelineSource(batches, bad_rows, period, end), stop, is_screened=goes_by_time)
+        if state_dir and stop.is_set() and (end is None or shard.saved_position != end):
+            raise ServiceError(f"the replay was interrupted, and the state has none of {timeline.name}: give it again")
         if comparisons and not stop.is_set():
             comparisons.compare(graph, stop)
         bars.close()
-        require_events(graph.stats.events, graph.rejected.total(), timeline)
+        require_events(graph.stats.events - events_before, graph.rejected.total() - rejected_before, timeline)
         if series:
             write_whole(series, rounds.lines())
         if report:
             _write_report(report, service, timeline.name)
         was_cut_short = stop.is_set()
-        results.finish(service, account_of(timeline), began)
-        if was_cut_short and not serve and given.source != "-":
+        results.finish(service, account_of(timeline) | account, began)
+        if was_cut_short and not (serve or state_dir) and given.source != "-":
             raise ServiceError("the replay was interrupted, so its results cover only the events up to there")
         if serve and not was_cut_short:
             log.info("The replay has ended. Still serving; Ctrl-C stops.")

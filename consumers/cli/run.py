@@ -11,6 +11,7 @@ from consumers.cli.options import (
     Broker,
     CompareEvery,
     Comparing,
+    Reconfigure,
     Serving,
     Tracking,
 )
@@ -20,6 +21,7 @@ from consumers.pipeline.pipeline import PipelineOptions
 from consumers.pipeline.shard import ShardOptions
 from consumers.service import assembled, stop_on_signals
 from consumers.sources import Source
+from consumers.storage import layout
 from consumers.storage.checkpoints import saved_settings
 from consumers.storage.ownership import lock_folder
 from tracker.events.times import parse_duration
@@ -34,6 +36,7 @@ def run(
     comparing: Comparing,
     results: Results,
     state_dir: Annotated[Path | None, option("Keep checkpoints and history here.", "DIR")] = None,
+    reconfigure: Reconfigure = False,
     checkpoint_every: Annotated[str, option("A duration, a count of events, or off: only at exit.", "EVERY")] = "30s",
     compare_every: CompareEvery = "1m",
     changes_topic: Annotated[str | None, option("Publish the changes of communities here.", "NAME")] = None,
@@ -60,6 +63,7 @@ def run(
 
     began, settings, kafka = time.monotonic(), tracking.settings(saved_settings(state_dir)), broker.settings()
     comparison = comparing.options(compare_every, settings)
+    shards = ShardOptions(settings, serving.history_limit, serving.history_bytes(), reconfigure)
     results.check()
     with usage():
         every = parse_interval(checkpoint_every)
@@ -78,10 +82,11 @@ def run(
             stack.enter_context(lock_folder(state_dir, for_group=bool(group)))
         else:
             log.warning("There is no --state-dir, so the state is rebuilt from the topic at each start.")
+        state_id = layout.state_id(state_dir)
         change_sinks, dead_letter_sinks = results.sinks(append=state_dir is not None)
-        change_sinks += [ChangeTopic(kafka, changes_topic)] if changes_topic else []
+        change_sinks += [ChangeTopic(kafka, changes_topic, state_id)] if changes_topic else []
         dead_letter_sinks += [DeadLetterTopic(kafka, dead_letter_topic)] if dead_letter_topic else []
-        options = PipelineOptions(ShardOptions(settings, serving.history_limit), state_dir, every, tracking.max_edges)
+        options = PipelineOptions(shards, state_dir, every, tracking.max_edges, state_id)
         service = stack.enter_context(
             assembled(options, change_sinks, dead_letter_sinks, comparison, serving.options())
         )

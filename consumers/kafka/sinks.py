@@ -130,8 +130,12 @@ class TopicSink(Generic[Item]):
 
 
 class ChangeTopic(TopicSink[Change]):
+    def __init__(self, settings: KafkaSettings, topic: str, state_id: str | None = None) -> None:
+        super().__init__(settings, topic)
+        self._headers = [("state_id", state_id.encode())] if state_id else []
+
     def record(self, item: Change) -> Record:
-        return {"key": item["graph"].encode(), "value": msgspec.json.encode(item)}
+        return {"key": item["graph"].encode(), "value": msgspec.json.encode(item), "headers": self._headers}
 
 
 class DeadLetterTopic(TopicSink[RejectedEvent]):

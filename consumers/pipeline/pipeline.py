@@ -5,7 +5,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from consumers.errors import ServiceError
+from consumers.errors import ServiceError, WriteError
 from consumers.intervals import Interval
 from consumers.outputs.outbox import Outbox
 from consumers.outputs.sinks import Sink
@@ -24,11 +24,14 @@ from consumers.pipeline.shard import Shard, ShardOptions
 from consumers.pipeline.stray_guard import Screened, as_rejected
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.sources import ONLY_SHARD, Delivery, Gained, Lost, RejectedEvent, Resumption, Source
+from consumers.storage import layout
+from consumers.storage.checkpoints import with_unpublished
 from consumers.storage.ownership import claim_partition
 from tracker.events.model import EventBatch
 from tracker.events.times import format_time
 from tracker.lifecycle.changes import DEFAULT_GRAPH, Change, ListedChange
 from tracker.quoting import quoted
+from tracker.storage.state_file import State
 
 log = logging.getLogger(__name__)
 
@@ -47,6 +50,7 @@ class PipelineOptions:
     state_dir: Path | None = None
     checkpoint_every: Interval | None = None
     max_edges: int = DEFAULT_MAX_EDGES
+    state_id: str = field(default_factory=layout.state_id)
 
 
 class Pipeline:
@@ -71,7 +75,7 @@ class Pipeline:
         self._sinks: list[Sink[Any]] = [*change_sinks, *dead_letter_sinks]
         self._rejection_log = RejectionLog()
         self._chores_at = 0.0
-        self._edges = 0
+        self._size = 0
         self._is_screened = False
 
     def open_only_shard(self) -> Shard:
@@ -110,11 +114,16 @@ class Pipeline:
                 self._finish(raising=False)
                 raise
             for shard in self.shards.values():
-                if not (is_screened or (stop.is_set() and shard.checkpoints)):
+                if not stop.is_set() and shard.position is not None:
+                    self._reconfigure(shard)
+                if not (stop.is_set() and (is_screened or shard.checkpoints)):
                     self._apply_held(shard)
                 elif held := sum(len(graph.guard.held) for graph in shard.graphs.values()):
                     log.info("%d event(s) stay held until later ones confirm their time.", held)
             self._finish(raising=True)
+            for shard in self.shards.values():
+                if shard.published and shard.position is not None and not stop.is_set():
+                    shard.published.clear()  # nothing is left that could bring them again
         finally:
             self.phase = "stopping" if stop.is_set() else "ended"
             feed.close()
@@ -147,18 +156,20 @@ class Pipeline:
             shard.graph(name).tombstones += count
         for name, batch in delivery.batches.items():
             graph = shard.graph(name)
-            self._edges -= graph.stats.edges
+            self._size -= graph.size
             if self._is_screened:
                 self._track(batch, graph, shard)
             elif len(batch):
                 published = graph.published_times()
                 graph.held_published = self._admit(graph.screen(batch), published, graph, shard)
                 graph.show_opening()
-            self._edges += graph.stats.edges
+            self._size += graph.size
             shard.events += len(batch)
             if delivery.ends_period:
                 self.on_period_end(graph)
         shard.position = delivery.position
+        if shard.settings != self.options.shards.settings and not shard.is_behind_published():
+            self._reconfigure(shard)
         every = self.options.checkpoint_every
         if every and every.events and shard.events - shard.events_when_attempted >= every.events:
             self._checkpoint(shard)
@@ -204,9 +215,9 @@ class Pipeline:
         for start in range(0, len(batch), _SLICE_EVENTS):
             began = time.monotonic()  # waiting for a reader is no idleness
             changes = graph.apply(batch[start : start + _SLICE_EVENTS])
-            self._record(changes, shard)
+            self._record(changes, graph, shard)
             if not is_published:
-                self._publish(changes, shard)
+                self._publish([listed.change for listed in changes], shard)
             self.lock.count_work(time.monotonic() - began)
 
     def _reject(self, rejected: list[RejectedEvent], shard: Shard) -> None:
@@ -217,19 +228,56 @@ class Pipeline:
             size = sum(len(event.raw) + _RECORD_BYTES for event in rejected)
             self.outbox.submit(sink.name, shard.while_owned(partial(sink.write, rejected)), size)
 
-    def _record(self, changes: list[ListedChange], shard: Shard) -> None:
-        if changes and shard.history:
+    def _record(self, changes: list[ListedChange], graph: TrackedGraph, shard: Shard) -> None:
+        departures = graph.take_departures()
+        if (changes or departures) and shard.history:
             size = sum(_RECORD_BYTES + sum(map(len, listed.listings.values())) for listed in changes)
-            self.outbox.submit("the history", shard.while_owned(partial(shard.history.add, changes)), size)
+            add = shard.while_owned(partial(shard.history.add, changes, departures))
+            self.outbox.submit("the history", add, size + _RECORD_BYTES * len(departures))
 
-    def _publish(self, changes: list[ListedChange], shard: Shard) -> None:
-        if not changes:
+    def _publish(self, changes: list[Change], shard: Shard) -> None:
+        if not (changes and self._change_sinks):
             return
-        if self._change_sinks and shard.journal:
+        if shard.journal and shard.published:
             self.outbox.submit("the order of deliveries", shard.journal.sync)
-        records = [listed.change for listed in changes]
+            for graph, seq in {change["graph"]: change["seq"] for change in changes}.items():
+                note = shard.while_owned(partial(shard.published.note, graph, seq))
+                self.outbox.submit("the note of what is published", note)
         for sink in self._change_sinks:
-            self.outbox.submit(sink.name, shard.while_owned(partial(sink.write, records)), _RECORD_BYTES * len(records))
+            self.outbox.submit(sink.name, shard.while_owned(partial(sink.write, changes)), _RECORD_BYTES * len(changes))
+
+    def _reconfigure(self, shard: Shard) -> None:
+        settings = self.options.shards.settings
+        if shard.settings == settings or shard.position is None:
+            return
+        if shard.is_behind_published():
+            log.warning("The last run published changes that %s lacks. Their seq go to other changes.", shard.folder)
+        for graph in shard.graphs.values():
+            self._size -= graph.size
+            changes = graph.reconfigure(settings)
+            self._size += graph.size
+            self._record(changes, graph, shard)
+            shard.unpublished += [listed.change for listed in changes]
+        shard.settings = settings
+        log.info("Reconfigured the state in %s, which made %d change(s).", shard.folder, len(shard.unpublished))
+        self._publish_saved(shard)
+
+    def _publish_saved(self, shard: Shard) -> None:
+        """Changes that no event made are saved before they go out, so that a crash repeats them as they were.
+
+        The second checkpoint says that they are out, and leaves no fallback from before them.
+        """
+        changes, shard.unpublished = shard.unpublished, []
+        state, position = shard.copy_state(), shard.position
+
+        def save(state: State) -> None:
+            assert position is not None
+            if not shard.save(state, position, self._sinks) and not shard.is_taken():
+                raise WriteError(shard.problem)
+
+        self.outbox.submit("the checkpoint", partial(save, with_unpublished(state, changes)))
+        self._publish(changes, shard)
+        self.outbox.submit("the checkpoint", partial(save, state))
 
     def _do_chores(self) -> None:
         now, every = time.monotonic(), self.options.checkpoint_every
@@ -238,6 +286,10 @@ class Pipeline:
         self._chores_at = now
         self._rejection_log.add([])
         for number, shard in self.shards.items():
+            if shard.settings != self.options.shards.settings:
+                lag = self.source.lag(number, shard.position)
+                if lag and not any(lag.values()):  # what was published will not come again
+                    self._reconfigure(shard)
             waited = now - shard.attempted_at
             if shard.is_taken():
                 if number == ONLY_SHARD:
@@ -273,19 +325,35 @@ class Pipeline:
         self.outbox.submit("the checkpoint", save)
 
     def _check_size(self) -> None:
-        if self._edges > self.options.max_edges:
-            raise ServiceError(
-                f"there are {self._edges:,} edges, over --max-edges {self.options.max_edges:,}. "
-                "Raise it if there is memory for more, or use a --window"
-            )
+        limit = self.options.max_edges
+        for shard in self.shards.values() if self._size > limit else ():
+            self._reconfigure(shard)  # a shorter window cannot wait
+        if self._size <= limit:
+            return
+        if self.options.shards.settings.window is None:
+            what, advice = "edges", "or start anew with a --window"
+        else:
+            what, advice = "events in the window", "or give a shorter --window"
+            advice += " with --reconfigure" * bool(self.options.state_dir)
+        raise ServiceError(
+            f"there are {self._size:,} {what}, over --max-edges {limit:,}. "
+            f"Raise it if there is memory for more, {advice}"
+        )
 
     def _open(self, number: int, folder: Path | None) -> Shard:
         shard = Shard(folder, self.options.shards, self.lock)
         self.shards = {**self.shards, number: shard}
         edges = sum(graph.stats.edges for graph in shard.graphs.values())
-        self._edges += edges
+        self._size += sum(graph.size for graph in shard.graphs.values())
         if shard.position:
             log.info("Restored %d graph(s) with %d edges from %s.", len(shard.graphs), edges, folder)
+        if shard.unpublished:
+            self._publish_saved(shard)
+        # A file is saved only at its end, so a state that follows no topic has no later chance.
+        if not (shard.is_behind_published() and "topic" in (shard.position or {})):
+            self._reconfigure(shard)
+        elif shard.settings != self.options.shards.settings:
+            log.info("The new settings wait until the changes that the last run published have come again.")
         return shard
 
     def _gain(self, message: Gained) -> None:
@@ -304,7 +372,7 @@ class Pipeline:
     def _release(self, number: int) -> None:
         if shard := self.shards.get(number):
             self.shards = {other: each for other, each in self.shards.items() if other != number}
-            self._edges -= sum(graph.stats.edges for graph in shard.graphs.values())
+            self._size -= sum(graph.size for graph in shard.graphs.values())
             if not shard.is_taken():
                 self._checkpoint(shard)
             self.outbox.submit("the history", shard.close)

@@ -13,9 +13,11 @@ from consumers.outputs.sinks import Sink
 from consumers.pipeline.fair_lock import FairLock
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.sources import Position
-from consumers.storage.checkpoints import Checkpoints, SavedGraph, capture
+from consumers.storage.checkpoints import Checkpoints, SavedGraph, capture, last_seqs
 from consumers.storage.history import History
 from consumers.storage.journal import Journal
+from consumers.storage.published import Published
+from tracker.lifecycle.changes import Change
 from tracker.live import LiveGraph
 from tracker.settings import Settings
 from tracker.storage.state_file import State
@@ -25,14 +27,16 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class ShardOptions:
-    """A ``history_limit`` of 0 keeps no history."""
+    """A ``history_limit`` of 0 keeps no history. With ``reconfigures``, a saved state takes on the settings."""
 
     settings: Settings
     history_limit: int = 0
+    history_bytes: int | None = None
+    reconfigures: bool = False
 
 
 class Shard:
-    """Without a folder, its state lives in memory alone."""
+    """Without a folder, its state lives in memory alone. ``settings`` are the saved ones until it is reconfigured."""
 
     def __init__(self, folder: Path | None, options: ShardOptions, lock: FairLock) -> None:
         self.folder = folder
@@ -43,18 +47,29 @@ class Shard:
         self.problem: str | None = None
         self.failures = 0
         self.final_state: State | None = None
+        self.settings = options.settings
+        self.unpublished: list[Change] = []
         self._options = options
         self._lock = lock
         self.checkpoints = Checkpoints(folder) if folder else None
         try:
-            restored = self.checkpoints.restore(options.settings) if self.checkpoints else None
+            restored = self.checkpoints and self.checkpoints.restore(self.settings, may_change=options.reconfigures)
             self.journal = Journal(folder) if folder else None
-            self.history = History(folder, options.history_limit) if options.history_limit else None
+            self.published = Published(folder) if folder else None
+            self.history = (
+                History(folder, options.history_limit, options.history_bytes) if options.history_limit else None
+            )
             if restored:
-                self.position = restored.position
+                self.position, self.settings, self.unpublished = (
+                    restored.position,
+                    restored.settings,
+                    restored.unpublished,
+                )
                 self.graphs = {live.name: self._tracked(live, counters) for live, counters in restored.graphs}
             if self.history:
-                self.history.roll_back({name: graph.stats.last_seq for name, graph in self.graphs.items()})
+                saved = {name: graph.live.stats() for name, graph in self.graphs.items()}
+                for name in self.history.roll_back(saved):
+                    self.history.resume_with(name, saved[name], self.graphs[name].reported_communities())
         except WRITE_ERRORS as error:
             raise ServiceError(f"the state in {folder} cannot be opened: {error}") from None
         self.saved_position = self.position
@@ -62,8 +77,14 @@ class Shard:
 
     def graph(self, name: str) -> TrackedGraph:
         if name not in self.graphs:
-            self.graphs = {**self.graphs, name: self._tracked(LiveGraph(self._options.settings, name))}
+            self.graphs = {**self.graphs, name: self._tracked(LiveGraph(self.settings, name))}
         return self.graphs[name]
+
+    def is_behind_published(self) -> bool:
+        """A run that crashed has published changes that have yet to come again."""
+        reached = {name: graph.stats.last_seq for name, graph in self.graphs.items()}
+        earlier = self.published.earlier if self.published else {}
+        return any(seq > reached.get(name, 0) for name, seq in earlier.items())
 
     def is_taken(self) -> bool:
         """Another worker has claimed the folder."""
@@ -92,11 +113,11 @@ class Shard:
             return self.final_state
         assert self.position is not None
         graphs = (SavedGraph(graph.live, graph.counters()) for graph in self.graphs.values())
-        return capture(self._options.settings, self.position, graphs)
+        return capture(self.settings, self.position, graphs)
 
     def save(self, state: State, position: Position, sinks: Sequence[Sink[Any]]) -> bool:
         """The commit order. A crash between any two steps repeats output, and loses none."""
-        assert self.checkpoints is not None and self.journal is not None
+        assert self.checkpoints is not None and self.journal is not None and self.published is not None
         try:
             # 1. The changes and dead letters up to this position become durable.
             for sink in sinks:
@@ -108,6 +129,7 @@ class Shard:
             self.checkpoints.write(state)
             # 4. The order of deliveries is needed only from the fallback checkpoint on.
             self.journal.forget_up_to((self.saved_position or {}).get("step", 0))
+            self.published.forget_up_to(last_seqs(state))
         except WRITE_ERRORS as error:
             if self.is_taken():
                 return False
@@ -124,6 +146,7 @@ class Shard:
                 part.close()
 
     def _tracked(self, live: LiveGraph, counters: dict[str, Any] | None = None) -> TrackedGraph:
+        graph = TrackedGraph(live, self._lock, counters)
         if self._options.history_limit:
-            live.list_members_in_changes()
-        return TrackedGraph(live, self._lock, counters)
+            graph.keep_history()
+        return graph

@@ -68,6 +68,12 @@ class StrayGuard:
             return Screened(self.held, _NOTHING)
         return _parted(self.held, _find_strays(self.held.ts, clock, self._retention, is_last=True)[0])
 
+    def forget(self, node: str) -> int:
+        """Drops the held events that name the node, and counts them."""
+        kept = [event for event in self.held if node not in (event.src, event.dst)]
+        dropped, self.held = len(self.held) - len(kept), EventBatch.of(kept)
+        return dropped
+
     def clear(self) -> None:
         self.held = _NOTHING
 

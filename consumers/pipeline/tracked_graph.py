@@ -1,9 +1,11 @@
 """One graph of the service: its tracker, its counters, and what readers may see of it."""
 
+import logging
 import threading
 import time
 from bisect import bisect_left
 from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,11 +15,16 @@ from numpy.typing import NDArray
 from consumers.pipeline.fair_lock import FairLock
 from consumers.pipeline.late_log import LateLog
 from consumers.pipeline.stray_guard import Screened, StrayGuard
-from tracker.events.model import EventBatch
+from consumers.storage.history import Departure
+from tracker.events.model import EventBatch, Op
 from tracker.graph.explanation import Explanation, explain
 from tracker.graph.view import View
 from tracker.lifecycle.changes import ListedChange
 from tracker.live import LiveGraph
+from tracker.quoting import quoted
+from tracker.settings import Settings
+
+log = logging.getLogger(__name__)
 
 BATCH_SECONDS_BUCKETS = (0.0001, 0.001, 0.005, 0.025, 0.1, 0.5, 2.5)
 # Working out overlap, measures and the dashboard's map costs about this many copies of the graph.
@@ -42,6 +49,8 @@ class TrackedGraph:
         self.held_published = int((counters or {}).get("held_published", 0))
         self.batch_counts = [0] * (len(BATCH_SECONDS_BUCKETS) + 1)
         self.batch_seconds = 0.0
+        self.last_departure = 0
+        self._departures: list[Departure] | None = None
         self._lock = lock
         self._renewing = threading.Lock()
         self._view: View | None = None
@@ -55,6 +64,33 @@ class TrackedGraph:
         """What a checkpoint keeps beside the tracker."""
         held = {"held": self.guard.saved(), "held_published": self.held_published} if len(self.guard.held) else {}
         return {"rejected": dict(self.rejected), "tombstones": self.tombstones} | held
+
+    def keep_history(self) -> None:
+        self.live.list_members_in_changes()
+        self._departures = []
+
+    def take_departures(self) -> list[Departure]:
+        if not self._departures:
+            return []
+        taken, self._departures = self._departures, []
+        return taken
+
+    def reported_communities(self) -> dict[int, tuple[str, ...]]:
+        """Those whose birth has been a change, with the nodes at home in them."""
+        reported, view = set(self.live.state().arrays["rosters"]["id"].tolist()), self.live.view()
+        return {each.id: each.members for each in view.homes.named(view.snapshot.names) if each.id in reported}
+
+    @property
+    def size(self) -> int:
+        """What --max-edges counts. In a window, an edge takes memory for each of its events."""
+        return max(self.stats.edges, self.stats.events_in_window)
+
+    def reconfigure(self, settings: Settings) -> list[ListedChange]:
+        self.guard = StrayGuard(settings, self.guard.saved())
+        return self._rewrite(lambda: self.live.reconfigure(settings))
+
+    def forget(self, nodes: Sequence[str]) -> list[ListedChange]:
+        return self._rewrite(lambda: self.live.forget(*nodes))
 
     def screen(self, batch: EventBatch) -> Screened:
         return self.guard.screen(batch, self.clock)
@@ -75,7 +111,7 @@ class TrackedGraph:
         with self._lock.stream():
             self._applied_at = float("inf")
             began = time.monotonic()
-            changes = self.live.apply(batch)
+            changes = self._apply(batch)
             if self._shown is not self.live:
                 self._shown, self._view = self.live, None
             self.stats = self.live.stats()
@@ -102,6 +138,31 @@ class TrackedGraph:
         with self._lock.reader():
             surroundings = self._shown.surroundings(node)
         return None if surroundings is None else explain(surroundings, self.live.settings.overlap)
+
+    def _apply(self, batch: EventBatch) -> list[ListedChange]:
+        """It halts after each ``delete_node``, to note when that was."""
+        changes, start = [], 0
+        if self._departures is not None:
+            for row in np.flatnonzero(batch.op == Op.DELETE_NODE.value).tolist():
+                changes += self.live.apply(batch[start : row + 1])
+                stats, node, start = self.live.stats(), batch.names[batch.src[row]], row + 1
+                self._departures.append(Departure(self.name, stats.events, node, stats.last_seq, stats.clock))
+                self.last_departure = stats.events
+        return changes + self.live.apply(batch[start:] if start else batch)
+
+    def _rewrite(self, change: Callable[[], list[ListedChange]]) -> list[ListedChange]:
+        """A change that no event makes."""
+        if self.held_published:
+            log.warning(
+                "The last run ended on %d held event(s). The changes of the graph %s after seq %d are published anew.",
+                *(self.held_published, quoted(self.name), self.stats.last_seq),
+            )
+            self.held_published = 0
+        with self._lock.stream():
+            changes = change()
+            self._shown, self._view, self.stats = self.live, None, self.live.stats()
+        self.show_opening()
+        return changes
 
     def _may_renew(self) -> bool:
         now = time.monotonic()

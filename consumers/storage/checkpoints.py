@@ -1,7 +1,8 @@
 """A folder of numbered checkpoints, each the whole state of a shard."""
 
 import logging
-from collections.abc import Iterable
+import shutil
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 
 from consumers.errors import ServiceError
 from consumers.sources import Position
-from tracker.lifecycle.changes import DEFAULT_GRAPH
+from tracker.lifecycle.changes import DEFAULT_GRAPH, Change
 from tracker.live import LiveGraph
 from tracker.settings import Settings
 from tracker.storage.state_file import PARTIAL_SUFFIX, NewerFormatError, State, StateError, read_state, write_state
@@ -18,7 +19,7 @@ log = logging.getLogger(__name__)
 
 PATTERN = "checkpoint-" + "[0-9]" * 12 + ".state"
 # The newest, and one to fall back on.
-_KEPT = 2
+CHECKPOINTS_KEPT = 2
 _ATTEMPTS = 3
 
 
@@ -28,8 +29,13 @@ class SavedGraph(NamedTuple):
 
 
 class Checkpoint(NamedTuple):
+    """``unpublished`` are changes that no event would bring again, so a start publishes them."""
+
     position: Position
     graphs: list[SavedGraph]
+    settings: Settings
+    unpublished: list[Change]
+    version: int
 
 
 def capture(settings: Settings, position: Position, graphs: Iterable[SavedGraph]) -> State:
@@ -46,6 +52,16 @@ def capture(settings: Settings, position: Position, graphs: Iterable[SavedGraph]
     return State(sections | {"service": {"position": position, "graphs": entries}}, arrays)
 
 
+def with_unpublished(state: State, changes: Sequence[Change]) -> State:
+    service = state.sections["service"] | {"unpublished": list(changes)}
+    return State(state.sections | {"service": service}, state.arrays)
+
+
+def last_seqs(state: State) -> dict[str, int]:
+    entries = state.sections["service"]["graphs"]
+    return {entry["name"]: sum(entry["sections"]["change_counts"].values()) for entry in entries}
+
+
 class Checkpoints:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -53,40 +69,49 @@ class Checkpoints:
         self.saved_at: float | None = None
         self._number = max(map(_number, folder.glob(PATTERN)), default=0)
 
-    def restore(self, settings: Settings) -> Checkpoint | None:
+    def restore(self, settings: Settings, *, may_change: bool = False) -> Checkpoint | None:
         """The newest sound checkpoint. Nothing in the folder changes unless one opens, or there is none."""
-        damaged: list[Path] = []
         checkpoint = None
-        for path in sorted(self.folder.glob(PATTERN), reverse=True):
-            try:
-                checkpoint = _open(path, settings)
-            except NewerFormatError as error:
-                raise ServiceError(str(error)) from None
-            except StateError as error:
-                log.error("DAMAGED CHECKPOINT: %s", error)
-                damaged.append(path)
-                continue
+        if newest := newest_checkpoint(self.folder):
+            path, checkpoint = newest
+            _check_settings(checkpoint.settings, settings, self.folder, may_change)
             self.size, self.saved_at = path.stat().st_size, path.stat().st_mtime
-            if damaged:
-                log.error("Falling back to %s. The events since then are read again from the topic.", path)
-            break
-        if damaged and checkpoint is None:
-            raise ServiceError(
-                f"every checkpoint in {self.folder} is damaged. Put back a copy, or move the folder away to "
-                "rebuild the state from the topic"
-            )
-        for path in damaged:
-            path.replace(path.with_suffix(".damaged"))
+            if damaged := [other for other in self.folder.glob(PATTERN) if other > path]:
+                log.error(
+                    "Falling back to %s. The events since then are read again from the topic; files that were "
+                    "replayed since then must be given again.",
+                    path,
+                )
+            for other in damaged:
+                other.replace(other.with_suffix(".damaged"))
         for path in self.folder.glob(f".*{PARTIAL_SUFFIX}"):
-            path.unlink()
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
         return checkpoint
 
     def write(self, state: State) -> None:
         path = self.folder / f"checkpoint-{self._number + 1:012}.state"
         self.size = write_state(path, state)
         self._number += 1
-        for old in sorted(self.folder.glob(PATTERN))[:-_KEPT]:
+        for old in sorted(self.folder.glob(PATTERN))[:-CHECKPOINTS_KEPT]:
             old.unlink()
+
+
+def newest_checkpoint(folder: Path) -> tuple[Path, Checkpoint] | None:
+    """The newest that is sound, or None if there are none at all. It changes nothing."""
+    paths = sorted(folder.glob(PATTERN), reverse=True)
+    for path in paths:
+        try:
+            return path, read_checkpoint(path)
+        except NewerFormatError as error:
+            raise ServiceError(str(error)) from None
+        except StateError as error:
+            log.error("DAMAGED CHECKPOINT: %s", error)
+    if paths:
+        raise ServiceError(
+            f"every checkpoint in {folder} is damaged. Restore a backup, or move the folder away to "
+            "rebuild the state from the topic"
+        )
+    return None
 
 
 def saved_settings(state_dir: Path | None) -> Settings | None:
@@ -105,10 +130,10 @@ def _number(path: Path) -> int:
     return int(path.stem.rpartition("-")[2])
 
 
-def _open(path: Path, settings: Settings) -> Checkpoint:
+def read_checkpoint(path: Path) -> Checkpoint:
     state = read_state(path)
     try:
-        _require_same(Settings(**state.sections["settings"]), settings, path)
+        settings = Settings(**state.sections["settings"])
         service = state.sections["service"]
         by_prefix: dict[str, dict[str, Any]] = {}
         for name, array in state.arrays.items():
@@ -123,12 +148,12 @@ def _open(path: Path, settings: Settings) -> Checkpoint:
             )
             for entry in service["graphs"]
         ]
-        return Checkpoint(dict(service["position"]), graphs)
+        return Checkpoint(dict(service["position"]), graphs, settings, service.get("unpublished", []), state.version)
     except (LookupError, TypeError, ValueError) as error:
         raise StateError(f"{path} is not a consistent checkpoint of the service: {error}") from error
 
 
-def _require_same(saved: Settings, given: Settings, path: Path) -> None:
+def _check_settings(saved: Settings, given: Settings, folder: Path, may_change: bool) -> None:
     def flags(settings: Settings) -> str:
         values = {name.replace("_", "-"): value for name, value in asdict(settings).items() if name in differing}
         return ", ".join(
@@ -137,8 +162,16 @@ def _require_same(saved: Settings, given: Settings, path: Path) -> None:
         )
 
     differing = [name for name, value in asdict(saved).items() if value != getattr(given, name)]
-    if differing:
+    difference = f"the state in {folder} was built with {flags(saved)}, and this run has {flags(given)}"
+    try:
+        saved.check_change_to(given)
+    except ValueError as error:
         raise ServiceError(
-            f"the state in {path.parent} was built with {flags(saved)}, and this run has {flags(given)}. "
-            "Leave the flags out to keep its settings, or use another --state-dir"
+            f"{difference}. Even with --reconfigure, {error}. Leave the flag out to keep the setting, or rebuild in "
+            "another --state-dir"
+        ) from None
+    if differing and not may_change:
+        raise ServiceError(
+            f"{difference}. Add --reconfigure to change its settings, leave the flags out to keep them, or use "
+            "another --state-dir"
         )

@@ -2,21 +2,25 @@
 
 import json
 import logging
+import math
 import sqlite3
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from consumers.errors import ServiceError
+from consumers.storage import history_upkeep
+from consumers.storage.history_files import FILE_NAME, CopyLock
+from tracker.graph.view import Stats
 from tracker.lifecycle.changes import AS_BEFORE, SEPARATOR, Change, ListedChange
 
 log = logging.getLogger(__name__)
 
-FILE_NAME = "history.sqlite"
 FORMAT_VERSION = 2
 DEFAULT_LIMIT = 100_000
+DEFAULT_BYTES = 1 << 30
 # Step n takes the database from version n to the next. A new one goes through them all.
 _MIGRATIONS = (
     """
@@ -30,11 +34,17 @@ CREATE UNIQUE INDEX rosters_by_community ON rosters (graph, community, seq);
     """
 ALTER TABLE changes ADD COLUMN notable INTEGER;
 ALTER TABLE changes ADD COLUMN returns INTEGER;
+CREATE TABLE departures (
+    graph TEXT, event INTEGER, node TEXT, seq INTEGER, ts NUMERIC, PRIMARY KEY (graph, event)
+) WITHOUT ROWID;
+CREATE INDEX departures_by_node ON departures (graph, node);
 """,
 )
 # Many rows a statement, because Python's lock is given up and fought for again at each one.
 _ROWS_PER_INSERT = 2000
 _PRUNINGS_PER_LIMIT = 10
+# SQLite's own default for the length at which the log is folded into the main file.
+_LOG_PAGES = 1000
 
 
 class Roster(NamedTuple):
@@ -45,6 +55,16 @@ class Roster(NamedTuple):
     ts: float | None
     size: int
     listing: bytes
+
+
+class Departure(NamedTuple):
+    """A ``delete_node``: the graph's count of events with it, and the last change and the clock after it."""
+
+    graph: str
+    event: int
+    node: str
+    seq: int
+    ts: float | None
 
 
 class Stay(NamedTuple):
@@ -58,10 +78,15 @@ class Stay(NamedTuple):
 
 
 class History:
-    """Without a folder it lives in a temporary file. Each graph keeps about its last ``limit`` changes."""
+    """Without a folder it lives in a temporary file. Each graph keeps about its last ``limit`` changes.
 
-    def __init__(self, folder: Path | None, limit: int) -> None:
+    All graphs together keep about ``max_bytes``. If that is not given, a history that is over the default already
+    keeps its size.
+    """
+
+    def __init__(self, folder: Path | None, limit: int, max_bytes: int | None = None) -> None:
         self.last_seqs: dict[str, int] = {}
+        self.last_departures: dict[str, int] = {}
         self._limit = limit
         self._lock = threading.Lock()
         path = folder / FILE_NAME if folder else None
@@ -75,49 +100,84 @@ class History:
             for part in path.parent.glob(f"{FILE_NAME}*"):
                 part.replace(part.with_name(f"damaged-{part.name}"))
             self._database = _connect(path)
+        self._copy_lock = CopyLock(folder) if folder else None
+        self._log_pages = _LOG_PAGES
+        self._max_bytes = max_bytes or max(DEFAULT_BYTES, history_upkeep.used_bytes(self._database))
+        self._shrinks_at = self._max_bytes
 
-    def add(self, changes: Sequence[ListedChange]) -> None:
-        """Changes of one graph, in order."""
-        first, last = changes[0].change, changes[-1].change
-        records = [(*{**listed.change, "others": json.dumps(listed.change["others"])}.values(),) for listed in changes]
-        rosters = [
-            (
-                first["graph"],
-                community,
-                each.change["seq"],
-                each.change["ts"],
-                *_size_and_members(each, listing),
+    def add(self, changes: Sequence[ListedChange], departures: Sequence[Departure] = ()) -> None:
+        """Of one graph, in order."""
+        with self._lock:
+            if (pages := 0 if self._is_being_copied() else _LOG_PAGES) != self._log_pages:
+                self._database.execute(f"PRAGMA wal_autocheckpoint = {pages}")
+                self._log_pages = pages
+            with self._database:
+                self._insert("departures", departures)
+                if changes:
+                    self._add_changes(changes)
+                self._keep_size()
+        self.last_seqs |= {listed.change["graph"]: listed.change["seq"] for listed in changes[-1:]}
+        self.last_departures |= {each.graph: each.event for each in departures[-1:]}
+
+    def roll_back(self, saved: Mapping[str, Stats]) -> list[str]:
+        """Forget what a checkpoint does not cover: it will be reported again. Returns the graphs that it lags."""
+        self.last_seqs = {graph: stats.last_seq for graph, stats in saved.items()}
+        with self._lock:
+            with self._database:
+                history_upkeep.roll_back(self._database, saved)
+                self._keep_size()
+            ((file_bytes,),) = self._database.execute(
+                "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
             )
-            for each in changes
-            for community, listing in each.listings.items()
-        ]
-        step = max(self._limit // _PRUNINGS_PER_LIMIT, 1)
-        with self._lock, self._database:
-            self._insert(f"changes ({', '.join(first)})", records)
-            self._insert("rosters", rosters)
-            if last["seq"] > self._limit and last["seq"] // step > (first["seq"] - 1) // step:
-                self._prune(first["graph"], last["seq"] - self._limit)
-        self.last_seqs[last["graph"]] = last["seq"]
+        if file_bytes > 2 * self._shrinks_at:  # the limit has been lowered
+            self.rebuild()
+        newest = "SELECT graph, max(seq) AS seq FROM {} GROUP BY graph"
+        both = f"{newest.format('changes')} UNION ALL {newest.format('rosters')}"
+        stored = dict(self._query(f"SELECT graph, max(seq) FROM ({both}) GROUP BY graph"))
+        lagging = [graph for graph, seq in self.last_seqs.items() if stored.get(graph, 0) < seq]
+        for graph in lagging:
+            first, last = stored.get(graph, 0) + 1, self.last_seqs[graph]
+            log.warning("The history of %r lacks the changes %d to %d.", graph, first, last)
+        return lagging
 
-    def roll_back(self, last_seqs: Mapping[str, int]) -> None:
-        """Forget what a checkpoint does not cover: it will be reported again."""
-        self.last_seqs = dict(last_seqs)
-        stored = dict(self._query("SELECT graph, max(seq) FROM changes GROUP BY graph"))
-        for graph, seq in last_seqs.items():
-            if stored.get(graph, 0) < seq:
-                log.warning("The history of %r lacks the changes %d to %d.", graph, stored.get(graph, 0) + 1, seq)
+    def resume_with(self, graph: str, stats: Stats, communities: Mapping[int, Iterable[str]]) -> None:
+        """After a gap, the members of all reported communities, so that later times get a whole answer."""
+        listings = {roster.community: b"" for roster in self.rosters_at(graph, math.inf)}
+        for community, members in communities.items():
+            listings[community] = SEPARATOR.join([b"", *map(str.encode, members), b""])
+        rows = [(graph, each, stats.last_seq, stats.clock, _size(names), names) for each, names in listings.items()]
         with self._lock, self._database:
-            for graph in stored:
-                for table in ("changes", "rosters"):
-                    statement = f"DELETE FROM {table} WHERE graph = ? AND seq > ?"
-                    self._database.execute(statement, (graph, last_seqs.get(graph, 0)))
+            self._insert("rosters", rows)
+
+    def forget(self, graph: str, node: str) -> int:
+        """Counts the rows that named it. Its bytes stay in the files until ``rebuild``."""
+        with self._lock, self._database:
+            return history_upkeep.forget(self._database, graph, node)
+
+    def rebuild(self) -> None:
+        """Writes the file anew, without what has been deleted, and empties the log."""
+        self._query("VACUUM")
+        self._query("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def sync(self) -> None:
-        self._query("PRAGMA wal_checkpoint(TRUNCATE)")
+        with self._lock:
+            if self._copy_lock and self._is_being_copied():
+                self._copy_lock.sync_log()
+            else:
+                self._database.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
 
     def close(self) -> None:
         with self._lock:
             self._database.close()
+            if self._copy_lock:
+                self._copy_lock.close()
+
+    def earliest_time(self, graph: str) -> float | None:
+        """Before which too much is missing for an answer; None if nothing is."""
+        for oldest in self.changes(graph, 0, 1):
+            return oldest["ts"] if oldest["seq"] > 1 else None
+        ((ts,),) = self._query("SELECT min(ts) FROM rosters WHERE graph = ?", graph)
+        return None if ts is None else float(ts)
 
     def changes(self, graph: str, after: int, limit: int, newest_first: bool = False) -> list[Change]:
         order = "DESC" if newest_first else "ASC"
@@ -175,13 +235,52 @@ class History:
             "AND community IN (SELECT value FROM json_each(?)) ORDER BY seq"
         )
         communities = json.dumps(sorted({community for community, _ in listed}))
-        for community, seq, ts in self._packed(query, ("community", "seq", "ts"), graph, communities):
+        steps = self._packed(query, ("community", "seq", "ts"), graph, communities)
+        steps += self._query(
+            "SELECT NULL, seq, ts FROM departures WHERE graph = ? AND node = ? ORDER BY event", graph, node
+        )
+        # The sort is stable, so a departure stays behind the change that it followed.
+        for community, seq, ts in sorted(steps, key=lambda step: step[1]):
             current = stays[-1].community if stays and stays[-1].until_seq is None else None
-            if current is not None and ((community, seq) in listed) != (community == current):
+            has_left = community is None or ((community, seq) in listed) != (community == current)
+            if current is not None and has_left:
                 stays[-1] = stays[-1]._replace(until_seq=seq, until_ts=ts)
             if (community, seq) in listed and community != current:
                 stays.append(Stay(community, seq, ts, None, None))
         return stays
+
+    def _add_changes(self, changes: Sequence[ListedChange]) -> None:
+        first, last = changes[0].change, changes[-1].change
+        records = [(*{**listed.change, "others": json.dumps(listed.change["others"])}.values(),) for listed in changes]
+        rosters = [
+            (
+                first["graph"],
+                community,
+                each.change["seq"],
+                each.change["ts"],
+                *_size_and_members(each, listing),
+            )
+            for each in changes
+            for community, listing in each.listings.items()
+        ]
+        step = max(self._limit // _PRUNINGS_PER_LIMIT, 1)
+        self._insert(f"changes ({', '.join(first)})", records)
+        self._insert("rosters", rosters)
+        if last["seq"] > self._limit and last["seq"] // step > (first["seq"] - 1) // step:
+            history_upkeep.prune(self._database, first["graph"], last["seq"] - self._limit)
+
+    def _keep_size(self) -> None:
+        if history_upkeep.used_bytes(self._database) <= self._shrinks_at:
+            return
+        slack = self._max_bytes // _PRUNINGS_PER_LIMIT
+        history_upkeep.shrink(self._database, self._max_bytes - slack)
+        used = history_upkeep.used_bytes(self._database)
+        if used > self._max_bytes == self._shrinks_at:
+            log.warning("The members of the present communities alone take %d bytes, over --history-size.", used)
+        self._shrinks_at = max(self._max_bytes, used + slack)
+
+    def _is_being_copied(self) -> bool:
+        return self._copy_lock is not None and self._copy_lock.is_held()
 
     def _changes(self, graph: str, condition: str, *values: object) -> list[Change]:
         columns = ("seq", "ts", "type", "community", "json(others)", "size", "notable", "returns")
@@ -219,21 +318,15 @@ class History:
             marks = ",".join([f"({','.join('?' * len(some[0]))})"] * len(some))
             self._database.execute(f"INSERT OR REPLACE INTO {table} VALUES {marks}", list(chain.from_iterable(some)))
 
-    def _prune(self, graph: str, seq: int) -> None:
-        """A community that lived on keeps its last old roster, so that later times can still be answered."""
-        self._database.execute("DELETE FROM changes WHERE graph = ? AND seq <= ?", (graph, seq))
-        self._database.execute(
-            "DELETE FROM rosters WHERE graph = :graph AND seq <= :seq AND (size = 0 OR (community, seq) NOT IN ("
-            "SELECT community, max(seq) FROM rosters WHERE graph = :graph AND seq <= :seq "
-            "AND members IS NOT NULL GROUP BY community))",
-            {"graph": graph, "seq": seq},
-        )
-
 
 def _size_and_members(listed: ListedChange, listing: bytes) -> tuple[int, bytes | None]:
     if listing == AS_BEFORE:
         return listed.change["size"], None
-    return max(listing.count(SEPARATOR) - 1, 0), listing
+    return _size(listing), listing
+
+
+def _size(listing: bytes) -> int:
+    return max(listing.count(SEPARATOR) - 1, 0)
 
 
 def _connect(path: Path | None) -> sqlite3.Connection:

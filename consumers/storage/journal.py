@@ -11,10 +11,12 @@ from pathlib import Path
 from consumers.outputs.sinks import LineFile
 from consumers.sources import Position
 
+FILE_NAME = "order.jsonl"
+
 
 class Journal:
     def __init__(self, folder: Path) -> None:
-        self._path = folder / "order.jsonl"
+        self._path = folder / FILE_NAME
         self._file: LineFile[Position] | None = None
         self._last_step = max((position["step"] for position in self.after(0)), default=0)
 
@@ -32,7 +34,7 @@ class Journal:
     def append(self, position: Position) -> None:
         if position["step"] > self._last_step:
             self._file = self._file or LineFile(self._path, append=True)
-            self._file.write([position])
+            self._file.write([{key: value for key, value in position.items() if key != "files"}])
             self._last_step = position["step"]
 
     def sync(self) -> None:

@@ -15,27 +15,41 @@ from typing import IO
 
 from consumers.errors import ServiceError
 from consumers.storage.checkpoints import PATTERN
-from consumers.storage.history import FILE_NAME
+from consumers.storage.history_files import FILE_NAME
+from consumers.storage.layout import GRAPHS_FOLDER, require_whole, write_once
 
 _ATTEMPTS = 100
 
 
 def lock_folder(folder: Path, *, for_group: bool) -> IO[str]:
     """Workers of a group share the lock, and a lone service has it to itself, until the file is closed."""
+    lock = _lock(folder, fcntl.LOCK_SH if for_group else fcntl.LOCK_EX)
+    try:
+        require_whole(folder)
+        if any(folder.glob(PATTERN if for_group else "partition-*")):
+            made = "without" if for_group else "with"
+            raise ServiceError(f"the state in {folder} was built {made} --group: do the same, or use another folder")
+    except ServiceError:
+        lock.close()
+        raise
+    return lock
+
+
+def lock_whole_folder(folder: Path) -> IO[str]:
+    """Keeps out a lone service and every worker of a group."""
+    return _lock(folder, fcntl.LOCK_EX)
+
+
+def _lock(folder: Path, kind: int) -> IO[str]:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock = (folder / "lock").open("a+")
     except OSError as error:
         raise ServiceError(f"--state-dir {folder} cannot be used: {error.strerror}") from None
     try:
-        fcntl.flock(lock, (fcntl.LOCK_SH if for_group else fcntl.LOCK_EX) | fcntl.LOCK_NB)
-        if any(folder.glob(PATTERN if for_group else "partition-*")):
-            made = "without" if for_group else "with"
-            raise ServiceError(f"the state in {folder} was built {made} --group: do the same, or use another folder")
-    except (BlockingIOError, ServiceError) as error:
+        fcntl.flock(lock, kind | fcntl.LOCK_NB)
+    except BlockingIOError:
         lock.close()
-        if isinstance(error, ServiceError):
-            raise
         raise ServiceError(f"another process is using --state-dir {folder}: stop it, or use another folder") from None
     return lock
 
@@ -88,22 +102,12 @@ def _detach_history(folder: Path) -> None:
 
 def home_partition(state_dir: Path, graph: str, seen_in: int) -> int:
     """The partition in which any worker first saw the graph. A name is users' text, so its hash is the path."""
-    folder = state_dir / "graphs"
+    folder = state_dir / GRAPHS_FOLDER
     path = folder / hashlib.sha256(graph.encode()).hexdigest()
     try:
         if not path.exists():
             folder.mkdir(exist_ok=True)
-            draft = folder / f".{uuid.uuid4().hex}"
-            try:
-                with draft.open("w") as file:
-                    file.write(f"{seen_in}\n")
-                    file.flush()
-                    os.fsync(file.fileno())
-                os.link(draft, path)  # unlike a rename, this fails if another worker came first
-            except FileExistsError:
-                pass
-            finally:
-                draft.unlink(missing_ok=True)
+            write_once(path, f"{seen_in}\n")
         return int(path.read_text())
     except (OSError, ValueError) as error:
         raise ServiceError(f"{path}, which names a graph's partition, cannot be used: {error}") from None

@@ -50,7 +50,10 @@ class Answers:
         if shard.history is None:
             raise Refusal(404, "no history is kept, as --history-limit is 0")
         wanted, deadline = graph.stats.last_seq, time.monotonic() + _HISTORY_WAIT_SECONDS
-        while shard.history.last_seqs.get(graph.name, 0) < wanted and time.monotonic() < deadline:
+        departure, seqs, departures = graph.last_departure, shard.history.last_seqs, shard.history.last_departures
+        while time.monotonic() < deadline and (
+            seqs.get(graph.name, 0) < wanted or departures.get(graph.name, 0) < departure
+        ):
             time.sleep(0.002)
         return graph, shard.history
 
@@ -83,6 +86,7 @@ class Answers:
             "phase": pipeline.phase,
             "problems": pipeline.problems(),
             "settings": asdict(pipeline.options.shards.settings),
+            "state_id": pipeline.options.state_id,
             "version": VERSION,
         }
 

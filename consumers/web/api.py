@@ -187,9 +187,8 @@ def _rosters_at(history: History, graph: str, at: str) -> list[Roster]:
         ts = parse_time(re.sub(r"(?<=:\d\d) (?=\d\d:?\d\d$)", "+", at))  # in a URL, a plus becomes a blank
     except ValueError as error:
         raise Refusal(422, f"at: {error}") from None
-    for oldest in history.changes(graph, 0, 1):
-        if oldest["seq"] > 1 and oldest["ts"] is not None and ts < oldest["ts"]:
-            raise Refusal(410, f"the history reaches back only to {format_time(oldest['ts'])}")
+    if (earliest := history.earliest_time(graph)) is not None and ts < earliest:
+        raise Refusal(410, f"the history reaches back only to {format_time(earliest)}")
     return history.rosters_at(graph, ts)
 
 

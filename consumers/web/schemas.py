@@ -24,6 +24,7 @@ class Status(BaseModel):
     phase: str = Field(description="starting, running, ended or stopping")
     problems: list[str] = Field(description="Why the service is not ready")
     settings: dict[str, int | float | str | None]
+    state_id: str = Field(description="A `seq` names one change within one state; a rebuild has another id")
     version: str
 
 

@@ -100,9 +100,9 @@ def test_what_cannot_be_resumed_is_refused_and_nothing_is_overwritten(saved, fol
     first = follow("--state-dir", saved)
     assert "another process is using" in refusal()
     first.stop()
-    monkeypatch.setattr(state_file, "FORMAT_VERSION", 2)
+    monkeypatch.setattr(state_file, "FORMAT_VERSION", 99)
     Tracker().save(checkpoints(saved)[-1])
-    assert "format version 2" in refusal()
+    assert "format version 99" in refusal()
     for path in checkpoints(saved):
         path.write_bytes(b"")
     assert "every checkpoint" in refusal()

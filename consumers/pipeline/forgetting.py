@@ -1,0 +1,82 @@
+"""Takes nodes out of a state folder that no service is using."""
+
+import logging
+import sys
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+
+from consumers.errors import ServiceError
+from consumers.outputs.outbox import WRITE_ERRORS
+from consumers.pipeline.fair_lock import FairLock
+from consumers.pipeline.shard import Shard, ShardOptions
+from consumers.storage import history_files, layout
+from consumers.storage.checkpoints import CHECKPOINTS_KEPT, newest_checkpoint, with_unpublished
+from consumers.storage.ownership import lock_whole_folder
+from consumers.storage.published import Published
+from tracker.quoting import quoted
+from tracker.settings import Settings
+
+log = logging.getLogger(__name__)
+
+
+def forget(state_dir: Path, nodes: Sequence[str], graph: str | None, *, is_forced: bool) -> dict[str, Counter[str]]:
+    """From one graph or all. Counts where each node was found. If it is cut short, doing it again completes it."""
+    layout.require_checkpoint(state_dir)
+    found: dict[str, Counter[str]] = {node: Counter(graphs=0, held_events=0, history_rows=0) for node in nodes}
+    with lock_whole_folder(state_dir):
+        folders = [layout.shard_folder(state_dir, number) for number in layout.shard_numbers(state_dir)]
+        checked = {folder: _check(folder, is_forced) for folder in folders}
+        if graph is not None and not any(graph in names for _, names in checked.values()):
+            raise ServiceError(f"the state in {state_dir} has no graph {quoted(graph)}; `state show` lists them")
+        for folder, (settings, names) in checked.items():
+            if graph is None or graph in names:
+                _forget_in(folder, settings, graph, found)
+        for folder in {state_dir, *folders}:
+            layout.remove(layout.leftovers(folder))
+            layout.sync(folder)
+            for path in layout.foreign_files(folder):
+                log.warning("%s is no part of the state, and was left as it is.", path)
+    return found
+
+
+def _check(folder: Path, is_forced: bool) -> tuple[Settings, list[str]]:
+    """The settings and the graphs of a shard."""
+    newest = newest_checkpoint(folder)
+    checkpoint = newest[1] if newest else None
+    last_seqs = {live.name: live.stats().last_seq for live, _ in checkpoint.graphs} if checkpoint else {}
+    for name, seq in Published(folder).earlier.items():
+        if seq > last_seqs.get(name, 0) and not is_forced:
+            raise ServiceError(
+                f"the last run on {folder} did not end in good order, and has published changes that its checkpoint "
+                "lacks. Run it again until it has caught up, and stop it. --force goes on, and gives those seq to "
+                "other changes"
+            )
+    return checkpoint.settings if checkpoint else Settings(), list(last_seqs)
+
+
+def _forget_in(folder: Path, settings: Settings, only: str | None, found: dict[str, Counter[str]]) -> None:
+    unbounded = sys.maxsize if (folder / history_files.FILE_NAME).exists() else 0
+    with closing(Shard(folder, ShardOptions(settings, unbounded, unbounded), FairLock())) as shard:
+        graphs = [graph for name, graph in shard.graphs.items() if only in (None, name)]
+        try:
+            for graph in graphs:
+                for node, counts in found.items():
+                    counts["graphs"] += graph.live.surroundings(node) is not None
+                    counts["held_events"] += graph.guard.forget(node)
+                changes = graph.forget(list(found))
+                shard.unpublished += [listed.change for listed in changes]
+                if shard.history:
+                    shard.history.add(changes)
+                    for node, counts in found.items():
+                        counts["history_rows"] += shard.history.forget(graph.name, node)
+            if shard.history:
+                shard.history.rebuild()
+        except WRITE_ERRORS as error:
+            raise ServiceError(f"the history in {folder} cannot be rewritten: {error}") from None
+        if shard.position is not None:
+            state = with_unpublished(shard.copy_state(), shard.unpublished)
+            if not all(shard.save(state, shard.position, []) for _ in range(CHECKPOINTS_KEPT)):
+                raise ServiceError(f"{shard.problem}. The node is not yet forgotten: run this again")
+        Published(folder).clear()

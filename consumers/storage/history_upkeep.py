@@ -1,0 +1,122 @@
+"""What takes rows out of the history: a rollback, its two limits, and forgetting a node.
+
+A new table needs its step in the history's migrations and an entry in ``TABLES``. A backup copies whole files.
+"""
+
+import sqlite3
+from collections import Counter
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from tracker.graph.view import Stats
+from tracker.lifecycle.changes import SEPARATOR, names_in
+
+# About what a row takes with its indices, without its text.
+_ROW_BYTES = 60
+# Each round of shrinking takes one in so many of a graph's changes.
+_SHRINKING_PARTS = 8
+
+
+class Table(NamedTuple):
+    """Every table has a column ``graph``."""
+
+    name: str
+    counter: str  # the column that says when a row was written
+    reached: Callable[[Stats], int]  # that counter's value in a checkpoint
+    text_bytes: str  # an expression for the part of a row that has no fixed size
+    prune: Callable[[sqlite3.Connection, str, int], object]  # drops what only changes up to this seq need
+    forget: Callable[[sqlite3.Connection, str, str], int]  # takes a node out, and counts the rows that named it
+
+
+def _prune_changes(database: sqlite3.Connection, graph: str, seq: int) -> None:
+    database.execute("DELETE FROM changes WHERE graph = ? AND seq <= ?", (graph, seq))
+
+
+def _prune_rosters(database: sqlite3.Connection, graph: str, seq: int) -> None:
+    """A community that lived on keeps its last old roster, so that later times can still be answered."""
+    database.execute(
+        "DELETE FROM rosters WHERE graph = :graph AND seq <= :seq AND (size = 0 OR (community, seq) NOT IN ("
+        "SELECT community, max(seq) FROM rosters WHERE graph = :graph AND seq <= :seq "
+        "AND members IS NOT NULL GROUP BY community))",
+        {"graph": graph, "seq": seq},
+    )
+
+
+def _prune_departures(database: sqlite3.Connection, graph: str, seq: int) -> None:
+    """An old departure stays while it ends a stay that one of the remaining old rosters begins."""
+    old = "graph = ? AND seq <= ? + 1"
+    if not database.execute(f"SELECT 1 FROM departures WHERE {old}", (graph, seq)).fetchone():
+        return
+    rosters = database.execute(
+        f"SELECT seq, members FROM rosters WHERE {old} AND members IS NOT NULL ORDER BY seq", (graph, seq)
+    )
+    listed_at = {node: at for at, members in rosters for node in names_in(members)}
+    idle = []
+    for event, node, at in database.execute(
+        f"SELECT event, node, seq FROM departures WHERE {old} ORDER BY event", (graph, seq)
+    ):
+        if listed_at.get(node, at + 1) <= at:
+            del listed_at[node]
+        else:
+            idle.append((graph, event))
+    database.executemany("DELETE FROM departures WHERE graph = ? AND event = ?", idle)
+
+
+def _forget_in_rosters(database: sqlite3.Connection, graph: str, node: str) -> int:
+    """The sizes stay as they were reported."""
+    needle = SEPARATOR + node.encode() + SEPARATOR
+    database.create_function("without_node", 1, lambda members: members.replace(needle, SEPARATOR))
+    statement = "UPDATE rosters SET members = without_node(members) WHERE graph = ? AND instr(members, ?)"
+    return database.execute(statement, (graph, needle)).rowcount
+
+
+def _forget_in_departures(database: sqlite3.Connection, graph: str, node: str) -> int:
+    return database.execute("DELETE FROM departures WHERE graph = ? AND node = ?", (graph, node)).rowcount
+
+
+TABLES = (
+    Table("changes", "seq", lambda stats: stats.last_seq, "length(others)", _prune_changes, lambda *_: 0),
+    Table("rosters", "seq", lambda stats: stats.last_seq, "length(members)", _prune_rosters, _forget_in_rosters),
+    Table("departures", "event", lambda stats: stats.events, "length(node)", _prune_departures, _forget_in_departures),
+)
+
+
+def roll_back(database: sqlite3.Connection, saved: Mapping[str, Stats]) -> None:
+    for table in TABLES:
+        for (graph,) in database.execute(f"SELECT DISTINCT graph FROM {table.name}").fetchall():
+            reached = table.reached(saved[graph]) if graph in saved else 0
+            database.execute(f"DELETE FROM {table.name} WHERE graph = ? AND {table.counter} > ?", (graph, reached))
+
+
+def prune(database: sqlite3.Connection, graph: str, seq: int) -> None:
+    for table in TABLES:
+        table.prune(database, graph, seq)
+
+
+def forget(database: sqlite3.Connection, graph: str, node: str) -> int:
+    return sum(table.forget(database, graph, node) for table in TABLES)
+
+
+def used_bytes(database: sqlite3.Connection) -> int:
+    """Pages that were freed stay in the file, and are used again."""
+    query = "SELECT (page_count - freelist_count) * page_size FROM pragma_page_count, pragma_freelist_count, "
+    return int(database.execute(query + "pragma_page_size").fetchone()[0])
+
+
+def shrink(database: sqlite3.Connection, goal: float) -> None:
+    """The graphs that take the most room lose their oldest changes. Each keeps its last one."""
+    exhausted: set[str] = set()
+    while used_bytes(database) > goal:
+        sizes: Counter[str] = Counter()
+        for table in TABLES:
+            query = f"SELECT graph, total({table.text_bytes}) + {_ROW_BYTES} * count(*) FROM {table.name} GROUP BY 1"
+            sizes.update({graph: size for graph, size in database.execute(query) if graph not in exhausted})
+        if not sizes:
+            return
+        largest = max(sizes.values())
+        for graph in [graph for graph, size in sizes.items() if 2 * size >= largest]:
+            query = "SELECT coalesce(min(seq), 0), coalesce(max(seq), 0) FROM changes WHERE graph = ?"
+            first, last = database.execute(query, (graph,)).fetchone()
+            prune(database, graph, min(first + (last - first) // _SHRINKING_PARTS, last - 1))
+            if first == last:
+                exhausted.add(graph)
