@@ -1,7 +1,8 @@
 """Which events of a file are new to a state.
 
 A file is known by its events, so its name, its packing and its line ends do not matter. All of it is read before any
-is applied, since a change that has been published cannot be taken back.
+is applied, since a change that has been published cannot be taken back. Its bytes are noted too, which shows a file
+that was read before in another way.
 """
 
 import hashlib
@@ -10,9 +11,11 @@ import pickle
 import tempfile
 import threading
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 import numpy as np
 
+from consumers.errors import ServiceError
 from consumers.sources import Position
 from tracker.events.encoding import encode_lines
 from tracker.events.model import EventBatch
@@ -23,11 +26,12 @@ log = logging.getLogger(__name__)
 class ReplayedFile:
     """Keeps the events in a temporary file until it is closed. ``position`` is the state's."""
 
-    def __init__(self, name: str, position: Position | None) -> None:
+    def __init__(self, name: str, sources: Iterable[str], position: Position | None) -> None:
         self.events = self.known = 0
         self._name = name.encode(errors="replace").decode()
         self._position = position or {}
         self._spool = tempfile.TemporaryFile()  # noqa: SIM115
+        self._paths = {_digest_of(path): path for path in map(Path, sources) if path.is_file()}
         self._batches = 0
         self._digest = hashlib.sha256()
         self._is_timed = False
@@ -46,6 +50,7 @@ class ReplayedFile:
 
     def skip_known(self) -> None:
         """Passes over earlier files at its start, as of a log that has grown."""
+        accounted: set[str] = set()
         while earlier := self._next_earlier():
             count, name = earlier["events"], earlier["name"]
             if not self._is_timed and count < self.events:
@@ -53,12 +58,19 @@ class ReplayedFile:
                     "%s begins with the %d event(s) of %s. They have no times, so they count as new.",
                     *(self._name, count, name),
                 )
-                return
+                break
             log.warning(
                 "%d event(s) of %s are skipped: the state has them from %s. --count-again would count them.",
                 *(count, self._name, name),
             )
             self.known += count
+            accounted.update(earlier["sources"])
+        for entry in self._position.get("files", []) if self.known < self.events else ():
+            for digest in (self._paths.keys() & entry["sources"]) - accounted:
+                raise ServiceError(
+                    f"the state has had {self._paths[digest]} before, read with other options or other files, so some "
+                    "of its events may count twice. Leave it out, or go on knowingly with --count-again"
+                )
 
     def new_batches(self) -> Iterator[EventBatch]:
         self._spool.seek(0)
@@ -73,7 +85,12 @@ class ReplayedFile:
         """None if the file has nothing new."""
         if self.known == self.events:
             return None
-        entry = {"name": self._name, "events": self.events, "sha256": self._digest.hexdigest()}
+        entry = {
+            "name": self._name,
+            "events": self.events,
+            "sha256": self._digest.hexdigest(),
+            "sources": list(self._paths),
+        }
         return self._position | {"files": [*self._position.get("files", []), entry]}
 
     def close(self) -> None:
@@ -97,3 +114,8 @@ class ReplayedFile:
             digest.update(lines[start:])
             passed += len(batch)
         return found
+
+
+def _digest_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

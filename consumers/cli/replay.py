@@ -88,7 +88,7 @@ def replay(
         events_before, rejected_before = graph.stats.events, graph.rejected.total()
         batches, end, account = timeline.batches(), None, {}
         if state_dir:
-            file = stack.enter_context(closing(ReplayedFile(timeline.name, shard.position)))
+            file = stack.enter_context(closing(ReplayedFile(timeline.name, [given.source], shard.position)))
             file.read(batches, stop)
             if not (count_again or stop.is_set()):
                 file.skip_known()

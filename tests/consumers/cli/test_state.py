@@ -74,6 +74,7 @@ def test_known_events_are_skipped_under_any_name_and_in_a_file_that_has_grown(st
     assert (again["events"], again["replayed_before"]) == (HALF, HALF)
     cli("replay", written(Path("grown.jsonl"), LINES), *SAVING, "--output", "found")
     assert (Path("found").read_text(), read_lines("changes")) == whole[1:]
+    assert "may count twice" in cli("replay", "1.jsonl", *SAVING, "--limit", 9, status=1).stderr
     assert summary("replay", "1.jsonl", *SAVING, "--count-again")["events"] == len(LINES) + HALF
 
 
