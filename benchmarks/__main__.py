@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import accuracy, changes, incremental_peer, papers, size, speed, stability, streaming
+from benchmarks import accuracy, changes, frames, incremental_peer, papers, size, speed, stability, streaming
 from benchmarks.measuring import Scale
 
 SECTIONS = {
@@ -18,6 +18,7 @@ SECTIONS = {
     for section in (
         *(accuracy.real, accuracy.forgetting, accuracy.lfr, stability.timelines, changes.lifecycle, changes.notable),
         *(speed.tracking, incremental_peer.incremental, speed.hubs, speed.algorithms),
+        frames.frames,
         *(streaming.kafka, streaming.watching, streaming.workers),
         *(size.growth, size.state, size.soak),
         papers.papers,

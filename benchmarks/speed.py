@@ -26,7 +26,7 @@ def tracking(scale, folder):
     """A whole timeline, calibrated after every event, in Leiden runs on its last graph"""
     reading = []
     (folder / "nothing").write_text("a b\n")
-    start = min(_replay_seconds(folder / "nothing") for _ in range(3))
+    start = min(replay_seconds(folder / "nothing") for _ in range(3))
     for name, target in list(TIMED.items())[: 2 if scale.quick else None]:
         events = events_of(name)
         one_leiden = leiden_timer(tracked([events]).view().snapshot)
@@ -37,7 +37,7 @@ def tracking(scale, folder):
                 (
                     one_leiden(),
                     cpu_seconds(lambda events=events: tracked([events])),
-                    *map(_replay_seconds, (lines, table)),
+                    *map(replay_seconds, (lines, table)),
                 )
                 for _ in scale.repeats
             ]
@@ -52,7 +52,7 @@ def tracking(scale, folder):
     yield from reading
 
 
-def _replay_seconds(path):
+def replay_seconds(path):
     """Of the whole process, with its start and its summary."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     subprocess.run([*COMMAND, "replay", path], check=True, capture_output=True)

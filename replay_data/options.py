@@ -1,8 +1,10 @@
 """What a user may say about a file, and the ways back to them while it is read."""
 
 import codecs
+import shlex
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from replay_data.errors import SourceError
 from replay_data.stream import Notify, Progress, Summary
@@ -15,6 +17,7 @@ DECIMALS = ("point", "comma")
 SIGNED = ("drop", "absolute", "delete")
 TIME_UNITS = ("s", "ms", "us", "ns", "day", "year", "yyyymmdd", "excel")
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "blank": " "}
+LIST_SEPARATORS = {"comma": ",", "semicolon": ";", "bar": "|", "blank": " ", "none": ""}
 
 BadRowHandler = Callable[[Rejection, str], None]
 
@@ -32,12 +35,17 @@ class ReadOptions:
     decimal: str | None = None
     signed: str | None = None
     skip_bad_rows: bool = False
+    list_separator: str | None = None
+    matrix: bool | None = None
+    sheet: str | None = None
     mapping: FieldMapping = field(default_factory=FieldMapping)
+    one_sided: bool = False  # --no-two-sided
 
     def __post_init__(self) -> None:
         delimiter = next((name for name, mark in DELIMITERS.items() if mark == self.delimiter), self.delimiter)
         for flag, value, choices in (
             ("--delimiter", delimiter, tuple(DELIMITERS)),
+            ("--list-separator", self.list_separator, tuple(LIST_SEPARATORS)),
             ("--date-order", self.date_order, DATE_ORDERS),
             ("--time-unit", self.time_unit, TIME_UNITS),
             ("--decimal", self.decimal, DECIMALS),
@@ -45,6 +53,8 @@ class ReadOptions:
         ):
             if value is not None and value not in choices:
                 raise SourceError(f"{flag} must be one of {', '.join(choices)}, not {quoted(value)}")
+        if self.columns and any(self.mapping.named.values()):
+            raise SourceError("--columns and --fields both name columns: give one of them")
         if self.encoding is not None:
             try:
                 codecs.getincrementaldecoder(self.encoding)
@@ -57,7 +67,11 @@ class ReadOptions:
 
 @dataclass
 class Reading:
-    """One source being read. ``name`` is what messages call it."""
+    """One source being read. ``name`` is what messages call it.
+
+    A format that is no text table is turned into one, with a header and no comments. ``converted_from`` is then
+    the word for what each further line was, such as "edge".
+    """
 
     name: str
     options: ReadOptions = field(default_factory=ReadOptions)
@@ -65,6 +79,15 @@ class Reading:
     progress: Progress | None = None
     on_bad_row: BadRowHandler | None = None
     summary: Summary = field(default_factory=Summary)
+    converted_from: str | None = None
+
+    def uses_columns(self, text: str) -> None:
+        if text not in self.summary.columns:
+            self.summary.columns.append(text)
+
+    def fields_flag(self, **changes: Any) -> str:
+        """The user's --fields with these changes, ready to paste."""
+        return f"--fields {shlex.quote(replace(self.options.mapping, **changes).text)}"
 
     def note(self, message: str) -> None:
         message = f"{self.name}: {message}"
@@ -78,6 +101,8 @@ class Reading:
             self.progress(stage, done, total)
 
     def place(self, line: int | None) -> str:
+        if self.converted_from and line is not None:
+            return f"{self.name}, {self.converted_from} {line - 1}" if line > 1 else self.name
         return self.name if line is None else f"{self.name}, line {line}"
 
     def error(self, message: str, line: int | None = None) -> SourceError:

@@ -1,5 +1,7 @@
 """A timeline: batches of events, and the account of what was left out of them."""
 
+import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -16,12 +18,19 @@ Progress = Callable[[str, int, int | None], None]
 
 @dataclass
 class Summary:
-    """``rows`` is ``events`` plus all that was ``dropped``, unless a limit ended the timeline early."""
+    """``rows`` is ``events`` plus all that was ``dropped``, unless rows hold lists or a limit ended the timeline.
+
+    ``missing`` counts the values that rows were read without, and ``columns`` says which were used.
+    """
 
     rows: int = 0
     events: int = 0
     dropped: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    missing: Counter[str] = field(default_factory=Counter)
+    columns: list[str] = field(default_factory=list)
+    first_time: float = math.nan
+    last_time: float = math.nan
 
     def drop(self, reason: str, count: int) -> None:
         if count:
@@ -44,6 +53,7 @@ class Timeline:
         self.name = name
         self.timed = timed
         self.total = total if total is None or limit is None else min(total, limit)
+        self._counts_rows = summary is None  # a generator has no rows of its own
         self.summary = Summary() if summary is None else summary
         self._batches = self._counted(batches, limit) if limit != 0 else iter(())
 
@@ -58,7 +68,9 @@ class Timeline:
                 room = BATCH_EVENTS if limit is None else min(BATCH_EVENTS, limit - summary.events)
                 batch = whole if len(whole) <= room and not start else whole[start : start + room]
                 summary.events += len(batch)
-                summary.rows = max(summary.rows, summary.events)  # a generator counts no rows of its own
+                summary.rows += len(batch) * self._counts_rows
+                summary.first_time = float(np.fmin.reduce(batch.ts, initial=summary.first_time))
+                summary.last_time = float(np.fmax.reduce(batch.ts, initial=summary.last_time))
                 yield batch
                 if summary.events == limit:
                     return

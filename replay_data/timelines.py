@@ -1,7 +1,7 @@
-"""Any source, opened as a timeline: a path, ``-`` for standard input, or a name from the catalogue."""
+"""Any source, opened as a timeline: paths, ``-`` for standard input, or a name from the catalogue."""
 
 import difflib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -9,10 +9,8 @@ from pathlib import Path
 from replay_data.datasets import catalogue
 from replay_data.datasets.repairs import REPAIRS
 from replay_data.errors import SourceError
-from replay_data.files.json_files import read_json
 from replay_data.files.tables import read_table
-from replay_data.files.text import as_utf8, looks_like_json
-from replay_data.files.unpacking import is_pipe, read_chunks
+from replay_data.formats.recognition import read_file, text_of
 from replay_data.options import Reading
 from replay_data.sorting import sorted_by_time
 from replay_data.stream import Timeline, up_to
@@ -21,24 +19,23 @@ from tracker.quoting import quoted
 
 
 def open_timeline(
-    reading: Reading, *, data_dir: Path | None = None, limit: int | None = None, until: float | None = None
+    reading: Reading,
+    *,
+    more: Sequence[str] = (),
+    data_dir: Path | None = None,
+    limit: int | None = None,
+    until: float | None = None,
 ) -> Timeline:
-    """``reading.name`` is the source. Tables in files are sorted by time; JSON and pipes keep their order."""
-    source = reading.name
-    if source in catalogue.DATASETS:
-        files = catalogue.locate(source, data_dir) or catalogue.download(source, reading.progress, reading.notify)
-        reading.name = str(files[0])
-        batches = REPAIRS[source].repair(_publishers_table(files[0], source, reading), files, reading)
-        timed = needs_sorting = True
-    else:
-        path = None if source == "-" else _existing(source)
-        reading.name = source if path else "standard input"
-        head, chunks = _text(path, reading)
-        if looks_like_json(head):
-            batches, timed, needs_sorting = read_json(chunks, reading), True, False
-        else:
-            timed, batches = read_table(chunks, reading, is_pipe(path))
-            needs_sorting = timed and not is_pipe(path)
+    """``reading.name`` is the source, and ``more`` are further ones, each read in its own format.
+
+    Tables in files are sorted by time; JSON and pipes keep their order. If the first source is one that is sorted,
+    all are sorted together. Otherwise they follow one another.
+    """
+    name = f"{reading.name} and {len(more)} more" if more else reading.name
+    _check_sources([reading.name, *more])
+    others = [replace(reading, name=source) for source in more]
+    timed, needs_sorting, batches = _read(reading, data_dir)
+    batches = chain(batches, _one_after_another(others, data_dir, timed, sorts_each=not needs_sorting))
     if until is not None:
         if not timed:
             raise reading.error("--until needs times, and the table has no column of them")
@@ -46,34 +43,58 @@ def open_timeline(
     total = None
     if needs_sorting:
         total, batches = sorted_by_time(batches)
-    return Timeline(source, batches, timed=timed, total=total, limit=limit, summary=reading.summary)
+    return Timeline(name, batches, timed=timed, total=total, limit=limit, summary=reading.summary)
 
 
-def _text(path: Path | None, reading: Reading) -> tuple[bytes, Iterator[bytes]]:
-    """The first text that is not blank, and all the text, starting with that."""
-    chunks = as_utf8(read_chunks(path, reading), reading)
-    head = b""
-    for chunk in chunks:
-        head += chunk
-        if head.strip() or len(head) > 1 << 20:
-            break
-    return head, chain([head], chunks)
+def _read(reading: Reading, data_dir: Path | None) -> tuple[bool, bool, Iterator[EventBatch]]:
+    """Whether the events have times, whether they are to be sorted by them, and the events."""
+    source = reading.name
+    if source in catalogue.DATASETS:
+        files = catalogue.locate(source, data_dir) or catalogue.download(source, reading.progress, reading.notify)
+        reading.name = str(files[0])
+        return True, True, REPAIRS[source].repair(_publishers_table(files[0], source, reading), files, reading)
+    reading.name = "standard input" if source == "-" else source
+    return read_file(None if source == "-" else Path(source), reading)
+
+
+def _one_after_another(
+    readings: Sequence[Reading], data_dir: Path | None, first_is_timed: bool, sorts_each: bool
+) -> Iterator[EventBatch]:
+    """Only one file is open at a time."""
+    for reading in readings:
+        timed, needs_sorting, batches = _read(reading, data_dir)
+        if first_is_timed and not timed:
+            reading.note("it has no times, so its events follow the last of the file before it")
+        yield from sorted_by_time(batches)[1] if needs_sorting and sorts_each else batches
 
 
 def _publishers_table(path: Path, name: str, reading: Reading) -> Iterator[EventBatch]:
-    head, chunks = _text(path, reading)
+    head, chunks = text_of(path, reading)
+    if any(reading.options.mapping.named.values()) or reading.options.mapping.two_sided:
+        raise SourceError(f"{name} has its own columns and one kind of node: --fields and --two-sided are for files")
     if not (reading.options.columns or head.startswith(b"%")):
         reading.options = replace(reading.options, columns=REPAIRS[name].columns)
     return read_table(chunks, reading, endless=False)[1]
+
+
+def _check_sources(sources: Sequence[str]) -> None:
+    seen: set[str | Path] = set()
+    for source in sources:
+        identity = source if source == "-" or source in catalogue.DATASETS else _existing(source).resolve()
+        if identity in seen:
+            raise SourceError(f"{source} is given twice, which would double its weights")
+        seen.add(identity)
 
 
 def _existing(source: str) -> Path:
     path = Path(source)
     try:
         if path.is_dir():
-            raise SourceError(f"{source} is a folder: name a file, or a timeline with --data-dir")
+            raise SourceError(f"{source} is a folder: name its files, as in {path}/*, or a timeline with --data-dir")
         if path.exists():
             return path
+    except SourceError:
+        raise
     except (OSError, ValueError) as error:
         raise SourceError(f"{quoted(source)} cannot be read: {error}") from None
     close = difflib.get_close_matches(source.lower(), catalogue.DATASETS, 1)

@@ -5,7 +5,8 @@ from tracker.events.model import EventError
 from tracker.graph.cover import Community
 from tracker.graph.snapshot import Snapshot
 from tracker.lifecycle.changes import Change
+from tracker.measures.scores import modularity, nmi
 from tracker.storage.state_file import StateError
 from tracker.tracker import Tracker
 
-__all__ = ["Change", "Community", "EventError", "Snapshot", "StateError", "Tracker", "detect"]
+__all__ = ["Change", "Community", "EventError", "Snapshot", "StateError", "Tracker", "detect", "modularity", "nmi"]

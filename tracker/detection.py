@@ -38,10 +38,15 @@ def detect(
     chosen.checked(parameters)
     if not isinstance(seed, Integral) or seed < 0:
         raise ValueError(f"seed must be a whole number from 0 up, not {quoted(seed)}")
+    snapshot = as_snapshot(graph, weight)
+    return list(chosen.run(snapshot, parameters, int(seed)).named(snapshot.names))
+
+
+def as_snapshot(graph: Any, weight: str | None) -> Snapshot:
     snapshot = _snapshot(graph, weight)
     if weight is None:
-        snapshot = Snapshot(snapshot.names, snapshot.indptr, snapshot.neighbours, np.ones(len(snapshot.weights)))
-    return list(chosen.run(snapshot, parameters, int(seed)).named(snapshot.names))
+        return Snapshot(snapshot.names, snapshot.indptr, snapshot.neighbours, np.ones(len(snapshot.weights)))
+    return snapshot
 
 
 def _snapshot(graph: Any, weight: str | None) -> Snapshot:
@@ -58,7 +63,7 @@ def _snapshot(graph: Any, weight: str | None) -> Snapshot:
     if hasattr(graph, "is_multigraph"):
         return _of_networkx(graph, weight)
     raise TypeError(
-        f"detect takes a tracker's snapshot(), a networkx graph or a scipy.sparse matrix, not {type(graph).__name__}"
+        f"a graph is a tracker's snapshot(), a networkx graph or a scipy.sparse matrix, not {type(graph).__name__}"
     )
 
 

@@ -1,6 +1,7 @@
 """The library's front door."""
 
 import os
+import warnings
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, timedelta
@@ -11,9 +12,13 @@ from typing import Any
 import msgspec
 
 from tracker.events.checks import checked_event, checked_id, event_from_mapping
+from tracker.events.fields import FieldMapping
 from tracker.events.model import Event, EventError, Op
 from tracker.events.times import parse_duration
 from tracker.fork_safe_lock import ForkSafeLock
+from tracker.frames.columns import columns_of
+from tracker.frames.events import events_of
+from tracker.frames.results import are_integers, as_networkx, membership_columns, with_sides
 from tracker.graph.cover import Community
 from tracker.graph.snapshot import Snapshot
 from tracker.graph.view import View
@@ -28,6 +33,8 @@ Time = float | str | datetime | date
 Duration = str | float | timedelta
 
 KEPT_CHANGES = 100_000
+# Between two such slices of a frame, other threads get their turn and Ctrl-C is heard.
+_EVENTS_AT_ONCE = 16_384
 
 
 class Tracker:
@@ -60,19 +67,21 @@ class Tracker:
         window, half_life = (None if span is None else parse_duration(span) for span in (window, half_life))
         self._begin(LiveGraph(Settings(window, cohesion, overlap, weights, min_size, half_life)), [])
 
-    def _begin(self, graph: LiveGraph, changes: list[Change]) -> None:
+    def _begin(self, graph: LiveGraph, changes: list[Change], id_traits: Iterable[str] = ()) -> None:
         self._graph = graph
+        # "integer" and "two_sided", once ids have been given so. The graph itself knows only names.
+        self._id_traits = set(id_traits)
         self._changes = deque(changes, KEPT_CHANGES)
         self._lock = ForkSafeLock()
         self._last_view: View | None = None
 
     def add(self, src: NodeId, dst: NodeId, weight: float = 1, ts: Time | None = None) -> None:
         """Create the edge, or add to its weight. Without ``ts``, an event has the latest time seen."""
-        self._apply_one(checked_event(Op.ADD, src, dst, weight, ts))
+        self._apply_one(checked_event(Op.ADD, src, dst, weight, ts), src)
 
     def reweight(self, src: NodeId, dst: NodeId, weight: float, ts: Time | None = None) -> None:
         """Set the edge's weight, creating the edge if need be. A weight of 0 deletes it."""
-        self._apply_one(checked_event(Op.REWEIGHT, src, dst, weight, ts))
+        self._apply_one(checked_event(Op.REWEIGHT, src, dst, weight, ts), src)
 
     def delete(self, src: NodeId, dst: NodeId, ts: Time | None = None) -> None:
         """Remove the edge, if it is there."""
@@ -82,24 +91,57 @@ class Tracker:
         """Remove the node and its edges, if it is there."""
         self._apply_one(checked_event(Op.DELETE_NODE, node, ts=ts))
 
-    def apply(self, events: Iterable[Mapping[str, Any] | Sequence[Any]]) -> None:
-        """Apply mappings with the keys of the JSON format, or tuples ``(src, dst[, weight[, ts]])`` to add.
+    def apply(
+        self, events: Any, *, fields: str | Mapping[str, str | None] | None = None, two_sided: bool | None = None
+    ) -> None:
+        """Apply the rows of a frame; or mappings with the keys of the JSON format; or tuples
+        ``(src, dst[, weight[, ts]])`` to add. All are applied in the order given.
+
+        A frame is one of pandas or polars, an Arrow table, or a dict or tuple of arrays. Its columns go by their usual
+        names, or by ``fields``, as in ``{"src": "payer", "dst": "payee"}``. ``two_sided`` keeps src 1 apart from dst 1.
 
         At a bad event this raises an ``EventError`` with its index; the events before it stay applied.
         """
+        if (columns := columns_of(events)) is not None:
+            mapping = FieldMapping.of(fields, two_sided=bool(two_sided))
+            return self._apply_columns(columns, mapping, may_share_ids=two_sided is False)
+        if fields is not None or two_sided:
+            raise TypeError("fields and two_sided are for frames and arrays, not for an iterable of events")
         if isinstance(events, Mapping | str | bytes):
             raise TypeError(f"apply takes a list or other iterable of events, not {quoted(events)}")
-        for index, fields in enumerate(events):
+        for index, row in enumerate(events):
             try:
-                event = _event(fields)
+                event = _event(row)
             except EventError as error:
                 raise EventError(error.reason, f"event {index}: {error}") from None
-            self._apply_one(event)
+            self._apply_one(event, row[isinstance(row, Event)] if isinstance(row, tuple | list) else row.get("src"))
 
     def communities(self) -> list[Community[str]]:
         """Every community, by ascending id."""
         view = self._view()
         return list(view.cover.named(view.snapshot.names))
+
+    def memberships(self) -> dict[str, list[Any]]:
+        """The columns ``node``, ``community`` and ``home``, for ``pandas.DataFrame`` or polars to take.
+
+        A node has a row for each of its communities, and ``home`` is true in one. Ids that were given as integers are
+        integers here, so that they join. A two-sided graph also has the column ``side``: "src" or "dst".
+        """
+        columns = membership_columns(self.communities())
+        if "two_sided" in self._id_traits:
+            columns = with_sides(columns)
+        if "integer" in self._id_traits and are_integers(columns["node"]):
+            columns["node"] = list(map(int, columns["node"]))
+        return columns
+
+    def to_networkx(self) -> Any:
+        """A ``networkx.Graph`` with each edge's ``weight``, and each node's home ``community`` and all its
+        ``communities``. Ids that were given as integers are integers."""
+        with self._lock:
+            view, edges = self._graph.view(), self._graph.edges()
+        communities = list(view.cover.named(view.snapshot.names))
+        has_integers = "integer" in self._id_traits and all(map(are_integers, communities))
+        return as_networkx(edges, communities, int if has_integers else str)
 
     def communities_of(self, node: NodeId) -> list[int]:
         """The id of the node's home, then those of its other communities. Empty for an unknown node."""
@@ -139,20 +181,41 @@ class Tracker:
 
     def __getstate__(self) -> State:
         with self._lock:
-            state, changes = self._graph.state(), list(self._changes)
-        return State({**state.sections, "changes": changes}, state.arrays)
+            state, changes, traits = self._graph.state(), list(self._changes), sorted(self._id_traits)
+        return State({**state.sections, "changes": changes, "id_traits": traits}, state.arrays)
 
     def __setstate__(self, state: State) -> None:
-        self._begin(LiveGraph.from_state(state), msgspec.convert(state.sections.get("changes", []), list[Change]))
+        graph, changes = LiveGraph.from_state(state), msgspec.convert(state.sections.get("changes", []), list[Change])
+        self._begin(graph, changes, msgspec.convert(state.sections.get("id_traits", []), list[str]))
 
     def __repr__(self) -> str:
         with self._lock:
             stats = self._graph.stats()
         return f"<Tracker: {stats.nodes} nodes, {stats.edges} edges, {stats.communities} communities>"
 
-    def _apply_one(self, event: Event) -> None:
+    def _apply_columns(self, columns: Mapping[str, Any], mapping: FieldMapping, may_share_ids: bool) -> None:
+        batch, error, has_integer_ids, missing_weights = events_of(columns, mapping, may_share_ids)
+        traits = {"integer": has_integer_ids, "two_sided": mapping.two_sided}
+        late = 0
+        for start in range(0, len(batch), _EVENTS_AT_ONCE):
+            with self._lock:
+                self._last_view = None
+                self._id_traits.update(trait for trait, holds in traits.items() if holds)
+                late -= self._graph.stats().ignored["late"]
+                self._changes.extend(each.change for each in self._graph.apply(batch[start : start + _EVENTS_AT_ONCE]))
+                late += self._graph.stats().ignored["late"]
+        if error:
+            raise error
+        if missing_weights:
+            warnings.warn(f"rows without a weight count 1 each: {missing_weights:,} of them", stacklevel=3)
+        if late:
+            warnings.warn(f"rows too old for the window are ignored: {late:,} of them. Sort by time", stacklevel=3)
+
+    def _apply_one(self, event: Event, src_as_given: object = "") -> None:
         with self._lock:
             self._last_view = None
+            if not isinstance(src_as_given, str):
+                self._id_traits.add("integer")
             for listed in self._graph.apply_one(event):
                 self._changes.append(listed.change)
 

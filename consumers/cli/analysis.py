@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from consumers.cli.console import print_summary, print_table, progress_bars
+from consumers.cli.doubts import review
 from consumers.cli.option_groups import option
-from consumers.cli.options import AsJson, Input, Output, Tracking, Tuning, check_destinations
+from consumers.cli.options import AsJson, Input, Tracking, Tuning, check_destinations
+from consumers.cli.results import Exporting
 from consumers.cli.source_input import account_of, opened, require_times, with_progress
 from consumers.cli.summaries import require_events
 from consumers.errors import ServiceError
-from consumers.outputs.export import write_communities
 from consumers.pipeline.pipeline import PipelineOptions
 from consumers.pipeline.shard import ShardOptions
 from consumers.pipeline.tracked_graph import TrackedGraph
@@ -50,22 +51,21 @@ def detect(
     given: Input,
     tracking: Tracking,
     tuning: Tuning,
+    exporting: Exporting,
     algorithm: Annotated[str, option("lifocd, doc, ocra-cf, copra-pc, msc or amsc.", "NAME")] = "amsc",
-    output: Output = None,
     json: AsJson = False,
 ) -> None:
     """Run one algorithm on a source's final graph."""
     ((name, parameters),) = tuning.parameters([algorithm], tracking.settings()).items()
-    check_destinations([given.source], output=output)
+    check_destinations(given.sources, output=exporting.output)
     if name != "amsc" and tracking.weights is None:  # the papers' algorithms take the weights as they are
         tracking = replace(tracking, weights="linear")
     tracked, account = _final_graph(given, tracking)
     snapshot = tracked.view().snapshot
     graph = snapshot.reordered(snapshot.natural_order())
     cover, row = _run(name, graph, parameters, tuning.seed)
-    if output:
-        write_communities(output, cover.named(graph.names))
-    print_summary(account | row, json, sys.stderr if str(output) == "-" else None)
+    exporting.export(cover.named(graph.names), tracked)
+    print_summary(account | row, json, sys.stderr if str(exporting.output) == "-" else None)
 
 
 def compare(
@@ -99,6 +99,7 @@ def compare(
     print(
         f"\n{graph.node_count:,} nodes, {graph.edge_count:,} edges. NMI (max form) and F are against {truth or 'live'}."
     )
+    print(f"Columns: {account['columns']}")
 
 
 def _final_graph(given: Input, tracking: Tracking) -> tuple[TrackedGraph, dict[str, Any]]:
@@ -114,7 +115,7 @@ def _final_graph(given: Input, tracking: Tracking) -> tuple[TrackedGraph, dict[s
         service.pipeline.run(TimelineSource(batches, bad_rows), threading.Event())
     require_events(graph.stats.events, graph.rejected.total(), timeline)
     counts = {"rejected": dict(graph.rejected), "nodes": graph.stats.nodes, "edges": graph.stats.edges}
-    return graph, account_of(timeline) | counts
+    return graph, account_of(timeline) | counts | review(graph.view(current=True), timeline)
 
 
 def _run(name: str, graph: Snapshot, parameters: dict[str, object], seed: int) -> tuple[Cover, dict[str, Any]]:

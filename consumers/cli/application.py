@@ -9,6 +9,7 @@ import typer
 
 from consumers.cli import analysis, datasets, demo, produce, replay, run, state
 from consumers.cli.console import set_up_logging
+from consumers.cli.help_page import GroupedHelp
 from consumers.cli.option_groups import command
 from consumers.errors import ServiceError
 from replay_data.errors import SourceError
@@ -35,7 +36,7 @@ def _application(first_argument: str) -> typer.Typer:
     app.callback()(_options)
     # Building the other commands' options would only slow the start.
     for function in [each for each in _COMMANDS if each.__name__ == first_argument] or _COMMANDS:
-        app.command()(command(function))
+        app.command(cls=GroupedHelp)(command(function))
     timelines = typer.Typer(rich_markup_mode=None)
     timelines.callback(invoke_without_command=True)(command(datasets.datasets))
     timelines.command()(command(datasets.download))

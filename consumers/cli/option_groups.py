@@ -25,6 +25,15 @@ def usage(flag: str | None = None) -> Iterator[None]:
         raise typer.BadParameter(str(error), param_hint=flag) from None
 
 
+def _put_under_headings(group: type) -> None:
+    """In --help, an option stands under the ``heading`` of the class that declares it."""
+    for declaring in group.__mro__:
+        for annotation in inspect.get_annotations(declaring).values():
+            for declared in get_args(annotation):
+                if isinstance(declared, OptionInfo) and not declared.rich_help_panel:
+                    declared.rich_help_panel = getattr(declaring, "heading", None)
+
+
 def command(function: Callable[..., None]) -> Callable[..., None]:
     """The function as typer wants it: with a parameter for each field of a group, and a variable for each."""
     groups: dict[str, tuple[Any, list[str]]] = {}
@@ -34,6 +43,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
             fields = inspect.signature(parameter.annotation).parameters
             groups[name] = parameter.annotation, list(fields)
             flat += fields.values()
+            _put_under_headings(parameter.annotation)
         else:
             flat.append(parameter)
     for parameter in flat:

@@ -13,6 +13,7 @@ import typer
 from consumers.cli.option_groups import VARIABLE_PREFIX, option, usage
 from consumers.comparison.scheduler import ComparisonOptions
 from consumers.intervals import parse_interval
+from consumers.outputs.formats import check_ending
 from consumers.pipeline.pipeline import DEFAULT_MAX_EDGES
 from consumers.service import WebOptions
 from consumers.storage.history import DEFAULT_LIMIT
@@ -28,9 +29,9 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 COMPARED_BY_DEFAULT = "lifocd,doc,ocra-cf,copra-pc,amsc"
+_WRITTEN_BY_ENDING = ("output", "changes", "moves", "dead_letter_file")
 
 AsJson = Annotated[bool, option("Print the result as JSON.", None, "--json")]
-Output = Annotated[Path | None, option("Write the communities: JSON Lines, or CSV for x.csv.", "FILE")]
 Speed = Annotated[str, option("max, a multiple of event time (3600x, 1d/s), or events a second (500/s).", "SPEED")]
 Limit = Annotated[int | None, option("Stop after this many events.", "N", min=0)]
 DataDir = Annotated[Path | None, option("Where to look first for a named timeline's files.", "DIR")]
@@ -42,8 +43,11 @@ CompareEvery = Annotated[str, option("off, a duration or a count of events.", "E
 class Fields:
     """An option that is None has not been given: it comes from a saved state, or else is off."""
 
+    heading = "Fields"
+
     fields: Annotated[
-        str | None, option("Your names, as in src=payer,dst=payee.id,weight=none,op=kind,delete=closed.", "ROLE=NAME")
+        str | None,
+        option("Your names, as in src=payer, dst=payee.id, weight=none, op=kind, delete=closed.", "ROLE=NAME"),
     ] = None
     two_sided: Annotated[
         bool | None, option("Keep src 1 apart from dst 1, as for users and items.", show_default=False)
@@ -62,15 +66,10 @@ class Fields:
             )
 
 
-@dataclass(frozen=True)
-class Input(Fields):
-    source: Annotated[
-        str,
-        typer.Argument(help="A file, - for standard input, or a name that `datasets` lists.", metavar="SOURCE"),
-    ]
-    data_dir: DataDir = None
-    limit: Limit = None
-    until: Annotated[str | None, option("Leave out the events after this time.", "TIME")] = None
+@dataclass(frozen=True, kw_only=True)
+class TableLayout:
+    heading = "Layout of a table"
+
     columns: Annotated[str | None, option("A table's columns: src, dst, weight, ts, op, or _ to skip.", "A,B")] = None
     header: Annotated[bool | None, option("Whether a table's first row is a header.", show_default=False)] = None
     delimiter: Annotated[str | None, option("comma, semicolon, tab, bar or blank.", "NAME")] = None
@@ -80,6 +79,31 @@ class Input(Fields):
     decimal: Annotated[str | None, option("point or comma.", "MARK")] = None
     signed: Annotated[str | None, option("What a negative weight means: drop, absolute or delete.", "HOW")] = None
     skip_bad_rows: Annotated[bool, option("Go on past a table's bad rows.", None, "--skip-bad-rows")] = False
+    list_separator: Annotated[
+        str | None, option("Between ids in a cell: comma, semicolon, bar, blank, none.", "NAME")
+    ] = None
+    matrix: Annotated[bool | None, option("Whether it has a column for each node.", show_default=False)] = None
+    sheet: Annotated[str | None, option("A workbook's sheet of edges.", "NAME")] = None
+
+
+@dataclass(frozen=True)
+class Input(TableLayout, Fields):
+    heading = "Source"
+
+    source: Annotated[
+        str,
+        typer.Argument(help="A file, - for standard input, or a name that `datasets` lists.", metavar="SOURCE"),
+    ]
+    more: Annotated[list[str] | None, typer.Argument(help="Further files, read as one timeline.", metavar="FILE")] = (
+        None
+    )
+    data_dir: DataDir = None
+    limit: Limit = None
+    until: Annotated[str | None, option("Leave out the events after this time.", "TIME")] = None
+
+    @property
+    def sources(self) -> list[str]:
+        return [self.source, *(self.more or ())]
 
     def read_options(self) -> ReadOptions:
         from replay_data.files.columns import roles_given
@@ -87,8 +111,8 @@ class Input(Fields):
         with usage():
             if self.columns is not None:
                 roles_given(self.columns)
-            flags = {each.name: getattr(self, each.name) for each in fields(ReadOptions) if each.name != "mapping"}
-            return ReadOptions(**flags, mapping=self.mapping())
+            flags = {each.name: getattr(self, each.name) for each in fields(TableLayout)}
+            return ReadOptions(**flags, mapping=self.mapping(), one_sided=self.two_sided is False)
 
     def until_time(self) -> float | None:
         with usage("--until"):
@@ -111,6 +135,8 @@ def _setting(help: str, name: str, metavar: str) -> Any:
 @dataclass(frozen=True)
 class Tracking:
     """A setting that is None has not been given: it comes from a saved state, or else from the defaults."""
+
+    heading = "Communities"
 
     window: Annotated[str | None, option("How long an event's weight stays, such as 90d.", "DURATION")] = None
     half_life: Annotated[str | None, option("The time in which weight fades to half.", "DURATION")] = None
@@ -135,6 +161,8 @@ class Tracking:
 
 @dataclass(frozen=True)
 class Tuning:
+    heading = "Algorithms"
+
     param: Annotated[list[str] | None, option("An algorithm's parameter. Repeatable.", "[ALGORITHM.]NAME=VALUE")] = None
     seed: Annotated[int, option("For the algorithms that draw lots.", "N", min=0)] = 0
 
@@ -167,6 +195,8 @@ class Tuning:
 
 @dataclass(frozen=True)
 class Comparing(Tuning):
+    heading = "Comparing with reruns"
+
     compare_with: Annotated[str, option("The algorithms to rerun; msc is another.", "A,B")] = COMPARED_BY_DEFAULT
     comparison_timeout: Annotated[str, option("The time limit of one rerun.", "DURATION")] = "10m"
     comparison_memory: Annotated[str, option("The memory limit of one rerun.", "SIZE")] = "4GB"
@@ -197,6 +227,8 @@ class Comparing(Tuning):
 
 @dataclass(frozen=True)
 class Serving:
+    heading = "Dashboard and API"
+
     host: Annotated[str, option("The address to listen on.", "ADDRESS")] = "127.0.0.1"
     port: Annotated[int, option("0 takes a free one.", "PORT", min=0, max=65535)] = 9400
     token: Annotated[str | None, option("Guards all but the health routes. Best set as a variable.", "SECRET")] = None
@@ -222,6 +254,8 @@ class Serving:
 
 @dataclass(frozen=True)
 class Broker:
+    heading = "Kafka"
+
     topic: Annotated[str, option("The topic of events.", "NAME")]
     bootstrap_servers: Annotated[str | None, option("Brokers, parted by commas.", "HOST:PORT")] = None
     kafka_option: Annotated[list[str] | None, option("A client setting, as for TLS. Repeatable.", "NAME=VALUE")] = None
@@ -247,3 +281,6 @@ def check_destinations(read: Sequence[Any] = (), **written: Path | None) -> None
             raise typer.BadParameter(f"{path} {problem}", param_hint=flag)
         if (other := seen.setdefault(path.resolve(), flag)) != flag:
             raise typer.BadParameter(f"{path} would overwrite {other}", param_hint=flag)
+        if name in _WRITTEN_BY_ENDING:
+            with usage(flag):
+                check_ending(path, flag, holds_communities=name == "output")

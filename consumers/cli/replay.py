@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from consumers.cli.console import progress_bars
+from consumers.cli.doubts import review
 from consumers.cli.option_groups import option, usage
 from consumers.cli.options import (
     CompareEvery,
@@ -65,7 +66,7 @@ def replay(
     comparison = comparing.options(compare_every, settings)
     if (series and not comparison) or (report and not serving.history_limit):
         raise typer.BadParameter("--series needs --compare-every, and --report a --history-limit above 0")
-    results.check(given.source, series=series, report=report)
+    results.check(*given.sources, series=series, report=report)
     period = comparison.every if comparison and (series or not serve) else None
     history_limit = serving.history_limit if serve or report or state_dir else 0
     shards = ShardOptions(settings, history_limit, serving.history_bytes(), reconfigure)
@@ -88,7 +89,7 @@ def replay(
         events_before, rejected_before = graph.stats.events, graph.rejected.total()
         batches, end, account = timeline.batches(), None, {}
         if state_dir:
-            file = stack.enter_context(closing(ReplayedFile(timeline.name, [given.source], shard.position)))
+            file = stack.enter_context(closing(ReplayedFile(timeline.name, given.sources, shard.position)))
             file.read(batches, stop)
             if not (count_again or stop.is_set()):
                 file.skip_known()
@@ -121,7 +122,7 @@ def replay(
         if report:
             _write_report(report, service, timeline.name)
         was_cut_short = stop.is_set()
-        results.finish(service, account_of(timeline) | account, began)
+        results.finish(service, account_of(timeline) | account | review(graph.view(current=True), timeline), began)
         if was_cut_short and not (serve or state_dir) and given.source != "-":
             raise ServiceError("the replay was interrupted, so its results cover only the events up to there")
         if serve and not was_cut_short:

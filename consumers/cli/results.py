@@ -3,6 +3,7 @@
 import logging
 import sys
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,22 +12,37 @@ from consumers.cli.console import print_summary, print_table
 from consumers.cli.option_groups import option
 from consumers.cli.options import (
     AsJson,
-    Output,
     check_destinations,
 )
 from consumers.cli.summaries import graph_summary, rerun_rows
-from consumers.outputs.export import write_communities
+from consumers.outputs.formats import write_communities
 from consumers.outputs.sinks import ChangeFile, DeadLetterFile, Sink
+from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.service import Service
 from consumers.sources import RejectedEvent
+from tracker.graph.cover import Community
 from tracker.lifecycle.changes import DEFAULT_GRAPH, Change
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Results:
-    output: Output = None
+class Exporting:
+    heading = "Results"
+
+    output: Annotated[
+        Path | None, option("Write the communities as x.jsonl, x.csv, x.parquet, x.gexf or x.graphml.", "FILE")
+    ] = None
+    output_min_size: Annotated[int, option("Leave smaller communities out of --output.", "N", min=1)] = 1
+
+    def export(self, communities: Iterable[Community[str]], graph: TrackedGraph) -> None:
+        if self.output:
+            large = (community for community in communities if len(community) >= self.output_min_size)
+            write_communities(self.output, large, graph.live.edges)
+
+
+@dataclass(frozen=True)
+class Results(Exporting):
     changes: Annotated[Path | None, option("Write the changes of communities as JSON Lines.", "FILE")] = None
     dead_letter_file: Annotated[Path | None, option("Keep rejected events here.", "FILE")] = None
     json: AsJson = False
@@ -46,8 +62,7 @@ class Results:
         view = graph.view(current=True)
         if view.settings.retention and view.stats.events and view.stats.clock is None:
             log.warning("No event had a time, so nothing has faded or left the window.")
-        if self.output:
-            write_communities(self.output, view.cover.named(view.snapshot.names))
+        self.export(view.cover.named(view.snapshot.names), graph)
         summary = account | graph_summary(graph) | {"seconds": round(time.monotonic() - began, 3)}
         reruns = rerun_rows(service.comparisons.scoreboard(graph)) if service.comparisons else []
         file = sys.stderr if "-" in map(str, (self.output, self.changes, self.dead_letter_file)) else sys.stdout

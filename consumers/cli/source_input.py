@@ -19,7 +19,9 @@ def opened(given: Input, progress: Progress, on_bad_row: BadRowHandler, *, keeps
     options = given.read_options()
     options = replace(options, skip_bad_rows=options.skip_bad_rows or keeps_bad_rows)
     reading = Reading(given.source, options, lambda note: log.info("%s", note), progress, on_bad_row)
-    return open_timeline(reading, data_dir=given.data_dir, limit=given.limit, until=given.until_time())
+    return open_timeline(
+        reading, more=given.more or (), data_dir=given.data_dir, limit=given.limit, until=given.until_time()
+    )
 
 
 def with_progress(
@@ -33,10 +35,19 @@ def with_progress(
 
 
 def account_of(timeline: Timeline) -> dict[str, Any]:
-    return {"source": timeline.name, "rows": timeline.summary.rows, "dropped": timeline.summary.dropped}
+    summary = timeline.summary
+    return {
+        "source": timeline.name,
+        "columns": "; ".join(summary.columns) or None,
+        "rows": summary.rows,
+        "dropped": summary.dropped,
+        "missing": dict(summary.missing),
+    }
 
 
 def require_times(timeline: Timeline, wishes: dict[str, object]) -> None:
     for flag, is_wished in wishes.items():
         if is_wished and not timeline.timed:
-            raise ServiceError(f"{flag} needs times, and {timeline.name} has no column of them: see --columns")
+            raise ServiceError(
+                f"{flag} needs times, and {timeline.name} has no column of them: see --fields and --columns"
+            )

@@ -42,10 +42,6 @@ def csv_text(rows: Iterable[Iterable[object]]) -> bytes:
     return text.getvalue().encode()
 
 
-def write_communities(path: Path, communities: Iterable[Community[Any]]) -> None:
-    write_whole(path, (csv_lines if path.suffix.lower() == ".csv" else json_lines)(communities))
-
-
 def write_whole(path: Path, pieces: Iterable[bytes]) -> None:
     """An existing file is replaced only by a complete one. ``-`` is standard output."""
     if str(path) == "-":

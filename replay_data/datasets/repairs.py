@@ -64,7 +64,11 @@ def _enron_people(path: Path) -> dict[int, str]:
 def _arxiv(batches: Batches, _: list[Path], reading: Reading) -> Batches:
     reading.note("a citation is dated by the month in the citing paper's id")
     for batch in batches:
-        papers = _numbers(batch.names, reading)[batch.src]
+        numbers, name_of = np.unique(_numbers(batch.names, reading), return_inverse=True)
+        src, dst = (name_of[ends].astype(np.int32) for ends in (batch.src, batch.dst))
+        # The publisher wrote the ids as numbers, which took the zeros off those of the years 2000 to 2003.
+        batch = replace(batch, src=src, dst=dst, names=Names.of(f"{number:07}" for number in numbers.tolist()))
+        papers = numbers[src]
         year, month = papers // 100_000, papers // 1000 % 100
         valid = (year < 100) & (month >= 1) & (month <= 12)
         months = (np.where(year < 91, year + 30, year - 70) * 12 + month - 1).astype("datetime64[M]")

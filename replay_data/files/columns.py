@@ -1,11 +1,12 @@
-"""Which column is which: from --columns, from a header, or from the look of the values."""
+"""Which column is which: from --columns, or from the look of the values."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
 from itertools import pairwise, zip_longest
 
 from replay_data.errors import SourceError
 from replay_data.files.cells import EMPTY, any_number, is_date
-from tracker.events.usual_names import OP_WORDS, squeezed, usual_role
+from tracker.events.usual_names import OP_WORDS, usual_role
 from tracker.quoting import quoted
 
 Roles = tuple[str, ...]
@@ -16,7 +17,11 @@ _SOCIOPATTERNS_STEP = 20
 
 
 class ColumnDoubt(ValueError):
-    """The values could be read in more than one way."""
+    """The values could be read in more than one way. ``advice`` is for a doubt that has a cure of its own."""
+
+    def __init__(self, cause: str, advice: str | None = None) -> None:
+        super().__init__(cause)
+        self.advice = advice
 
 
 def roles_given(columns: str) -> Roles:
@@ -32,29 +37,14 @@ def roles_given(columns: str) -> Roles:
     return roles
 
 
-def roles_in_header(cells: Sequence[str]) -> Roles | None:
-    """None unless the row names both ends of an edge."""
-    found = [usual_role(cell) for cell in cells]
-    roles = ["_"] * len(cells)
-    for place in sorted(range(len(cells)), key=lambda place: found[place][1]):
-        if found[place][0] not in roles:
-            roles[place] = found[place][0]
-    words = [squeezed(cell) for cell in cells]
-    if "date" in words and "time" in words and roles[words.index("date")] == "ts":
-        roles[words.index("time")] = "clock"
-    return tuple(roles) if {"src", "dst"} <= set(roles) else None
-
-
-def end_lacking_in_header(cells: Sequence[str]) -> str | None:
-    """For a row of nothing but known titles, one end of an edge among them."""
-    roles = {usual_role(cell)[0] if len(cell) > 1 else "_" for cell in cells}
-    lacking = {"src", "dst"} - roles
-    return lacking.pop() if len(lacking) == 1 < len(roles) and "_" not in roles else None
-
-
-def roles_guessed(rows: Sequence[Sequence[str]]) -> Roles:
+def columns_of(rows: Sequence[Sequence[str]], width: int = 0) -> list[list[str]]:
+    """Each column's values, without the empty ones."""
     columns = [[cell for cell in cells if cell.lower() not in EMPTY] for cells in zip_longest(*rows, fillvalue="")]
-    kinds = [_kind(column) for column in columns]
+    return columns + [[] for _ in range(width - len(columns))]
+
+
+def ends_guessed(columns: Sequence[Sequence[str]], kinds: Sequence[str]) -> list[str]:
+    """The first two columns, unless an op or a time stands before them."""
     roles = ["_"] * len(columns)
     if len(columns) > 2:
         if "op" in kinds:
@@ -63,45 +53,73 @@ def roles_guessed(rows: Sequence[Sequence[str]]) -> Roles:
         others = [place for place in range(first + 1, len(roles)) if roles[place] == "_"]
         if len(others) >= 2 and _leads_with_time(columns[first], kinds[first], [kinds[p] for p in others[:2]]):
             roles[first] = "ts"
+    if roles.count("_") < 2:
+        raise ColumnDoubt("the columns of the two nodes cannot be told")
     for end in ("src", "dst"):
         roles[roles.index("_")] = end
+    if roles[:3] == ["src", "dst", "_"]:
+        if list(kinds[:3]) == ["number", "text", "text"]:
+            raise ColumnDoubt("the first column could be a node, a time or a row number")
+        if kinds[2] == "number" and _could_be_an_end(*columns[:3]):
+            raise ColumnDoubt("the next two columns hold the same values, so the first could be a time or a row number")
+    return roles
+
+
+def roles_guessed(rows: Sequence[Sequence[str]], unused: Collection[str], flags_are_weights: bool) -> Roles:
+    """For a table without a header. The ``unused`` roles are not looked for."""
+    columns = columns_of(rows)
+    kinds = [kind_of(column) for column in columns]
+    roles = ends_guessed(columns, kinds)
     rest = [place for place, role in enumerate(roles) if role == "_"]
     times = [place for place in rest if kinds[place] in ("date", "unix")]
-    numbers = [place for place in rest if kinds[place] == "number"]
+    numbers = [place for place in rest if kinds[place] == "number" and "weight" not in unused]
     if "ts" in roles and len(rest) == 2:  # SocioPatterns: the classes of the two people
         return tuple(roles)
-    if any("weight" in cell for place in rest for cell in columns[place][:1]):
-        raise ColumnDoubt("the weights stand inside attributes; write them as a column of their own")
-    if not times and len(numbers) == 2 and "ts" not in roles and _rises(columns[numbers[1]]):
+    if "weight" not in unused and any(re.search(r"weight\W*[:=]", "".join(columns[place][:1])) for place in rest):
+        raise ColumnDoubt(
+            "the weights stand inside attributes, where they cannot be read",
+            "Write them as a column of their own, or go without them: --columns src,dst",
+        )
+    if not times and len(numbers) == 2 and "ts" not in roles and rises(columns[numbers[1]]):
         times, numbers = numbers[1:], numbers[:1]
     if len(times) + ("ts" in roles) > 1 or len(numbers) > 1:
         raise ColumnDoubt("several columns could be the weight or the time")
     for place in times:
         roles[place] = "ts"
     for place in numbers:
-        if "ts" not in roles and _rises(columns[place]):
+        if "ts" not in roles and rises(columns[place]):
             raise ColumnDoubt(f"column {place + 1} keeps rising, so it could be a time or a weight")
-        if place == 2 and _could_be_an_end(*columns[:3]):
-            raise ColumnDoubt("columns 2 and 3 hold the same values, so column 1 could be a time or a row number")
         roles[place] = "weight"
-    if len(columns) > 2 and kinds[:3] == ["number", "text", "text"] and roles[0] == "src":
-        raise ColumnDoubt("column 1 could be a node, a time or a row number")
+        if not flags_are_weights and set(_numbers(columns[place])) == {0, 1}:
+            weighted = ",".join(roles)
+            raise ColumnDoubt(
+                f"column {place + 1} holds only 0 and 1, so it could be a weight or a yes and no",
+                f"--columns {weighted.replace('weight', '_')} reads every row, and --columns {weighted} those with 1",
+            )
+
     return tuple(roles)
 
 
-def is_unknown_header(first: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
-    """Words, where all the rows below have numbers or dates."""
-    if not rows or any(any_number(cell) is not None or is_date(cell) for cell in first):
-        return False
-    kinds = [_kind([cell for cell in cells if cell]) for cells in zip_longest(*rows, fillvalue="")]
-    typed = [
-        kind in ("number", "unix", "date") and cell.lower() not in EMPTY
-        for kind, cell in zip(kinds, first, strict=False)
-    ]
-    return any(typed[2:]) or (len(typed) >= 2 and all(typed[:2]) and len(rows) >= 2)
+def likelier_ends(rows: Sequence[Sequence[str]], roles: Roles, rivals: Collection[int]) -> Roles | None:
+    """Other roles, if the two ends have no id in common and one of the rival columns has the ids of an end."""
+    values = [set(column) for column in columns_of(rows, len(roles))]
+    src, dst = roles.index("src"), roles.index("dst")
+    for rival in () if values[src] & values[dst] else rivals:
+        for kept in (src, dst):
+            shared = len(values[rival] & values[kept])
+            is_a_copy = any(row[rival] == row[kept] for row in rows if len(row) > max(rival, kept))
+            if shared >= max(2, max(len(values[rival]), len(values[kept])) / 3) and not is_a_copy:
+                ends = dict(zip(sorted((rival, kept)), ("src", "dst"), strict=True))
+                return tuple(ends.get(place, "_" if place in (src, dst) else role) for place, role in enumerate(roles))
+    return None
 
 
-def _kind(values: Sequence[str]) -> str:
+def is_flag(values: Sequence[str]) -> bool:
+    """A yes and no, or a sign."""
+    return set(_numbers(values)) <= {-1, 0, 1}
+
+
+def kind_of(values: Sequence[str]) -> str:
     """By nine values in ten, so that one bad cell is reported as bad and does not hide its column."""
     enough = 0.9 * len(values) if len(values) > 20 else len(values) / 2 + 0.1
     numbers = [number for number in map(any_number, values) if number is not None]
@@ -117,7 +135,7 @@ def _numbers(values: Sequence[str]) -> list[float]:
     return [number for number in map(any_number, values) if number is not None]
 
 
-def _rises(values: Sequence[str]) -> bool:
+def rises(values: Sequence[str]) -> bool:
     numbers = _numbers(values)
     falls = sum(later < earlier for earlier, later in pairwise(numbers))
     return len(set(numbers)) >= 8 and falls <= len(numbers) / 50
@@ -133,4 +151,4 @@ def _leads_with_time(values: Sequence[str], kind: str, following: Sequence[str])
 
 def _could_be_an_end(first: Sequence[str], second: Sequence[str], third: Sequence[str]) -> bool:
     ends = set(second)
-    return _rises(first) and len(ends & set(third)) > len(ends) / 2 > 2 * len(ends & set(first))
+    return rises(first) and len(ends & set(third)) > len(ends) / 2 > 2 * len(ends & set(first))

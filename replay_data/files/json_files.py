@@ -6,6 +6,7 @@ from itertools import chain
 
 from replay_data.options import Reading
 from tracker.events.decoding import MAX_LINE_BYTES, MAX_RECORD_BYTES, decode_records
+from tracker.events.fields import ROLES, FieldMapping
 from tracker.events.model import EventBatch
 
 # Whole objects with their commas, to any depth that events have in practice.
@@ -19,6 +20,7 @@ def read_json(chunks: Iterator[bytes], reading: Reading) -> Iterator[EventBatch]
     head = next(chunks)
     first_line = head.lstrip().partition(b"\n")[0].strip()
     chunks = chain([head], chunks)
+    reading.uses_columns(_fields_used(head, reading.options.mapping))
     if first_line.startswith(b"[") and not (first_line.endswith(b"]") and b"\n" in head.strip()):
         pieces = _array_pieces(chunks, reading)
     elif first_line == b"{":
@@ -37,6 +39,12 @@ def read_json(chunks: Iterator[bytes], reading: Reading) -> Iterator[EventBatch]
             reading.on_bad_row(rejection._replace(line=at), reading.place(at))
         reading.summary.rows += len(decoded.batch)
         yield decoded.batch
+
+
+def _fields_used(head: bytes, mapping: FieldMapping) -> str:
+    own = {role: role for role in ROLES if f'"{role}"'.encode() in head}
+    used = own | mapping.named
+    return ", ".join(f"{role}={used.get(role) or 'none'}" for role in ROLES if role != "op" or used.get(role))
 
 
 def _whole_lines(chunks: Iterator[bytes]) -> Iterator[tuple[int, list[bytes]]]:

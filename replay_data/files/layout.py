@@ -3,211 +3,174 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from replay_data.files.cells import EMPTY, any_number, is_date, read_number
-from replay_data.files.columns import (
-    ColumnDoubt,
-    Roles,
-    end_lacking_in_header,
-    is_unknown_header,
-    roles_given,
-    roles_guessed,
-    roles_in_header,
-)
-from replay_data.files.rows_core import split_rows
-from replay_data.options import DELIMITERS, Reading
+from replay_data.files.cells import EMPTY, any_number, read_number
+from replay_data.files.columns import ColumnDoubt, Roles, columns_of, kind_of, likelier_ends, roles_given, roles_guessed
+from replay_data.files.header import split_header
+from replay_data.files.lists import REST_OF_ROW, is_adjacency_list, separators_of
+from replay_data.files.sample import Row, Sample
+from replay_data.files.titles import end_lacking_in_header, roles_by_header
+from replay_data.options import Reading
+from tracker.events.fields import ROLES, SECOND_SIDE, FieldMapping
+from tracker.events.model import Op
+from tracker.events.usual_names import are_two_kinds
 from tracker.quoting import quoted
 
-SAMPLE_ROWS = 1000
-_HEADER_WITHIN_ROWS = 30
-_KONECT = re.compile(rb"\s*% *(sym|asym|bip|directed|undirected)[ \t]+([a-z]+)")
-_KONECT_KINDS_WITHOUT_SIGNS = (b"dynamic", b"unweighted", b"positive", b"pos")
-_CLOCK_OR_ZONE = re.compile(r"\d\d?:\d\d\S*|[AaPp][Mm]|UTC|Z|[+-]\d\d:\d\d")
+_KONECT_KINDS_WITHOUT_SIGNS = ("dynamic", "unweighted", "positive", "pos")
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The rows begin at byte ``start``. ``exact`` says that a cell beyond the last role is a mistake."""
+    """The rows begin at byte ``start``. ``exact`` says that a cell beyond the last role is a mistake.
+
+    ``separators`` says how the cells of src and of dst are split into lists. ``time_is_optional`` is for a column
+    that only looks like a time. ``has_two_kinds`` says that no id should stand at both ends.
+    """
 
     delimiter: str
     roles: Roles
-    start: int
+    header: list[str]
+    first_rows: list[Row]
     comment_marks: str
     exact: bool
     decimal: str
     time_unit: str | None
+    time_is_optional: bool
     minus_one_deletes: bool
-    two_sided: bool
+    mapping: FieldMapping
+    dst_prefix: str
+    separators: tuple[str | None, str | None]
+    has_two_kinds: bool
+
+    @property
+    def start(self) -> int:
+        return self.first_rows[0].offset
+
+    @property
+    def has_plain_rows(self) -> bool:
+        """Whether the compiled scanner can read any row by itself."""
+        return "clock" not in self.roles and not any(self.separators) and self.mapping.op_of("add") is Op.ADD
+
+    def title(self, role: str) -> str:
+        place = self.roles.index(role)
+        return "".join(self.header[place : place + 1]) or f"column {place + 1}"
+
+    def described(self) -> str:
+        """The columns that are used, in the manner of --fields."""
+        titles = {role: self.title(role) if role in self.roles else "none" for role in ROLES}
+        if "clock" in self.roles:
+            titles["ts"] += f" and {self.title('clock')}"
+        shown = {
+            role: title if title.isprintable() and len(title) < 60 else quoted(title) for role, title in titles.items()
+        }
+        return ", ".join(f"{role}={title}" for role, title in shown.items() if role != "op" or role in self.roles)
 
 
-class _Row(NamedTuple):
-    offset: int
-    line: int
-    cells: list[str]
-
-
-def tidy(cells: list[str], delimiter: str) -> list[str]:
-    """Without padding and empty cells at the end; between blanks, a date and its time become one cell."""
-    tidied: list[str] = []
-    for cell in (cell.strip(" \t\xa0") for cell in cells):
-        if delimiter == " " and len(tidied) >= 2 and cell == "#":
-            break
-        if delimiter == " " and tidied and _CLOCK_OR_ZONE.fullmatch(cell) and is_date(tidied[-1]):
-            tidied[-1] += f" {cell}"
-        else:
-            tidied.append(cell)
-    while tidied and not tidied[-1]:
-        tidied.pop()
-    return tidied
-
-
-def find_layout(head: bytes, reading: Reading) -> Layout | None:
+def find_layout(sample: Sample, reading: Reading) -> Layout | None:
     """None if the text has no rows."""
-    options = reading.options
-    konect = _KONECT.match(head)
-    delimiter = _delimiter(head, reading, bool(konect))
-    everything = _rows(head, delimiter)
-    marks = "".join(mark for mark in "#%" if not _begins_ids(mark, everything))
-    comments = [row for row in everything if f"{row.cells[0]} ".startswith((*marks, "# ", "% "))]
-    rows = [row for row in everything if not f"{row.cells[0]} ".startswith((*marks, "# ", "% "))]
-    rows = rows[bool(re.match(rb"%+MatrixMarket", head) or re.match(rb'"?sep=.', head)) :]
+    options, mapping, konect = reading.options, reading.options.mapping, sample.konect
+    if not sample.rows:
+        return None
+    header, rows = split_header(sample, reading)
     if not rows:
         return None
-    header, rows = _split_header(rows, comments, reading)
-    if not rows:
-        return None
-    width = max(len(row.cells) for row in rows)
-    if width < 2:
+    if max(len(row.cells) for row in rows) < 2:
         message = f"a row needs two nodes, parted by a comma, semicolon, tab or blank: {quoted(rows[0].cells[0])}"
         raise reading.error(message, rows[0].line)
-    if options.columns:
-        roles = roles_given(options.columns)
-        if len(roles) > max(width, len(header)):
-            raise reading.error(f"--columns names {len(roles)} columns, and the rows have {width}", rows[0].line)
-    elif named := roles_in_header(header):
-        roles = named
-    elif konect:
-        roles = ("src", "dst", "weight", "ts")[:width]
-    elif lacking := end_lacking_in_header(header or rows[0].cells):
-        raise reading.error(f"the header has no column for {lacking}: name the columns with --columns", 1)
+    cells = [row.cells for row in rows]
+    if not (header or konect or options.columns or options.list_separator) and is_adjacency_list(cells):
+        reading.note("each row is read as a node and its neighbours; --columns overrides this")
+        roles: Roles = ("src", "dst")
+        separators: tuple[str | None, str | None] = (None, REST_OF_ROW)
+        time_is_optional = False
     else:
-        roles = _guess(rows, header, reading)
-    for row in comments:
+        roles, time_is_optional = _roles(sample, header, rows, reading)
+        roles = tuple("_" if mapping.named.get("ts" if role == "clock" else role) == "" else role for role in roles)
+        separators = separators_of(cells, roles, header, reading)
+    for row in sample.comments:
         if row.offset > rows[0].offset and len(row.cells) == len(roles) and row.cells[0][1:2].isalnum():
             reading.note(f"rows that start with {row.cells[0][0]} are skipped as comments (line {row.line})")
             break
-    if konect and konect[1] == b"bip":
+    dst_prefix = SECOND_SIDE if mapping.two_sided else ""
+    if konect and konect[0] == "bip" and not dst_prefix:
         reading.note("the two sides number their nodes apart, so the second side's ids get the prefix r")
+        dst_prefix = "r"
     return Layout(
-        delimiter,
+        sample.delimiter,
         roles,
-        start=rows[0].offset,
-        comment_marks=marks,
-        exact=not (options.columns or konect),
-        decimal=options.decimal or _decimal(rows, roles, delimiter, reading),
+        header,
+        rows,
+        comment_marks=sample.comment_marks,
+        exact=not (options.columns or konect or REST_OF_ROW in separators),
+        decimal=options.decimal or _decimal(rows, roles, sample.delimiter, reading),
         time_unit=options.time_unit or _time_unit(rows, roles, header, reading),
-        minus_one_deletes=bool(konect and konect[2] in _KONECT_KINDS_WITHOUT_SIGNS),
-        two_sided=bool(konect and konect[1] == b"bip"),
+        time_is_optional=time_is_optional,
+        minus_one_deletes=bool(konect and konect[1] in _KONECT_KINDS_WITHOUT_SIGNS),
+        mapping=mapping,
+        dst_prefix=dst_prefix,
+        separators=separators,
+        has_two_kinds=not (dst_prefix or options.one_sided) and _has_two_kinds(sample, header, roles),
     )
 
 
-def _rows(head: bytes, delimiter: str, limit: int = SAMPLE_ROWS) -> list[_Row]:
-    rows, line, counted = [], 1, 0
-    for offset, cells in split_rows(head, delimiter, limit):
-        line += head.count(b"\n", counted, offset)
-        counted = offset
-        if tidied := tidy(cells, delimiter):
-            rows.append(_Row(offset, line, tidied))
-    return rows
-
-
-def _delimiter(head: bytes, reading: Reading, konect: bool) -> str:
-    if given := reading.options.delimiter:
-        return DELIMITERS.get(given, given)
-    if declared := re.match(rb'"?sep=([,;\t|])', head):
-        return declared[1].decode()
-    shares = {}
-    # In this order, since a comma or a blank may well stand inside the cells of a table parted otherwise.
-    for delimiter in " ," if konect else "\t;|, ":
-        rows = [row.cells for row in _rows(head, delimiter, 200)]
-        rows = [cells for cells in rows if not cells[0].startswith(("#", "%"))] or rows
-        if any(roles_in_header(cells) for cells in rows[:_HEADER_WITHIN_ROWS]) and delimiter != " ":
-            return delimiter
-        leading = [cell for cells in rows for cell in cells[: 1 if delimiter == "," else 2]]
-        holds_blank_parted_rows = bool(leading) and any(
-            2 * sum(bool(re.fullmatch(pattern, cell)) for cell in leading) >= len(rows)
-            for pattern in (r"\d+[ \t]+\d+.*", r"\S+ +\S+ +\d+")
-        )
-        if not holds_blank_parted_rows or delimiter == " " or any(map(is_date, leading[:5])):
-            shares[delimiter] = sum(len(cells) > 1 for cells in rows) / max(len(rows), 1)
-    best = max(shares.values())
-    return next(mark for mark, share in shares.items() if share >= 0.7 * best and (share or mark == " "))
-
-
-def _begins_ids(mark: str, rows: list[_Row]) -> bool:
-    """Hashtags, say: the mark also begins the second cell of rows."""
-    return any(len(row.cells) > 1 and row.cells[0] != mark and re.match(rf"{mark}\w", row.cells[1]) for row in rows)
-
-
-def _split_header(rows: list[_Row], comments: list[_Row], reading: Reading) -> tuple[list[str], list[_Row]]:
-    wanted = reading.options.header
-    if wanted is False:
-        return [], rows
-    usual_width = Counter(len(row.cells) for row in rows[::-1]).most_common(1)[0][0]
-    for place, row in enumerate(rows[:_HEADER_WITHIN_ROWS]):
-        if roles_in_header(row.cells) and _is_header(row, rows[:place], rows[place + 1 :], usual_width):
-            return row.cells, rows[place + 1 :]
-    titles = next((place for place, row in enumerate(rows) if len(row.cells) > 1), 0)
-    if titles:
-        reading.note(f"what stands above line {rows[titles].line} is skipped as a title")
-        rows = rows[titles:]
-    for place, row in enumerate(rows[:3]):
-        below = [row.cells for row in rows[place + 1 : place + 200]]
-        if len(row.cells) >= usual_width and (wanted or is_unknown_header(row.cells, below)):
-            reading.note(f"line {row.line} is read as a header (--no-header reads it as an edge)")
-            return row.cells, rows[place + 1 :]
-        if len(row.cells) == usual_width:
-            break
-    for row in reversed([row for row in comments if row.offset < rows[0].offset]):
-        cells = [cell for cell in (row.cells[0].lstrip("#% "), *row.cells[1:]) if cell]
-        if len(cells) == usual_width and roles_in_header(cells):
-            return cells, rows
-    return [], rows
-
-
-def _is_header(row: _Row, above: list[_Row], below: list[_Row], usual_width: int) -> bool:
-    """Nodes may well be called u and v. A header has no number, no edges above, and words of its own."""
-    if any(any_number(cell) is not None for cell in row.cells):
-        return False
-    if len(row.cells) < usual_width and any(roles_in_header(later.cells) for later in below[:5]):
-        return False
-    if max(map(len, row.cells)) > 1:
-        return sum(len(earlier.cells) == len(row.cells) for earlier in above) < 5
-    return not above and not set(row.cells) & {cell for later in below for cell in later.cells}
-
-
-def _guess(rows: list[_Row], header: list[str], reading: Reading) -> Roles:
-    usual_width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+def _roles(sample: Sample, header: list[str], rows: list[Row], reading: Reading) -> tuple[Roles, bool]:
+    """The roles, and whether the time is optional."""
+    width = max(len(row.cells) for row in rows)
+    if reading.options.columns:
+        roles = roles_given(reading.options.columns)
+        if len(roles) > max(width, len(header)):
+            raise reading.error(f"--columns names {len(roles)} columns, and the rows have {width}", rows[0].line)
+        return roles, False
+    if sample.konect and not header:
+        return ("src", "dst", "weight", "ts")[:width], False
+    if not any(reading.options.mapping.named.values()) and (lacking := end_lacking_in_header(header or rows[0].cells)):
+        raise reading.error(f"the header has no column for {lacking}: name the columns with --fields", 1)
+    usual_width = max(Counter(len(row.cells) for row in rows).most_common(1)[0][0], len(header))
+    cells = [row.cells for row in rows if len(row.cells) <= usual_width + (len(rows) < 20)]
     try:
-        roles = roles_guessed([row.cells for row in rows if len(row.cells) <= usual_width + (len(rows) < 20)])
-    except (ColumnDoubt, ValueError) as doubt:
-        cause = doubt if isinstance(doubt, ColumnDoubt) else "the columns of the two nodes cannot be told"
-        raise reading.error(
-            f"{cause}. Name the columns with --columns, such as src,dst,weight or src,dst,ts", rows[0].line
-        ) from None
-    lack = "the header's names are not known" if header else "no header"
-    reading.note(f"{lack}, so the columns are read as {','.join(roles)}; --columns overrides this")
-    return roles + ("_",) * (len(header) - len(roles))
+        if header:
+            return roles_by_header(header, cells, reading)
+        return _guess(cells, sample.matrix_size is not None, reading), False
+    except ColumnDoubt as doubt:
+        advice = doubt.advice or "Name the columns with --columns, such as src,dst,weight or _,src,dst,ts"
+        if (
+            not doubt.advice
+            and width > 3
+            and all(any_number(cell or "0") is not None for row in cells for cell in row[1:])
+        ):
+            advice += ". If it is a matrix, say --matrix"
+        raise reading.error(f"{doubt}. {advice}", rows[0].line) from None
 
 
-def _column(rows: list[_Row], roles: Roles, role: str) -> list[tuple[int, str]]:
+def _guess(rows: list[list[str]], is_matrix_market: bool, reading: Reading) -> Roles:
+    roles = roles_guessed(rows, reading.options.mapping.named, flags_are_weights=is_matrix_market)
+    texts = [
+        place for place, column in enumerate(columns_of(rows)) if roles[place] == "_" and kind_of(column) == "text"
+    ]
+    if other := likelier_ends(rows, roles, texts):
+        first, second = other.index("src") + 1, other.index("dst") + 1
+        raise ColumnDoubt(
+            f"columns {first} and {second} hold the same ids, so they could be the nodes",
+            f"Say --columns {','.join(other)} or --columns {','.join(roles)}",
+        )
+    reading.note(f"no header, so the columns are read as {','.join(roles)}; --header or --columns overrides this")
+    return roles
+
+
+def _has_two_kinds(sample: Sample, header: list[str], roles: Roles) -> bool:
+    if sample.matrix_size:
+        return len(set(sample.matrix_size[:2])) == 2
+    titles = dict(zip(roles, header, strict=False))
+    return are_two_kinds(titles.get("src", ""), titles.get("dst", ""))
+
+
+def _column(rows: list[Row], roles: Roles, role: str) -> list[tuple[int, str]]:
     place = roles.index(role) if role in roles else None
     cells = ((row.line, row.cells[place]) for row in rows if place is not None and place < len(row.cells))
     return [(line, cell) for line, cell in cells if cell.lower() not in EMPTY]
 
 
-def _decimal(rows: list[_Row], roles: Roles, delimiter: str, reading: Reading) -> str:
+def _decimal(rows: list[Row], roles: Roles, delimiter: str, reading: Reading) -> str:
     doubtful = None
     for line, cell in _column(rows, roles, "weight") + _column(rows, roles, "ts"):
         as_point, as_comma = read_number(cell, "point"), read_number(cell, "comma")
@@ -221,7 +184,7 @@ def _decimal(rows: list[_Row], roles: Roles, delimiter: str, reading: Reading) -
     return "point"
 
 
-def _time_unit(rows: list[_Row], roles: Roles, header: list[str], reading: Reading) -> str | None:
+def _time_unit(rows: list[Row], roles: Roles, header: list[str], reading: Reading) -> str | None:
     cells = _column(rows, roles, "ts")
     numbers = [any_number(cell) or 0 for _, cell in cells]
     if not any(numbers):

@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from replay_data.files.layout import Layout
 from tracker.events.model import Event
@@ -9,5 +9,5 @@ class RowScanner:
     line: int
     def __init__(self, layout: Layout, time_scale: float, latest: float) -> None: ...
     def scan(
-        self, text: bytes, careful: Callable[[list[str], int, bytes], Event | None]
+        self, text: bytes, careful: Callable[[list[str], int, bytes], Sequence[Event]]
     ) -> tuple[bytearray, bytearray, bytearray, bytes, bytearray, int]: ...

@@ -115,11 +115,28 @@ cdef inline bint holds(const Span* field, unsigned char letter) noexcept nogil:
     return memchr(field.start, letter, field.stop - field.start) != NULL
 
 
+cdef inline bint holds_two_addresses(const Span* name) noexcept nogil:
+    cdef Text sign = <Text>memchr(name.start, c'@', name.stop - name.start)
+    return sign != NULL and memchr(sign + 1, c'@', name.stop - sign - 1) != NULL
+
+
+cdef inline bint is_folded(const Span* name) noexcept nogil:
+    cdef Text letter = name.start
+    while letter < name.stop and c' ' <= letter[0] < 0x80 and not c'A' <= letter[0] <= c'Z':
+        letter += 1
+    return letter == name.stop
+
+
+cdef inline bint equals(const Span* field, const string& text) noexcept nogil:
+    return <size_t>(field.stop - field.start) == text.size() and memcmp(field.start, text.data(), text.size()) == 0
+
+
 cdef class RowScanner:
     cdef unsigned char delimiter
     cdef bytes comment_marks
+    cdef string dst_prefix, later_title
     cdef int width, src, dst, weight, ts, op
-    cdef bint plain, decimal_comma
+    cdef bint plain, decimal_comma, folds_ids
     cdef double time_scale, latest
     cdef vector[Span] fields
     cdef vector[uint8_t] ops
@@ -136,7 +153,11 @@ cdef class RowScanner:
             layout.roles.index(role) if role in layout.roles else -1
             for role in ("src", "dst", "weight", "ts", "op")
         ]
-        self.plain = not layout.two_sided and "clock" not in layout.roles
+        self.plain = layout.has_plain_rows
+        self.folds_ids = layout.mapping.fold_ids
+        self.dst_prefix = layout.dst_prefix.encode()
+        # Files that were joined repeat their header, with a byte-order mark before its first cell.
+        self.later_title = "".join(layout.header[max(self.src, self.dst):][:1]).encode()
         self.decimal_comma = layout.decimal == "comma"
         self.time_scale = time_scale
         self.latest = latest
@@ -157,7 +178,7 @@ cdef class RowScanner:
                 if stop == NULL:
                     break
                 if not self.keep_plain_row():
-                    self.keep_event(careful(texts(self.fields), self.line, text[p - start:stop - start]))
+                    self.keep_events(careful(texts(self.fields), self.line, text[p - start:stop - start]))
             letter = p
             while letter <= stop:
                 self.line += letter[0] == c'\n'
@@ -177,7 +198,9 @@ cdef class RowScanner:
         cdef Span* field
         if not self.plain or <int>self.fields.size() != self.width:
             return False
-        if not (is_plain_id(&self.fields[self.src]) and is_plain_id(&self.fields[self.dst])):
+        if not (self.is_one_node(&self.fields[self.src]) and self.is_one_node(&self.fields[self.dst])):
+            return False
+        if equals(&self.fields[max(self.src, self.dst)], self.later_title):
             return False
         if self.op >= 0:
             field = &self.fields[self.op]
@@ -197,8 +220,16 @@ cdef class RowScanner:
         field = &self.fields[self.src]
         self.keep_name(<const char*>field.start, field.stop - field.start)
         field = &self.fields[self.dst]
+        if not self.dst_prefix.empty():
+            self.names.append(self.dst_prefix)
         self.keep_name(<const char*>field.start, field.stop - field.start)
         return True
+
+    cdef inline bint is_one_node(self, const Span* name) noexcept nogil:
+        return (
+            is_plain_id(name) and name.stop - name.start + <Py_ssize_t>self.dst_prefix.size() <= MAX_ID_BYTES
+            and not holds_two_addresses(name) and (not self.folds_ids or is_folded(name))
+        )
 
     cdef bint read_time(self, const Span* field, double* ts) noexcept nogil:
         """The scale is in units a second: 0 goes by the number's size, and below 0 is left to Python."""
@@ -220,9 +251,9 @@ cdef class RowScanner:
         self.offsets.push_back(self.names.size())
         return 0
 
-    cdef int keep_event(self, event) except -1:
+    cdef int keep_events(self, events) except -1:
         cdef bytes name
-        if event is not None:
+        for event in events:
             self.ops.push_back(event.op)
             self.weights.push_back(event.weight)
             self.times.push_back(event.ts)

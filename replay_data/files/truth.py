@@ -4,10 +4,10 @@ from pathlib import Path
 
 import msgspec
 
-from replay_data.files.layout import tidy
 from replay_data.files.rows_core import split_rows
-from replay_data.files.text import as_utf8, looks_like_json
-from replay_data.files.unpacking import read_chunks
+from replay_data.files.sample import tidy
+from replay_data.files.text import looks_like_json
+from replay_data.formats.recognition import text_of
 from replay_data.options import Reading
 from tracker.events.checks import checked_id
 from tracker.quoting import quoted
@@ -21,9 +21,9 @@ class _Written(msgspec.Struct):
 
 
 def read_communities(path: Path) -> list[list[str]]:
-    """One community a line, its members parted by blanks, tabs, commas or semicolons; or either --output format."""
+    """One community a line, its members parted by blanks, tabs, commas or semicolons; or what --output writes."""
     reading = Reading(str(path))
-    text = b"".join(as_utf8(read_chunks(path, reading), reading)) + b"\n"
+    text = b"".join(text_of(path, reading)[1]) + b"\n"
     communities = _from_json(text, reading) if looks_like_json(text) else _from_table(text, reading)
     if not communities:
         raise reading.error("it holds no community")

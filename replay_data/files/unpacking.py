@@ -28,10 +28,12 @@ _OTHER_FORMATS = {
     b"\x28\xb5\x2f\xfd": "compressed with Zstandard: unpack it with zstd -d",
     b"7z\xbc\xaf\x27\x1c": "a 7-Zip archive: unpack it first",
     b"Rar!\x1a\x07": "a RAR archive: unpack it first",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet: save it as CSV",
-    b"PAR1\x15": "a Parquet file: export it as CSV",
+    b"ARROW1\0": "an Arrow or Feather file: save it as Parquet or CSV",
+    b"Obj\x01": "an Avro file: save it as Parquet or JSON Lines",
+    b"%PDF-": "a PDF document: save its edges as CSV",
     b"SQLite format 3\0": "a database: export its edges as CSV",
 }
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "META-INF/manifest.xml"}
 _EDGE_ENDINGS = (".edges", ".edgelist", ".mtx", ".jsonl", ".ndjson")
 _SIDE_FILES = ("readme", "meta.", "ent.", "license", "licence", ".")
 
@@ -101,18 +103,24 @@ def _unpacked(chunks: Iterator[bytes], file: IO[bytes] | None, reading: Reading,
     elif head.startswith(b"\xfd7zXZ"):
         content = _pieces(lzma.LZMAFile(_as_file(chunks)))  # noqa: SIM115  it holds no file of its own
     elif head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        content = _from_zip(chunks, file, reading)
+        yield from _from_zip(chunks, file, reading, layers)
+        return
     elif head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:257]:
         content = _from_tar(chunks, reading)
     else:
         yield from chunks
         return
+    yield from _inner(content, reading, layers)
+
+
+def _inner(content: Iterator[bytes], reading: Reading, layers: int) -> Iterator[bytes]:
     if not layers:
         raise reading.error(f"it is packed more than {_MAX_LAYERS} times over: unpack it first")
-    yield from _unpacked(content, None, reading, layers - 1)
+    return _unpacked(content, None, reading, layers - 1)
 
 
-def _from_zip(chunks: Iterator[bytes], file: IO[bytes] | None, reading: Reading) -> Iterator[bytes]:
+def _from_zip(chunks: Iterator[bytes], file: IO[bytes] | None, reading: Reading, layers: int) -> Iterator[bytes]:
+    """A workbook is a zip archive too, and is passed on as it is."""
     import tempfile
 
     with ExitStack() as stack:
@@ -122,12 +130,16 @@ def _from_zip(chunks: Iterator[bytes], file: IO[bytes] | None, reading: Reading)
         try:
             archive = zipfile.ZipFile(file)
             names = [name for name in archive.namelist() if not name.endswith("/")]
-            if "[Content_Types].xml" in names or "META-INF/manifest.xml" in names:
-                raise reading.error("this is a spreadsheet or other document: save its edges as CSV")
+            if _WORKBOOK_PARTS.intersection(names):
+                file.seek(0)
+                yield from _pieces(file)
+                return
+            if "[Content_Types].xml" in names:
+                raise reading.error("this is a document, and no spreadsheet: save its edges as CSV")
             member = archive.open(_only_candidate(names, reading))
         except (RuntimeError, UnicodeError) as error:  # a password, or an unknown method
             raise reading.error(f"the archive cannot be opened ({error}): unpack it first") from None
-        yield from _pieces(member)
+        yield from _inner(_pieces(member), reading, layers)
 
 
 def _from_tar(chunks: Iterator[bytes], reading: Reading) -> Iterator[bytes]:

@@ -11,6 +11,7 @@ from replay_data.files import tables
 from replay_data.files.text import as_utf8
 from replay_data.options import Reading, ReadOptions
 from tracker.events.checks import checked_id
+from tracker.events.fields import FieldMapping
 from tracker.events.model import MAX_WEIGHT, MIN_WEIGHT
 
 OPTIONS = [
@@ -18,6 +19,8 @@ OPTIONS = [
     {"signed": "delete", "date_order": "dmy"},
     {"signed": "absolute", "decimal": "comma", "delimiter": "semicolon"},
     {"signed": "drop", "columns": "src,dst,weight,ts", "time_unit": "ms"},
+    {"mapping": FieldMapping.parse("weight=none,delete=add", two_sided=True)},
+    {"mapping": FieldMapping(two_sided=True, fold_ids=True)},
 ]
 TABLES = [
     "src,dst,weight,ts\na,b,2,989858340\nb,c,0.5,989858341.25\nc,a,1e3,\\N\n",
@@ -26,6 +29,7 @@ TABLES = [
     "op\tfrom\tto\ttime\nadd\ta\tb\t2001-05-14T16:39:00Z\ndelete\ta\tb\t2001-05-15\ndelete_node\ta\t\t\n",
     'from|to|date|time\n"two\nlines"|b|05/14/2001|4:39 PM\n\u00a0b | c |05/15/2001|16:40:01\n',
     "% bip unweighted\n1 1\n1 2\n2 1",
+    'from,to\na@x.example,"b@x.example, c@x.example"\nfrom,to\nA,@b@c\n',
 ]
 
 
@@ -37,7 +41,7 @@ def seeds():
 class NoShortcuts:
     """A layout that makes the scanner pass every row to the careful reader."""
 
-    two_sided = True
+    has_plain_rows = False
 
     def __init__(self, layout):
         self._layout = layout

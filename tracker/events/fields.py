@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -71,6 +71,16 @@ class FieldMapping:
         if twice := [name for name in used if used.count(name) > 1]:
             raise ValueError(f"the field {quoted(twice[0])} is named twice")
         return cls(**names, words=tuple(sorted(words.items())), two_sided=two_sided, fold_ids=fold_ids)
+
+    @classmethod
+    def of(cls, fields: str | Mapping[str, str | None] | None, *, two_sided: bool = False) -> "FieldMapping":
+        """From that text, or from a dict with the same keys, in which None leaves a role unused."""
+        if isinstance(fields, Mapping):
+            fields = ",".join(
+                f"{key}={_UNUSED if name is None else _written(str(name)) if key in ROLES else name}"
+                for key, name in fields.items()
+            )
+        return cls.parse(fields, two_sided=two_sided)
 
     @property
     def named(self) -> dict[str, str]:

@@ -58,6 +58,33 @@ _PROPERTIES = re.compile(
     r"time(stamp)?|date|at|ts|day|year|lat(itude)?|lo?ng|lon(gitude)?|port|bytes|packets|pkts|.*balance|amount|"
     r"currency|type|kind|class|age|gender|sex|count|degree|score|weight|value|size"
 )
+_PEOPLE = frozenset(
+    re.findall(
+        r"\w+",
+        "user customer client author actor buyer shopper member person people student reader visitor viewer listener "
+        "patient employee reviewer player developer director investor voter account card cardholder guest subscriber",
+    )
+)
+_THINGS = frozenset(
+    re.findall(
+        r"\w+",
+        "item product sku asin isbn movie film book paper article song track artist album video game app ad page post "
+        "tag topic merchant store shop business restaurant hotel venue place course group club team project repo "
+        "repository event order basket invoice session device category brand company recipe job skill drug disease "
+        "question document doc playlist channel subreddit forum thread listing anime",
+    )
+)
+_TITLE_WORDS = frozenset(
+    [word for firsts, seconds in _PARTNERS for word in firsts + seconds]
+    + _IDENTITIES
+    + re.findall(
+        r"\w+",
+        "start end type label relation relationship edge link subject predicate object parent child manager boss "
+        "supervisor friend contact partner mentor mentee teacher ego alter owner lender borrower winner loser home "
+        "away supplier vendor package dependency module hero comic city country term column col field key "
+        "von nach quelle ziel absender empfänger origen destino cible origem",
+    )
+)
 
 
 class _Ends(NamedTuple):
@@ -73,8 +100,10 @@ def usual_roles(names: Sequence[str], without: Collection[str] = ()) -> dict[str
     {'src': 'from_user', 'dst': 'to_user', 'ts': 'date'}
     """
     found: dict[str, str] = {}
-    if pairs := pairs_of_ends(names):
-        found["src"], found["dst"] = pairs[0]
+    has_known_ends = {"src", "dst"} <= {usual_role(name)[0] for name in names}
+    for pair in pairs_of_ends(names)[:1]:
+        if are_known_ends(*pair) or not has_known_ends:
+            found["src"], found["dst"] = pair
     for name in sorted(names, key=lambda name: usual_role(name)[1]):
         role = usual_role(name)[0]
         if role != "_" and name not in found.values():
@@ -102,6 +131,36 @@ def pairs_of_ends(names: Sequence[str]) -> list[tuple[str, str]]:
         if _are_partners(src, dst)
     ]
     return list(dict.fromkeys((pair.src, pair.dst) for pair in sorted(pairs, key=lambda pair: pair.rank)))
+
+
+def are_known_ends(src: str, dst: str) -> bool:
+    """Whether each name says by itself which end it is."""
+    return (usual_role(src)[0], usual_role(dst)[0]) == ("src", "dst")
+
+
+def are_two_kinds(src: str, dst: str) -> bool:
+    """Whether the names are those of different kinds of things, as user_id and item_id are."""
+    kinds = [{word.removesuffix("s") for word in _spelt_out(name)} & (_PEOPLE | _THINGS) for name in (src, dst)]
+    return all(kinds) and not kinds[0] & kinds[1] and bool((kinds[0] | kinds[1]) & _THINGS)
+
+
+def names_a_time(name: str) -> bool:
+    """As block_timestamp and started_at do. The values have to bear it out."""
+    words = words_of(name)
+    return words[-1:] in (("at",), ("on",)) or any(re.search(r"time|date|stamp|^(ts|utc|epoch)$", w) for w in words)
+
+
+def is_title_word(word: str) -> bool:
+    """Whether a word is likelier to stand in a column's title than in an id."""
+    stems = {word, word.removesuffix("s"), word.removesuffix("id")}
+    return len(word) > 1 and any(
+        stem in known for stem in stems for known in (_TITLE_WORDS, _PEOPLE, _THINGS, _ROLE_OF)
+    )
+
+
+def _spelt_out(name: str) -> list[str]:
+    short = {"uid": "user", "iid": "item"}
+    return [short.get(word, word.removesuffix("id")) for word in words_of(name)]
 
 
 @lru_cache(4096)

@@ -114,6 +114,7 @@ def test_the_publishers_layouts(tmp_path):
     assert wall.ts.tolist() == [1095135831, 1202446730]
     assert [event.src for event in enron] == ["2", "1"]
     assert list(map(format_time, arxiv.ts)) == ["1997-11-01T00:00:00Z", "2000-01-01T00:00:00Z"]
+    assert [(event.src, event.dst) for event in arxiv] == [("9711200", "0001001"), ("0001001", "9304045")]
 
 
 @pytest.mark.parametrize("run_events", [7000, 40_000, 10**6])

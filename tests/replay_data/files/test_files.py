@@ -168,7 +168,7 @@ def test_a_doubt_names_the_option_that_settles_it(read, content, message, answer
         ('[{"src": 1, "dst": 2},\n{"src": 1', "line 2: the JSON array is cut short"),
         (gzip.compress(table().encode())[:-12], "damaged or cut short"),
         (zipped({"a.csv": "", "b.csv": ""}), "several files"),
-        (zipped({"[Content_Types].xml": ""}), "spreadsheet"),
+        (zipped({"[Content_Types].xml": ""}), "no spreadsheet"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "packed",
 )

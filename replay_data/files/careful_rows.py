@@ -1,0 +1,181 @@
+"""Reading a table row by row. This defines what a row means: the compiled scanner only takes what it is sure of."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+from replay_data.errors import SourceError
+from replay_data.files import cells as spelling
+from replay_data.files.layout import Layout
+from replay_data.files.lists import REST_OF_ROW, ids_in
+from replay_data.files.sample import tidy
+from replay_data.files.titles import roles_in_header
+from replay_data.options import Reading
+from replay_data.stream import Summary
+from tracker.events.checks import MAX_SECONDS_AHEAD, checked_event
+from tracker.events.decoding import Rejection
+from tracker.events.fields import folded
+from tracker.events.model import Event, EventError, Op
+from tracker.events.times import EARLIEST_TIME
+from tracker.quoting import quoted
+
+MAX_EDGES_OF_A_ROW = 100_000
+_ROLE_AT_FAULT = {"bad_weight": "weight", "bad_time": "ts", "future_time": "ts", "bad_op": "op"}
+
+
+class CarefulRows:
+    def __init__(self, layout: Layout, date_order: str | None, reading: Reading) -> None:
+        self.reading = reading
+        self._layout = layout
+        self._date_order = date_order
+        self._op = lru_cache(256)(layout.mapping.op_of)
+        self._time = lru_cache(4096)(
+            lambda text: spelling.read_time(text, layout.time_unit, date_order, layout.decimal)
+        )
+
+    def events(self, raw_cells: list[str], line: int, raw: bytes) -> Sequence[Event]:
+        layout = self._layout
+        cells = tidy(raw_cells, layout.delimiter)
+        if not cells or cells == ["\x1a"] or cells[0].startswith(tuple(layout.comment_marks)):
+            return ()
+        if self._repeats_header(cells):
+            return ()
+        try:
+            events = self._events(cells, line)
+        except EventError as error:
+            if roles_in_header(cells) == layout.roles:  # files that were joined may word their headers differently
+                return ()
+            if not (self.reading.options.skip_bad_rows and self.reading.on_bad_row):
+                raise self.reading.error(f"{error}{self._advice(error, cells)}", line) from None
+            self.reading.on_bad_row(Rejection(0, line, error.reason, str(error), raw), self.reading.place(line))
+            events = []
+        self.reading.summary.rows += 1 - len(events)  # each event is counted as a row later
+        return events
+
+    def _repeats_header(self, cells: list[str]) -> bool:
+        header = self._layout.header
+        return len(header) > 1 and cells[1:] == header[1:] and cells[0].strip('\ufeff"') == header[0]
+
+    def _events(self, cells: list[str], line: int) -> list[Event]:
+        layout = self._layout
+        if layout.exact and len(cells) > len(layout.roles):
+            raise EventError("malformed", f"the row has {len(cells)} cells, and the table {len(layout.roles)} columns")
+        row = dict(zip(layout.roles, cells, strict=False))
+        op = self._op(row["op"]) if row.get("op") else Op.ADD
+        if op is None:
+            raise EventError("bad_op", f"op must be one of {', '.join(op.label for op in Op)}, not {quoted(row['op'])}")
+        ts = self._ts(row, line)
+        weight = None if op in (Op.DELETE, Op.DELETE_NODE) else self._weight(row.get("weight", ""))
+        if weight is not None and weight < 0:
+            signed = self.reading.options.signed or ("delete" if layout.minus_one_deletes and weight == -1 else None)
+            if signed is None:
+                raise self.reading.error(
+                    f"the weight {quoted(row['weight'])} is negative. Say what such rows mean: --signed drop "
+                    "(leave them out), absolute (use their size) or delete (remove the edge). If "
+                    f"{quoted(layout.title('weight'))} is no weight, say {self.reading.fields_flag(weight='')}",
+                    line,
+                )
+            if signed == "drop":
+                self.reading.summary.drop("negative weight", 1)
+                return []
+            op, weight = (Op.DELETE, None) if signed == "delete" else (op, -weight)
+        if weight == 0 and op != Op.REWEIGHT:
+            self._drop_weightless_row()
+            return []
+        return [checked_event(op, src, dst, weight, ts) for src, dst in self._ends(row, cells, op)]
+
+    def _ends(self, row: dict[str, str], cells: list[str], op: Op) -> list[tuple[str | None, str | None]]:
+        layout = self._layout
+        sources = ids_in(row.get("src"), layout.separators[0])
+        targets: Sequence[str | None] = [None]
+        if layout.separators[1] == REST_OF_ROW:
+            targets = [cell for cell in cells[1:] if cell]
+        elif op != Op.DELETE_NODE:
+            targets = ids_in(row.get("dst"), layout.separators[1])
+        if len(sources) * len(targets) > MAX_EDGES_OF_A_ROW:
+            raise EventError("too_large", f"the row's lists give over {MAX_EDGES_OF_A_ROW:,} edges")
+        self.reading.summary.drop("an empty list", not (sources and targets))
+        return [(self._node(src, ""), self._node(dst, layout.dst_prefix)) for src in sources for dst in targets]
+
+    def _node(self, name: str | None, prefix: str) -> str | None:
+        name = folded(name) if name and self._layout.mapping.fold_ids else name
+        return name and prefix + name
+
+    def _drop_weightless_row(self) -> None:
+        if "weight 0" not in self.reading.summary.dropped:
+            self.reading.note(
+                f"{quoted(self._layout.title('weight'))} is the weight, so rows where it is 0 are left out; "
+                f"{self.reading.fields_flag(weight='')} counts each row as 1 instead"
+            )
+        self.reading.summary.drop("weight 0", 1)
+
+    def _weight(self, text: str) -> float | None:
+        if text.lower() in spelling.EMPTY:
+            if "weight" in self._layout.roles:
+                self.reading.summary.missing["weight, taken as 1"] += 1
+            return None
+        weight = spelling.read_number(text, self._layout.decimal)
+        if weight is None:
+            hint = " with this file's --decimal mark" if spelling.any_number(text) is not None else ""
+            raise EventError("bad_weight", f"the weight {quoted(text)} is not a number{hint}")
+        return weight
+
+    def _ts(self, row: dict[str, str], line: int) -> float:
+        text = row.get("ts", "")
+        if text.lower() in spelling.EMPTY:
+            return math.nan
+        try:
+            return self._seconds(f"{text} {row['clock']}" if ":" in row.get("clock", "") else text, line)
+        except (EventError, SourceError):
+            if not self._layout.time_is_optional:
+                raise
+            self.reading.summary.missing["readable time"] += 1
+            return math.nan
+
+    def _seconds(self, text: str, line: int) -> float:
+        try:
+            seconds = self._time(text)
+        except spelling.DateOrderUnknown as doubt:
+            raise self.reading.error(str(doubt), line) from None
+        except ValueError as error:
+            raise EventError("bad_time", str(error)) from None
+        if not EARLIEST_TIME <= seconds <= time.time() + MAX_SECONDS_AHEAD:
+            reason = "future_time" if seconds > 0 else "bad_time"
+            raise EventError(reason, f"the time {quoted(text)} is over a day ahead of the clock, or out of range")
+        return seconds
+
+    def _advice(self, error: EventError, cells: list[str]) -> str:
+        """Skipping is offered only where the table's first rows show that it is read rightly."""
+        layout, reading = self._layout, self.reading
+        role = _ROLE_AT_FAULT.get(error.reason)
+        if role == "op":
+            word = cells[layout.roles.index("op")].lower()
+            meaning = reading.fields_flag(words=(*layout.mapping.words, (word, Op.ADD)))
+            return f". Say what your words mean, as in {meaning}, or leave the column out: {reading.fields_flag(op='')}"
+        faults = self._faults_in_first_rows()
+        bad, rows = faults.total(), len(layout.first_rows)
+        allowed = rows / 2 if layout.header or reading.options.columns else rows / 5
+        if bad <= allowed and not (faults["malformed"] > max(1, rows / 10)):
+            return " (--skip-bad-rows goes on past such rows)"
+        doubt = f". {bad} of the first {rows} rows do not fit the columns {layout.described()}. "
+        if role:
+            unused = reading.fields_flag(**{role: ""})
+            return f"{doubt}If {quoted(layout.title(role))} is not the {'time' if role == 'ts' else role}, say {unused}"
+        return (
+            f"{doubt}Check that this is a table with an edge in each row, and that cells with its delimiter are quoted"
+        )
+
+    def _faults_in_first_rows(self) -> Counter[str]:
+        unheard = replace(self.reading, notify=None, summary=Summary())
+        trial, faults = CarefulRows(self._layout, self._date_order, unheard), Counter[str]()
+        for row in self._layout.first_rows:
+            try:
+                trial._events(row.cells, row.line)
+            except EventError as error:
+                faults[error.reason] += not self._repeats_header(row.cells)
+            except SourceError:  # a doubt that has an option of its own
+                continue
+        return faults

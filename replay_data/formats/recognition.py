@@ -1,0 +1,104 @@
+"""Which format a file has, by its content."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+
+from replay_data.files.json_files import read_json
+from replay_data.files.tables import read_table
+from replay_data.files.text import as_utf8, looks_like_json
+from replay_data.files.unpacking import is_pipe, read_chunks
+from replay_data.formats import edge_attributes, graph_files, node_link, pajek, parquet, spreadsheets
+from replay_data.options import Reading
+from tracker.events.model import EventBatch
+from tracker.frames.extras import MissingExtra
+
+_HEAD_BYTES = 1 << 20
+_FENCE = re.compile(rb"[ \t]*(?:```|~~~)[^`\n]*")
+_FENCE_WITHIN_LINES = 10
+_COMMENTS = rb"(?:\s*+(?:[#%]|//|--)[^\n]*+)*+\s*+"
+_XML_PROLOGUE = rb"(?:\s*+(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE (?!html)[^>\[]*+>))*+\s*+"
+_GRAPH_FORMATS = (
+    (re.compile(_XML_PROLOGUE + rb"<(?:\w+:)?graphml\b", re.DOTALL), graph_files.graphml_as_table),
+    (re.compile(_XML_PROLOGUE + rb"<(?:\w+:)?gexf\b", re.DOTALL), graph_files.gexf_as_table),
+    (re.compile(_COMMENTS + rb'(?:\w++[ \t]++(?:"[^"]*+"|[\d.]++)\s++){0,9}graph\s*+\['), graph_files.gml_as_table),
+    (re.compile(_COMMENTS + rb"\*(?:vertices[ \t]+\d|network\b)", re.IGNORECASE), pajek.as_table),
+)
+# Read as tables, these would give nodes such as "digraph".
+_UNREAD_FORMATS = {
+    "XML or a web page": rb"<(?:\?xml|!doctype|html|!--)|<(\w+)[^<>]*+>\s*+<\w+[^<>]*+>.*?</",
+    "Graphviz's DOT": rb'(?:strict\s+)?(?:di)?graph\s*+(?:\w+|"[^"]*")?\s*+\{',
+    "GDF": rb"nodedef>",
+    "UCINET's DL": rb"dl[\s,]+n[rc]?\s*=",
+    "DIMACS": rb"(?:c(?: [^\n]*+)?\n)*+p (?:edge|sp|col|max|min) \d+ \d+",
+    "SQL": rb"(?:create|drop) table\s|insert into\s",
+    "YAML": rb"(?:---\n)?(?:\w+:\n\s*+)?- \w+: ",
+}
+
+
+def read_file(path: Path | None, reading: Reading) -> tuple[bool, bool, Iterator[EventBatch]]:
+    """Whether the events have times, whether they are to be sorted by them, and the events. None is standard input."""
+    try:
+        head, chunks = text_of(path, reading)
+        table = chunks if reading.converted_from else _as_table(head, chunks, reading)
+        if table is None and (looks_like_json(head) or node_link.is_list_of_rows(head)):
+            table, chunks = node_link.as_table(chunks, reading)
+            if table is None:
+                return True, False, read_json(chunks, reading)
+    except MissingExtra as error:
+        raise reading.error(str(error)) from None
+    timed, batches = read_table(table or chunks, reading, is_pipe(path))
+    return timed, timed and not is_pipe(path), batches
+
+
+def text_of(path: Path | None, reading: Reading) -> tuple[bytes, Iterator[bytes]]:
+    """The first text that is not blank, and all the text, starting with that. Parquet and workbooks give CSV."""
+    start, chunks = _peeked(read_chunks(path, reading))
+    try:
+        if start.startswith(parquet.MARK):
+            return _peeked(parquet.as_table(path, chunks, reading))
+        if start.startswith(spreadsheets.MARKS):
+            return _peeked(spreadsheets.as_table(chunks, reading))
+    except MissingExtra as error:
+        raise reading.error(str(error)) from None
+    head, chunks = _peeked(as_utf8(chunks, reading))
+    if any(map(_FENCE.fullmatch, head.split(b"\n", _FENCE_WITHIN_LINES)[:_FENCE_WITHIN_LINES])):
+        reading.note("only what stands inside the Markdown fence is read")
+        return _peeked(_inside_fences(chunks))
+    return head, chunks
+
+
+def _as_table(head: bytes, chunks: Iterator[bytes], reading: Reading) -> Iterator[bytes] | None:
+    """None for JSON, and for what is a table already."""
+    for pattern, as_table in _GRAPH_FORMATS:
+        if pattern.match(head):
+            return as_table(b"".join(chunks).decode(), reading)
+    if reading.options.columns or reading.options.delimiter or looks_like_json(head):
+        return None
+    for name, start in _UNREAD_FORMATS.items():
+        if re.match(_COMMENTS + rb"(?:" + start + rb")", head[:10_000], re.IGNORECASE | re.DOTALL):
+            raise reading.error(f"this is {name}, which is not read: save its edges as CSV, GraphML, GEXF or GML")
+    return edge_attributes.as_table(head, chunks, reading) if edge_attributes.is_edge_list(head) else None
+
+
+def _peeked(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
+    head = b""
+    for chunk in chunks:
+        head += chunk
+        if head.strip() or len(head) > _HEAD_BYTES:
+            break
+    return head, chain([head], chunks)
+
+
+def _inside_fences(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """The other lines become blank, so that each line keeps its number."""
+    is_inside, rest = False, b""
+    for chunk in chain(chunks, [b"\n"]):
+        *lines, rest = (rest + chunk).split(b"\n")
+        kept = []
+        for line in lines:
+            is_fence = _FENCE.fullmatch(line) is not None
+            is_inside ^= is_fence
+            kept.append(line + b"\n" if is_inside and not is_fence else b"\n")
+        yield b"".join(kept)

@@ -1,0 +1,202 @@
+"""A frame's columns as a batch of events, with no Python object for an event.
+
+Each distinct id, word or date is checked once, by the rules for single events. A value that fails them becomes a mark
+that no sound value has, and its row is then checked alone for the message.
+"""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tracker.events.checks import MAX_SECONDS_AHEAD, checked_event, checked_id
+from tracker.events.fields import FieldMapping
+from tracker.events.model import MAX_WEIGHT, MIN_WEIGHT, EventBatch, EventError, Op
+from tracker.events.times import EARLIEST_TIME, MILLISECONDS_FROM, parse_time
+from tracker.events.usual_names import are_two_kinds
+from tracker.frames.columns import as_array
+from tracker.names import Names
+from tracker.quoting import quoted
+
+_NO_OP = 255
+_LARGEST_EXACT_FLOAT = 2**53
+
+
+class FrameEvents(NamedTuple):
+    """``batch`` has the events before the first bad row, and ``error`` says what is wrong with that one."""
+
+    batch: EventBatch
+    error: EventError | None
+    has_integer_ids: bool
+    missing_weights: int
+
+
+def events_of(columns: Mapping[str, Any], mapping: FieldMapping, may_share_ids: bool) -> FrameEvents:
+    """Raises ValueError if the columns cannot be told, or seem two-sided and share ids though they may not."""
+    titles, arrays = _chosen(columns, mapping)
+    arrays, rows = _with_lists_spread(arrays)
+    count = len(arrays["src"])
+    op = _ops(arrays["op"], mapping) if "op" in arrays else np.zeros(count, np.uint8)
+    (src_ids, src), (dst_ids, dst) = _distinct(arrays["src"]), _distinct(arrays["dst"])
+    sources, targets = _nodes(src_ids, mapping, "src"), _nodes(dst_ids, mapping, "dst")
+    is_in_doubt = not (may_share_ids or mapping.two_sided) and are_two_kinds(titles["src"], titles["dst"])
+    if is_in_doubt and (shared := set(sources) & set(targets) - {""}):
+        raise ValueError(
+            f"the id {quoted(min(shared))} is in both {quoted(titles['src'])} and {quoted(titles['dst'])}, which seem "
+            "to be different kinds of things. two_sided=True makes two nodes of it, and two_sided=False one"
+        )
+    names = Names.of(sources + targets)
+    dst = np.where(op == Op.DELETE_NODE, src, dst + len(sources)).astype(np.int32)
+    weight = _numbers(arrays["weight"], _weight) if "weight" in arrays else np.ones(count)
+    has_weight, is_missing = (op != Op.DELETE) & (op != Op.DELETE_NODE), np.isnan(weight)
+    weight = np.where(has_weight & ~is_missing, weight, 1.0)
+    ts = _times(arrays["ts"]) if "ts" in arrays else np.full(count, math.nan)
+
+    is_nameless = np.diff(names.offsets) == 0
+    is_bad = (op == _NO_OP) | is_nameless[src] | is_nameless[dst]
+    is_bad |= ~(((weight >= MIN_WEIGHT) & (weight <= MAX_WEIGHT)) | ((weight == 0) & (op == Op.REWEIGHT)))
+    is_bad |= (ts < EARLIEST_TIME) | (ts > time.time() + MAX_SECONDS_AHEAD)
+    batch, error = EventBatch(op, src, dst, weight, ts, names), None
+    if is_bad.any():
+        first = int(is_bad.argmax())
+        cause = _fault({role: values[first : first + 1].tolist()[0] for role, values in arrays.items()}, mapping)
+        batch, error = (
+            batch[: np.searchsorted(rows, rows[first])],
+            EventError(cause.reason, f"event {rows[first]}: {cause}"),
+        )
+    has_integer_ids = any(not isinstance(each, str) and not _is_missing(each) for each in src_ids[:1] + dst_ids[:1])
+    return FrameEvents(batch, error, has_integer_ids, int((has_weight & is_missing)[: len(batch)].sum()))
+
+
+def _chosen(columns: Mapping[str, Any], mapping: FieldMapping) -> tuple[dict[str, str], dict[str, NDArray[Any]]]:
+    """The title and the values of each role."""
+    titles = mapping.among(list(columns))
+    free = [name for name in columns if name not in titles.values()]
+    if len(free) == 2 and not titles.keys() & {"src", "dst"}:
+        titles |= {"src": free[0], "dst": free[1]}
+    listed = ", ".join(map(quoted, list(columns)[:40]))
+    if absent := [title for title in titles.values() if title not in columns]:
+        raise ValueError(f"fields names {quoted(absent[0])}, and the columns are {listed}")
+    if not {"src", "dst"} <= titles.keys():
+        example = dict(zip([end for end in ("src", "dst") if end not in titles], free, strict=False))
+        raise ValueError(f"the columns are {listed}: say which are the nodes, as in fields={mapping.named | example}")
+    arrays = {role: as_array(columns[title]) for role, title in titles.items()}
+    if "ts" not in titles and mapping.ts is None:
+        dated = [name for name in free if name not in titles.values() and _holds_datetimes(columns[name])]
+        if len(dated) > 1:
+            raise ValueError(
+                f"several columns hold times: say which is the event's, as in fields={{'ts': {dated[0]!r}}}"
+            )
+        if dated:
+            arrays["ts"] = as_array(columns[dated[0]])
+    if len({len(values) for values in arrays.values()}) > 1:
+        raise ValueError("the columns differ in length")
+    return titles, arrays
+
+
+def _holds_datetimes(column: Any) -> bool:
+    return str(getattr(column, "dtype", getattr(column, "type", ""))).lower().startswith(("date", "timestamp"))
+
+
+def _with_lists_spread(arrays: dict[str, NDArray[Any]]) -> tuple[dict[str, NDArray[Any]], NDArray[np.int64]]:
+    """A row for each item of a list of ids, and the row that each came from."""
+    rows = np.arange(len(arrays["src"]))
+    for end in ("src", "dst"):
+        values = arrays[end]
+        if values.dtype == object and not {list, np.ndarray}.isdisjoint(map(type, values)):
+            lists = [
+                each.tolist() if type(each) is np.ndarray else each if type(each) is list else [each] for each in values
+            ]
+            again = np.repeat(np.arange(len(lists)), list(map(len, lists)))
+            arrays, rows = {role: column[again] for role, column in arrays.items()}, rows[again]
+            arrays[end] = as_array([item for items in lists for item in items])
+    return arrays, rows
+
+
+def _distinct(values: NDArray[Any]) -> tuple[list[Any], NDArray[np.int32]]:
+    """The distinct values, and the place of each row's among them."""
+    if values.dtype.kind in "iufb":
+        distinct, places = np.unique(values, return_inverse=True)
+        return distinct.tolist(), places.astype(np.int32)
+    items = values.tolist()
+    try:
+        place_of = {item: place for place, item in enumerate(dict.fromkeys(items))}
+    except TypeError:  # some are no ids at all
+        return items, np.arange(len(items), dtype=np.int32)
+    return list(place_of), np.fromiter(map(place_of.__getitem__, items), np.int32, len(items))
+
+
+def _is_missing(value: Any) -> bool:
+    return (
+        value is None or type(value).__name__ in ("NAType", "NaTType") or (isinstance(value, float) and value != value)
+    )
+
+
+def _plain_id(value: Any) -> Any:
+    """pandas makes floats of integer ids if one is missing, and so does numpy beside a column of weights."""
+    if isinstance(value, float) and value.is_integer() and abs(value) < _LARGEST_EXACT_FLOAT:
+        return int(value)
+    return None if _is_missing(value) else value
+
+
+def _node(value: Any, mapping: FieldMapping, role: str) -> str:
+    name = checked_id(value if type(value) in (str, int) else _plain_id(value), role)
+    return checked_id(mapping.node(name, role), role) if mapping.two_sided or mapping.fold_ids else name
+
+
+def _nodes(ids: list[Any], mapping: FieldMapping, role: str) -> list[str]:
+    names = []
+    for value in ids:
+        try:
+            names.append(_node(value, mapping, role))
+        except EventError:
+            names.append("")
+    return names
+
+
+def _op(value: Any, mapping: FieldMapping) -> Op | None:
+    return Op.ADD if _is_missing(value) else mapping.op_of(str(value))
+
+
+def _ops(values: NDArray[Any], mapping: FieldMapping) -> NDArray[np.uint8]:
+    words, places = _distinct(values)
+    return np.array([_NO_OP if (op := _op(word, mapping)) is None else op for word in words], np.uint8)[places]
+
+
+def _weight(value: Any) -> float:
+    return checked_event(Op.REWEIGHT, "src", "dst", value).weight
+
+
+def _numbers(values: NDArray[Any], read: Callable[[Any], float]) -> NDArray[np.float64]:
+    """NaN for a missing value, and infinity for a bad one."""
+    if values.dtype.kind in "iuf":
+        return values.astype(np.float64)
+    distinct, places = _distinct(values)
+    numbers = np.full(len(distinct), math.inf)
+    for place, value in enumerate(distinct):
+        with suppress(ValueError):
+            numbers[place] = math.nan if _is_missing(value) else read(value)
+    return numbers[places]
+
+
+def _times(values: NDArray[Any]) -> NDArray[np.float64]:
+    if values.dtype.kind == "M":
+        return np.where(np.isnat(values), math.nan, values.astype("datetime64[us]").astype(np.int64) / 1e6)
+    seconds = _numbers(values, parse_time)
+    return np.where(np.abs(seconds) >= MILLISECONDS_FROM, seconds / 1000, seconds)
+
+
+def _fault(row: dict[str, Any], mapping: FieldMapping) -> EventError:
+    row = {role: value for role, value in row.items() if not _is_missing(value)}
+    op = _op(row.get("op"), mapping)
+    try:
+        src = _node(row.get("src"), mapping, "src")
+        dst = src if op is Op.DELETE_NODE else _node(row.get("dst"), mapping, "dst")
+        checked_event(str(row["op"]) if op is None else op, src, dst, row.get("weight"), row.get("ts"))
+    except EventError as error:
+        return error
+    return EventError("bad_time", "ts is over a day ahead of the clock, or out of range")
