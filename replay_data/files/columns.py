@@ -14,6 +14,7 @@ Roles = tuple[str, ...]
 # Unix seconds have been above this since 1973, and few weights are.
 _LOOKS_LIKE_UNIX_TIME = 1e8
 _SOCIOPATTERNS_STEP = 20
+_ARROW = re.compile(r"<?[-=]+>?|[→↔]")
 
 
 class ColumnDoubt(ValueError):
@@ -55,6 +56,8 @@ def ends_guessed(columns: Sequence[Sequence[str]], kinds: Sequence[str]) -> list
             roles[first] = "ts"
     if roles.count("_") < 2:
         raise ColumnDoubt("the columns of the two nodes cannot be told")
+    if roles[:3] == ["_"] * 3 and columns[1] and all(map(_ARROW.fullmatch, columns[1])):
+        return ["src", "_", "dst", *roles[3:]]
     for end in ("src", "dst"):
         roles[roles.index("_")] = end
     if roles[:3] == ["src", "dst", "_"]:

@@ -15,6 +15,10 @@ from tracker.events.usual_names import are_known_ends, is_title_word, words_of
 from tracker.quoting import quoted
 
 _ROWS_COMPARED = 200
+_PLACEHOLDERS = re.compile(
+    r"(?P<letter>[a-z])_?1,(?P=letter)_?2|(?P<stem>[a-z]{3,})[eo]r,(?P=stem)e[de]|a,b|x,y|left,right|who,whom|first,second"
+)
+_YES_AND_NO = frozenset({"yes", "no", "true", "false", "y", "n", "t", "f"})
 _MARKDOWN_RULE = re.compile(r"(:?-{3,}:?)+")
 
 
@@ -123,14 +127,41 @@ def _heads_numbers(first: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
 def _heads_names(first: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
     """Words that no row repeats, and that are typical of titles or are written unlike all the ids below."""
     rows = [row for row in rows if row != first and len(row) > 1]
+    if rows and first == list(map(str, range(len(first)))):  # as pandas titles columns that have no names
+        return len(rows) > 1 and all(_are_words(row[:2]) for row in rows)
     if not rows or len(first) < 2 or not _are_words(first) or {cell for row in rows for cell in row} & {*first} - {""}:
         return False
     rows = rows[:_ROWS_COMPARED]
     if _reads_like_titles(first):
         return 4 * sum(map(_reads_like_titles, rows)) <= len(rows)
+    if _are_placeholders(first, rows) or _heads_a_category(first, rows):
+        return True
     styles = [{_style(row[place]) for row in rows} for place in (0, 1)]
     differs = [len(styles[place]) == 1 and _style(first[place]) not in styles[place] for place in (0, 1)]
     return len(rows) >= 3 and all(differs) and not re.search(r"@|\d\d", first[0] + first[1])
+
+
+def _are_placeholders(first: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
+    """Such as V1 and V2, a and b, or inviter and invitee, above ids that are not of that make."""
+    found = _PLACEHOLDERS.fullmatch(f"{first[0]},{first[1]}".lower())
+    ids = [cell for row in rows for cell in row[:2]]
+    if found is None or len(rows) < 2:
+        return False
+    if found["letter"]:
+        return not any(re.fullmatch(r"[^\W\d]{1,2}_?\d+", cell) for cell in ids)
+    return bool(found["stem"]) or min(map(len, ids)) > 1
+
+
+def _heads_a_category(first: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
+    """A further column has very few values, or yes and no, and the first row has none of them."""
+    for place in range(2, len(first)):
+        cells = [row[place] for row in rows if len(row) > place]
+        values = {cell.lower() for cell in cells}
+        if values and values <= _YES_AND_NO:
+            return first[place].lower() not in _YES_AND_NO
+        if len(cells) >= 3 and len(values) <= max(1, len(cells) / 30):
+            return len(cells) >= 30 or _style(first[place]) not in set(map(_style, cells))
+    return False
 
 
 def _are_words(cells: Sequence[str]) -> bool:

@@ -132,14 +132,16 @@ def _roles(sample: Sample, header: list[str], rows: list[Row], reading: Reading)
             return roles_by_header(header, cells, reading)
         return _guess(cells, sample.matrix_size is not None, reading), False
     except ColumnDoubt as doubt:
-        advice = doubt.advice or "Name the columns with --columns, such as src,dst,weight or _,src,dst,ts"
-        if (
-            not doubt.advice
-            and width > 3
-            and all(any_number(cell or "0") is not None for row in cells for cell in row[1:])
-        ):
-            advice += ". If it is a matrix, say --matrix"
-        raise reading.error(f"{doubt}. {advice}", rows[0].line) from None
+        raise reading.error(f"{doubt}. {doubt.advice or _general_advice(rows)}", rows[0].line) from None
+
+
+def _general_advice(rows: list[Row]) -> str:
+    widths = {len(row.cells) for row in rows}
+    if len(widths) > 3:
+        return f"The rows have {min(widths)} to {max(widths)} cells: check that each of them is one edge"
+    advice = "Name the columns with --columns, such as src,dst,weight or src,dst,ts, where _ skips one"
+    are_numbers = all(any_number(cell or "0") is not None for row in rows for cell in row.cells[1:])
+    return f"{advice}. If it is a matrix, say --matrix" if min(widths) > 3 and are_numbers else advice
 
 
 def _guess(rows: list[list[str]], is_matrix_market: bool, reading: Reading) -> Roles:

@@ -19,6 +19,8 @@ REST_OF_ROW = "rest of row"
 ITEM_END = "\x1f"
 
 _MARKS = {"semicolon": ";", "bar": "|", "comma": ","}
+# Names hold these so often that only strong evidence makes a list of them.
+_RARE_MARKS = "/ "
 _ADDRESS = r"[^\s@,;|]++@[^\s@,;|]++"
 _NAMED_ADDRESS = re.compile(r'[\s,;|]*+((?:"[^"]*+"|[^@";|])++@[^\s@,;|]++)\s*+(?:[,;|][\s,;|]*+|\Z)')
 _BRACKETED = re.compile(r"\[.*\]|\{[^:]*\}", re.DOTALL)
@@ -64,7 +66,7 @@ def is_adjacency_list(rows: Sequence[Sequence[str]]) -> bool:
 
 
 def _sniffed(cells: Sequence[str], others: Sequence[str], title: str, reading: Reading) -> str | None:
-    """A name may hold a comma too. So the parts must be addresses, or be ids elsewhere, or the title a plural."""
+    """A name may hold a comma too. So the parts must be addresses or ids elsewhere, or the title a plural."""
 
     def split(separator: str, example: str) -> str:
         reading.note(
@@ -85,18 +87,27 @@ def _sniffed(cells: Sequence[str], others: Sequence[str], title: str, reading: R
     for name, mark in _MARKS.items():
         lists = [cell for cell in cells if mark in cell and len(_parts(cell, mark)) > 1]
         if lists and set(lists).isdisjoint(others):
-            parts = [part for cell in lists for part in _parts(cell, mark)]
-            if 2 * sum(part in whole for part in parts) > len(parts):
+            # In "Paris, TX" the first part may well be an id.
+            if _share_known(lists, mark, whole) >= 0.5 and any(_parts(cell, mark)[-1] in whole for cell in lists):
                 sure[mark] = lists[0]
             elif not any(mark in cell for cell in others):
                 doubtful[name] = lists[0]
     if sure:
         return split("".join(sure), next(iter(sure.values())))
+    for mark in _RARE_MARKS:
+        lists = [cell for cell in cells if mark in cell and len(_parts(cell, mark)) > 1]
+        if lists and not any(mark in cell for cell in others) and _share_known(lists, mark, set(others)) >= 0.8:
+            return split(mark, lists[0])
     for name, example in list(doubtful.items())[:1]:
-        if _PLURAL.fullmatch(squeezed(title)):
+        if _PLURAL.fullmatch(squeezed(title)) or (name == "semicolon" and not re.search(r"[&(:/]", example)):
             return split(_MARKS[name], example)
         reading.note(f"{quoted(example)} is read as one id; if it is a list, say --list-separator {name}")
     return None
+
+
+def _share_known(lists: Sequence[str], mark: str, ids: set[str]) -> float:
+    parts = [part for cell in lists for part in _parts(cell, mark)]
+    return sum(part in ids for part in parts) / len(parts)
 
 
 def _parts(cell: str, separator: str) -> list[str]:

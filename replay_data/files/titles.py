@@ -32,10 +32,11 @@ from tracker.quoting import quoted
 
 _KINDS_THAT_FIT = {"weight": ("number", "unix"), "ts": ("number", "unix", "date"), "op": ("op",)}
 _ROW_NUMBER = re.compile(r"|index|idx|unnamed0|row(id|num|number)?|edgeid|indexlevel0")
-_IDENTIFIER = re.compile(r"u?id|no|key|code|zip|phone|hash|account")
+_IDENTIFIER = re.compile(r"(?!.*[al]id)\w*id|no|key|code|zip|phone|hash|account")
 _NO_AMOUNT = re.compile(r"type|kind|class|category|label|status|flag|is|has|age|port|index|step|month|layer|group")
 _NO_EVENT_TIME = re.compile(r"birth.*|born|dob|expir.*|due|joined|signup|registered|registration")
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
+_WHAT_HAPPENED = re.compile(r"event|type|action|relation|kind")
 _OTHER_RECIPIENTS = ("cc", "bcc")
 
 
@@ -149,9 +150,16 @@ class _Table:
         first, second = (words_of(title) for title in self.header[:2])
         return first[:-1] == second[:-1] and (*first[-1:], *second[-1:]) in (("1", "2"), ("a", "b"))
 
+    def _is_verb_between_ids(self, first: int, second: int, third: int) -> bool:
+        """As in visitor_id, event, item_id."""
+        is_titled_id = [self.has_word(place, _IDENTIFIER) for place in (first, second, third)]
+        return is_titled_id == [True, False, True] and self.has_word(second, _WHAT_HAPPENED)
+
     def _guess_ends(self) -> None:
         free = self.free()
         free = free[len(free) > 2 and bool(_ROW_NUMBER.fullmatch(squeezed(self.header[free[0]]))) :]
+        if len(free) > 2 and self._is_verb_between_ids(*free[:3]):
+            del free[1]
         if len(free) > 2 and are_two_kinds(self.header[free[0]], self.header[free[1]]):
             free = free[:2]
         kinds, first = [self.kind(place) for place in free], self.columns[free[0]]
@@ -182,6 +190,9 @@ class _Table:
             if self._holds_dates(place, is_titled) or (may_be_numbers and self._holds_numbered_times(place)):
                 self.places["ts"] = place
                 return True
+        for title in [self.header[place] for place in free if "date" in words_of(self.header[place])][:1]:
+            flag = self.reading.fields_flag(ts=title)
+            self.reading.note(f"the rows get no times, as {quoted(title)} does not read as dates; {flag} says why")
         return False
 
     def _holds_dates(self, place: int, is_titled: bool) -> bool:
@@ -229,8 +240,21 @@ class _Table:
         src, dst = header[self.places["src"]], header[self.places["dst"]]
         for title in [title for title in header if squeezed(title) in _OTHER_RECIPIENTS and title != dst][:1]:
             self.reading.note(f"{quoted(title)} is not read: only {quoted(dst)} gives edges")
-        if self.given.keys() & {"src", "dst"} or (src, dst) in pairs_of_ends(header) or are_two_kinds(src, dst):
+        if self.given.keys() & {"src", "dst"} or are_two_kinds(src, dst):
             return
+        if likelier := self._likelier_ends(src, dst):
+            first, second = likelier
+            raise ColumnDoubt(
+                f"{quoted(first)} and {quoted(second)} hold the same ids, and {quoted(src)} and {quoted(dst)} do not",
+                f"Say which are the nodes: {flag(src=first, dst=second)} or {flag(src=src, dst=dst)}",
+            )
+
+    def _likelier_ends(self, src: str, dst: str) -> tuple[str, str] | None:
+        header, pairs = self.header, pairs_of_ends(self.header)
+        if (src, dst) in pairs and len(words_of(src)) == len(words_of(dst)):
+            # Only another pair can beat a pair, and not one such as source_country, which describes the first.
+            others = [pair for pair in pairs if not {*words_of(pair[0])} & {*words_of(src)} and self._share_ids(*pair)]
+            return others[0] if others and not self._share_ids(src, dst) else None
         has_text_end = "text" in (self.kind(self.places["src"]), self.kind(self.places["dst"]))
         rivals = [
             place
@@ -238,9 +262,8 @@ class _Table:
             if squeezed(header[place]) not in _OTHER_RECIPIENTS
             and (self.kind(place) == "text" or (has_text_end and self.has_word(place, _IDENTIFIER)))
         ]
-        if other := likelier_ends(self.rows, _as_roles(self.places, header), rivals):
-            first, second = header[other.index("src")], header[other.index("dst")]
-            raise ColumnDoubt(
-                f"{quoted(first)} and {quoted(second)} hold the same ids, and {quoted(src)} and {quoted(dst)} do not",
-                f"Say which are the nodes: {flag(src=first, dst=second)} or {flag(src=src, dst=dst)}",
-            )
+        other = likelier_ends(self.rows, _as_roles(self.places, header), rivals)
+        return (header[other.index("src")], header[other.index("dst")]) if other else None
+
+    def _share_ids(self, first: str, second: str) -> bool:
+        return not set(self.columns[self.header.index(first)]).isdisjoint(self.columns[self.header.index(second)])

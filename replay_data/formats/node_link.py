@@ -13,6 +13,8 @@ from tracker.events.usual_names import usual_roles
 from tracker.quoting import quoted
 
 _PART_OF_A_GRAPH = re.compile(rb'"(?:nodes|links|edges)"\s*:\s*[\[{]')
+_COMMENTS = rb"\s*+(?:(?:#|//).*+\s*+)*+"
+_OBJECT_START = re.compile(_COMMENTS + rb"\{")
 _LIST_OF_ROWS = re.compile(rb'\s*\[\s*\[\s*["\d-]')
 # Ids stay as they are written, and numbers of any length cost no time.
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str)
@@ -25,12 +27,12 @@ def is_list_of_rows(head: bytes) -> bool:
 def as_table(chunks: Iterator[bytes], reading: Reading) -> tuple[Iterator[bytes] | None, Iterator[bytes]]:
     """The table, or None if the JSON is events; and the chunks again."""
     text = next(chunks)
-    if not (is_list_of_rows(text) or (text.lstrip().startswith(b"{") and _PART_OF_A_GRAPH.search(text))):
+    if not (is_list_of_rows(text) or (_OBJECT_START.match(text) and _PART_OF_A_GRAPH.search(text))):
         return None, chain([text], chunks)
     try:
         document, is_followed = _first_value(text)
     except ValueError:
-        if re.match(rb"\s*\{.*\}[ \t]*\n\s*\{", text):  # a bad line of JSON Lines
+        if re.match(_COMMENTS + rb"\{.*\}[ \t]*\n\s*\{", text):  # a bad line of JSON Lines
             return None, chain([text], chunks)
         text += b"".join(chunks)
         try:
@@ -46,7 +48,7 @@ def as_table(chunks: Iterator[bytes], reading: Reading) -> tuple[Iterator[bytes]
 
 def _first_value(text: bytes) -> tuple[Any, bool]:
     """And whether more follows."""
-    decoded = text.decode()
+    decoded = re.sub(b"^" + _COMMENTS, lambda found: b"\n" * found[0].count(b"\n"), text).decode()
     try:
         value, end = _DECODER.raw_decode(decoded, len(decoded) - len(decoded.lstrip()))
     except RecursionError:

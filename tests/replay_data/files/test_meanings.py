@@ -26,6 +26,11 @@ def table(header, *cells):
         table("Mentor,Mentee", "{},{}"),
         table("employee;manager", "{};{}"),
         table("Zahler,Begünstigter", "{},{}"),
+        *(table(titles, "{},{}") for titles in ("V1,V2", "a,b", "0,1", "inviter,invitee")),
+        table("foo,bar,baz", "{},{},KNOWS"),
+        table("foo,bar,married", "{},{},yes", "{},{},no", "{},{},no"),
+        table("visitorid,event,peerid", "{},view,{}"),
+        table("", "{} -> {}"),
         table("gene1\tgene2", "{}\t{}"),
         table(",who,whom", "0,{},{}", "1,{},{}", "2,{},{}"),
         table("source,from_user,to_user", "web,{},{}"),
@@ -62,6 +67,9 @@ def test_the_nodes_are_found_and_no_title_is_one(tmp_path, content):
         ("from,to,calls\nann,bob,3\n", "ann-bob:1"),
         ("user_id,friend_id\n1,2\n2,3\n", "1-2:1 2-3:1"),
         ("user,item\nu1,i1\nu2,i1\n", "i1-u1:1 i1-u2:1"),
+        ("a,b\nc,d\ne,f\n", "a-b:1 c-d:1 e-f:1"),
+        ("n1,n2\nn3,n4\nn5,n6\n", "n1-n2:1 n3-n4:1 n5-n6:1"),
+        ('from,to\nParis,"Paris, TX"\n', "Paris-Paris, TX:1"),
         ("1 2 0,5\n2 3 1,5\n", "1-2:0.5 2-3:1.5"),
         ("1 2 3\n2 3 1\n3 1 2\n", "1-2:3 1-3:2 2-3:1"),
         ("from,to,sent_on\nann,bob,01/02/2024\n", "ann-bob:1"),
@@ -93,6 +101,12 @@ def test_a_list_gives_an_edge_for_each_id(tmp_path, cell):
 def test_addresses_are_split_also_far_down_the_file(tmp_path, cell):
     found = read(tmp_path, "from,to\n" + "a@x.org,b@x.org\n" * 2000 + f'a@x.org,"{cell}"\n')
     assert found.edges == "a@x.org-b@x.org:2001 a@x.org-c@x.org:1"
+
+
+def test_blanks_and_slashes_part_only_ids_that_are_known(tmp_path):
+    for mark in (" ", " / "):
+        assert read(tmp_path, f"from,to\nann,bob{mark}cy\nbob,cy\ncy,dee\n").edges == f"{TRIANGLE} cy-dee:1"
+    assert read(tmp_path, "from,to\nann,Bob Lee\n").edges == "Bob Lee-ann:1"
 
 
 def test_addresses_keep_their_names(tmp_path):
@@ -137,7 +151,7 @@ def test_the_summary_names_the_columns_and_counts_missing_weights(tmp_path):
     [
         ("from,to,value\na,b,5\nb,c,0\n", "--fields weight=none", "a-b:1 b-c:1"),
         ("from,to,calls made\na,b,5\n", "--fields 'weight=calls made'", "a-b:5"),
-        ("from,to\na,x;y\n", "--list-separator semicolon", "a-x:1 a-y:1"),
+        ("from,to\na,x|y\n", "--list-separator bar", "a-x:1 a-y:1"),
         ("patient,doctor\n1,1\n2,1\n", "--two-sided", "1-dst:1:1 2-dst:1:1"),
     ],
 )
@@ -153,6 +167,8 @@ def test_a_note_gives_advice_that_works(tmp_path, content, advice, edges):
         ("userId,movieId,rating\n" + "1,9000,4\n" * 2000 + "9000,7,2\n", "--no-two-sided", "1-9000:8000 7-9000:2"),
         ("%%MatrixMarket matrix coordinate\n2 3 2\n1 1 1\n2 3 1\n", "--two-sided", "1-dst:1:1 2-dst:3:1"),
         (table("author,to,source", "{},{},web"), "--fields src=author,dst=to", TRIANGLE),
+        (table("payer,payee,source,destination", "{},{},card,bank"), "--fields src=payer,dst=payee", TRIANGLE),
+        (table("user,target_user,source", "{},{},web"), "--fields src=user,dst=target_user", TRIANGLE),
         (table("", "{} knows {}"), "--columns src,_,dst", TRIANGLE),
         (table("", "{},{},1", "{},{},0", "{},{},0"), "--columns src,dst,_", TRIANGLE),
         (table("from,to,value", "{},{},yes"), "--fields weight=none", TRIANGLE),

@@ -70,6 +70,7 @@ FORMS = {
     "a matrix with a corner": MATRIX.to_csv(index_label="name", sep=";", decimal=","),
     "a matrix of R": MATRIX.to_csv(index_label=False, sep=" "),
     "a matrix without names of rows": MATRIX.to_csv(index=False),
+    "a matrix under two headers": ",people,,,more\n" + MATRIX.to_csv(),
     "half a matrix": MATRIX.where(np.tri(4, dtype=bool)).to_csv(),
     "a matrix in another order": MATRIX.iloc[::-1].to_csv(),
     "a matrix in Excel": written(MATRIX.to_excel),
@@ -110,6 +111,20 @@ def test_a_damaged_file_gives_events_or_a_clear_error(tmp_path, form):
 )
 def test_variants_of_the_formats(tmp_path, content, edges):
     assert read(tmp_path, content).edges == edges
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (MATRIX.to_csv().replace("0.5", "#DIV/0!", 1), "'#DIV/0!' is not a number"),
+        (MATRIX.assign(total=MATRIX.sum()).to_csv(), "but not 'total'"),
+        (MATRIX.rename(columns=str.upper).to_csv(), "--fold-ids"),
+    ],
+    ids=["cell", "total", "case"],
+)
+def test_a_flaw_does_not_turn_a_matrix_into_a_list_of_edges(tmp_path, content, message):
+    with pytest.raises(SourceError, match=message):
+        read(tmp_path, content)
 
 
 def test_parquet_keeps_its_types_and_nesting(tmp_path):
