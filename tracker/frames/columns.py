@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from tracker.frames.extras import extra
 
 _BY_POSITION = ("src", "dst", "weight", "ts")
+_TEXT_TYPES = ("str", "string", "large_string", "string[pyarrow]", "large_string[pyarrow]", "category")
 
 
 def columns_of(frame: Any) -> dict[str, Any] | None:
@@ -56,6 +57,27 @@ def as_array(column: Any) -> NDArray[Any]:
     if values.dtype.kind == "f" and str(kind).lower().startswith(("int", "uint")):
         return as_array(column.to_pylist() if hasattr(column, "to_pylist") else column.to_list())
     return values
+
+
+def as_codes(column: Any) -> tuple[list[Any], NDArray[np.int32]] | None:
+    """The distinct values of a column of text or integers, and the place of each row's among them.
+
+    The frame's own library does this without a Python object for each row. None for other columns.
+    """
+    kind = str(getattr(column, "dtype", getattr(column, "type", ""))).lower()
+    if not (kind in _TEXT_TYPES or kind.startswith(("int", "uint"))) or not len(column):
+        return None
+    if hasattr(column, "factorize"):
+        places, distinct = column.factorize(use_na_sentinel=False)
+        return distinct.tolist(), np.asarray(places, np.int32)
+    if hasattr(column, "dictionary_encode"):
+        coded = column.dictionary_encode(null_encoding="encode")
+        coded = coded.combine_chunks() if hasattr(coded, "chunks") else coded
+        return coded.dictionary.to_pylist(), np.asarray(coded.indices, np.int32)
+    if hasattr(column, "replace_strict"):
+        distinct = column.unique(maintain_order=True)
+        return distinct.to_list(), np.asarray(column.replace_strict(distinct, np.arange(len(distinct))), np.int32)
+    return None
 
 
 def _is_array(value: Any) -> bool:

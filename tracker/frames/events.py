@@ -18,7 +18,7 @@ from tracker.events.fields import FieldMapping
 from tracker.events.model import MAX_WEIGHT, MIN_WEIGHT, EventBatch, EventError, Op
 from tracker.events.times import EARLIEST_TIME, MILLISECONDS_FROM, parse_time
 from tracker.events.usual_names import are_two_kinds
-from tracker.frames.columns import as_array
+from tracker.frames.columns import as_array, as_codes
 from tracker.names import Names
 from tracker.quoting import quoted
 
@@ -37,11 +37,17 @@ class FrameEvents(NamedTuple):
 
 def events_of(columns: Mapping[str, Any], mapping: FieldMapping, may_share_ids: bool) -> FrameEvents:
     """Raises ValueError if the columns cannot be told, or seem two-sided and share ids though they may not."""
-    titles, arrays = _chosen(columns, mapping)
+    titles = _titles(columns, mapping)
+    coded = {end: codes for end in ("src", "dst") if (codes := as_codes(columns[titles[end]]))}
+    arrays = {role: coded[role][1] if role in coded else as_array(columns[title]) for role, title in titles.items()}
+    if len({len(values) for values in arrays.values()}) > 1:
+        raise ValueError("the columns differ in length")
     arrays, rows = _with_lists_spread(arrays)
     count = len(arrays["src"])
     op = _ops(arrays["op"], mapping) if "op" in arrays else np.zeros(count, np.uint8)
-    (src_ids, src), (dst_ids, dst) = _distinct(arrays["src"]), _distinct(arrays["dst"])
+    (src_ids, src), (dst_ids, dst) = (
+        (coded[end][0], arrays[end]) if end in coded else _distinct(arrays[end]) for end in ("src", "dst")
+    )
     sources, targets = _nodes(src_ids, mapping, "src"), _nodes(dst_ids, mapping, "dst")
     is_in_doubt = not (may_share_ids or mapping.two_sided) and are_two_kinds(titles["src"], titles["dst"])
     if is_in_doubt and (shared := set(sources) & set(targets) - {""}):
@@ -63,7 +69,8 @@ def events_of(columns: Mapping[str, Any], mapping: FieldMapping, may_share_ids: 
     batch, error = EventBatch(op, src, dst, weight, ts, names), None
     if is_bad.any():
         first = int(is_bad.argmax())
-        cause = _fault({role: values[first : first + 1].tolist()[0] for role, values in arrays.items()}, mapping)
+        row = {role: values[first : first + 1].tolist()[0] for role, values in arrays.items()}
+        cause = _fault(row | {end: ids[row[end]] for end, (ids, _) in coded.items()}, mapping)
         batch, error = (
             batch[: np.searchsorted(rows, rows[first])],
             EventError(cause.reason, f"event {rows[first]}: {cause}"),
@@ -72,8 +79,8 @@ def events_of(columns: Mapping[str, Any], mapping: FieldMapping, may_share_ids: 
     return FrameEvents(batch, error, has_integer_ids, int((has_weight & is_missing)[: len(batch)].sum()))
 
 
-def _chosen(columns: Mapping[str, Any], mapping: FieldMapping) -> tuple[dict[str, str], dict[str, NDArray[Any]]]:
-    """The title and the values of each role."""
+def _titles(columns: Mapping[str, Any], mapping: FieldMapping) -> dict[str, str]:
+    """The column of each role."""
     titles = mapping.among(list(columns))
     free = [name for name in columns if name not in titles.values()]
     if len(free) == 2 and not titles.keys() & {"src", "dst"}:
@@ -84,7 +91,6 @@ def _chosen(columns: Mapping[str, Any], mapping: FieldMapping) -> tuple[dict[str
     if not {"src", "dst"} <= titles.keys():
         example = dict(zip([end for end in ("src", "dst") if end not in titles], free, strict=False))
         raise ValueError(f"the columns are {listed}: say which are the nodes, as in fields={mapping.named | example}")
-    arrays = {role: as_array(columns[title]) for role, title in titles.items()}
     if "ts" not in titles and mapping.ts is None:
         dated = [name for name in free if name not in titles.values() and _holds_datetimes(columns[name])]
         if len(dated) > 1:
@@ -92,10 +98,8 @@ def _chosen(columns: Mapping[str, Any], mapping: FieldMapping) -> tuple[dict[str
                 f"several columns hold times: say which is the event's, as in fields={{'ts': {dated[0]!r}}}"
             )
         if dated:
-            arrays["ts"] = as_array(columns[dated[0]])
-    if len({len(values) for values in arrays.values()}) > 1:
-        raise ValueError("the columns differ in length")
-    return titles, arrays
+            titles["ts"] = dated[0]
+    return titles
 
 
 def _holds_datetimes(column: Any) -> bool:

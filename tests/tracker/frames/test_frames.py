@@ -32,6 +32,8 @@ FORMS = {
     "pandas without names": pd.DataFrame(zip(*ARRAYS, strict=True)),
     "polars": pl.from_pandas(FRAME),
     "polars with text": pl.from_pandas(FRAME).with_columns(pl.col("source").cast(str).cast(pl.Categorical)),
+    "polars with strings": pl.from_pandas(FRAME.astype({"source": str, "target": str})),
+    "Arrow with strings": pa.table(FRAME.astype({"source": str, "target": str})),
     "Arrow": pa.table(FRAME),
     "an Arrow stream": pa.table(FRAME).to_reader(100),
     "a tuple of arrays": ARRAYS,
@@ -89,6 +91,15 @@ def test_the_rows_before_a_bad_one_stay_applied(column, values, message):
     with pytest.raises(EventError, match=f"event 1: {message}"):
         tracker.apply(pd.DataFrame({"src": ["a"] * 3, "dst": list("bcd")} | {column: values}))
     assert len(tracker.edges()) == 1
+
+
+@pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_text_ids_may_have_gaps(kind):
+    frame = kind({"src": list("abca"), "dst": ["b", "c", None, None], "op": [None, "add", "delete_node", "add"]})
+    tracker = Tracker()
+    with pytest.raises(EventError, match="event 3: dst is missing"):
+        tracker.apply(pa.concat_tables([frame[:1], frame[1:]]) if kind is pa.table else frame)
+    assert [set(edge[:2]) for edge in tracker.edges()] == [{"a", "b"}]
 
 
 def test_doubts_are_not_passed_over():
