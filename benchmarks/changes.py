@@ -42,6 +42,7 @@ def notable(scale, _):
     wall, mails = events_of("Facebook wall"), labelled.stream("email-eu-departments")
     for name, events, days in (
         ("Facebook wall from 2007", wall[wall.ts >= parse_time("2007-01-01")], 90),
+        ("email-Eu-core", mails, 14),
         ("email-Eu-core", mails, 30),
         ("email-Eu-core", mails, 90),
     ):
@@ -54,7 +55,12 @@ def notable(scale, _):
             f"{np.median(shuffled_notable):.0f} of {np.median(shuffled_all):,.0f} changes shuffled, "
             f"{real_notable} of {real_all:,} real"
         )
-        yield Row(f"{name}, {days} days", (shuffled_notable / real_notable).tolist(), beside, at_most=0.25)
+        yield Row(
+            f"{name}, {days} days",
+            (shuffled_notable / max(real_notable, 1)).tolist(),
+            beside,
+            at_most=0.25 if real_notable else None,
+        )
 
 
 def _counts(events, days):

@@ -8,6 +8,7 @@ import numpy as np
 
 from benchmarks.measuring import Row, cpu_seconds, figure, leiden_timer, ratios, tracked
 from benchmarks.memory import in_new_process, resident_bytes
+from consumers.pipeline.forked_copy import start_copy
 from consumers.pipeline.pipeline import Pipeline, PipelineOptions
 from consumers.pipeline.shard import ShardOptions
 from consumers.web.answers import Answers
@@ -28,19 +29,18 @@ def growth(scale, _):
     smaller = [in_new_process(_grown, small, 20) for _ in scale.repeats]
     larger, sparse = in_new_process(_grown, large, 20), in_new_process(_grown, 3 * small, 4)
     beside = f"{larger['seconds']:.1f} s and {median(run['seconds'] for run in smaller):.1f} s"
-    yield Row("Time, 10 million ÷ 1 million", [larger["seconds"] / run["seconds"] for run in smaller], beside, 15)
+    yield Row("Time, 10 million ÷ 1 million", [larger["seconds"] / run["seconds"] for run in smaller], beside, 13)
     yield Row("Bytes an edge, nodes included", [larger["bytes"] / large], f"{larger['bytes'] / 1e9:.2f} GB", 150)
     counts = [[run["edges"], run["nodes"]] for run in (larger, sparse)]
     per_edge, per_node = np.linalg.solve(counts, [larger["bytes"], sparse["bytes"]])
     yield Row("Of which each edge", [per_edge], f"and each node {figure(per_node)}, from a second graph of degree 4")
-    yield Row(
-        "Bytes an edge in a checkpoint",
-        [larger["saved"] / large],
-        f"the copy pauses the stream {larger['saving']:.2f} s",
-    )
+    yield Row("Bytes an edge in a checkpoint", [larger["saved"] / large])
     yield Row("Bytes an edge more while metrics hold a view", [larger["viewed"] / large])
-    beside = f"a view, copied on another thread, pauses the stream {larger['viewing']:.2f} s"
-    yield Row("A scrape's own processor time", [1000 * larger["scrape"]], beside, unit=" ms")
+    for what, (pause, whole) in (("a checkpoint", larger["saving"]), ("a view", larger["viewing"])):
+        yield Row(
+            f"The pause for {what} ÷ a whole copy", [pause / whole], f"{1000 * pause:.0f} ms and {whole:.2f} s", 0.1
+        )
+    yield Row("A scrape's own processor time", [1000 * larger["scrape"]], unit=" ms")
 
 
 def _grown(edges, degree):
@@ -49,14 +49,22 @@ def _grown(edges, degree):
     before = resident_bytes()
     figures = {"seconds": cpu_seconds(lambda: all(graph.apply(batch) is not None for batch in batches))}
     figures |= {"bytes": resident_bytes() - before, "edges": graph.stats.edges, "nodes": graph.stats.nodes}
-    figures["saving"] = cpu_seconds(graph.live.state)
+    figures["saving"] = _pause_and_whole(graph.live.state, graph.stats.edges)
     figures["saved"] = sum(array.nbytes for array in graph.live.state().arrays.values())
-    figures["viewing"] = cpu_seconds(graph.view)
+    figures["viewing"] = _pause_and_whole(graph.live.view, graph.stats.edges)
     assert graph.view().quality
     figures["viewed"] = resident_bytes() - before - figures["bytes"]
     collector, began = ServiceCollector(Answers(pipeline, None), 1), time.thread_time()
     list(collector.collect())
     return figures | {"scrape": time.thread_time() - began}
+
+
+def _pause_and_whole(make, edges):
+    began = time.perf_counter()
+    copy = start_copy(make, edges)
+    pause = time.perf_counter() - began
+    copy()
+    return pause, cpu_seconds(make)
 
 
 def state(scale, folder):

@@ -6,12 +6,15 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from consumers.kafka.wire.records import NO_EPOCH, Records
 from consumers.sources import RejectedEvent
 from tracker.events.model import EventBatch
 from tracker.lifecycle.changes import DEFAULT_GRAPH
 from tracker.names import Names
+
+_STRAYS_IN_A_ROW = 10
 
 
 class Cut(NamedTuple):
@@ -70,7 +73,7 @@ class Backlog:
 
     def cut_after(self, time: float) -> Cut:
         """Before the first event that is later."""
-        later = self.batch.ts > time
+        later = _merge_times(self.batch.ts) > time
         if not later.any():
             return max(self.cut, Cut(self.fetched_to))
         return Cut(int(self._offsets[later.argmax()]), int(self._numbers[later.argmax()]))
@@ -105,9 +108,22 @@ def _trimmed(batch: EventBatch) -> EventBatch:
     return replace(batch, src=batch.src - first, dst=batch.dst - first, names=names)
 
 
+def _merge_times(ts: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Each event's time, or the lowest of the next few, so that a stray time holds back nothing behind it."""
+    times = ts.copy()
+    for ahead in range(1, _STRAYS_IN_A_ROW + 1):
+        np.fmin(times[:-ahead], ts[ahead:], out=times[:-ahead])
+    return times
+
+
+def _reached(ts: NDArray[np.float64]) -> float:
+    """The last few events may yet prove strays."""
+    return float(np.fmax.reduce(_merge_times(ts)[:-_STRAYS_IN_A_ROW], initial=-np.inf))
+
+
 def safe_cuts(backlogs: Mapping[int, Backlog], behind: Iterable[int]) -> dict[int, Cut]:
     """As far as no partition that is still ``behind`` its end could bring an earlier event."""
-    latest = [np.fmax.reduce(backlogs[partition].batch.ts, initial=-np.inf) for partition in behind]
+    latest = [_reached(backlogs[partition].batch.ts) for partition in behind]
     watermark = min(latest, default=np.inf)
     return {partition: backlog.cut_after(watermark) for partition, backlog in backlogs.items()}
 
@@ -118,6 +134,6 @@ def take_merged(backlogs: Mapping[int, Backlog], cuts: Mapping[int, Cut]) -> Tak
     batches = [each.batch for each in taken if len(each.batch)]
     batch = EventBatch.concatenate(batches)
     if len(batches) > 1:
-        clocks = [np.fmax.accumulate(np.nan_to_num(each.ts, nan=-np.inf)) for each in batches]
+        clocks = [np.fmax.accumulate(np.nan_to_num(_merge_times(each.ts), nan=-np.inf)) for each in batches]
         batch = batch[np.argsort(np.concatenate(clocks), kind="stable")]
     return Taken(batch, [event for each in taken for event in each.rejected], sum(each.tombstones for each in taken))

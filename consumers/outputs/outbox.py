@@ -39,8 +39,9 @@ class Outbox:
         threading.Thread(target=self._run, name="outbox", daemon=True).start()
 
     def submit(self, what: str, write: Callable[[], None], size: int = 0) -> None:
-        self._submitted += size + _JOB_BYTES
-        self._jobs.put(_Job(what, write, size + _JOB_BYTES))
+        with self._progress:
+            self._submitted += size + _JOB_BYTES
+            self._jobs.put(_Job(what, write, size + _JOB_BYTES))
 
     def wait_for_room(self, stop: threading.Event) -> None:
         self._raise_crash()

@@ -10,13 +10,16 @@ _LOAD_SECONDS = 0.2
 
 
 class FairLock:
-    """A fair lock over all trackers, and a measure of how busy the stream is, by which readers hold back."""
+    """A fair lock over a shard's trackers, and a measure of how busy the stream is, by which readers hold back.
 
-    def __init__(self) -> None:
+    Locks that are made ``beside`` one another share the measure.
+    """
+
+    def __init__(self, beside: "FairLock | None" = None) -> None:
         self._lock = threading.Lock()
         self._turnstile = threading.Lock()
         self._one_reader = threading.Lock()
-        self._load = (0.0, 0.0)
+        self._load: list[tuple[float, float]] = beside._load if beside else [(0.0, 0.0)]
 
     @contextmanager
     def stream(self) -> Iterator[None]:
@@ -34,9 +37,9 @@ class FairLock:
             yield
 
     def count_work(self, seconds: float) -> None:
-        self._load = self.load() + seconds / _LOAD_SECONDS, time.monotonic()
+        self._load[0] = self.load() + seconds / _LOAD_SECONDS, time.monotonic()
 
     def load(self) -> float:
         """About the share of the last fifth of a second in which the stream had work."""
-        load, since = self._load
+        load, since = self._load[0]
         return load * math.exp((since - time.monotonic()) / _LOAD_SECONDS)

@@ -23,23 +23,22 @@ class Feed:
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="feed", daemon=True)
 
-    def messages(self, stop: threading.Event) -> Iterator[Message | None]:
-        """Until the source ends or ``stop`` is set, with a None after each lull. Raises what the source raised."""
+    def messages(self, stop: threading.Event) -> Iterator[list[Message]]:
+        """Each poll's, or none after a lull, until the source ends or ``stop`` is set. Raises what it raised."""
         self._thread.start()
         try:
             while not stop.is_set():
                 try:
                     arrived = self._arrived.get(timeout=_POLL_SECONDS)
                 except queue.Empty:
-                    yield None
+                    yield []
                     continue
                 if arrived is None:
                     return
                 if isinstance(arrived, BaseException):
                     raise arrived
-                for message in arrived:
-                    if not stop.is_set():
-                        yield message
+                if not stop.is_set():
+                    yield arrived
         finally:
             self._pausing.set()
 

@@ -77,6 +77,6 @@ def _forget_in(folder: Path, settings: Settings, only: str | None, found: dict[s
             raise ServiceError(f"the history in {folder} cannot be rewritten: {error}") from None
         if shard.position is not None:
             state = with_unpublished(shard.copy_state(), shard.unpublished)
-            if not all(shard.save(state, shard.position, []) for _ in range(CHECKPOINTS_KEPT)):
+            if not all(shard.save(lambda: state, shard.position, []) for _ in range(CHECKPOINTS_KEPT)):
                 raise ServiceError(f"{shard.problem}. The node is not yet forgotten: run this again")
         Published(folder).clear()

@@ -1,10 +1,12 @@
 """The one path that every event takes: source, tracker, outputs, checkpoint."""
 
 import logging
+import os
 import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -19,11 +21,12 @@ from consumers.outputs.outbox import Outbox
 from consumers.outputs.sinks import Sink
 from consumers.pipeline.fair_lock import FairLock
 from consumers.pipeline.feed import Feed
+from consumers.pipeline.forked_copy import start_copy
 from consumers.pipeline.rejection_log import RejectionLog
 from consumers.pipeline.shard import Shard, ShardOptions
 from consumers.pipeline.stray_guard import Screened, as_rejected
 from consumers.pipeline.tracked_graph import TrackedGraph
-from consumers.sources import ONLY_SHARD, Delivery, Gained, Lost, RejectedEvent, Resumption, Source
+from consumers.sources import ONLY_SHARD, Delivery, Gained, Lost, Message, RejectedEvent, Resumption, Source
 from consumers.storage import layout
 from consumers.storage.checkpoints import with_unpublished
 from consumers.storage.ownership import claim_partition
@@ -38,6 +41,9 @@ log = logging.getLogger(__name__)
 DEFAULT_MAX_EDGES = 100_000_000
 # Readers get their turn after this many events: about a hundredth of a second.
 _SLICE_EVENTS = 4096
+_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+# With fewer events a graph, the threads would mostly wait for Python's lock.
+_THREADED_FROM_EVENTS = 256
 _CHORE_SECONDS = 0.25
 _RETRY_CHECKPOINT_SECONDS = 5
 # About what a change or a dead letter takes in memory while it waits in the outbox, without its members or bytes.
@@ -75,7 +81,8 @@ class Pipeline:
         self._sinks: list[Sink[Any]] = [*change_sinks, *dead_letter_sinks]
         self._rejection_log = RejectionLog()
         self._chores_at = 0.0
-        self._size = 0
+        self._threads = ThreadPoolExecutor(_CORES, "shard")
+        self._rejecting = threading.Lock()
         self._is_screened = False
 
     def open_only_shard(self) -> Shard:
@@ -129,6 +136,7 @@ class Pipeline:
             feed.close()
 
     def close(self) -> None:
+        self._threads.shutdown()
         self.outbox.close()
         for shard in self.shards.values():
             shard.close()
@@ -136,17 +144,31 @@ class Pipeline:
             sink.close()
 
     def _follow(self, feed: Feed, stop: threading.Event) -> None:
-        for message in feed.messages(stop):
+        for messages in feed.messages(stop):
             self._check_size()
-            if isinstance(message, Gained):
-                self._gain(message)
-            elif isinstance(message, Lost):
-                self._release(message.shard)
-            elif message and message.shard in self.shards:
-                self._apply(message, self.shards[message.shard])
+            deliveries = [each for each in messages if isinstance(each, Delivery) and each.shard in self.shards]
+            if len(deliveries) == len(messages) and _are_worth_threads(deliveries):
+                self._apply_side_by_side(deliveries)
+            else:
+                for message in messages:
+                    self._take(message)
             self._do_chores()
             self.outbox.wait_for_room(stop)
         self._check_size()
+
+    def _take(self, message: Message) -> None:
+        if isinstance(message, Gained):
+            self._gain(message)
+        elif isinstance(message, Lost):
+            self._release(message.shard)
+        elif message.shard in self.shards:
+            self._apply(message, self.shards[message.shard])
+
+    def _apply_side_by_side(self, deliveries: list[Delivery]) -> None:
+        """Shards share no tracker, and a tracker works outside Python's lock."""
+        done, _ = wait([self._threads.submit(self._take, delivery) for delivery in deliveries])
+        for each in done:
+            each.result()
 
     def _apply(self, delivery: Delivery, shard: Shard) -> None:
         if delivery.interleaved and shard.journal and delivery.position:
@@ -156,14 +178,14 @@ class Pipeline:
             shard.graph(name).tombstones += count
         for name, batch in delivery.batches.items():
             graph = shard.graph(name)
-            self._size -= graph.size
+            size = graph.size
             if self._is_screened:
                 self._track(batch, graph, shard)
             elif len(batch):
                 published = graph.published_times()
                 graph.held_published = self._admit(graph.screen(batch), published, graph, shard)
                 graph.show_opening()
-            self._size += graph.size
+            shard.size += graph.size - size
             shard.events += len(batch)
             if delivery.ends_period:
                 self.on_period_end(graph)
@@ -221,9 +243,10 @@ class Pipeline:
             self.lock.count_work(time.monotonic() - began)
 
     def _reject(self, rejected: list[RejectedEvent], shard: Shard) -> None:
-        self._rejection_log.add(rejected)
-        for (name, reason), count in Counter((event.graph, event.reason) for event in rejected).items():
-            (self.rejected_without_graph if name is None else shard.graph(name).rejected)[reason] += count
+        with self._rejecting:
+            self._rejection_log.add(rejected)
+            for (name, reason), count in Counter((event.graph, event.reason) for event in rejected).items():
+                (self.rejected_without_graph if name is None else shard.graph(name).rejected)[reason] += count
         for sink in self._dead_letter_sinks if rejected else ():
             size = sum(len(event.raw) + _RECORD_BYTES for event in rejected)
             self.outbox.submit(sink.name, shard.while_owned(partial(sink.write, rejected)), size)
@@ -253,9 +276,9 @@ class Pipeline:
         if shard.is_behind_published():
             log.warning("The last run published changes that %s lacks. Their seq go to other changes.", shard.folder)
         for graph in shard.graphs.values():
-            self._size -= graph.size
+            shard.size -= graph.size
             changes = graph.reconfigure(settings)
-            self._size += graph.size
+            shard.size += graph.size
             self._record(changes, graph, shard)
             shard.unpublished += [listed.change for listed in changes]
         shard.settings = settings
@@ -272,7 +295,7 @@ class Pipeline:
 
         def save(state: State) -> None:
             assert position is not None
-            if not shard.save(state, position, self._sinks) and not shard.is_taken():
+            if not shard.save(lambda: state, position, self._sinks) and not shard.is_taken():
                 raise WriteError(shard.problem)
 
         self.outbox.submit("the checkpoint", partial(save, with_unpublished(state, changes)))
@@ -306,7 +329,7 @@ class Pipeline:
                 self._checkpoint(shard)
 
     def _checkpoint(self, shard: Shard) -> None:
-        """The stream pauses for a copy in memory. The write comes after all output so far."""
+        """The stream pauses while a copy in memory is begun. The write comes after all output so far."""
         position = shard.position
         if shard.is_saving or not shard.checkpoints or position is None:
             return
@@ -314,7 +337,7 @@ class Pipeline:
         if position == shard.saved_position and shard.final_state is None:
             shard.checkpoints.saved_at = time.time()  # what is on the disk is still current
             return
-        state, shard.is_saving = shard.copy_state(), True
+        state, shard.is_saving = start_copy(shard.copy_state, shard.size), True
 
         def save() -> None:
             if shard.save(state, position, self._sinks):
@@ -323,6 +346,10 @@ class Pipeline:
             shard.is_saving = False
 
         self.outbox.submit("the checkpoint", save)
+
+    @property
+    def _size(self) -> int:
+        return sum(shard.size for shard in self.shards.values())
 
     def _check_size(self) -> None:
         limit = self.options.max_edges
@@ -341,10 +368,9 @@ class Pipeline:
         )
 
     def _open(self, number: int, folder: Path | None) -> Shard:
-        shard = Shard(folder, self.options.shards, self.lock)
+        shard = Shard(folder, self.options.shards, FairLock(beside=self.lock))
         self.shards = {**self.shards, number: shard}
         edges = sum(graph.stats.edges for graph in shard.graphs.values())
-        self._size += sum(graph.size for graph in shard.graphs.values())
         if shard.position:
             log.info("Restored %d graph(s) with %d edges from %s.", len(shard.graphs), edges, folder)
         if shard.unpublished:
@@ -372,7 +398,6 @@ class Pipeline:
     def _release(self, number: int) -> None:
         if shard := self.shards.get(number):
             self.shards = {other: each for other, each in self.shards.items() if other != number}
-            self._size -= sum(graph.size for graph in shard.graphs.values())
             if not shard.is_taken():
                 self._checkpoint(shard)
             self.outbox.submit("the history", shard.close)
@@ -397,3 +422,9 @@ class Pipeline:
             if raising:
                 raise
             log.error("%s", error)
+
+
+def _are_worth_threads(deliveries: list[Delivery]) -> bool:
+    sizes = [len(batch) for delivery in deliveries for batch in delivery.batches.values()]
+    are_apart = len({delivery.shard for delivery in deliveries}) == len(deliveries) > 1
+    return _CORES > 1 and are_apart and sum(sizes) >= _THREADED_FROM_EVENTS * max(len(sizes), 1)

@@ -72,6 +72,7 @@ class Shard:
                     self.history.resume_with(name, saved[name], self.graphs[name].reported_communities())
         except WRITE_ERRORS as error:
             raise ServiceError(f"the state in {folder} cannot be opened: {error}") from None
+        self.size = sum(graph.size for graph in self.graphs.values())
         self.saved_position = self.position
         self.attempted_at, self.events_when_attempted = time.monotonic(), 0
 
@@ -115,10 +116,11 @@ class Shard:
         graphs = (SavedGraph(graph.live, graph.counters()) for graph in self.graphs.values())
         return capture(self.settings, self.position, graphs)
 
-    def save(self, state: State, position: Position, sinks: Sequence[Sink[Any]]) -> bool:
+    def save(self, copy: Callable[[], State], position: Position, sinks: Sequence[Sink[Any]]) -> bool:
         """The commit order. A crash between any two steps repeats output, and loses none."""
         assert self.checkpoints is not None and self.journal is not None and self.published is not None
         try:
+            state = copy()
             # 1. The changes and dead letters up to this position become durable.
             for sink in sinks:
                 sink.sync()

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from consumers.pipeline.fair_lock import FairLock
+from consumers.pipeline.forked_copy import start_copy
 from consumers.pipeline.late_log import LateLog
 from consumers.pipeline.stray_guard import Screened, StrayGuard
 from consumers.storage.history import Departure
@@ -127,10 +128,11 @@ class TrackedGraph:
         with self._renewing:
             view = self._view
             if view is None or (view.stats.events != self.stats.events and (current or self._may_renew())):
+                began = time.thread_time()
                 with self._lock.reader():
-                    began = time.thread_time()
-                    view = self._view = self._shown.view()
-                    self._copy_seconds = time.thread_time() - began
+                    copy = start_copy(self._shown.view, self.stats.edges)
+                view = self._view = copy()
+                self._copy_seconds = time.thread_time() - began
                 self._viewed_at = time.monotonic()
             return view
 

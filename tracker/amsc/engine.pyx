@@ -52,6 +52,7 @@ cdef enum:
     STRIDE = 2  # events between one look ahead and the next
     RING = 4 * STRIDE
 
+cdef double LUCKY_EDGES = 300
 cdef double NO_CLOCK = -DBL_MAX
 cdef double LIGHTEST = MIN_WEIGHT
 # A fraction this small that a subtraction leaves of a weight is rounding, as in 0.1 + 0.2 - 0.3.
@@ -59,11 +60,12 @@ cdef double ROUNDING = 1e-9
 
 
 cdef inline double chance_volume(Graph graph) noexcept nogil:
-    """The graph's volume, and up to twice that for a small graph.
+    """The graph's volume, and up to three times that for a small graph.
 
     With few edges, luck alone makes some cut through a group look better than chance, and it would flap.
     """
-    return graph.volume.value * (1 + <double>SMALL_GRAPH / (SMALL_GRAPH + graph.edge_table.count))
+    cdef double size = graph.edge_table.count / LUCKY_EDGES
+    return graph.volume.value * (1 + 2 / (1 + size * size))
 
 
 cdef inline bint is_ceiling_due(Graph graph) noexcept nogil:

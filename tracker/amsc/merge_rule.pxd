@@ -6,6 +6,10 @@ from .containers cimport Tally, tally_add
 from .graph cimport Graph
 
 
+cdef enum:
+    TRUSTED_LINKS = 6
+
+
 @cython.final
 cdef class Crossing:
     cdef Graph graph
@@ -30,14 +34,16 @@ cdef struct Piece:
 
 
 cdef inline double pull_to_merge(const Piece* piece, double cohesion, double total) noexcept nogil:
-    """The pull that a neighbour must beat: cohesion × density × inner, and never less than chance."""
+    """The pull that a neighbour must beat: cohesion × density × trust × inner, and never less than chance."""
     cdef double floor = 1e-9 * piece.volume
     if piece.inside == 0:
         return floor
     cdef double pairs = piece.size * (piece.size - 1.0) / 2
     cdef double density = piece.inside * piece.inside / piece.inside_squares / pairs
     cdef double inner = 2 * piece.inside - piece.volume * piece.volume / total
-    return max(floor, cohesion * density * inner)
+    # A piece of a loose group can be dense by luck while its members have few links inside, and hardly with many.
+    cdef double trust = min(max(density * (piece.size - 1) / TRUSTED_LINKS, density, 0.85), 2.0)
+    return max(floor, cohesion * density * trust * inner)
 
 
 cdef inline bint is_well_knit(const Piece* piece) noexcept nogil:

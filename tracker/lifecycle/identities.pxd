@@ -30,7 +30,9 @@ cdef class Identities:
     cdef int node_added(self, int node) except -1 nogil
     cdef int begin(self, int community, Moment now) except -1 nogil
     cdef int note_members(self, int community, Moment now) except -1 nogil
+    cdef int note_merge(self, int community, Moment now) except -1 nogil
     cdef int catch_up(self, int roster, Moment now, Moment wait) except -1 nogil
+    cdef int64_t settled_among(self, int roster, int community) noexcept nogil
     cdef bint is_same_group(self, int roster, int community) noexcept nogil
     cdef int end(self, int roster, Fingerprints& fullest) except -1 nogil
 

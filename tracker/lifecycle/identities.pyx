@@ -68,6 +68,11 @@ cdef class Identities:
         self.ages[roster].listed = now
         return 0
 
+    cdef int note_merge(self, int community, Moment now) except -1 nogil:
+        """This growth is explained, so the group may settle as soon as a young one."""
+        self.ages[self.homes.communities[community].roster].begun = now
+        return self.note_members(community, now)
+
     cdef int catch_up(self, int roster, Moment now, Moment wait) except -1 nogil:
         cdef Fingerprints* lists = &self.lists[LISTS * roster]
         cdef bint has_grown = 5 * lists[LATEST].size() > 6 * lists[SETTLED].size() and has_passed(
@@ -82,14 +87,20 @@ cdef class Identities:
             self.ages[roster].shifted = now
         return 0
 
-    cdef bint is_same_group(self, int roster, int community) noexcept nogil:
-        """It shares half with the settled list, or it is mostly that group grown, or that group shrunk."""
+    cdef int64_t settled_among(self, int roster, int community) noexcept nogil:
+        """How many of the community's members are on the roster's settled list."""
         cdef Fingerprints* settled = &self.lists[LISTS * roster + SETTLED]
-        cdef int64_t shared = 0, before = settled.size(), size = self.homes.members[community].size
+        cdef int64_t shared = 0
         cdef int node = self.homes.members[community].first_member
         while node >= 0:
             shared += binary_search(settled.begin(), settled.end(), self.of_node[node])
             node = self.homes.chain[node].next
+        return shared
+
+    cdef bint is_same_group(self, int roster, int community) noexcept nogil:
+        """It shares half with the settled list, or it is mostly that group grown, or that group shrunk."""
+        cdef int64_t shared = self.settled_among(roster, community), size = self.homes.members[community].size
+        cdef int64_t before = self.lists[LISTS * roster + SETTLED].size()
         return 4 * shared >= before + size or 3 * shared >= 2 * min(before, size)
 
     cdef int end(self, int roster, Fingerprints& fullest) except -1 nogil:

@@ -165,6 +165,9 @@ cdef class Reporter:
         if parent >= 0 and shared > self.homes.members[parent].size and self.successor(roster, parent) == community:
             return self.homes.pass_id(parent, community)
         # The first members of a new group often join an old one for a while. That makes no split.
+        if self.is_windowed and 2 * shared >= size:
+            self.identities.catch_up(roster, self.now, self.wait)
+            shared = self.identities.settled_among(roster, community)
         if 2 * shared < size or (self.is_windowed and 4 * newcomers >= 3 * size):
             finding[0] = Finding(BIRTH, -1, False, False, UNKNOWN)
             finding.confirmed = 2 * strangers > size and is_nearly_a_clique(self, community)
@@ -244,7 +247,7 @@ cdef class Reporter:
             self.dormant.remember(ended, members)
         elif not self.rosters.can_put_off(successor, size):
             self.rosters.renew(successor, self.now.revision, False)
-            self.identities.note_members(successor, self.now)
+            self.identities.note_merge(successor, self.now)
             self.evidence.keep_profile(successor)
         return self.report(DEATH if successor < 0 else MERGE, successor, -1, ended, notable)
 

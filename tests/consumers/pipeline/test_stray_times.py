@@ -113,6 +113,18 @@ def test_a_run_that_ends_on_a_stray_does_not_spoil_the_state(topic, tmp_path, cl
     assert (tmp_path / "found.jsonl").read_text() == clean[1]
 
 
+def test_a_stray_holds_back_nothing_behind_it_in_its_partition(topic):
+    lines = [edge(number, number + 1, ts=START + number) for number in range(3000)]
+    topic.create(partitions=3)
+    for partition in range(3):
+        own = lines[partition::3]
+        topic.send([*own[:100], STRAYS[0], *own[100:]] if partition == 1 else own, partition, per_record=50)
+    found = summary(
+        "run", "--bootstrap-servers", topic.address, "--topic", topic.name, "--port", 0, "--exit-at-end", *WINDOW
+    )
+    assert (found["rejected"], found["ignored"]["late"], found["edges"]) == ({"stray_time": 1}, 0, 600)
+
+
 def test_each_graph_of_a_group_has_its_own_guard(topic, follow, tmp_path, clean):
     topic.create().send(WITH_STRAYS, key=b"old", per_record=100)
     topic.send([edge("a", node, ts=END + YEAR) for node in range(20)], key=b"new")
