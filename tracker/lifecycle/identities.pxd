@@ -34,6 +34,7 @@ cdef class Identities:
     cdef int catch_up(self, int roster, Moment now, Moment wait) except -1 nogil
     cdef int64_t settled_among(self, int roster, int community) noexcept nogil
     cdef bint is_same_group(self, int roster, int community) noexcept nogil
+    cdef bint lives_on_in(self, int roster, int community) noexcept nogil
     cdef int end(self, int roster, Fingerprints& fullest) except -1 nogil
 
 

@@ -230,6 +230,8 @@ cdef class Reporter:
                 return -1
             if 2 * count >= record.size:
                 return best
+        elif not self.identities.lives_on_in(roster, best):
+            return -1
         for member in self.rosters.members[roster]:
             if is_present(self.graph, member) and self.homes.home[member.node] == best:
                 links += self.graph.rows[member.node].degree
