@@ -1,14 +1,12 @@
 from libc.stdint cimport int64_t
 
-from .calibration cimport Calibration
-from .connectivity cimport Connectivity
 from .fading cimport Fading
 from .graph cimport Graph, Name
 from .homes cimport Homes
 from tracker.lifecycle.move_log cimport MoveLog
 from tracker.lifecycle.reporter cimport Reporter
-from .release cimport Release
 from .stable_links cimport StableLinks
+from .steps cimport Steps
 from .window cimport Window
 
 
@@ -23,9 +21,7 @@ cdef class Engine:
     cdef Graph graph
     cdef StableLinks stable
     cdef Homes homes
-    cdef Calibration calibration
-    cdef Connectivity connectivity
-    cdef Release release
+    cdef Steps steps
     cdef Window window
     cdef readonly Reporter reporter
     cdef readonly MoveLog move_log
@@ -42,7 +38,6 @@ cdef class Engine:
     cdef int subtract_weight(self, int edge, double weight, double ts) except -1 nogil
     cdef int lighten(self, int edge, double left) except -1 nogil
     cdef int report(self) except -1 nogil
-    cdef int release_worn(self) except -1 nogil
     cdef int delete_node(self, int node) except -1 nogil
     cdef int advance_clock(self, double ts) except -1 nogil
     cdef double gain_at(self, double ts) noexcept nogil
@@ -54,5 +49,4 @@ cdef class Engine:
     cdef int add_edge(self, int first, int second, double weight, double ts) except -1 nogil
     cdef int reweight(self, int edge, double weight, double gain) except -1 nogil
     cdef int delete_edge(self, int edge) except -1 nogil
-    cdef int calibrate(self, int first, int second, double old, double new) except -1 nogil
-    cdef int settle(self) except -1 nogil
+    cdef inline int calibrate(self, int first, int second, double old, double new) except -1 nogil

@@ -1,15 +1,14 @@
-"""Applies events one at a time, and takes each through AMSC's steps."""
+"""Applies events one at a time: keeps the clock, changes the graph, and has each change calibrated."""
 
 from libc.float cimport DBL_MAX
 from libc.math cimport floor, isnan, ldexp
 from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
 
-from .containers cimport dequeue, dump, load
+from .containers cimport dump, load
 from .fading cimport HALVINGS_PER_SWEEP, doublings, gain_since
 from .graph cimport Edge, find_edge, find_node, gain_of, link_weight, name_of, same_name
 from tracker.lifecycle.moment cimport Moment
-from .homes cimport volume
 from .lookahead cimport NameList, Upcoming, prefetch_edge, prefetch_ends, read_names
 from .stable_links cimport Common
 from .weight_scale cimport AUTO
@@ -52,20 +51,10 @@ cdef enum:
     STRIDE = 2  # events between one look ahead and the next
     RING = 4 * STRIDE
 
-cdef double LUCKY_EDGES = 300
 cdef double NO_CLOCK = -DBL_MAX
 cdef double LIGHTEST = MIN_WEIGHT
 # A fraction this small that a subtraction leaves of a weight is rounding, as in 0.1 + 0.2 - 0.3.
 cdef double ROUNDING = 1e-9
-
-
-cdef inline double chance_volume(Graph graph) noexcept nogil:
-    """The graph's volume, and up to three times that for a small graph.
-
-    With few edges, luck alone makes some cut through a group look better than chance, and it would flap.
-    """
-    cdef double size = graph.edge_table.count / LUCKY_EDGES
-    return graph.volume.value * (1 + 2 / (1 + size * size))
 
 
 cdef inline bint is_ceiling_due(Graph graph) noexcept nogil:
@@ -78,9 +67,7 @@ cdef class Engine:
         self.graph = Graph(settings.weights, settings.half_life is not None)
         self.stable = StableLinks(self.graph)
         self.homes = Homes(self.graph)
-        self.calibration = Calibration(self.graph, self.stable, self.homes)
-        self.connectivity = Connectivity(self.graph, self.homes)
-        self.release = Release(self.graph, self.stable, self.homes, settings.cohesion)
+        self.steps = Steps(self.graph, self.stable, self.homes, settings.cohesion)
         self.forgets = settings.retention is not None
         self.keeps_contributions = settings.window is not None
         self.half_life = settings.half_life or 0
@@ -324,41 +311,10 @@ cdef class Engine:
             self.remove_node(second)
         return 0
 
-    cdef int calibrate(self, int first, int second, double old, double new) except -1 nogil:
-        """AMSC's steps, after the link between two nodes went from weight `old` to `new`."""
+    cdef inline int calibrate(self, int first, int second, double old, double new) except -1 nogil:
         self.counts.neighbourhood += 1
         self.counts.event += old == 0 or new == 0
-        self.homes.edge_changed(first, second, old, new)
-        self.homes.chance_volume = chance_volume(self.graph)
-        # 1. Calibrate the neighbourhood.
-        self.stable.refresh_due(first, second)
-        # 2. Offer each new basic community.
-        self.calibration.offer_fresh_links()
-        # 3. Settle the disturbed nodes.
-        self.settle()
-        # 4. Release worn communities.
-        return self.release_worn()
-
-    cdef int release_worn(self) except -1 nogil:
-        """If that wore others, a pair could split off and rejoin for ever."""
-        self.homes.wearing = False
-        cdef int community = dequeue(self.homes.worn)
-        while community >= 0:
-            if self.homes.is_worn(community):
-                self.release.release(community)
-                self.settle()
-            community = dequeue(self.homes.worn)
-        self.homes.wearing = True
-        self.homes.name_new_communities()
-        return 0
-
-    cdef int settle(self) except -1 nogil:
-        """Every move and every split raises modularity, so this ends."""
-        self.calibration.settle_all()
-        while not self.homes.loose_ends.empty():
-            self.connectivity.split_disconnected()
-            self.calibration.settle_all()
-        return 0
+        return self.steps.calibrate(first, second, old, new)
 
     def forget(self, bytes name):
         """As `delete_node`, without counting as an event."""
@@ -369,7 +325,6 @@ cdef class Engine:
         """Bring a restored state in line with settings other than it was saved with."""
         cdef int community, _round
         if self.graph.edge_table.count:
-            self.homes.chance_volume = chance_volume(self.graph)
             self.stable.refresh_stale()
             self.stable.fresh.clear()
             if self.graph.scale.kind == AUTO:
@@ -377,9 +332,7 @@ cdef class Engine:
         if self.counts.clock != NO_CLOCK:
             self.advance_clock(self.counts.clock)
         for _round in range(REGROUPINGS * regroups):
-            for community in range(<int>self.homes.communities.size()):
-                self.homes.add_wear(community, volume(self.homes, community), self.homes.members[community].links)
-            self.release_worn()
+            self.steps.release_all()
         for community in range(<int>self.homes.communities.size()):
             self.homes.ask_for_review(community)
         self.counts.revision += 1
@@ -398,22 +351,14 @@ cdef class Engine:
             communities=self.homes.count,
             last_move=self.move_log.last_seq,
             node_moves=self.homes.moves,
-            basic_community=self.calibration.accepted,
-            release=self.release.releases,
-            merge=self.release.merges,
-            split=self.release.splits + self.connectivity.splits,
+            **self.steps.tallies(),
         )
         return tallies
 
     def state(self):
         """A copy of all that later results depend on, as named arrays."""
-        steps = [
-            self.calibration.accepted, self.release.releases, self.release.merges,
-            self.release.splits + self.connectivity.splits,
-        ]
-        state = {"counts": dump(&self.counts, 1, COUNTS), "steps": np.array(steps, "<i8")}
-        state["fading"] = dump(&self.fading, 1, FADING)
-        for part in (self.graph, self.stable, self.homes, self.window, self.reporter, self.move_log):
+        state = {"counts": dump(&self.counts, 1, COUNTS), "fading": dump(&self.fading, 1, FADING)}
+        for part in (self.graph, self.stable, self.homes, self.steps, self.window, self.reporter, self.move_log):
             state.update(part.state())
         return state
 
@@ -421,9 +366,6 @@ cdef class Engine:
         """Fill a new engine from a state that has passed `check_state`."""
         load(&self.counts, 1, COUNTS, state["counts"])
         load(&self.fading, 1, FADING, state["fading"])
-        self.calibration.accepted, self.release.releases, self.release.merges, self.release.splits = (
-            state["steps"].tolist()
-        )
-        for part in (self.graph, self.stable, self.homes, self.window, self.reporter, self.move_log):
+        for part in (self.graph, self.stable, self.homes, self.steps, self.window, self.reporter, self.move_log):
             part.restore(state)
         self.reporter.adopt_rosters(self.counts.revision, self.counts.clock)

@@ -1,0 +1,23 @@
+cimport cython
+
+from .calibration cimport Calibration
+from .connectivity cimport Connectivity
+from .graph cimport Graph
+from .homes cimport Homes
+from .release cimport Release
+from .stable_links cimport StableLinks
+
+
+@cython.final
+cdef class Steps:
+    cdef Graph graph
+    cdef StableLinks stable
+    cdef Homes homes
+    cdef Calibration calibration
+    cdef Connectivity connectivity
+    cdef Release release
+
+    cdef int calibrate(self, int first, int second, double old, double new) except -1 nogil
+    cdef int release_worn(self) except -1 nogil
+    cdef int settle(self) except -1 nogil
+    cdef int release_all(self) except -1 nogil
