@@ -4,6 +4,7 @@ cimport cython
 
 from .containers cimport Tally, tally_add
 from .graph cimport Graph
+from .homes cimport Homes
 
 
 cdef enum:
@@ -33,16 +34,17 @@ cdef struct Piece:
     int size
 
 
-cdef inline double pull_to_merge(const Piece* piece, double cohesion, double total) noexcept nogil:
+cdef inline double pull_to_merge(const Piece* piece, double cohesion, Homes homes) noexcept nogil:
     """The pull that a neighbour must beat: cohesion × density × trust × inner, and never less than chance."""
-    cdef double floor = 1e-9 * piece.volume
+    cdef double floor = 1e-9 * piece.volume, total = homes.chance_volume
     if piece.inside == 0:
         return floor
     cdef double pairs = piece.size * (piece.size - 1.0) / 2
     cdef double density = piece.inside * piece.inside / piece.inside_squares / pairs
     cdef double inner = 2 * piece.inside - piece.volume * piece.volume / total
     # A piece of a loose group can be dense by luck while its members have few links inside, and hardly with many.
-    cdef double trust = min(max(density * (piece.size - 1) / TRUSTED_LINKS, density, 0.85), 2.0)
+    cdef double least_trust = max(density, 0.85 * homes.graph.volume.value / total)  # less in a small graph
+    cdef double trust = min(max(density * (piece.size - 1) / TRUSTED_LINKS, least_trust), 2.0)
     return max(floor, cohesion * density * trust * inner)
 
 

@@ -261,7 +261,7 @@ cdef class Regrouping:
 
     cdef bint merge_piece(self, int piece, double cohesion) noexcept nogil:
         cdef Piece* own = &self.pieces[piece]
-        cdef double total = self.homes.chance_volume, needed = pull_to_merge(own, cohesion, total), rival
+        cdef double total = self.homes.chance_volume, needed = pull_to_merge(own, cohesion, self.homes), rival
         cdef double to_beat = needed
         cdef int part = piece, best = -1, other, index
         cdef int64_t at

@@ -84,7 +84,7 @@ cdef class Release:
             if own_strength - inside > pull(inside, own_strength, volume(self.homes, community) - own_strength, total):
                 enqueue(self.homes.unsettled, node)
         cdef Piece own = Piece(volume(self.homes, community), all_inside / 2, squares / 2, size)
-        cdef double needed = pull_to_merge(&own, self.cohesion, total), to_beat = needed
+        cdef double needed = pull_to_merge(&own, self.cohesion, self.homes), to_beat = needed
         for index in range(self.tally.count):
             other = self.tally.keys[index]
             rival = pull(self.tally.sums[other], own.volume, volume(self.homes, other), total)
