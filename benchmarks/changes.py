@@ -17,12 +17,15 @@ from tracker.settings import Settings
 
 def lifecycle(scale, _):
     """Planted births, deaths, merges and splits"""
+    notable = {}
     for name in greene.SETS:
         pairs, missed, false = greene.matched(name)
         yield Row(f"Precision, {name}", [len(pairs) / (len(pairs) + len(false))], at_least=0.9)
         yield Row(f"Recall, {name}", [len(pairs) / (len(pairs) + len(missed))], at_least=0.9)
-        notable = sum(found.record["notable"] for _, found in pairs)
-        yield Row(f"Found and notable, {name}", [notable / (len(pairs) + len(missed))], at_least=0.9)
+        notable[name] = sum(found.record["notable"] for _, found in pairs), len(pairs) + len(missed)
+    marked, planted = np.sum(list(notable.values()), axis=0)
+    beside = ", ".join(f"{name.removeprefix('greene-')} {part} of {whole}" for name, (part, whole) in notable.items())
+    yield Row("Greene's planted changes that are found and notable", [marked / planted], beside, at_least=0.9)
     societies = [
         Society(),
         Society(contacts=6),

@@ -18,8 +18,8 @@ PATH = Path(_FOLDER.name, "tracker.state")
 
 def seeds():
     saved = [(Path(__file__).parents[1] / "fixtures/version-1/tracker.state").read_bytes()]
-    for count, settings in ((0, {}), (100, {"min_size": 3}), (100, {"window": 60, "weights": "log", "min_size": 3})):
-        tracker = Tracker(**settings)
+    for count, settings in ((0, {}), (100, {}), (100, {"window": 60, "weights": "log"}), (100, {"half_life": 1})):
+        tracker = Tracker(min_size=3, **settings)
         tracker.apply(EVENTS[:count])
         tracker.save(PATH)
         saved.append(PATH.read_bytes())

@@ -104,8 +104,8 @@ cdef class Identities:
         return 4 * shared >= before + size or 3 * shared >= 2 * min(before, size)
 
     cdef bint lives_on_in(self, int roster, int community) noexcept nogil:
-        """The community holds a third of the settled members, and not just those who passed through."""
-        return 3 * self.settled_among(roster, community) >= <int64_t>self.lists[LISTS * roster + SETTLED].size()
+        """The community holds half of the settled members, and not just those who passed through."""
+        return 2 * self.settled_among(roster, community) >= <int64_t>self.lists[LISTS * roster + SETTLED].size()
 
     cdef int end(self, int roster, Fingerprints& fullest) except -1 nogil:
         """Gives the group's members from before it fell apart."""

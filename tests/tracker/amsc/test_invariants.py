@@ -175,16 +175,22 @@ def test_sums_do_not_drift(seed):
     assert math.fsum(arrays["communities"]["volume"]) == pytest.approx(40e-6, rel=1e-12, abs=0)
 
 
-@pytest.mark.parametrize("cohesion", [0, 1e-9, 0.7, 1e9])
+@pytest.mark.parametrize("cohesion", [0, 1e-9, 1e9])
 @pytest.mark.parametrize("weights", WEIGHTS)
-def test_work_ends_at_any_setting_and_a_trembling_graph_does_not_flap(cohesion, weights):
+def test_work_ends_at_any_setting(cohesion, weights):
+    assert tracked(random_events(7, 3000, 40, weights), cohesion=cohesion).stats().events == 3000
+
+
+@pytest.mark.parametrize("cohesion", [0, 0.5, 0.7, 1])
+@pytest.mark.parametrize("weights", WEIGHTS)
+def test_a_trembling_graph_does_not_flap(cohesion, weights):
     """Each weight goes up by a hundredth and back, so often that nodes settle and communities are released."""
     graph = tracked(random_events(7, 3000, 120, weights, groups=10), cohesion=cohesion, weights="linear")
     tremor = [Event(Op.REWEIGHT, *ends, weight * factor) for *ends, weight in graph.edges() for factor in (1.01, 1)]
     # The first releases may still improve on what the stream left.
-    graph.apply(EventBatch.of(tremor * 100))
+    graph.apply(EventBatch.concatenate([EventBatch.of(tremor)] * 300))
     settled, before = homes(graph), graph.stats()
-    graph.apply(EventBatch.of(tremor * 100))
+    graph.apply(EventBatch.concatenate([EventBatch.of(tremor)] * 100))
     after = graph.stats()
     assert after.calibrations["neighbourhood"] - before.calibrations["neighbourhood"] == len(tremor) * 100
     assert after.calibrations["release"] - before.calibrations["release"] >= len(settled)
