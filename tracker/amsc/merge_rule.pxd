@@ -44,7 +44,7 @@ cdef inline double pull_to_merge(const Piece* piece, double cohesion, Homes home
     cdef double inner = 2 * piece.inside - piece.volume * piece.volume / total
     # A piece of a loose group can be dense by luck while its members have few links inside, and hardly with many.
     cdef double least_trust = max(density, 0.85 * homes.graph.volume.value / total)  # less in a small graph
-    cdef double trust = min(max(density * (piece.size - 1) / TRUSTED_LINKS, least_trust), 2.0)
+    cdef double trust = min(max(density * (piece.size - 1) / TRUSTED_LINKS, least_trust), 4.0 / 3)
     return max(floor, cohesion * density * trust * inner)
 
 

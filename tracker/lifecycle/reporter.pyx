@@ -170,6 +170,7 @@ cdef class Reporter:
             shared = self.identities.settled_among(roster, community)
         if 2 * shared < size or (self.is_windowed and 4 * newcomers >= 3 * size):
             finding[0] = Finding(BIRTH, -1, False, False, UNKNOWN)
+            finding.thin = size < 2 * self.min_size and 2 * strangers < size  # most likely a passing fragment
             finding.confirmed = 2 * strangers > size and is_nearly_a_clique(self, community)
             return 0
         finding[0] = Finding(SPLIT, parent, False, False, UNKNOWN)

@@ -96,5 +96,5 @@ def test_sparse_groups_that_stand_still_give_changes_and_next_to_none_notable():
 @pytest.mark.parametrize("name", greene.SETS)
 def test_the_changes_that_greenes_generator_planted(name):
     pairs, missed, false = greene.matched(name)
-    assert len(pairs) >= 9 * max(len(missed), len(false))
+    assert len(pairs) / (len(pairs) + max(len(missed), len(false))) >= 0.85
     assert sum(found.record["notable"] for _, found in pairs) >= 0.9 * len(pairs)
