@@ -8,13 +8,14 @@ import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from consumers.comparison.cluster import DaskExecutor
 from consumers.comparison.scheduler import ComparisonOptions, Comparisons
 from consumers.outputs.sinks import Sink
 from consumers.pipeline.pipeline import Pipeline, PipelineOptions
 from consumers.sources import RejectedEvent
+from replay_data.files.node_table import NodeTable
 from tracker.lifecycle.changes import Change
 
 log = logging.getLogger(__name__)
@@ -30,6 +31,7 @@ class WebOptions:
     token: str | None
     max_metric_graphs: int
     allowed_hosts: Sequence[str] = ()
+    nodes: NodeTable = field(default_factory=NodeTable)
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ def assembled(
             from consumers.web.app import make_app
             from consumers.web.server import WebServer
 
-            app = make_app(Answers(pipeline, comparisons), web.token, web.max_metric_graphs)
+            app = make_app(Answers(pipeline, comparisons, web.nodes), web.token, web.max_metric_graphs)
             server = WebServer(app, web.host, web.port, web.allowed_hosts, has_token=web.token is not None)
             stack.callback(server.close)
             log.info("Dashboard at %s, with metrics at /metrics.", server.url)

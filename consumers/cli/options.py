@@ -17,8 +17,9 @@ from consumers.outputs.formats import check_ending
 from consumers.pipeline.pipeline import DEFAULT_MAX_EDGES
 from consumers.service import WebOptions
 from consumers.storage.history import DEFAULT_LIMIT
+from replay_data.files.node_table import NodeTable, read_nodes
 from replay_data.options import ReadOptions
-from tracker.events.fields import FieldMapping
+from tracker.events.fields import FieldMapping, folded
 from tracker.events.times import parse_duration, parse_time
 from tracker.quoting import quoted
 from tracker.settings import Settings
@@ -235,6 +236,7 @@ class Serving:
     allow_host: Annotated[list[str] | None, option("Answer to this name, as of a proxy. Repeatable.", "NAME")] = None
     history_limit: Annotated[int, option("Changes kept for each graph; 0 keeps none.", "N", min=0)] = DEFAULT_LIMIT
     history_size: Annotated[str | None, option("The most room for the history.  [default: 1GB]", "SIZE")] = None
+    nodes: Annotated[Path | None, option("A table of ids, a name, and other columns to show.", "FILE")] = None
     max_metric_graphs: Annotated[int, option("The most graphs that get series in /metrics.", "N", min=0)] = 100
 
     def history_bytes(self) -> int | None:
@@ -243,13 +245,27 @@ class Serving:
             raise typer.BadParameter("to keep no history, give --history-limit 0", param_hint="--history-size")
         return size
 
-    def options(self) -> WebOptions:
+    def node_table(self, given: Input | None = None) -> NodeTable:
+        """Without --nodes, what a named timeline knows of its nodes."""
+        if self.nodes:
+            table = read_nodes(self.nodes, log.warning)
+            return table.with_ids(folded) if given and given.fold_ids else table
+        if given and given.source == "enron":
+            from replay_data.datasets.catalogue import locate
+            from replay_data.datasets.repairs import enron_posts
+
+            for path in (locate(given.source, given.data_dir) or [])[1:]:
+                return enron_posts(path)
+        return NodeTable()
+
+    def options(self, nodes: NodeTable | None = None) -> WebOptions:
         if self.token is not None and not self.token.strip():
             raise typer.BadParameter("it is empty", param_hint="--token")
         if self.token is None and os.environ.get(f"{VARIABLE_PREFIX}TOKEN") == "":
             log.warning("%sTOKEN is set but empty, so no token is asked for.", VARIABLE_PREFIX)
         names = [name for given in self.allow_host or () for name in given.split(",")]
-        return WebOptions(self.host, self.port, self.token and self.token.strip(), self.max_metric_graphs, names)
+        token = self.token and self.token.strip()
+        return WebOptions(self.host, self.port, token, self.max_metric_graphs, names, nodes or self.node_table())
 
 
 @dataclass(frozen=True)

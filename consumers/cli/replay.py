@@ -34,6 +34,7 @@ from consumers.storage import layout
 from consumers.storage.checkpoints import saved_settings
 from consumers.storage.ownership import lock_folder
 from consumers.timeline_source import BadRows, TimelineSource, without_strays
+from replay_data.files.node_table import NodeTable
 from replay_data.pacing import paced, parse_speed
 from tracker.lifecycle.changes import DEFAULT_GRAPH
 
@@ -66,7 +67,7 @@ def replay(
     comparison = comparing.options(compare_every, settings)
     if (series and not comparison) or (report and not serving.history_limit):
         raise typer.BadParameter("--series needs --compare-every, and --report a --history-limit above 0")
-    results.check(*given.sources, series=series, report=report)
+    results.check(*given.sources, serving.nodes, series=series, report=report)
     period = comparison.every if comparison and (series or not serve) else None
     history_limit = serving.history_limit if serve or report or state_dir else 0
     shards = ShardOptions(settings, history_limit, serving.history_bytes(), reconfigure)
@@ -82,7 +83,8 @@ def replay(
         require_times(timeline, {"--speed (or give events a second, as in 500/s)": isinstance(pace, float)})
         stop = stack.enter_context(stop_on_signals())
         options = PipelineOptions(shards, state_dir, None, tracking.max_edges, layout.state_id(state_dir))
-        web = serving.options() if serve else None
+        nodes = serving.node_table(given)
+        web = serving.options(nodes) if serve else None
         service = stack.enter_context(assembled(options, *results.sinks(append=state_dir is not None), comparison, web))
         shard = service.pipeline.open_only_shard()
         graph = shard.graph(DEFAULT_GRAPH)
@@ -120,7 +122,7 @@ def replay(
         if series:
             write_whole(series, rounds.lines())
         if report:
-            _write_report(report, service, timeline.name)
+            _write_report(report, service, timeline.name, nodes)
         was_cut_short = stop.is_set()
         results.finish(service, account_of(timeline) | account | review(graph.view(current=True), timeline), began)
         if was_cut_short and not (serve or state_dir) and given.source != "-":
@@ -130,8 +132,8 @@ def replay(
             stop.wait()
 
 
-def _write_report(path: Path, service: Service, source: str) -> None:
+def _write_report(path: Path, service: Service, source: str, nodes: NodeTable) -> None:
     from consumers.web.answers import Answers
     from consumers.web.page import report
 
-    write_whole(path, [report(Answers(service.pipeline, service.comparisons), Path(source).name)])
+    write_whole(path, [report(Answers(service.pipeline, service.comparisons, nodes), Path(source).name)])

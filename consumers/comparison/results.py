@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 Outcome = Literal["ok", "timeout", "memory", "crashed", "error", "unavailable"]
 OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
+MOST_ROUNDS = 200
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,15 @@ class Result:
     finished_at: float
 
 
+@dataclass(frozen=True)
+class Round:
+    """The figures of one snapshot, by algorithm. The tracker's own stand under ``live``."""
+
+    events: int
+    ts: float | None
+    figures: dict[str, dict[str, float]]
+
+
 @dataclass
 class Scoreboard:
     """One graph's comparisons, by algorithm. A failed run leaves the last result standing."""
@@ -64,3 +74,11 @@ class Scoreboard:
     compared_at: float | None = None
     compared_events: int = 0
     compared_revision: int = 0
+    rounds: list[Round] = field(default_factory=list)
+
+    def add_round(self, latest: Round) -> None:
+        """Past a limit, the round that lies closest between its neighbours goes, so all times stay covered."""
+        rounds = [*self.rounds, latest]
+        if len(rounds) > MOST_ROUNDS:
+            del rounds[min(range(1, MOST_ROUNDS), key=lambda at: rounds[at + 1].events - rounds[at - 1].events)]
+        self.rounds = rounds

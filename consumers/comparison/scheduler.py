@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from weakref import WeakKeyDictionary
 
 from consumers.comparison.isolation import kill_workers, run_isolated
-from consumers.comparison.results import Attempt, Result, Scoreboard, Task
+from consumers.comparison.results import Attempt, Result, Round, Scoreboard, Task
 from consumers.intervals import Interval
 from consumers.pipeline.tracked_graph import TrackedGraph
 from tracker.graph.view import View
@@ -119,4 +119,18 @@ class Comparisons:
                 board.runs[name, attempt.outcome] += 1
         board.compared_at = time.monotonic()
         board.compared_events, board.compared_revision = view.stats.events, view.stats.revision
+        board.add_round(_round_of(view, attempts))
         self.on_round(view, {name: attempts[name] for name in names})
+
+
+def _round_of(view: View, attempts: Mapping[str, Attempt]) -> Round:
+    figures = {"live": {"communities": view.quality.communities, "modularity": view.quality.modularity}}
+    for name, attempt in attempts.items():
+        if scores := attempt.scores:
+            figures[name] = {
+                "communities": scores.quality.communities,
+                "modularity": scores.quality.modularity,
+                "nmi": scores.agreement.nmi,
+                "seconds": scores.seconds,
+            }
+    return Round(view.stats.events, view.stats.clock, figures)

@@ -183,6 +183,14 @@ class History:
         order = "DESC" if newest_first else "ASC"
         return self._changes(graph, f"seq > ? ORDER BY seq {order} LIMIT ?", after, limit)
 
+    def latest_changes(self, graph: str, kind: str, before: int | None, until: float | None, limit: int) -> list[Change]:
+        """Newest first. ``kind`` is a type, "notable" or "all". Those of version 1 all count as notable."""
+        condition = (
+            "seq < coalesce(?, 1 << 62) AND coalesce(ts <= ?, 1) "
+            "AND ? IN ('all', type, iif(coalesce(notable, 1), 'notable', '')) ORDER BY seq DESC LIMIT ?"
+        )
+        return self._changes(graph, condition, before, until, kind, limit)
+
     def changes_at(self, graph: str, seqs: Sequence[int]) -> list[Change]:
         return self._changes(graph, "seq IN (SELECT value FROM json_each(?)) ORDER BY seq", json.dumps(seqs))
 

@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from importlib.metadata import version
 from typing import Any
 
@@ -12,6 +12,7 @@ from consumers.pipeline.pipeline import Pipeline
 from consumers.pipeline.shard import Shard
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.storage.history import History
+from replay_data.files.node_table import NodeTable
 from tracker.lifecycle.changes import DEFAULT_GRAPH
 from tracker.measures.quality import Quality
 from tracker.quoting import quoted
@@ -31,6 +32,7 @@ class Refusal(Exception):
 class Answers:
     pipeline: Pipeline
     comparisons: Comparisons | None
+    nodes: NodeTable = field(default_factory=NodeTable)
 
     def find(self, name: str | None) -> tuple[TrackedGraph, Shard]:
         graphs = self.pipeline.graphs()
@@ -77,7 +79,7 @@ class Answers:
         is_lag_known = pipeline.phase != "starting" and None not in lags
         return {
             "graph": None if is_whole_worker else held[0][0].name,
-            **{field: sum(getattr(each, field) for each in stats) for field in summed},
+            **{key: sum(getattr(each, key) for each in stats) for key in summed},
             "lag": sum(sum(lag.values()) for lag in lags if lag) if is_lag_known else None,
             "held": sum(len(graph.guard.held) for graph, _ in held),
             "event_time": max((each.clock for each in stats if each.clock is not None), default=None),

@@ -13,8 +13,8 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from consumers.web.answers import VERSION, Answers, Refusal
-from consumers.web.api import CommunityId, GraphName, api_routes
-from consumers.web.dashboard_data import community_page, overview
+from consumers.web.api import api_routes
+from consumers.web.dashboard.routes import dashboard_routes
 from consumers.web.metrics import ServiceCollector
 from consumers.web.page import page
 from consumers.web.throttle import Throttle
@@ -32,6 +32,7 @@ def make_app(answers: Answers, token: str | None, max_metric_graphs: int) -> ASG
     registry.register(ServiceCollector(answers, max_metric_graphs))
     ProcessCollector(registry=registry)
     app.include_router(api_routes(answers, quick, slow))
+    app.include_router(dashboard_routes(answers, slow))
 
     @app.exception_handler(Refusal)
     async def refuse(_: Request, refusal: Refusal) -> Response:
@@ -61,18 +62,6 @@ def make_app(answers: Answers, token: str | None, max_metric_graphs: int) -> ASG
     @app.get("/", include_in_schema=False)
     async def dashboard() -> Response:
         return HTMLResponse(page())
-
-    @app.get("/dashboard/story", include_in_schema=False)
-    @slow
-    def dashboard_story(graph: GraphName = None, whole: bool = False) -> Any:
-        tracked, shard = answers.find(graph)
-        return JSONResponse(overview(answers, tracked, shard.history, whole=whole))
-
-    @app.get("/dashboard/communities/{id}", include_in_schema=False)
-    @slow
-    def dashboard_community(id: CommunityId, graph: GraphName = None) -> Any:
-        tracked, shard = answers.find(graph)
-        return JSONResponse(community_page(tracked, shard.history, id))
 
     return app if token is None else _guarded(app, token.encode())
 

@@ -8,10 +8,11 @@ from importlib.resources import files
 from typing import Any
 
 from consumers.web.answers import Answers
-from consumers.web.community_queries import queries_of
-from consumers.web.dashboard_data import community_page, overview
+from consumers.web.dashboard.report import report_data
 
-_SCRIPTS = ("common", "layout", "map", "lineage", "panels", "drawer", "main")
+_SOURCES = ("served", "saved")
+_PANELS = ("clock", "search", "map", "panels", "flows", "feed", "lineage", "reruns", "drawer")
+_SCRIPTS = ("common", "layout", *_SOURCES, *_PANELS, "main")
 
 
 @cache
@@ -34,16 +35,4 @@ def page(report: dict[str, Any] | None = None) -> bytes:
 
 
 def report(answers: Answers, title: str) -> bytes:
-    graph, history = answers.history(None)
-    queries = queries_of(graph, current=True)
-    panels = overview(answers, graph, history, whole=True)
-    shown = {each["id"] for each in panels["map"]["communities"]} | set(map(int, panels["labels"]))
-    return page(
-        {
-            "title": title,
-            "status": answers.status(None),
-            "overview": panels,
-            "pages": {community: community_page(graph, history, community) for community in sorted(shown)},
-            "cover": [queries.summary(row) | queries.members(row) for row in queries.largest_first],
-        }
-    )
+    return page(report_data(answers, title))

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from replay_data.files.node_table import NodeTable
 from replay_data.files.text import as_utf8
 from replay_data.files.unpacking import read_chunks
 from replay_data.options import Reading
@@ -45,12 +46,27 @@ def _enron(batches: Batches, files: list[Path], reading: Reading) -> Batches:
         yield batch
 
 
+def enron_posts(path: Path) -> NodeTable:
+    """A note such as "Vice President, Enron Online" is a title and a remark."""
+    people, rows = _enron_people(path), _enron_rows(Reading(str(path)))
+    columns: dict[str, dict[str, str]] = {"title": {}, "remark": {}}
+    for row in rows:
+        for values, part in zip(columns.values(), (row.get("note") or "").split(",", 1), strict=False):
+            if part.strip() not in ("NA", ""):
+                values[people[int(row["id"])]] = part.strip()
+    return NodeTable({}, columns)
+
+
+def _enron_rows(reading: Reading) -> list[dict[str, str]]:
+    text = b"".join(as_utf8(read_chunks(Path(reading.name), reading), reading)).decode()
+    return list(csv.DictReader(text.splitlines(), delimiter="\t"))
+
+
 def _enron_people(path: Path) -> dict[int, str]:
     """A name, or the mailbox where the name is unknown. Some people have two mailboxes, and stay two nodes."""
     reading = Reading(str(path))
-    text = b"".join(as_utf8(read_chunks(path, reading), reading)).decode()
     try:
-        rows = list(csv.DictReader(text.splitlines(), delimiter="\t"))
+        rows = _enron_rows(reading)
         names = {int(row["id"]): row["mailbox"] if row["name"] in ("NA", "") else row["name"] for row in rows}
         first_with = {name.strip(): number for number, name in reversed(names.items())}
     except (KeyError, ValueError, TypeError, AttributeError, csv.Error):

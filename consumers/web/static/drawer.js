@@ -1,52 +1,77 @@
-// The page of one community or node, chosen by the address's fragment; and the search that leads there.
+// The page of one community or node, at the time shown.
 
+const LISTED_AT_FIRST = 200;
 let memberPlaces = { community: null, places: new Map() };
 
-async function drawDrawer() {
-  const fragment = location.hash, wanted = new URLSearchParams(fragment.slice(1));
-  const [community, node] = [wanted.get("community"), wanted.get("node")];
-  $("drawer").hidden = !/^\d{1,15}$/.test(community) && !node;
-  if ($("drawer").hidden) return show($("page"));
-  let content;
-  try {
-    content = node ? await nodePage(node) : await communityPage(community);
-  } catch (error) {
-    content = html("p", {}, error instanceof Refusal ? error.message : "The service does not answer.");
-  }
-  if (location.hash === fragment) show($("page"), content);
-}
-
+const pageWidth = () => $("page").clientWidth;
 const facts = (pairs) =>
   html("div", { class: "facts" }, pairs.map(([name, value]) => html("div", {}, html("small", {}, name), html("b", {}, value))));
-const nameList = (names) => html("div", { class: "names" }, names.map((name) => html("a", { href: nodeLink(name) }, name)));
-const table = (titles, rows) => html("table", {},
-  html("tr", {}, titles.map((title) => html("th", {}, title))),
-  rows.map((row) => html("tr", {}, row.map((cell) => html("td", {}, cell)))));
 
-async function communityPage(id) {
-  const page = session.report ? session.report.pages[id] : await get(`dashboard/communities/${id}`);
-  const listed = session.report?.cover.find((community) => String(community.id) === id);
-  const { now, past = [], labels = {} } = page ?? {};
-  const heading = [html("small", {}, `Community ${id}`), html("h3", {}, chip(Number(id), labels[id] ?? listed?.central))];
+async function refreshDrawer() {
+  const [community, node, at] = [chosenNumber("community"), chosen("node"), timeShown()];
+  $("drawer").hidden = community === null && !node;
+  $("close").href = linkTo({ community: null, node: null, members: null });
+  if ($("drawer").hidden) return show($("page"));
+  const limit = chosenNumber("members") === community ? null : LISTED_AT_FIRST;
+  const asking = node ? session.source.node({ id: node, at }) : session.source.community({ id: community, at, limit });
+  return answered("drawer", asking,
+    (page) => show($("page"), node ? nodePage(page, at) : communityPage(page, at)),
+    (message) => show($("page"), html("p", {}, message)));
+}
+
+const headline = (what, at) => html("small", {}, what, at !== null && ` · as of ${timeText(at).replace("T", " ")}`);
+
+function communityPage({ id, state, size, members, now, past, lineage, labels }, at) {
+  if (state === "unknown") return [headline(`Community ${id}`, at), html("p", {}, "There is no such community.")];
+  const height = 28 * lineage.lanes.length + 26;
+  const birth = lineage.lanes.find((lane) => lane.id === id)?.points[0][1];
   return [
-    heading,
-    now ? [
-      facts([
-        ["Members", count(now.size)], ["Shared", count(now.size - now.at_home)], ["Edges", count(now.edges)],
-        ["Density", fixed(now.density, 3)], ["Conductance", fixed(now.conductance, 3)],
-      ]),
+    headline(`Community ${id}`, at), html("h3", {}, chip(id, labels[id])),
+    state === "ended" && html("p", {}, "This community has ended."),
+    state === "unborn" && html("p", {}, "This community has not formed yet. ",
+      typeof birth === "number" && html("a", { class: "action", href: linkTo({ at: timeText(stopFrom(birth)) }) }, "Go there")),
+    state === "alive" && facts(now ? [
+      ["Members", count(now.size)], ["Shared", count(now.size - now.at_home)], ["Edges", count(now.edges)],
+      ["Density", fixed(now.density, 3)], ["Conductance", fixed(now.conductance, 3)],
+    ] : [["Members", count(size)]]),
+    state === "alive" && view.timeline.stops.length > 0 && html("p", {},
+      html("a", { class: "action", href: linkTo({ view: "flows", of: id }) }, at === null ? "Where its members came from" : "Where its members went")),
+    now && [
       drawMembers(now),
       html("small", {}, `${now.nodes.length < now.size ? `${now.nodes.length} central members. ` : ""}Other colours are at home elsewhere.`),
-      html("h4", {}, "Most central"), nameList(now.central),
-      now.neighbours.length > 0 && [html("h4", {}, "Neighbours"), table(["Community", "Weight", "Shared"],
-        now.neighbours.slice(0, 6).map((other) => [chip(other.id, other.central), brief(other.weight), count(other.shared_members)]))],
-    ] : listed ? nameList(listed.members) : html("p", {}, past.length ? "This community has ended." : "There is no such community."),
+    ],
+    lineage.lanes.length > 0 && [html("h4", {}, "Lineage"),
+      svg("svg", { id: "own-lineage", viewBox: `0 0 ${pageWidth()} ${height}`, role: "img", "aria-label": "Its lineage" },
+        lineageShapes(lineage, labels, pageWidth(), height))],
+    members.length > 0 && [
+      html("h4", {}, state === "ended" ? "Last members" : "Members", html("button", { id: "download", type: "button" }, "Download CSV")),
+      html("ul", { id: "member-list" }, members.map((member) => html("li", {}, nodeAnchor(member),
+        html("small", {}, [...Object.values(member.attributes), member.shared ? "shared" : []].flat().join(" · "))))),
+      size > members.length && html("p", {}, html("a", { class: "action", href: linkTo({ members: id }) }, `Show all ${count(size)}`)),
+    ],
+    now?.neighbours.length > 0 && [html("h4", {}, "Neighbours"), table(["Community", "Weight", "Shared"],
+      now.neighbours.map((other) => [chip(other.id, labels[other.id]), brief(other.weight), count(other.shared_members)]))],
     past.length > 0 && [html("h4", {}, "History"), html("ol", { class: "changes" }, changeRows(past, labels))],
   ];
 }
 
+// Text that a spreadsheet would run as a formula gets an apostrophe before it, as in an export.
+const csvCell = (text) => `"${text.replace(/^(?=[' ]*[=+\-@\t\r])/, "'").replaceAll('"', '""')}"`;
+
+async function downloadMembers() {
+  const id = chosenNumber("community"), at = timeShown();
+  const { members } = await session.source.community({ id, at, limit: null });
+  const titles = [...new Set(members.flatMap((member) => Object.keys(member.attributes)))];
+  const rows = members.map(({ id: node, name, shared, attributes }) =>
+    [String(id), node, String(!shared), name ?? "", ...titles.map((title) => (Object.hasOwn(attributes, title) ? attributes[title] : ""))]);
+  const lines = [["community", "node", "home", "name", ...titles], ...rows].map((row) => `${row.map(csvCell).join(",")}\r\n`);
+  const href = URL.createObjectURL(new Blob(["\ufeff", ...lines], { type: "text/csv" }));
+  html("a", { href, download: `community-${id}${at === null ? "" : `-${timeText(at).slice(0, 10)}`}.csv` }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
+}
+
 function drawMembers({ id, nodes, links: edges }) {
-  const [width, height] = [550, 380];
+  const [width, height] = [pageWidth(), 340];
   if (memberPlaces.community !== id) memberPlaces = { community: id, places: new Map() };
   const strongest = Math.max(...nodes.map((node) => node.strength)), heaviest = Math.max(...edges.map((edge) => edge[2]));
   const discs = nodes.map((node) => ({
@@ -61,51 +86,32 @@ function drawMembers({ id, nodes, links: edges }) {
       class: "link", x1: a.x, y1: a.y, x2: b.x, y2: b.y, "stroke-width": 0.4 + 1.6 * share, opacity: 0.12 + 0.3 * share,
     })),
     discs.map((disc) => svg("a", { href: nodeLink(disc.id) },
-      svg("circle", { cx: disc.x, cy: disc.y, r: disc.r, fill: colour(disc.home) }), svg("title", {}, disc.id))),
-    labelsThatFit(discs.slice(0, 24).map(({ id: name, x, y, r }) => ({ x, y: y + r + 8, lines: [clipped(name, 16)] }))));
+      svg("circle", { cx: disc.x, cy: disc.y, r: disc.r, fill: colour(disc.home) }), svg("title", {}, disc.name ?? disc.id))),
+    labelsThatFit(discs.slice(0, 24).map(({ id: node, name, x, y, r }) => ({ x, y: y + r + 8, lines: [clipped(name ?? node, 22)] })), width));
 }
 
-async function nodePage(id) {
-  const heading = [html("small", {}, "Node"), html("h3", {}, id)];
-  if (session.report) {
-    const own = session.report.cover.filter((community) => community.members.includes(id));
-    const rows = own.map((each) => [chip(each.id, each.central), each.shared.includes(id) ? "shared" : "home"]);
-    return [heading, table(["Community", "Place"], rows)];
-  }
-  const node = await get("api/v1/node", { id, history: view.overview?.has_history ?? false });
-  const named = (community) => chip(community, view.names.get(community));
-  const place = (community) => (community === node.home ? "home" : node.communities.includes(community) ? "shared" : "");
-  const stays = (node.history ?? []).slice(-12).reverse(), span = view.status?.event_time - stays.at(-1)?.from_ts;
-  const at = (seq, ts) => (seq === null ? "now" : moment(ts, span) || `#${seq}`);
+function nodePage({ id, name, attributes, home, now, stays, labels }, at) {
+  const named = (community) => chip(community, labels[community]);
+  const place = (community) => (community === home ? "home" : now.communities.includes(community) ? "shared" : "");
+  const span = view.status.event_time - stays[0]?.from_ts;
+  const visit = ({ community, from_ts }) => linkTo({ community, node: null, at: from_ts === null ? "live" : timeText(from_ts) });
   return [
-    heading,
-    node.home === null ? html("p", {}, "This node has no edges now.") : [
-      facts([["Neighbours", count(node.degree)], ["Weight", brief(node.strength)], ["Communities", node.communities.length]]),
+    headline(name ? `Node ${id}` : "Node", at), html("h3", {}, name ?? id),
+    facts(Object.entries(attributes)),
+    html("p", { id: "home" }, home === null ? `This node has no edges ${at === null ? "now" : "at this time"}.` : ["At home in ", named(home)]),
+    now && [
+      facts([["Neighbours", count(now.degree)], ["Weight", brief(now.strength)], ["Communities", now.communities.length]]),
       html("h4", {}, "Where its weight goes"),
       table(["Community", "", "Links", "Share"],
-        node.shares.slice(0, 8).map((tie) => [named(tie.community), place(tie.community), count(tie.links), meter(tie.share)])),
+        now.shares.map((tie) => [named(tie.community), place(tie.community), count(tie.links), meter(tie.share)])),
       html("h4", {}, "Stable links"),
-      table(["Neighbour", "Kind", "Weight", "In common"], node.stable_links.slice(0, 10).map((link) => [
-        html("a", { href: nodeLink(link.neighbour) }, link.neighbour), link.kind, brief(link.weight), count(link.common_neighbours),
-      ])),
+      table(["Neighbour", "Kind", "Weight", "In common"],
+        now.stable_links.map((link) => [nodeAnchor(link), link.kind, brief(link.weight), count(link.common_neighbours)])),
     ],
-    stays.length > 0 && [html("h4", {}, "Homes, as reported"), table(["Community", "From", "Until"],
-      stays.map((stay) => [named(stay.community), at(stay.from_seq, stay.from_ts), at(stay.until_seq, stay.until_ts)]))],
+    stays.length > 0 && [html("h4", {}, session.report ? "Homes, at the report's times" : "Homes"), table(["Community", "From", "Until"],
+      stays.toReversed().map((stay) => [
+        chip(stay.community, labels[stay.community], visit(stay)),
+        html("time", {}, moment(stay.from_ts, span)), html("time", {}, stay.lasts ? "now" : moment(stay.until_ts, span)),
+      ]))],
   ];
-}
-
-async function searchNodes() {
-  const text = $("search").value;
-  let names = [];
-  if (text && session.report) {
-    const everyone = new Set(session.report.cover.flatMap((community) => community.members));
-    names = [...everyone].filter((name) => name.toLowerCase().includes(text.toLowerCase()));
-    names.sort((one, other) => one.length - other.length);
-  } else if (text) {
-    names = await get("api/v1/nodes", { q: text, limit: 8 }).then((found) => found.nodes.map((node) => node.id), () => []);
-  }
-  if (text !== $("search").value) return;
-  $("found").hidden = !text;
-  const entries = names.slice(0, 8).map((name) => html("a", { href: nodeLink(name) }, name));
-  show($("found"), (entries.length ? entries : [html("small", {}, "No such node")]).map((entry) => html("li", {}, entry)));
 }

@@ -85,14 +85,38 @@ function pushApart(a, b, amount, distance) {
   [a.x, a.y, b.x, b.y] = [a.x - dx * share, a.y - dy * share, b.x + dx * (1 - share), b.y + dy * (1 - share)];
 }
 
+// Thousands of small discs go into the gaps: each where it was, or else on the first free spot of an even scatter.
+function scatter(discs, placed, width, height) {
+  const cell = 12, grid = new Map();
+  const cellsOf = ({ x, y, r }) => {
+    const cells = [];
+    for (let i = Math.floor((x - r - 1) / cell); i <= (x + r + 1) / cell; i++) {
+      for (let j = Math.floor((y - r - 1) / cell); j <= (y + r + 1) / cell; j++) cells.push(4096 * i + j);
+    }
+    return cells;
+  };
+  const occupy = (disc) => cellsOf(disc).forEach((key) => grid.get(key)?.push(disc) ?? grid.set(key, [disc]));
+  const isFree = (a) => cellsOf(a).every((key) => (grid.get(key) ?? []).every((b) => Math.hypot(a.x - b.x, a.y - b.y) > a.r + b.r + 0.8));
+  placed.forEach(occupy);
+  const homeless = discs.filter((disc) => !(disc.settled && isFree(disc)) || void occupy(disc));
+  let spot = 0;
+  for (const disc of homeless) {
+    for (let tries = 0; tries < 300 && (!tries || !isFree(disc)); tries++, spot++) {
+      disc.x = disc.r + 4 + ((spot * 0.7548776662) % 1) * (width - 2 * disc.r - 8);
+      disc.y = disc.r + 4 + ((spot * 0.569840291) % 1) * (height - 2 * disc.r - 8);
+    }
+    occupy(disc);
+  }
+}
+
 // Labels in order of importance, less those that would cover an earlier one. A label is {x, y, lines}.
-function labelsThatFit(labels) {
+function labelsThatFit(labels, width) {
   const taken = [];
-  return labels.flatMap(({ x, y, lines }) => {
-    const box = { x, y, across: 3.3 * Math.max(...lines.map((line) => line.length)) + 2, down: 6.5 * lines.length };
-    if (taken.some((b) => Math.abs(b.x - x) < b.across + box.across && Math.abs(b.y - y) < b.down + box.down)) return [];
-    taken.push(box);
-    const spans = lines.map((line, row) => svg("tspan", { x, y: y + 13 * row - 6.5 * lines.length + 10 }, line));
-    return svg("text", { class: "label" }, spans);
+  return labels.flatMap(({ x: middle, y, lines }) => {
+    const across = 3.6 * Math.max(...lines.map((line) => line.length)) + 2, down = 6.5 * lines.length;
+    const x = Math.round(Math.max(across, Math.min(width - across, middle)));
+    if (taken.some((b) => Math.abs(b.x - x) < b.across + across && Math.abs(b.y - y) < b.down + down)) return [];
+    taken.push({ x, y, across, down });
+    return svg("text", { class: "label" }, textLines(lines, x, Math.round(y)));
   });
 }

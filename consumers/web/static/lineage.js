@@ -1,17 +1,25 @@
 // Communities as bands along time. Without event times, the changes' numbers stand in for them.
 
-function drawLineage({ start, lanes, changes }, labels, status) {
-  const frame = $("lineage"), { width, height } = frame.getBoundingClientRect();
-  const threshold = status.settings.min_size;
-  sayIfEmpty(frame, !lanes.length && `Nothing yet. A community's line begins when it has ${threshold} members.`);
-  if (!lanes.length || !start) return show(frame);
+function drawLineage(lineage, labels) {
+  const frame = $("lineage"), { width } = frame.getBoundingClientRect(), isNarrow = width < 600;
+  const height = Math.max(frame.parentElement.clientHeight, (isNarrow ? 28 : 13) * lineage.lanes.length + 24);
+  frame.style.height = `${height}px`;
+  const threshold = view.status.settings.min_size;
+  sayIfEmpty(frame, !lineage.lanes.length && `Nothing yet. A community's line begins when it has ${threshold} members.`);
+  show(frame, lineageShapes(lineage, labels, width, height));
+}
 
+function lineageShapes({ start, lanes, changes }, labels, width, height) {
+  if (!lanes.length || !start) return [];
+  const { status } = view, shownAt = timeShown();
   const isTimed = start.ts !== null && status.event_time > start.ts;
   const when = (seq, ts) => (isTimed ? ts ?? start.ts : seq);
   const firstDrawn = Math.min(...lanes.map(({ points }) => when(...points[0])));
   const from = Math.max(when(start.seq, start.ts), firstDrawn);
-  const to = Math.max(isTimed ? status.event_time : status.last_seq + 1, ...lanes.map(({ points }) => when(...points.at(-1))));
-  const [left, right, top, bottom] = [Math.min(200, width / 3), width - 18, 2, height - 22];
+  const lastDrawn = Math.max(...lanes.map(({ points }) => when(...points.at(-1))));
+  const isOver = lanes.every(({ points }) => points.at(-1)[2] === 0);
+  const to = isOver ? lastDrawn + (lastDrawn - from) / 20 : Math.max(isTimed ? status.event_time : status.last_seq + 1, lastDrawn);
+  const [left, right, top, bottom] = [Math.min(250, Math.round(0.42 * width)), width - 18, 2, height - 22];
   const x = (time) => Math.round(left + (right - left) * Math.max(0, (time - from) / (to - from || 1)));
   const pitch = Math.min(30, (bottom - top) / lanes.length);
   const rows = new Map(lanes.map((lane, row) => [lane.id, Math.round(top + pitch * (row + 0.5))]));
@@ -25,12 +33,13 @@ function drawLineage({ start, lanes, changes }, labels, status) {
     const stops = [...points.map(([seq, ts]) => x(when(seq, ts))), right];
     const steps = points.flatMap(([, , size], at) => (size ? [[stops[at], half(size)], [stops[at + 1], half(size)]] : []));
     const outline = [...steps.map(([at, h]) => `${at},${fixed(y - h, 1)}`), ...steps.reverse().map(([at, h]) => `${at},${fixed(y + h, 1)}`)];
-    const name = clipped((labels[id] ?? []).join(", ") || `#${id}`, Math.floor(left / 6.6));
+    const name = wrapped(labelText(id, labels[id]), Math.floor((left - 14) / 6.2), pitch >= 26 ? 2 : 1);
+    const isAlive = shownAt === null ? !hasEnded : points.findLast(([, ts]) => ts <= shownAt)?.[2] > 0;
     return svg("a", { href: communityLink(id) },
-      svg("text", { x: left - 12, y: y + 4, "text-anchor": "end", class: hasEnded ? "tick" : "" }, name),
+      svg("text", { "text-anchor": "end", class: isAlive ? "" : "tick" }, textLines(name, left - 10, y)),
       svg("polygon", { points: outline.join(" "), fill: colour(id), "fill-opacity": 0.75 }),
-      when(...points[0]) >= from && !brokenOff.has(id) && svg("circle", { cx: stops[0], cy: y, r: 3.5, fill: "#fff" }),
-      hasEnded && !absorbed.has(id) && svg("path", { d: `M${stops.at(-2) - 1},${y - 4}l8,8m0,-8l-8,8`, stroke: "#f47a7a", "stroke-width": 2 }),
+      when(...points[0]) >= from && !brokenOff.has(id) && svg("circle", { cx: stops[0], cy: y, r: 3.5, class: "born" }),
+      hasEnded && !absorbed.has(id) && svg("path", { d: `M${stops.at(-2) - 1},${y - 4}l8,8m0,-8l-8,8`, class: "died" }),
       svg("title", {}, `Community ${id}: ${hasEnded ? "ended" : `${count(points.at(-1)[2])} members when last reported`}`));
   });
   const curves = changes.flatMap((change) => change.others.map((other) => {
@@ -45,7 +54,11 @@ function drawLineage({ start, lanes, changes }, labels, status) {
     svg("line", { class: "rule", x1: x(time), x2: x(time), y1: top, y2: bottom }),
     svg("text", { class: "tick", x: Math.min(x(time), width - 36), y: height - 8, "text-anchor": "middle" }, text),
   ]);
-  show(frame, ticks, curves, bands);
+  const cursor = isTimed && shownAt !== null && Math.min(x(shownAt), right);
+  return [ticks, curves, bands, cursor && [
+    svg("rect", { class: "future", x: cursor, y: 0, width: width - cursor, height: bottom }),
+    svg("line", { class: "cursor", x1: cursor, x2: cursor, y1: 0, y2: bottom }),
+  ]];
 }
 
 // About `wanted` round times with their wording.

@@ -1,9 +1,10 @@
-// Keeps the page current, or draws a report once.
+// Keeps the panels in step with the address, and with the service.
 
 const STATUS_MS = 1000;
 const STORY_MS = 2000;
-const NO_OVERVIEW = { map: { communities: [], links: [] }, feed: [], lineage: { lanes: [] }, labels: {} };
-const view = { status: null, overview: null, names: new Map(), whole: null, graphsListedAt: -Infinity };
+const TABS = { map: "Map", table: "Table", flows: "Flows" };
+const NO_STORY = { map: { communities: [], links: [] }, lineage: { lanes: [] }, labels: {} };
+const view = { status: null, story: NO_STORY, timeline: { stops: [] }, whole: null, graphsListedAt: -Infinity, drawnAtEvent: null };
 
 function setState(text, tone, notice) {
   Object.assign($("state"), { textContent: text, className: tone });
@@ -11,18 +12,51 @@ function setState(text, tone, notice) {
   document.body.classList.toggle("disconnected", tone === "bad");
 }
 
-const showsWholeHistory = () => view.whole ?? view.status?.phase === "ended";
+const showsWholeHistory = () => timeShown() !== null || (view.whole ?? view.status?.phase === "ended");
+const tabShown = () => (Object.hasOwn(TABS, chosen("view")) ? chosen("view") : "map");
 
-function drawStory() {
-  const { status } = view, overview = view.overview ?? NO_OVERVIEW;
-  if (!status) return;
-  view.names = new Map(Object.entries(overview.labels).map(([id, names]) => [Number(id), names]));
-  for (const { id, central } of overview.map.communities) view.names.set(id, central);
-  drawMap(overview.map, overview.comparison?.live.communities);
-  drawFeed(overview.feed, overview.labels);
-  drawLineage(overview.lineage, overview.labels, status);
-  if (overview.comparison) drawComparison(overview.comparison, status);
-  $("reach").textContent = showsWholeHistory() ? "Show recent" : "Show all";
+function drawTabs() {
+  show($("tabs"), Object.entries(TABS).map(([tab, title]) => html("a", { href: linkTo({ view: tab }), "aria-current": tab === tabShown() }, title)));
+  if ($(`${tabShown()}-view`).hidden) $("map-note").textContent = "";
+  for (const tab of Object.keys(TABS)) $(`${tab}-view`).hidden = tab !== tabShown();
+}
+
+function drawStory(story) {
+  view.story = story;
+  drawStatus();
+  if (tabShown() === "map") drawMap(story.map, story.labels, story.then?.communities ?? story.comparison?.live?.communities);
+  drawLineage(story.lineage, story.labels);
+  if (story.comparison) drawComparison(story.comparison);
+  Object.assign($("reach"), { textContent: showsWholeHistory() ? "Show recent" : "Show all", hidden: Boolean(session.report) || timeShown() !== null });
+}
+
+async function drawPanels() {
+  if (!view.status.graph) return drawStory(NO_STORY);
+  const refused = (message) => {
+    drawStory(NO_STORY);
+    sayIfEmpty($("map"), message);
+  };
+  await Promise.all([
+    answered("story", session.source.story({ at: timeShown(), whole: showsWholeHistory() }), drawStory, refused),
+    refreshFeed(), refreshDrawer(), { table: refreshTable, flows: refreshFlows }[tabShown()]?.(),
+  ]);
+}
+
+// While the slider is dragged, the times that it passes during a round of questions are skipped.
+const refreshing = { round: null, isOutdated: false };
+function refreshPanels() {
+  if (!view.status) return null;
+  drawClock();
+  drawTabs();
+  refreshing.isOutdated = true;
+  return (refreshing.round ??= (async () => {
+    document.body.ariaBusy = true;
+    while (refreshing.isOutdated) {
+      refreshing.isOutdated = false;
+      await drawPanels().catch((error) => console.error(error));
+    }
+    [refreshing.round, document.body.ariaBusy] = [null, false];
+  })());
 }
 
 function drawStatus() {
@@ -33,7 +67,7 @@ function drawStatus() {
   };
   const parts = [session.report?.title, span(settings.window, "window"), span(settings.half_life, "half-life")];
   $("subject").textContent = parts.filter(Boolean).join(" · ");
-  drawFigures(view.status, view.overview?.comparison.live);
+  drawFigures(view.status, view.story.comparison?.live, view.story.then);
 }
 
 async function listGraphs() {
@@ -61,13 +95,16 @@ async function refreshStatus() {
   }
 }
 
-async function refreshStory() {
-  if (view.status?.graph && !document.body.classList.contains("disconnected")) {
-    view.overview = await get("dashboard/story", { whole: showsWholeHistory() }).catch(() => view.overview);
-    drawStatus();
-    await drawDrawer();
-  }
-  drawStory();
+// A replay that has ended when the page opens starts at a time with something to see.
+async function refreshStory(isOpening = false) {
+  if (!view.status || document.body.classList.contains("disconnected")) return;
+  const { graph, events } = view.status, opens = isOpening && chosen("at") === null;
+  if (graph) view.timeline = await session.source.timeline({ opening: opens }).catch(() => view.timeline);
+  if (opens && typeof view.timeline.opening === "number") return travel({ at: timeText(view.timeline.opening) });
+  // Once the stream has passed the time shown, nothing in the panels changes with it but the lineage.
+  const isSettled = timeShown() !== null && view.story.then && view.drawnAtEvent === events;
+  view.drawnAtEvent = events;
+  if (!isSettled) await refreshPanels();
 }
 
 // The next round starts after the last has ended, so that a slow service is never asked twice at once.
@@ -79,40 +116,37 @@ async function repeat(work, pause) {
 }
 
 function listen() {
-  let typing;
-  $("search").addEventListener("input", () => {
-    clearTimeout(typing);
-    typing = setTimeout(searchNodes, 150);
+  [listenToClock, listenToSearch, listenToMap, listenToFeed, listenToFlows].forEach((listenTo) => listenTo());
+  const root = document.documentElement;
+  root.style.colorScheme = stored("localStorage", "theme") ?? "";
+  $("theme").addEventListener("click", () => {
+    const isDark = root.style.colorScheme ? root.style.colorScheme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
+    root.style.colorScheme = stored("localStorage", "theme", isDark ? "light" : "dark");
   });
-  $("search").addEventListener("keydown", async ({ key }) => {
-    if (key === "Enter") await searchNodes().then(() => $("found").querySelector("a")?.click());
-  });
-  $("found").addEventListener("click", () => ($("found").hidden = true));
   $("graph").addEventListener("change", () => location.assign(`?${new URLSearchParams({ graph: $("graph").value })}`));
   $("reach").addEventListener("click", () => {
     view.whole = !showsWholeHistory();
-    refreshStory();
+    refreshPanels();
   });
+  $("page").addEventListener("click", ({ target }) => target.id === "download" && downloadMembers());
   addEventListener("keydown", ({ key }) => {
-    if (key === "Escape") [location.hash, $("found").hidden] = ["", true];
+    if (key === "Escape") $("found").hidden ? $("close").click() : openResults(false);
   });
-  addEventListener("hashchange", drawDrawer);
-  addEventListener("resize", drawStory);
+  addEventListener("hashchange", refreshPanels);
+  addEventListener("resize", refreshPanels);
 }
 
 addEventListener("DOMContentLoaded", async () => {
   session.report = JSON.parse($("report").textContent);
+  session.source = session.report ? savedSource(session.report) : servedSource;
   listen();
   if (session.report) {
-    Object.assign(view, { status: session.report.status, overview: session.report.overview });
-    $("reach").hidden = true;
-    setState("Report", "");
-    drawStatus();
-    drawStory();
-    return drawDrawer();
+    view.status = session.report.status;
+    setState("Report", "", session.report.omissions);
+    return refreshStory(true);
   }
   await refreshStatus();
   repeat(refreshStatus, STATUS_MS);
-  await refreshStory();
+  await refreshStory(true);
   repeat(refreshStory, STORY_MS);
 });

@@ -1,64 +1,115 @@
 // The map of the communities. Each keeps its place, as a share of the frame, also over a reload.
 
-const SHARE_COVERED = 0.28;
+const ARRANGED = 90;
+const MOST_ZOOM = 24;
+const MOST_LABELS = 120;
+const atlas = { places: null, discs: [], labels: {}, zoom: 1, x: 0, y: 0 };
 
-function rememberedPlaces(key, places) {
-  try {
-    if (places) sessionStorage.setItem(key, JSON.stringify(places));
-    else return JSON.parse(sessionStorage.getItem(key));
-  } catch {
-    // Without storage, places last as long as the page does.
-  }
-  return places;
-}
-
-let mapPlaces = null;
-
-function drawMap({ communities, links }, total) {
+// `communities` are [id, size], largest first.
+function drawMap({ communities, links }, labels, total) {
   const frame = $("map"), { width, height } = frame.getBoundingClientRect();
   const key = `places ${location.pathname} ${session.graph}`;
-  mapPlaces ??= rememberedPlaces(key) ?? {};
-  const people = communities.reduce((sum, community) => sum + community.size, 0);
-  const largest = communities[0]?.size ?? 1;
-  const scale = Math.min(Math.sqrt((SHARE_COVERED * width * height) / Math.PI / people), height / 5 / Math.sqrt(largest));
-  const discs = new Map(communities.map((community) => {
-    const [x, y] = mapPlaces[community.id] ?? [];
-    const r = Math.max(4, scale * Math.sqrt(community.size));
-    return [community.id, { ...community, r, x: x * width, y: y * height, settled: x !== undefined }];
-  }));
+  atlas.places ??= stored("sessionStorage", key) ?? {};
+  const people = communities.reduce((sum, [, size]) => sum + size, 0), isCrowded = communities.length > ARRANGED;
+  const covered = (isCrowded ? 0.42 : 0.28) * width * height;
+  const scale = Math.min(Math.sqrt(covered / Math.PI / people), Math.min(width, height) / 5 / Math.sqrt(communities[0]?.[1]));
+  const discs = communities.map(([id, size]) => {
+    const [x, y] = atlas.places[id] ?? [];
+    return { id, size, r: Math.max(isCrowded ? 0.8 : 4, scale * Math.sqrt(size)), x: x * width, y: y * height, settled: x !== undefined };
+  });
+  const [large, small] = [discs.slice(0, ARRANGED), discs.slice(ARRANGED)];
   // When most of the map is new, as early in a replay, a fresh layout reads better than a patched one.
-  if (3 * [...discs.values()].filter((disc) => disc.settled).length < discs.size) discs.forEach((disc) => (disc.settled = false));
-  const heaviest = Math.max(...links.map((link) => link.weight));
+  if (3 * large.filter((disc) => disc.settled).length < large.length) discs.forEach((disc) => (disc.settled = false));
+  const heaviest = Math.max(...links.map((link) => link.weight)), byId = new Map(large.map((disc) => [disc.id, disc]));
   const ties = links.map((link) => ({
-    ...link, a: discs.get(link.ends[0]), b: discs.get(link.ends[1]), strength: Math.sqrt(link.weight / heaviest),
+    ...link, a: byId.get(link.ends[0]), b: byId.get(link.ends[1]), strength: Math.sqrt(link.weight / heaviest),
   }));
-  if (discs.size) arrange([...discs.values()], ties, width, height, discs.size > 40 ? 14 : 30);
-  mapPlaces = rememberedPlaces(key, Object.fromEntries([...discs].map(([id, d]) => [id, [d.x / width, d.y / height]])));
-  for (const disc of discs.values()) [disc.x, disc.y] = [Math.round(disc.x), Math.round(disc.y)];
+  if (large.length) arrange(large, ties, width, height, large.length > 40 ? 14 : 30);
+  scatter(small, large, width, height);
+  atlas.places = stored("sessionStorage", key, Object.fromEntries(discs.map((d) => [d.id, [d.x / width, d.y / height]])));
+  Object.assign(atlas, { discs, labels: { ...labels } });
 
-  const labelled = [...discs.values()].filter((disc) => disc.r >= 13);
-  show(frame, ties.map(drawTie), [...discs.values()].map(drawDisc), labelsThatFit(labelled.map(labelOf)));
-  sayIfEmpty(frame, !communities.length && "No edges yet. Communities appear here as events arrive.");
-  const part = communities.length < total ? `the ${communities.length} largest of ${count(total)} · ` : "";
-  $("map-note").textContent = communities.length ? `${part}area is size · gold links share members` : "";
+  const link = linkTo({ community: null, node: null, members: null }), picked = chosenNumber("community");
+  show($("discs"), ties.map(drawTie), discs.map((disc, rank) => drawDisc(disc, link, rank >= ARRANGED, disc.id === picked)));
+  sayIfEmpty(frame, !discs.length && (timeShown() === null ? "No edges yet. Communities appear here as events arrive." : "There were no edges at this time."));
+  const part = discs.length < total ? `the ${count(discs.length)} largest of ${count(total)} · ` : "";
+  $("map-note").textContent = discs.length ? `${part}area is size${links.length ? " · gold links share members" : ""}` : "";
+  drawZoom();
 }
 
 function drawTie({ a, b, strength, weight, shared }) {
   const look = { "stroke-width": fixed(0.6 + 4 * strength, 1), opacity: fixed(0.18 + 0.4 * strength) };
-  const line = { class: shared ? "link shared" : "link", x1: a.x, y1: a.y, x2: b.x, y2: b.y, ...look };
+  const line = { class: shared ? "link shared" : "link", x1: fixed(a.x, 1), y1: fixed(a.y, 1), x2: fixed(b.x, 1), y2: fixed(b.y, 1), ...look };
   return svg("line", line, svg("title", {}, `Weight ${brief(weight)}, ${count(shared)} shared members`));
 }
 
-function drawDisc({ id, x, y, r, size, at_home, central }) {
-  const place = { cx: x, cy: y, r: fixed(r, 1) };
-  const title = `Community ${id}: ${count(size)} members, ${count(size - at_home)} shared\n${central.join(", ")}`;
-  return svg("a", { href: communityLink(id), "data-community": id },
-    svg("circle", { ...place, class: "backing" }),
+function drawDisc({ id, x, y, r, size }, link, isSmall, isPicked) {
+  const place = { cx: fixed(x, 1), cy: fixed(y, 1), r: fixed(r, 1) }, label = atlas.labels[id];
+  return svg("a", { href: `${link}&community=${id}`, "data-community": id, class: isPicked ? "picked" : isSmall ? "small" : "", tabindex: isSmall ? -1 : 0 },
+    !isSmall && svg("circle", { ...place, class: "backing" }),
     svg("circle", { ...place, fill: colour(id), stroke: colour(id) }),
-    svg("title", {}, title));
+    svg("title", {}, `Community ${id}: ${plural(size, "member")}`, label && `\n${labelText(id, label)}`));
 }
 
-function labelOf({ x, y, r, size, central }) {
-  const names = central.slice(0, r > 30 ? 2 : 1).map((name) => clipped(name, Math.max(15, Math.round(r / 2.4))));
-  return { x, y, lines: r > 20 ? [...names, r > 42 ? `${count(size)} members` : `(${brief(size)})`] : names };
+// Labels keep their size, so more of them fit as the map grows. Those of small communities are fetched when needed.
+function drawZoom() {
+  const { width, height } = $("map").getBoundingClientRect(), { zoom } = atlas;
+  atlas.x = Math.min(0, Math.max(width * (1 - zoom), atlas.x));
+  atlas.y = Math.min(0, Math.max(height * (1 - zoom), atlas.y));
+  $("discs").setAttribute("transform", `translate(${atlas.x} ${atlas.y}) scale(${zoom})`);
+  $("map").classList.toggle("zoomed", zoom > 1);
+  const inSight = atlas.discs.map((disc) => ({ ...disc, x: atlas.x + zoom * disc.x, y: atlas.y + zoom * disc.y, r: zoom * disc.r }))
+    .filter(({ x, y, r }) => r >= 13 && x > 0 && x < width && y > 12 && y < height - 12).slice(0, MOST_LABELS);
+  show($("map-labels"), labelsThatFit(inSight.filter(({ id }) => atlas.labels[id]).map(labelOf), width));
+  const { labels } = atlas, ids = inSight.map(({ id }) => id).filter((id) => !(id in labels));
+  clearTimeout(atlas.asking);
+  if (!ids.length) return;
+  atlas.asking = setTimeout(() => answered("labels", session.source.labels({ at: timeShown(), ids }), (found) => {
+    for (const id of ids) labels[id] = found[id];
+    drawZoom();
+  }, () => {}), 80);
+}
+
+function labelOf({ id, x, y, r, size }) {
+  const { tag, names } = atlas.labels[id];
+  const lines = [...(tag?.split(/(?<=%\)), /) ?? []), ...names].slice(0, r > 55 ? 3 : r > 30 ? 2 : 1).map((line) => clipped(line, 28));
+  return { x, y, lines: r > 20 ? [...lines, r > 42 ? plural(size, "member") : `(${brief(size)})`] : lines };
+}
+
+// The point of the frame at x and y stays where it is.
+function zoomBy(factor, x = $("map").clientWidth / 2, y = $("map").clientHeight / 2) {
+  const zoom = Math.max(1, Math.min(MOST_ZOOM, atlas.zoom * factor)), grown = zoom / atlas.zoom;
+  Object.assign(atlas, { zoom, x: x - (x - atlas.x) * grown, y: y - (y - atlas.y) * grown });
+  drawZoom();
+}
+
+function listenToMap() {
+  const frame = $("map"), pointers = new Map();
+  const within = ({ clientX, clientY }) => [clientX - frame.getBoundingClientRect().x, clientY - frame.getBoundingClientRect().y];
+  let dragged = 0;
+  $("zoom-in").addEventListener("click", () => zoomBy(2));
+  $("zoom-out").addEventListener("click", () => zoomBy(0.5));
+  $("zoom-fit").addEventListener("click", () => zoomBy(0));
+  frame.addEventListener("wheel", (event) => {
+    if (atlas.zoom === 1 && event.deltaY > 0) return;
+    event.preventDefault();
+    zoomBy(Math.exp(-event.deltaY / 300), ...within(event));
+  }, { passive: false });
+  frame.addEventListener("pointerdown", (event) => {
+    pointers.set(event.pointerId, within(event));
+    dragged = 0;
+  });
+  addEventListener("pointermove", (event) => {
+    if (!pointers.has(event.pointerId)) return;
+    const [[x, y], [oldX, oldY]] = [within(event), pointers.get(event.pointerId)];
+    const other = [...pointers].find(([id]) => id !== event.pointerId)?.[1];
+    pointers.set(event.pointerId, [x, y]);
+    dragged += Math.hypot(x - oldX, y - oldY);
+    if (other) return zoomBy(Math.hypot(x - other[0], y - other[1]) / (Math.hypot(oldX - other[0], oldY - other[1]) || 1), ...other);
+    Object.assign(atlas, { x: atlas.x + x - oldX, y: atlas.y + y - oldY });
+    drawZoom();
+  });
+  for (const end of ["pointerup", "pointercancel"]) addEventListener(end, ({ pointerId }) => pointers.delete(pointerId));
+  frame.addEventListener("click", (event) => event.detail && dragged > 6 && event.preventDefault());
+  frame.addEventListener("dragstart", (event) => event.preventDefault());
 }

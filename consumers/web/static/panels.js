@@ -1,10 +1,10 @@
-// The row of figures, the feed of changes, and the comparison.
+// The row of figures, and the table of all communities.
 
-const ALGORITHM_NAMES = { lifocd: "LiFOCD", doc: "DOC", "ocra-cf": "OCRA-CF", "copra-pc": "COPRA-PC", msc: "MSC", amsc: "AMSC afresh" };
+const PAGE_ROWS = 50;
 const SAMPLES_KEPT = 120;
 const samples = [];
 
-function drawFigures(status, live) {
+function drawFigures(status, live, then) {
   const last = samples.at(-1), now = performance.now() / 1000;
   if (!last || now - last.at > 0.5) {
     const since = samples.at(-3) ?? last;
@@ -14,7 +14,13 @@ function drawFigures(status, live) {
   }
   const { rate } = samples.at(-1), rejected = Object.values(status.rejected).reduce((sum, each) => sum + each, 0);
   const time = status.event_time === null ? null : new Date(1000 * status.event_time).toISOString();
-  const figures = [
+  const figures = then ? [
+    ["Nodes", count(then.nodes)],
+    ["Communities", count(then.communities)],
+    [`With ${status.settings.min_size} members or more`, count(then.sizeable)],
+    ["Members of the largest", count(then.largest)],
+    [`Time shown · ${new Date(1000 * then.ts).toISOString().slice(11, 19)} UTC`, timeText(then.ts).slice(0, 10)],
+  ] : [
     !session.report && ["Events a second", rate === null ? "–" : brief(Math.round(rate)), "rate"],
     !session.report && ["Lag, in records", status.lag === null ? "–" : brief(status.lag), "lag"],
     [rejected ? `Events · ${brief(rejected)} rejected` : "Events", count(status.events)],
@@ -35,45 +41,23 @@ function sparkline(series) {
   return svg("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none" }, svg("polyline", { points: points.join(" ") }));
 }
 
-function changeRows(changes, labels) {
-  const span = changes.length ? changes[0].ts - changes.at(-1).ts || Infinity : 0;
-  return changes.map(({ type, community, others, size, ts, seq }) => {
-    const kin = others.slice(0, 3).map((id, at) => [at ? "; " : "", chip(id, labels[id])]);
-    if (others.length > 3) kin.push(` and ${others.length - 3} more`);
-    const deed = {
-      birth: [`formed with ${count(size)}`], growth: [`grew to ${count(size)}`], contraction: [`shrank to ${count(size)}`],
-      turnover: ["changed members"], merge: ["absorbed ", kin], split: ["shed ", kin], death: ["dissolved"],
-    }[type];
-    return html("li", {},
-      html("span", { class: `kind ${type}` }, type === "contraction" ? "shrink" : type),
-      html("span", {}, chip(community, labels[community]), " ", html("span", { class: "faint" }, deed[0]), deed.slice(1)),
-      html("time", {}, ts === null ? `#${seq}` : moment(ts, span)));
-  });
-}
-
-function drawFeed(changes, labels) {
-  show($("feed"), changeRows(changes, labels));
-  sayIfEmpty($("feed"), !changes.length && "No changes yet. Births, merges, splits and deaths are listed here.");
-}
-
-function drawComparison({ enabled, live, results }, status) {
-  const cells = (tag, ...contents) => html("tr", {}, contents.map((content) => html(tag, {}, content)));
-  const flag = (text, title) => html("span", { class: "flag", title }, ` ${text}`);
-  const rows = results.map((result) => {
-    const name = [
-      ALGORITHM_NAMES[result.algorithm],
-      result.outcome !== null && result.outcome !== "ok" && flag(result.outcome, result.message),
-      result.flooded === true && flag("flooded", "One community holds most of the graph"),
-    ];
-    if (result.nmi === undefined) return cells("td", name, "–", "–", html("small", {}, result.outcome ? "–" : "waiting"), "–");
-    return cells("td", name, count(result.communities), fixed(result.modularity, 3), meter(result.nmi), result.seconds < 1 ? `${Math.ceil(1000 * result.seconds)} ms` : `${fixed(result.seconds, 1)} s`);
-  });
-  show($("comparison"),
-    cells("th", "Method", "Communities", "Modularity", "Agreement (NMI)", "Time"),
-    cells("td", html("b", {}, "Live tracker"), count(live.communities), status.edges ? fixed(live.modularity, 3) : "–", "", ""),
-    rows);
-  const done = results.filter((result) => result.nmi !== undefined);
-  const behind = Math.max(0, ...done.map((result) => status.events - result.snapshot_events));
-  const age = behind ? `rerun on a snapshot ${count(behind)} events ago` : "rerun on the graph as it is";
-  $("comparison-note").textContent = !enabled ? "off; --compare-every turns them on" : done.length ? age : "none has finished yet";
+function refreshTable() {
+  const sort = ["name", "id", "share"].includes(chosen("sort")) ? chosen("sort") : "size";
+  const reverse = chosen("reverse") !== null, offset = chosenNumber("offset") ?? 0;
+  const asking = session.source.table({ at: timeShown(), sort, reverse, offset, limit: PAGE_ROWS });
+  return answered("table", asking, ({ total, offset: first, rows, has_attributes }) => {
+    const title = (key, text) => html("a",
+      { href: linkTo({ sort: key, reverse: key === sort && !reverse ? 1 : null, offset: null }) },
+      text, key === sort && (["name", "id"].includes(key) === reverse ? " ↓" : " ↑"));
+    const step = (text, to) => (to > -PAGE_ROWS && to < total
+      ? html("a", { href: linkTo({ offset: Math.max(0, to) }) }, text) : html("span", { class: "faint" }, text));
+    const titles = [title("name", "Community"), has_attributes && title("share", "In common"), title("id", "Id"), title("size", "At home")];
+    show($("ranking"), total > 0 && [
+      table(titles.filter(Boolean), rows.map(({ id, size, label }) =>
+        [chip(id, { names: label.names }), has_attributes && (label.tag ?? "–"), String(id), count(size)].filter(Boolean))),
+      html("p", { class: "pager" }, step("Previous", first - PAGE_ROWS),
+        html("small", {}, `${count(first + 1)} to ${count(first + rows.length)} of ${count(total)}`), step("Next", first + PAGE_ROWS)),
+    ]);
+    sayIfEmpty($("ranking"), !total && "There are no communities at this time.");
+  }, (message) => [show($("ranking")), sayIfEmpty($("ranking"), message)]);
 }

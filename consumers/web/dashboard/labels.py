@@ -1,0 +1,50 @@
+"""What nodes and communities are called."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from replay_data.files.node_table import NodeTable
+from tracker.names import natural_key
+
+Label = dict[str, Any]
+# A value is named if this share of the members has it, and this much more than of all nodes.
+_LEAST_SHARE, _LEAST_EXCESS = 0.3, 0.2
+
+
+class Labeller:
+    def __init__(self, table: NodeTable) -> None:
+        self.table = table
+        self._counts = {title: Counter(values.values()) for title, values in table.columns.items()}
+        self._listed = len(set(table.names).union(*table.columns.values()))
+
+    def name(self, node: str) -> str:
+        return self.table.names.get(node, node)
+
+    def named(self, node: str) -> dict[str, Any]:
+        return {"id": node, "name": self.table.names.get(node)}
+
+    def described(self, node: str) -> dict[str, Any]:
+        return self.named(node) | {"attributes": self.table.attributes(node)}
+
+    def by_name(self, nodes: Iterable[str]) -> list[str]:
+        return sorted(nodes, key=lambda node: natural_key(self.name(node)))
+
+    def label(self, members: Collection[str], leading: Iterable[str]) -> Label:
+        """With a tag such as "3B (96%)", from the column that best sets the members apart, if one does."""
+        label: Label = {"names": list(map(self.name, leading))}
+        best = 0.0
+        for title, values in self.table.columns.items():
+            counts = Counter(values[node] for node in members if node in values)
+            common = [
+                (value, share, excess)
+                for value, count in sorted(counts.items(), key=lambda pair: (-pair[1], pair[0]))[:2]
+                if count > 1
+                and (share := count / len(members)) >= _LEAST_SHARE
+                and (excess := share - self._counts[title][value] / self._listed) >= _LEAST_EXCESS
+            ]
+            if (total := sum(excess for *_, excess in common)) > best:
+                best = total
+                label |= {"tag": ", ".join(f"{value} ({share:.0%})" for value, share, _ in common)}
+                label |= {"share": round(common[0][1], 3)}
+        return label

@@ -1,0 +1,232 @@
+"""The answer for each panel. A time of None is the present."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from heapq import nsmallest
+from typing import Any
+
+from consumers.pipeline.tracked_graph import TrackedGraph
+from consumers.storage.history import History
+from consumers.web.answers import Answers, Refusal
+from consumers.web.community_queries import CommunityQueries, queries_of
+from consumers.web.dashboard.labels import Label, Labeller
+from consumers.web.dashboard.lineage import lanes_of, lineage_of
+from consumers.web.dashboard.recollection import Recollection
+from consumers.web.dashboard.standing import Standing, flows_between
+from consumers.web.dashboard.stops import stops_between
+from tracker.lifecycle.changes import Change
+from tracker.names import natural_key
+
+Answer = dict[str, Any]
+MAP_COMMUNITIES = 5000
+LINKED_COMMUNITIES = 90
+KIN = 8
+OWN_CHANGES = 30
+STAYS = 30
+_DRAWN_MEMBERS = 70
+_NAMED_IN_A_CHANGE = 4
+_TIMES_TRIED_FOR_OPENING = 12
+
+
+@dataclass
+class Memory:
+    """What lasts from one request to the next. ``present`` reflects the moves up to ``seq``."""
+
+    present: Standing | None = None
+    seq: int = 0
+    earlier: dict[float, Standing] = field(default_factory=dict)
+    opening: dict[int, float | None] = field(default_factory=dict)
+    movers: dict[int, Answer] = field(default_factory=dict)
+
+
+def parties_of(changes: Iterable[Change]) -> list[int]:
+    return [each for change in changes for each in (change["community"], *change["others"])]
+
+
+class Panels:
+    def __init__(
+        self, answers: Answers, graph: TrackedGraph, history: History | None, labeller: Labeller, memory: Memory
+    ) -> None:
+        self.answers, self.graph, self.history, self.labeller, self.memory = answers, graph, history, labeller, memory
+        self.past = Recollection(history, graph) if history else None
+        self.min_size = graph.live.settings.min_size
+
+    @cached_property
+    def queries(self) -> CommunityQueries:
+        return queries_of(self.graph)
+
+    def standing(self, at: float | None) -> Standing:
+        memory, clock = self.memory, self.graph.stats.clock
+        if at is None or clock is None or at >= clock or not self.past:
+            return self._present()
+        if at not in memory.earlier:
+            (homes,) = self.past.homes_at_each([at])
+            memory.earlier = dict(list(memory.earlier.items())[-2:]) | {at: Standing(homes, self.labeller)}
+        return memory.earlier[at]
+
+    def _present(self) -> Standing:
+        memory, queries = self.memory, self.queries
+        if memory.present is None or memory.seq != queries.view.stats.revision:
+            homes = dict(zip(queries.names, queries.cover.ids[queries.home].tolist(), strict=True))
+            memory.present, memory.seq = Standing(homes, self.labeller), queries.view.stats.revision
+        return memory.present
+
+    def labels(self, at: float | None, communities: Iterable[int]) -> dict[int, Label]:
+        """The present is named after its central members, and a community that is not there after its last ones."""
+        labels = {}
+        for community in set(communities):
+            if at is None and (row := self.queries.row_of(community)) is not None:
+                members = self.queries.named(self.queries.view.homes[row]) if self.labeller.table.columns else []
+                labels[community] = self.labeller.label(members, self.queries.named(self.queries.most_central(row, 3)))
+            elif at is not None and community in self.standing(at).members:
+                labels[community] = self.standing(at).label(community)
+            elif self.past and (members := self.past.last_members(community)):
+                labels[community] = self.labeller.label(members, nsmallest(3, members, key=self.labeller.name))
+        return labels
+
+    def timeline(self, with_opening: bool) -> Answer:
+        if not (self.past and (span := self.past.span())):
+            return {"stops": []}
+        stops, events = stops_between(*span), self.graph.stats.events
+        if with_opening and events not in self.memory.opening:
+            tried = stops_between(*span, _TIMES_TRIED_FOR_OPENING)
+            self.memory.opening = {events: self.opening(tried, map(len, self.past.homes_at_each(tried)))}
+        opening = self.memory.opening[events] if with_opening else None
+        return {"stops": stops, "approximate": self.past.is_approximate(), "opening": opening}
+
+    def opening(self, times: list[float], node_counts: Iterable[int]) -> float | None:
+        """The time with the most nodes, if the end has under half as many."""
+        most, time = max(zip(node_counts, times, strict=True), default=(0, None))
+        return time if most > 2 * self.graph.stats.nodes else None
+
+    def story(self, at: float | None, whole: bool) -> Answer:
+        queries, then, links = self.queries, None, []
+        if at is None:
+            rows = queries.largest_first[:MAP_COMMUNITIES]
+            if len(rows) and queries.cover.sizes[rows[0]] >= self.min_size:
+                rows = rows[queries.cover.sizes[rows] >= self.min_size]
+            drawn = list(zip(queries.cover.ids[rows].tolist(), queries.cover.sizes[rows].tolist(), strict=True))
+            links = queries.links_between(rows[:LINKED_COMMUNITIES])
+        else:
+            standing = self.standing(at)
+            sizeable = standing.count_from(self.min_size)
+            drawn = [(each, -size) for size, each in standing.ranking[: min(sizeable or 99, MAP_COMMUNITIES)]]
+            then = {"ts": at, "nodes": len(standing.homes), "communities": len(standing.members)}
+            then |= {"sizeable": sizeable, "largest": drawn[0][1] if drawn else 0}
+        lineage = lineage_of(self.history, self.graph, whole) if self.history else {"lanes": [], "changes": []}
+        named = [each for each, _ in drawn[:LINKED_COMMUNITIES]] + [lane["id"] for lane in lineage["lanes"]]
+        rounds = self.answers.comparisons.scoreboard(self.graph).rounds if self.answers.comparisons else []
+        comparison = self.answers.comparison(self.graph, queries.view.quality)
+        return {
+            "map": {"communities": drawn, "links": links},
+            "then": then,
+            "lineage": lineage,
+            "labels": self.labels(at, named),
+            "comparison": comparison | {"rounds": list(map(vars, rounds))},
+        }
+
+    def table(self, at: float | None, sort: str, reverse: bool, offset: int, limit: int) -> Answer:
+        standing = self.standing(at)
+        total, keys = len(standing.ranking), {
+            "id": lambda entry: entry[1],
+            "name": lambda entry: natural_key(standing.label(entry[1])["names"][0]),
+            "share": lambda entry: -standing.label(entry[1]).get("share", 0),
+        }
+        ranked = standing.ranking if sort == "size" else sorted(standing.ranking, key=keys[sort])
+        offset = offset if offset < total else 0
+        page = ranked[max(total - offset - limit, 0) : total - offset][::-1] if reverse else ranked[offset:offset + limit]
+        rows = [{"id": each, "size": -size, "label": standing.label(each)} for size, each in page]
+        return {"total": total, "offset": offset, "rows": rows, "has_attributes": bool(self.labeller.table.columns)}
+
+    def feed(self, at: float | None, kind: str, before: int | None, limit: int) -> Answer:
+        found = self.history.latest_changes(self.graph.name, kind, before, at, limit + 1) if self.history else []
+        labels = self.labels(at, parties_of(found[:limit]))
+        return {"changes": self.with_movers(found[:limit]), "labels": labels, "has_older": len(found) > limit}
+
+    def with_movers(self, changes: list[Change]) -> list[Answer]:
+        known = self.memory.movers = self.memory.movers if len(self.memory.movers) < 1000 else {}
+        for change in changes:
+            if self.past and change["seq"] not in known:
+                known[change["seq"]] = {
+                    key: {"count": len(nodes), "nodes": list(map(self.labeller.named, nodes[:_NAMED_IN_A_CHANGE]))}
+                    for key, nodes in zip(("joined", "left"), self.past.joined_and_left(change), strict=True)
+                }
+        return [{**change, **known[change["seq"]]} for change in changes]
+
+    def flows(self, start: float | None, end: float | None, out_of: int | None, into: int | None) -> Answer:
+        before, after = self.standing(start), self.standing(end)
+        if out_of is not None:
+            nodes = before.members.get(out_of, set())
+        else:
+            nodes = before.homes.keys() | after.homes.keys() if into is None else after.members.get(into, set())
+        flows = flows_between(before, after, sorted(nodes, key=self.labeller.name), self.labeller)
+        sources, targets = ([flow[key] for flow in flows if isinstance(flow[key], int)] for key in ("from", "to"))
+        return {"flows": flows, "before": self.labels(start, sources), "after": self.labels(end, targets)}
+
+    def details(self, row: int) -> Answer:
+        details = self.queries.details(row) | self.queries.members_graph(row, _DRAWN_MEMBERS)
+        nodes = [node | self.labeller.named(node["id"]) for node in details["nodes"]]
+        return details | {"nodes": nodes, "neighbours": details["neighbours"][:6]}
+
+    def community(self, community: int, at: float | None, limit: int | None) -> Answer:
+        history, name = self.history, self.graph.name
+        row = self.queries.row_of(community) if at is None else None
+        now, listed = (None, {}) if row is None else (self.details(row), self.queries.members(row))
+        members = listed.get("members", []) if at is None else list(self.standing(at).members.get(community, ()))
+        own = history.changes_at(name, [seq for _, seq, _, _ in history.sizes(name, [community])]) if history else []
+        past = [each for each in own if at is None or each["ts"] is None or each["ts"] <= at][::-1][:OWN_CHANGES]
+        state = "alive" if members else "unborn" if own and not past else "ended"
+        if state == "ended":
+            members = self.past.last_members(community) if self.past else []
+        kinship = [change for change in own if change["others"]]
+        forebears = [earlier for change in own if (earlier := change.get("returns")) is not None]
+        family = list(dict.fromkeys([community, *parties_of(kinship[::-1]), *forebears]))[:KIN]
+        lanes = [{"id": k, "points": v} for k, v in lanes_of(history, name, family).items()] if history else []
+        shared = set(listed.get("shared", ()))
+        members = sorted(self.labeller.by_name(members), key=shared.__contains__)
+        neighbours = [other["id"] for other in now["neighbours"]] if now else []
+        return {
+            "id": community,
+            "state": state if members or own else "unknown",
+            "now": now,
+            "size": len(members),
+            "members": [self.labeller.described(node) | {"shared": node in shared} for node in members[:limit]],
+            "past": self.with_movers(past),
+            "lineage": {"start": history.changes(name, 0, 1)[0] if history and own else None}
+            | {"lanes": lanes, "changes": kinship},
+            "labels": self.labels(at, [*family, *parties_of(past), *neighbours]),
+        }
+
+    def node(self, node: str, at: float | None) -> Answer:
+        why, stays = self.graph.explain(node), self.past.stays(node) if self.past else []
+        home = (why.communities[0] if why else None) if at is None else self.standing(at).homes.get(node)
+        if not (why or stays or home or node in self.labeller.table):
+            raise Refusal(404, "There is no such node.")
+        stays = [stay for stay in stays if at is None or (stay["from_ts"] or at) <= at][-STAYS:]
+        named, now = [stay["community"] for stay in stays] + ([] if home is None else [home]), None
+        if why and at is None:
+            links = [
+                asdict(link) | self.labeller.named(link.neighbour) | {"kind": "core" if link.is_core else "quasi"}
+                for link in why.stable_links[:10]
+            ]
+            now = {"degree": why.degree, "strength": why.strength, "communities": why.communities}
+            now |= {"shares": list(map(asdict, why.ties[:8])), "stable_links": links}
+            named += [tie.community for tie in why.ties[:8]]
+        found = {"home": home, "now": now, "stays": stays, "labels": self.labels(at, named)}
+        return self.labeller.described(node) | found
+
+    def search(self, text: str, at: float | None, limit: int) -> list[Answer]:
+        """An exact id or name first, then parts of them, then attributes. Among equals, those who are there."""
+        wanted, table, homes = text.casefold(), self.labeller.table, self.standing(at).homes
+        found = {node for node in homes if wanted in node.casefold()}
+        found |= {node for node, name in table.names.items() if wanted in f"{node}\n{name}".casefold()}
+        found |= set(self.past.search(text) if self.past else ())
+        others = {node for each in table.columns.values() for node, value in each.items() if wanted in value.casefold()}
+
+        def order(node: str) -> tuple[bool, bool, bool, str]:
+            name = self.labeller.name(node)
+            return wanted not in (node.casefold(), name.casefold()), node not in found, node not in homes, name
+
+        best = nsmallest(limit, found | others, key=order)
+        return [self.labeller.described(node) | {"is_present": node in homes} for node in best]

@@ -1,0 +1,91 @@
+"""The routes under /dashboard."""
+
+from typing import Annotated, Any, Literal
+from weakref import WeakKeyDictionary
+
+from fastapi import APIRouter, Query
+from fastapi.responses import JSONResponse
+
+from consumers.pipeline.tracked_graph import TrackedGraph
+from consumers.web.answers import Answers
+from consumers.web.api import CommunityId, GraphName, Limit, Offset
+from consumers.web.dashboard.labels import Labeller
+from consumers.web.dashboard.panels import Memory, Panels
+from consumers.web.throttle import Throttle
+from tracker.lifecycle.changes import ChangeType
+
+Seconds = Annotated[float | None, Query(allow_inf_nan=False)]
+Number = Annotated[int | None, Query(ge=0, le=2**62)]
+
+
+def dashboard_routes(answers: Answers, slow: Throttle) -> APIRouter:
+    """They share one thread, so what they remember needs no lock."""
+    router = APIRouter(prefix="/dashboard", include_in_schema=False)
+    labeller = Labeller(answers.nodes)
+    memories: WeakKeyDictionary[TrackedGraph, Memory] = WeakKeyDictionary()
+
+    def panels(name: str | None) -> Panels:
+        graph, shard = answers.find(name)
+        return Panels(answers, graph, shard.history, labeller, memories.setdefault(graph, Memory()))
+
+    @router.get("/timeline")
+    @slow
+    def timeline(graph: GraphName = None, opening: bool = False) -> Any:
+        return JSONResponse(panels(graph).timeline(opening and answers.pipeline.phase == "ended"))
+
+    @router.get("/story")
+    @slow
+    def story(graph: GraphName = None, at: Seconds = None, whole: bool = False) -> Any:
+        return JSONResponse(panels(graph).story(at, whole))
+
+    @router.get("/labels")
+    @slow
+    def labels(ids: Annotated[list[Offset], Query(max_length=200)], graph: GraphName = None, at: Seconds = None) -> Any:
+        return JSONResponse(panels(graph).labels(at, ids))
+
+    @router.get("/table")
+    @slow
+    def table(
+        graph: GraphName = None,
+        at: Seconds = None,
+        sort: Literal["size", "id", "name", "share"] = "size",
+        reverse: bool = False,
+        offset: Offset = 0,
+        limit: Limit = 50,
+    ) -> Any:
+        return JSONResponse(panels(graph).table(at, sort, reverse, offset, limit))
+
+    @router.get("/feed")
+    @slow
+    def feed(
+        graph: GraphName = None,
+        at: Seconds = None,
+        kind: Literal["notable", "all", ChangeType] = "notable",
+        before: Number = None,
+        limit: Annotated[int, Query(ge=1, le=100)] = 30,
+    ) -> Any:
+        return JSONResponse(panels(graph).feed(at, kind, before, limit))
+
+    @router.get("/flows")
+    @slow
+    def flows(
+        graph: GraphName = None, start: Seconds = None, end: Seconds = None, out_of: Number = None, into: Number = None
+    ) -> Any:
+        return JSONResponse(panels(graph).flows(start, end, out_of, into))
+
+    @router.get("/communities/{id}")
+    @slow
+    def community(id: CommunityId, graph: GraphName = None, at: Seconds = None, limit: Number = None) -> Any:
+        return JSONResponse(panels(graph).community(id, at, limit))
+
+    @router.get("/node")
+    @slow
+    def node(id: str, graph: GraphName = None, at: Seconds = None) -> Any:
+        return JSONResponse(panels(graph).node(id, at))
+
+    @router.get("/search")
+    @slow
+    def search(q: str, graph: GraphName = None, at: Seconds = None, limit: Limit = 8) -> Any:
+        return JSONResponse(panels(graph).search(q, at, limit))
+
+    return router

@@ -1,0 +1,68 @@
+"""Who is at home where at one time, with the communities in order of size."""
+
+from collections import Counter
+from collections.abc import Mapping
+from heapq import nsmallest
+from typing import Any
+
+from sortedcontainers import SortedList
+
+from consumers.web.dashboard.labels import Label, Labeller
+
+FLOW_ENDS = 10
+FLOW_NODES = 30
+
+
+class Standing:
+    """A move costs a logarithm of the number of communities, and so does finding a page of the ranking."""
+
+    def __init__(self, homes: Mapping[str, int], labeller: Labeller) -> None:
+        self.homes = dict(homes)
+        self.members: dict[int, set[str]] = {}
+        for node, home in homes.items():
+            self.members.setdefault(home, set()).add(node)
+        self.ranking = SortedList((-len(members), community) for community, members in self.members.items())
+        self._labeller = labeller
+        self._labels: dict[int, Label] = {}
+
+    def move(self, node: str, to: int | None) -> None:
+        if (home := self.homes.pop(node, None)) is not None:
+            self._toggle(home, node)
+        if to is not None:
+            self.homes[node] = to
+            self._toggle(to, node)
+
+    def label(self, community: int) -> Label:
+        if community not in self._labels:
+            members = self.members[community]
+            self._labels[community] = self._labeller.label(members, nsmallest(3, members, key=self._labeller.name))
+        return self._labels[community]
+
+    def count_from(self, size: int) -> int:
+        return self.ranking.bisect_left((1 - size, -1))
+
+    def _toggle(self, community: int, node: str) -> None:
+        members = self.members.pop(community, set())
+        self.ranking.discard((-len(members), community))
+        self._labels.pop(community, None)
+        members ^= {node}
+        if members:
+            self.members[community] = members
+            self.ranking.add((-len(members), community))
+
+
+def flows_between(before: Standing, after: Standing, nodes: list[str], labeller: Labeller) -> list[dict[str, Any]]:
+    """An end is a community, None for no home, or "other" for all but the largest few."""
+    ends: list[list[int | str | None]] = []
+    for standing in (before, after):
+        homes = list(map(standing.homes.get, nodes))
+        sizes = Counter(home for home in homes if home is not None)
+        kept = {None, *sorted(sizes, key=lambda home: (-sizes[home], home))[:FLOW_ENDS]}
+        ends.append([home if home in kept else "other" for home in homes])
+    grouped: dict[tuple[object, object], list[str]] = {}
+    for node, source, target in zip(nodes, *ends, strict=True):
+        grouped.setdefault((source, target), []).append(node)
+    return [
+        {"from": source, "to": target, "count": len(some), "nodes": list(map(labeller.named, some[:FLOW_NODES]))}
+        for (source, target), some in sorted(grouped.items(), key=lambda pair: -len(pair[1]))
+    ]

@@ -1,0 +1,67 @@
+// The time shown: the slider, the date, play and pause. Null is the present.
+
+const STEP_MS = 450;
+const player = { run: null };
+
+function timeShown() {
+  const ts = view.timeline.stops.length ? timeOf(chosen("at")) : null;
+  return ts === null ? null : session.source.snap(ts);
+}
+
+// The first time that can be shown and that includes what happened at `ts`.
+const stopFrom = (ts) => (session.report ? view.timeline.stops.find((stop) => stop >= ts) ?? view.status.event_time : Math.ceil(ts));
+
+// Unlike a link, it leaves no step in the browser's history.
+function travel(changes) {
+  history.replaceState(null, "", linkTo(changes));
+  return refreshPanels();
+}
+
+function showTime(input, ts) {
+  const type = view.timeline.stops.every((stop, at) => !at || stop % 86400 === 0) && view.timeline.stops.length > 2 ? "date" : "datetime-local";
+  if (input.type !== type) Object.assign(input, { type, step: 1 });
+  if (document.activeElement !== input) input.value = new Date(1000 * ts).toISOString().slice(0, type === "date" ? 10 : 19);
+}
+
+// While a year is being typed, it passes through 0002 and 0020.
+const onTimeTyped = (input, act) => input.addEventListener("change", () => input.value >= "1000" && act(timeOf(input.value)));
+
+function drawClock() {
+  const { stops, approximate } = view.timeline, at = timeShown(), asked = timeOf(chosen("at"));
+  $("time").hidden = !stops.length;
+  $("past-note").hidden = at === null;
+  if (!stops.length) return;
+  $("slider").max = stops.length;
+  $("slider").value = at === null ? stops.length : Math.max(0, stops.findLastIndex((stop) => stop <= at));
+  $("slider").setAttribute("aria-valuetext", at === null ? "The present" : timeText(at));
+  showTime($("date"), at ?? view.status.event_time);
+  $("play").textContent = player.run ? "Pause" : "Play";
+  $("live").textContent = session.report || view.status.phase === "ended" ? "End" : "Live";
+  $("live").setAttribute("aria-pressed", at === null);
+  $("past-note").textContent = [
+    "The past has each node's home but no edges, so it shows no links, shared members, density or ties.",
+    at !== null && at !== asked && `The nearest time in this report is ${timeText(at).replace("T", " ")}.`,
+    approximate && "Part of this history was recorded by release 0.1.0, and is approximate.",
+  ].filter(Boolean).join(" ");
+}
+
+const goToStop = (place) => travel({ at: place < view.timeline.stops.length ? timeText(view.timeline.stops[place]) : "live" });
+
+async function play() {
+  const run = (player.run = {});
+  for (let place = timeShown() === null ? 0 : Number($("slider").value) + 1; player.run === run; place++) {
+    if (place >= view.timeline.stops.length) player.run = null;
+    await Promise.all([goToStop(place), new Promise((resolve) => setTimeout(resolve, STEP_MS))]);
+  }
+}
+
+function listenToClock() {
+  const halting = (act) => (...values) => {
+    player.run = null;
+    act(...values);
+  };
+  $("slider").addEventListener("input", halting(() => goToStop(Number($("slider").value))));
+  $("live").addEventListener("click", halting(() => travel({ at: "live" })));
+  $("play").addEventListener("click", () => (player.run ? halting(drawClock)() : play()));
+  onTimeTyped($("date"), halting((ts) => travel({ at: timeText(ts) })));
+}
