@@ -67,7 +67,7 @@ def replay(
     comparison = comparing.options(compare_every, settings)
     if (series and not comparison) or (report and not serving.history_limit):
         raise typer.BadParameter("--series needs --compare-every, and --report a --history-limit above 0")
-    results.check(*given.sources, serving.nodes, series=series, report=report)
+    results.check(*given.sources, *map(str, filter(None, [serving.nodes])), series=series, report=report)
     period = comparison.every if comparison and (series or not serve) else None
     history_limit = serving.history_limit if serve or report or state_dir else 0
     shards = ShardOptions(settings, history_limit, serving.history_bytes(), reconfigure)

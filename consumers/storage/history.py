@@ -183,7 +183,9 @@ class History:
         order = "DESC" if newest_first else "ASC"
         return self._changes(graph, f"seq > ? ORDER BY seq {order} LIMIT ?", after, limit)
 
-    def latest_changes(self, graph: str, kind: str, before: int | None, until: float | None, limit: int) -> list[Change]:
+    def latest_changes(
+        self, graph: str, kind: str, before: int | None, until: float | None, limit: int
+    ) -> list[Change]:
         """Newest first. ``kind`` is a type, "notable" or "all". Those of version 1 all count as notable."""
         condition = (
             "seq < coalesce(?, 1 << 62) AND coalesce(ts <= ?, 1) "

@@ -83,7 +83,9 @@ def _text(path: Path, reading: Reading) -> bytes:
             if len(text) > MOST_BYTES:
                 raise reading.error(f"a table of nodes may have {MOST_BYTES >> 20} MB: leave out columns or rows")
     except SourceError as error:  # that flag is for the events
-        raise SourceError(str(error).replace("name the file's encoding with --encoding", "save it as UTF-8")) from None
+        raise SourceError(
+            re.sub(r"(name the file.s encoding with|it needs) --encoding", "save it as UTF-8", str(error))
+        ) from None
     if looks_like_json(bytes(text[:10_000])):
         raise reading.error("this is JSON, and nodes are read from a table: save it as CSV, as in id,name,team")
     text += b"\n"

@@ -128,14 +128,21 @@ class Panels:
 
     def table(self, at: float | None, sort: str, reverse: bool, offset: int, limit: int) -> Answer:
         standing = self.standing(at)
-        total, keys = len(standing.ranking), {
-            "id": lambda entry: entry[1],
-            "name": lambda entry: natural_key(standing.label(entry[1])["names"][0]),
-            "share": lambda entry: -standing.label(entry[1]).get("share", 0),
-        }
+        total, keys = (
+            len(standing.ranking),
+            {
+                "id": lambda entry: entry[1],
+                "name": lambda entry: natural_key(standing.label(entry[1])["names"][0]),
+                "share": lambda entry: -standing.label(entry[1]).get("share", 0),
+            },
+        )
         ranked = standing.ranking if sort == "size" else sorted(standing.ranking, key=keys[sort])
         offset = offset if offset < total else 0
-        page = ranked[max(total - offset - limit, 0) : total - offset][::-1] if reverse else ranked[offset:offset + limit]
+        page = (
+            ranked[max(total - offset - limit, 0) : total - offset][::-1]
+            if reverse
+            else ranked[offset : offset + limit]
+        )
         rows = [{"id": each, "size": -size, "label": standing.label(each)} for size, each in page]
         return {"total": total, "offset": offset, "rows": rows, "has_attributes": bool(self.labeller.table.columns)}
 

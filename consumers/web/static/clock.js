@@ -41,7 +41,7 @@ function drawClock() {
   $("past-note").textContent = [
     "The past has each node's home but no edges, so it shows no links, shared members, density or ties.",
     at !== null && at !== asked && `The nearest time in this report is ${timeText(at).replace("T", " ")}.`,
-    approximate && "Part of this history was recorded by release 0.1.0, and is approximate.",
+    approximate && "Homes are as last listed at a change, so they are approximate.",
   ].filter(Boolean).join(" ");
 }
 

@@ -83,7 +83,7 @@ function drawMembers({ id, nodes, links: edges }) {
   memberPlaces.places = new Map(discs.map(({ id: name, x, y }) => [name, { x, y, settled: true }]));
   return svg("svg", { id: "members", viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": "The members' graph" },
     links.map(({ a, b, share }) => svg("line", {
-      class: "link", x1: a.x, y1: a.y, x2: b.x, y2: b.y, "stroke-width": 0.4 + 1.6 * share, opacity: 0.12 + 0.3 * share,
+      class: "link", x1: a.x, y1: a.y, x2: b.x, y2: b.y, "stroke-width": 0.4 + 1.6 * share, "stroke-opacity": 0.12 + 0.3 * share,
     })),
     discs.map((disc) => svg("a", { href: nodeLink(disc.id) },
       svg("circle", { cx: disc.x, cy: disc.y, r: disc.r, fill: colour(disc.home) }), svg("title", {}, disc.name ?? disc.id))),
@@ -98,7 +98,7 @@ function nodePage({ id, name, attributes, home, now, stays, labels }, at) {
   return [
     headline(name ? `Node ${id}` : "Node", at), html("h3", {}, name ?? id),
     facts(Object.entries(attributes)),
-    html("p", { id: "home" }, home === null ? `This node has no edges ${at === null ? "now" : "at this time"}.` : ["At home in ", named(home)]),
+    html("p", { id: "home" }, home === null ? (at === null ? "This node has no edges now." : "This node is in no community at this time.") : ["At home in ", named(home)]),
     now && [
       facts([["Neighbours", count(now.degree)], ["Weight", brief(now.strength)], ["Communities", now.communities.length]]),
       html("h4", {}, "Where its weight goes"),

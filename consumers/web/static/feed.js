@@ -28,12 +28,16 @@ function refreshFeed() {
   const kind = [...$("kind").options].find((option) => option.value === chosen("kind"))?.value ?? "notable", at = timeShown();
   if (paging.subject !== `${kind} ${at}`) Object.assign(paging, { befores: [], subject: `${kind} ${at}` });
   $("kind").value = kind;
-  const asking = session.source.feed({ at, kind, before: paging.befores.at(-1), limit: FEED_ROWS });
-  return answered("feed", asking, ({ changes, labels, has_older }) => {
-    show($("feed"), changeRows(changes, labels));
+  // Where the notable changes end, the latest small ones follow.
+  const asking = session.source.feed({ at, kind, before: paging.befores.at(-1), limit: FEED_ROWS }).then(async (page) =>
+    ({ ...page, rest: kind === "notable" && !page.has_older && await session.source.feed({ at, kind: "all", limit: FEED_ROWS }) }));
+  return answered("feed", asking, ({ changes, labels, has_older, rest }) => {
+    const small = rest ? rest.changes.filter((change) => change.notable === false) : [];
+    show($("feed"), changeRows(changes, labels),
+      small.length > 0 && [html("li", { class: "divider" }, "Smaller changes"), changeRows(small, rest.labels)]);
     [$("newer").disabled, $("older").disabled, paging.last] = [!paging.befores.length, !has_older, changes.at(-1)?.seq];
-    const none = { all: "No changes yet. Births, merges, splits and deaths are listed here.", notable: "No notable changes yet. “All” lists the small ones too." };
-    sayIfEmpty($("feed"), !changes.length && (none[kind] ?? "No changes of this kind yet."));
+    const none = ["notable", "all"].includes(kind) ? "No changes yet. Births, merges, splits and deaths are listed here." : "No changes of this kind yet.";
+    sayIfEmpty($("feed"), !changes.length && !small.length && none);
   }, (message) => [show($("feed")), sayIfEmpty($("feed"), message)]);
 }
 

@@ -1,4 +1,4 @@
-// Who went where between two times. An end of a flow is a community, null for no edges, or "other" for the small ones.
+// Who went where between two times. An end of a flow is a community, null for none, or "other" for the small ones.
 
 function flowTimes() {
   const { stops } = view.timeline, at = timeShown(), reach = Math.ceil(stops.length / 8);
@@ -22,19 +22,19 @@ async function refreshFlows() {
     $("map-note").textContent = `${plural(total, "node")} · width is their number`;
     if (!total) return show($("flows"), html("p", { class: "faint" }, "Nobody was there at these times."));
     const sides = [
-      { end: "from", labels: before, at: timeText(from), absent: "Not there yet" },
-      { end: "to", labels: after, at: to === null ? "live" : timeText(to), absent: "No edges any more" },
+      { end: "from", labels: before, at: timeText(from) },
+      { end: "to", labels: after, at: to === null ? "live" : timeText(to) },
     ];
     const rows = of === null ? flows.filter((flow) => flow.from !== flow.to).slice(0, 40) : flows;
     const shown = of === null ? sides : [sides[subject.into === undefined ? 1 : 0]];
     show($("flows"), drawRibbons(flows, sides), table([...shown.map(({ end }) => (end === "to" ? "To" : "From")), "Nodes", "Who"], rows.map((flow) => [
       ...shown.map((side) => (typeof flow[side.end] === "number" ? chip(flow[side.end], side.labels[flow[side.end]], endLink(flow[side.end], side)) : endName(flow[side.end], side))),
-      count(flow.count), someOf(flow.nodes, flow.count),
+      [count(flow.count), flow.from === flow.to && typeof flow.to === "number" && html("small", {}, " stayed")], someOf(flow.nodes, flow.count),
     ])));
   }, (message) => show($("flows"), html("p", { class: "faint" }, message)));
 }
 
-const endName = (id, side) => (id === null ? side.absent : id === "other" ? "Smaller communities" : labelText(id, side.labels[id]));
+const endName = (id, side) => (id === null ? "In no community" : id === "other" ? "Smaller communities" : labelText(id, side.labels[id]));
 const endColour = (id) => (typeof id === "number" ? colour(id) : "#8590a6");
 const endLink = (id, side) => linkTo({ at: side.at, community: id, of: id, node: null });
 

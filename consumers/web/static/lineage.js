@@ -50,7 +50,7 @@ function lineageShapes({ start, lanes, changes }, labels, width, height) {
     const curve = { d: `M${x1},${y1}C${x2},${y1} ${x1},${y2} ${x2},${y2}`, fill: "none", stroke: colour(other), "stroke-width": 2 };
     return svg("path", curve, svg("title", {}, change.type));
   }));
-  const ticks = (isTimed ? timeTicks(from, to, (right - left) / 130) : [[from, `change ${from}`], [to, "now"]]).map(([time, text]) => [
+  const ticks = (isTimed ? timeTicks(from, to, (right - left) / (to - from > 3e7 ? 70 : 110)) : [[from, `change ${from}`], [to, "now"]]).map(([time, text]) => [
     svg("line", { class: "rule", x1: x(time), x2: x(time), y1: top, y2: bottom }),
     svg("text", { class: "tick", x: Math.min(x(time), width - 36), y: height - 8, "text-anchor": "middle" }, text),
   ]);

@@ -31,14 +31,14 @@ function drawMap({ communities, links }, labels, total) {
 
   const link = linkTo({ community: null, node: null, members: null }), picked = chosenNumber("community");
   show($("discs"), ties.map(drawTie), discs.map((disc, rank) => drawDisc(disc, link, rank >= ARRANGED, disc.id === picked)));
-  sayIfEmpty(frame, !discs.length && (timeShown() === null ? "No edges yet. Communities appear here as events arrive." : "There were no edges at this time."));
+  sayIfEmpty(frame, !discs.length && (timeShown() === null ? "No edges yet. Communities appear here as events arrive." : "There were no communities at this time."));
   const part = discs.length < total ? `the ${count(discs.length)} largest of ${count(total)} · ` : "";
   $("map-note").textContent = discs.length ? `${part}area is size${links.length ? " · gold links share members" : ""}` : "";
   drawZoom();
 }
 
 function drawTie({ a, b, strength, weight, shared }) {
-  const look = { "stroke-width": fixed(0.6 + 4 * strength, 1), opacity: fixed(0.18 + 0.4 * strength) };
+  const look = { "stroke-width": fixed(0.6 + 4 * strength, 1), "stroke-opacity": fixed(0.18 + 0.4 * strength) };
   const line = { class: shared ? "link shared" : "link", x1: fixed(a.x, 1), y1: fixed(a.y, 1), x2: fixed(b.x, 1), y2: fixed(b.y, 1), ...look };
   return svg("line", line, svg("title", {}, `Weight ${brief(weight)}, ${count(shared)} shared members`));
 }

@@ -15,7 +15,7 @@ function searchNodes() {
     openResults(text !== "");
     const entries = nodes.map(({ id, name, attributes, is_present }, at) =>
       html("a", { href: nodeLink(id), id: `found-${at}`, role: "option", tabindex: -1 }, name ?? id,
-        html("small", {}, [name && id, ...Object.values(attributes), !is_present && "no edges at this time"].filter(Boolean).join(" · "))));
+        html("small", {}, [name && id, ...Object.values(attributes), !is_present && "in no community at this time"].filter(Boolean).join(" · "))));
     show($("found"), (entries.length ? entries : [html("small", {}, none)]).map((entry) => html("li", { role: "none" }, entry)));
   };
   const asking = text ? session.source.search({ q: text, at: timeShown(), limit: FOUND_ROWS }) : Promise.resolve([]);

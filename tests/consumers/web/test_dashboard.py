@@ -1,5 +1,6 @@
 """The dashboard and the report, in Chromium."""
 
+import csv
 from itertools import combinations
 
 import pytest
@@ -57,6 +58,7 @@ def test_a_live_replay(page, serve, events):
     service = serve("replay", events, "--serve", *WINDOW, "--speed", "400x", "--compare-every", "1s")
     page.goto(service.url)
     expect(page.locator("#state")).to_have_text("Live")
+    page.select_option("#kind", "split")
     expect(page.locator("#feed .kind.split").first).to_be_visible()
     expect(page.locator("#state")).to_have_text("Replay ended")
     expect(page.locator("#figures")).to_contain_text(f"{service.status()['events']:,}")
@@ -70,6 +72,7 @@ def test_a_live_replay(page, serve, events):
             "#map circle", "all => all.map(c => ['cx', 'cy', 'fill'].map(a => c.getAttribute(a)))"
         )
 
+    page.click("#live")
     before = discs()
     page.reload()
     expect(page.locator("#map circle")).to_have_count(len(before))
@@ -99,6 +102,94 @@ def test_a_report_is_one_file_with_the_same_story(page, events, tmp_path):
     cli("replay", events, *WINDOW, "--compare-every", "100000", "--report", tmp_path / "report.html")
     page.goto((tmp_path / "report.html").as_uri())
     expect(page.locator("#comparison .bar")).to_have_count(5)
+    page.select_option("#kind", "death")
     expect(page.locator("#feed .kind.death").first).to_be_visible()
     visit_the_hostile_node(page)
     assert (page.errors, len(page.requested)) == ([], 1)
+
+
+@pytest.fixture
+def school(tmp_path):
+    """Classes a and b meet daily. In March, half of a goes over to b and the rest leave. Then all do."""
+    first, second = [f"a{n}" for n in range(8)], [f"b{n}" for n in range(8)]
+    groups = {1: [first, second], 2: [first, second], 3: [first[:4] + second], 4: [first[:4] + second]}
+    rows = [
+        f"{one},{other},2024-{month:02}-{day:02}"
+        for month, meeting in groups.items()
+        for day in range(1, 29, 3)
+        for group in meeting
+        for one, other in combinations(group, 2)
+    ]
+    (tmp_path / "contacts.csv").write_text("\n".join(["src,dst,ts", *rows, "x,y,2024-05-20"]))
+    people = [(node, f"Pupil {node}", HOSTILE if node in first else "=2B") for node in first + second]
+    with (tmp_path / "nodes.csv").open("w", newline="") as file:
+        csv.writer(file).writerows([("id", "name", "class"), *people])
+    return "replay", tmp_path / "contacts.csv", "--window", "10d", "--min-size", "8", "--nodes", tmp_path / "nodes.csv"
+
+
+def test_a_group_is_followed_through_time_served_and_in_a_report(page, serve, school, tmp_path):
+    report = tmp_path / "report.html"
+    service = serve(*school, "--serve", "--report", report)
+    service.logged("The replay has ended")
+    for url in (service.url, report.as_uri()):
+        page.goto(url)
+        expect(page.locator("#past-note")).to_contain_text("no edges")  # the end has only two nodes
+        page.fill("#date", "2024-02-01")
+        expect(page.locator("#map a")).to_have_count(2)
+        expect(page.locator("#map")).to_contain_text("=2B (100%)")
+        page.fill("#search", "pupil a")
+        for _ in range(2):
+            page.press("#search", "ArrowDown")
+            expect(page.locator("#found [aria-selected=true]")).to_have_count(1)
+        page.press("#search", "Enter")
+        expect(page.locator("#page h3")).to_have_text("Pupil a1")
+        page.click("#home .chip")
+        expect(page.locator("#member-list li")).to_have_count(8)
+        expect(page.locator("#member-list li").first).to_contain_text(HOSTILE)
+
+        page.click("text=Where its members went")
+        page.fill("#flow-to", "2024-04-15")
+        expect(page.locator("#flows tr", has_text="=2B")).to_contain_text("Pupil a0, Pupil a1")
+        expect(page.locator("#flows tr", has_text="In no community")).to_contain_text("Pupil a7")
+        page.reload()
+        expect(page.locator("#flows .ribbon")).to_have_count(2)
+
+        page.click("#tabs >> text=Table")
+        for order in ("ab", "ba"):
+            page.click("#ranking th >> text=Community")
+            expect(page.locator("#ranking .chip")).to_contain_text([f"Pupil {each}0" for each in order])
+        page.locator("#ranking .chip").first.click()
+        expect(page.locator("#page h3")).to_contain_text("=2B")
+        with page.expect_download() as download:
+            page.click("#download")
+        saved = list(csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines()))
+        assert [(row["name"], row["class"]) for row in saved] == [(f"Pupil b{n}", "'=2B") for n in range(8)]
+
+        page.click("#play")
+        expect(page.locator("#date")).not_to_have_value("2024-02-01")
+        page.click("#live")
+        expect(page.locator("#page")).to_contain_text("Last members")
+        assert page.evaluate("window.ran") is None
+    assert page.errors == []
+
+
+def test_zoom_themes_rerun_lines_and_a_phone(page, school, tmp_path):
+    reruns = "--compare-every", "1000", "--compare-with", "lifocd"
+    cli(*school, *reruns, "--report", tmp_path / "report.html")
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.goto((tmp_path / "report.html").as_uri() + "#at=2024-02-01")
+    expect(page.locator("#reruns polyline")).to_have_count(3)
+    sticking_out = """all => all.filter(text => {
+        const [own, frame] = [text, text.closest('svg')].map(each => each.getBoundingClientRect());
+        return own.left < frame.left - 1 || own.right > frame.right + 1;
+    }).map(text => text.textContent)"""
+    assert page.eval_on_selector_all("svg text", sticking_out) == []
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    disc = page.locator("#map circle").first
+    width = disc.bounding_box()["width"]
+    page.click("#zoom-in")
+    assert disc.bounding_box()["width"] == pytest.approx(2 * width, rel=0.05)
+    page.click("#theme")
+    page.reload()
+    expect(page.locator("body")).to_have_css("background-color", "rgb(12, 16, 24)")
+    assert page.errors == []

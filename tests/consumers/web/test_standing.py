@@ -1,0 +1,31 @@
+"""The ranking of communities, and their labels."""
+
+import random
+from collections import Counter
+
+from consumers.web.dashboard.labels import Labeller
+from consumers.web.dashboard.standing import Standing
+from replay_data.files.node_table import NodeTable
+
+
+def test_moves_keep_the_ranking_and_the_labels_current():
+    lots, homes = random.Random(1), {}
+    labeller = Labeller(NodeTable({}, {"team": {str(node): "xyz"[node % 3] for node in range(30)}}))
+    standing = Standing({}, labeller)
+    for _ in range(500):
+        node, to = str(lots.randrange(30)), lots.choice([None, *range(6)])
+        standing.move(node, to)
+        homes = {each: home for each, home in (homes | {node: to}).items() if home is not None}
+        sizes, afresh = Counter(homes.values()), Standing(homes, labeller)
+        assert list(standing.ranking) == sorted((-size, community) for community, size in sizes.items())
+        assert standing.count_from(4) == sum(size >= 4 for size in sizes.values())
+        assert list(map(standing.label, sizes)) == list(map(afresh.label, sizes))
+
+
+def test_a_label_names_what_sets_a_community_apart():
+    nodes = [str(node) for node in range(20)]
+    columns = {"country": dict.fromkeys(nodes, "FR"), "class": {node: f"{int(node) // 4}B" for node in nodes}}
+    labeller = Labeller(NodeTable({}, columns))
+    assert labeller.label(nodes[:5], [])["tag"] == "0B (80%)"
+    assert labeller.label(nodes[:8], [])["tag"] == "0B (50%), 1B (50%)"
+    assert "tag" not in labeller.label(nodes[::4], [])
