@@ -226,7 +226,7 @@ class Panels:
     def search(self, text: str, at: float | None, limit: int) -> list[Answer]:
         """An exact id or name first, then parts of them, then attributes. Among equals, those who are there."""
         wanted, table, homes = text.casefold(), self.labeller.table, self.standing(at).homes
-        found = {node for node in homes if wanted in node.casefold()}
+        found = {node for known in (homes, *table.columns.values()) for node in known if wanted in node.casefold()}
         found |= {node for node, name in table.names.items() if wanted in f"{node}\n{name}".casefold()}
         found |= set(self.past.search(text) if self.past else ())
         others = {node for each in table.columns.values() for node, value in each.items() if wanted in value.casefold()}

@@ -149,7 +149,7 @@ def test_a_group_is_followed_through_time_served_and_in_a_report(page, serve, sc
 
         page.click("text=Where its members went")
         page.fill("#flow-to", "2024-04-15")
-        expect(page.locator("#flows tr", has_text="=2B")).to_contain_text("Pupil a0, Pupil a1")
+        expect(page.locator("#flows tr", has_text="Pupil a3").locator("td").nth(1)).to_have_text("4")
         expect(page.locator("#flows tr", has_text="In no community")).to_contain_text("Pupil a7")
         page.reload()
         expect(page.locator("#flows .ribbon")).to_have_count(2)
