@@ -16,6 +16,11 @@ cdef struct Move:
     int64_t name_end
 
 
+cdef struct Standing:  # of a community
+    int64_t size
+    int64_t version  # the seq of the last move into or out of it
+
+
 @cython.final
 cdef class MoveLog:
     cdef Graph graph
@@ -24,6 +29,7 @@ cdef class MoveLog:
     cdef unordered_map[string, int64_t] departed_from
     cdef vector[Move] moves
     cdef string names
+    cdef unordered_map[int64_t, Standing] standings  # by id
     cdef int64_t last_seq
     cdef public bint keeps_moves
 

@@ -3,7 +3,7 @@
 cimport cython
 from libcpp.algorithm cimport sort
 
-from tracker.amsc.containers cimport dump
+from tracker.amsc.containers cimport dump, load
 from tracker.amsc.homes cimport UNTOUCHED
 
 import numpy as np
@@ -49,9 +49,18 @@ cdef class MoveLog:
         return 0
 
     cdef int record(self, const string& name, int64_t origin, int64_t destination, double clock) except -1 nogil:
+        cdef Standing* standing
         if origin == destination:
             return 0
         self.last_seq += 1
+        if destination:
+            standing = &self.standings[destination]
+            standing[0] = Standing(standing.size + 1, self.last_seq)
+        if origin:
+            standing = &self.standings[origin]
+            standing[0] = Standing(standing.size - 1, self.last_seq)
+            if standing.size == 0:
+                self.standings.erase(origin)
         self.homes.moves += origin != 0 and destination != 0
         if self.keeps_moves:
             self.names.append(name)
@@ -65,8 +74,40 @@ cdef class MoveLog:
         self.names.clear()
         return taken
 
+    def table(self):
+        """Every node's name and the id of its home, in the order of their slots."""
+        cdef vector[int] nodes
+        cdef vector[int64_t] ids
+        cdef int node
+        for node in range(<int>self.homes.home.size()):
+            if self.homes.home[node] >= 0:
+                nodes.push_back(node)
+                ids.push_back(self.homes.communities[self.homes.home[node]].id)
+        names = self.graph.names_of(dump(nodes.data(), nodes.size(), np.int32))
+        return names, dump(ids.data(), ids.size(), np.int64)
+
+    def versions(self):
+        """The id and the version of the community in each slot, which are 0 in a free one."""
+        ids, versions = np.zeros((2, self.homes.communities.size()), np.int64)
+        cdef int64_t[::1] id_in = ids, version_in = versions
+        cdef size_t slot
+        for slot in range(self.homes.communities.size()):
+            if self.homes.members[slot].size:
+                id_in[slot] = self.homes.communities[slot].id
+                version_in[slot] = self.standings[id_in[slot]].version
+        return ids, versions
+
     def state(self):
-        return {"last_move": np.array([self.last_seq], "<i8")}
+        return {"last_move": np.array([self.last_seq], "<i8"), "versions": self.versions()[1].astype("<i8")}
 
     def restore(self, state):
+        cdef vector[int64_t] versions
+        cdef size_t slot
         self.last_seq = state["last_move"].item()
+        versions.resize(self.homes.communities.size())
+        load(versions.data(), versions.size(), np.dtype("<i8"), state["versions"])
+        for slot in range(versions.size()):
+            if self.homes.members[slot].size:
+                self.standings[self.homes.communities[slot].id] = Standing(
+                    self.homes.members[slot].size, versions[slot]
+                )
