@@ -17,6 +17,7 @@ from consumers.pipeline.pipeline import Pipeline, PipelineOptions
 from consumers.sources import RejectedEvent
 from replay_data.files.node_table import NodeTable
 from tracker.lifecycle.changes import Change
+from tracker.lifecycle.moves import Move
 
 log = logging.getLogger(__name__)
 
@@ -68,10 +69,11 @@ def assembled(
     dead_letter_sinks: Sequence[Sink[RejectedEvent]],
     comparison: ComparisonOptions | None,
     web: WebOptions | None,
+    move_sinks: Sequence[Sink[Move]] = (),
 ) -> Iterator[Service]:
     sys.setswitchinterval(_SWITCH_SECONDS)
     with ExitStack() as stack:
-        pipeline = Pipeline(options, change_sinks, dead_letter_sinks)
+        pipeline = Pipeline(options, change_sinks, dead_letter_sinks, move_sinks)
         stack.callback(pipeline.close)
         comparisons = None
         if comparison:

@@ -9,6 +9,7 @@ from tracker.events.model import Event, EventBatch, Op
 from tracker.graph.explanation import Surroundings, communities_of
 from tracker.graph.view import Stats, View
 from tracker.lifecycle.changes import CHANGE_TYPES, DEFAULT_GRAPH, ListedChange, numbered
+from tracker.lifecycle.moves import NO_CLOCK, HomeTable, Moves
 from tracker.settings import Settings
 from tracker.storage.migration import migrated
 from tracker.storage.rewriting import Arrays, drop_fingerprint, drop_scaled_weights
@@ -34,9 +35,24 @@ class LiveGraph:
         self.name = name
         self._sound_engine: Engine | None = Engine(settings)
         self._change_counts: dict[str, int] = dict.fromkeys(CHANGE_TYPES, 0)
+        self._moves: list[Moves] = []
 
     def list_members_in_changes(self) -> None:
         self._engine.reporter.lists_members = True
+
+    def keep_moves(self) -> None:
+        self._engine.move_log.keeps_moves = True
+
+    def take_moves(self) -> Moves | None:
+        """Those since the last call, if they are kept and there are any."""
+        self._collect_moves()
+        parts, self._moves = self._moves, []
+        return Moves.concatenate(parts) if parts else None
+
+    def home_table(self) -> HomeTable:
+        tallies = self._engine.tallies()
+        clock = NO_CLOCK if tallies["clock"] is None else tallies["clock"]
+        return HomeTable(self.name, tallies["last_move"], clock, *self._engine.move_log.table())
 
     def apply(self, batch: EventBatch) -> list[ListedChange]:
         try:
@@ -74,7 +90,13 @@ class LiveGraph:
         self._restart(self.settings, arrays)
         return changes
 
+    def _collect_moves(self) -> None:
+        records, names = self._engine.move_log.take()
+        if len(records):
+            self._moves.append(Moves.taken(self.name, records, names))
+
     def _restart(self, settings: Settings, arrays: Arrays) -> None:
+        self._collect_moves()
         engine = Engine(settings)
         engine.restore(arrays)
         engine.reporter.lists_members = self._engine.reporter.lists_members
@@ -116,10 +138,13 @@ class LiveGraph:
             node_moves=tallies["node_moves"],
             expired=tallies["expired"],
             clock=tallies["clock"],
+            last_move=tallies["last_move"],
         )
 
     def view(self) -> View:
-        return View(self.settings, self.stats(), *reading.snapshot(self._engine))
+        ids, versions = self._engine.move_log.versions()
+        by_id = versions[ids > 0][ids[ids > 0].argsort()]
+        return View(self.settings, self.stats(), *reading.snapshot(self._engine), by_id)
 
     def surroundings(self, node: str) -> Surroundings | None:
         found = reading.surroundings(self._engine, node.encode(), overlap.REACH, overlap.HUB_DEGREE)

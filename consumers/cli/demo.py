@@ -44,7 +44,9 @@ def demo(
     )
     with (
         stop_on_signals() as stop,
-        assembled(options, *results.sinks(append=False), comparison, serving.options()) as service,
+        assembled(
+            options, *results.sinks(append=False), comparison, serving.options(), results.move_sinks(append=False)
+        ) as service,
     ):
         service.pipeline.open_only_shard()
         service.compare_in_background()

@@ -85,7 +85,8 @@ def replay(
         options = PipelineOptions(shards, state_dir, None, tracking.max_edges, layout.state_id(state_dir))
         nodes = serving.node_table(given)
         web = serving.options(nodes) if serve else None
-        service = stack.enter_context(assembled(options, *results.sinks(append=state_dir is not None), comparison, web))
+        sinks, move_sinks = results.sinks(append=bool(state_dir)), results.move_sinks(append=bool(state_dir))
+        service = stack.enter_context(assembled(options, *sinks, comparison, web, move_sinks))
         shard = service.pipeline.open_only_shard()
         graph = shard.graph(DEFAULT_GRAPH)
         events_before, rejected_before = graph.stats.events, graph.rejected.total()

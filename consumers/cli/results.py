@@ -16,12 +16,13 @@ from consumers.cli.options import (
 )
 from consumers.cli.summaries import graph_summary, rerun_rows
 from consumers.outputs.formats import write_communities
-from consumers.outputs.sinks import ChangeFile, DeadLetterFile, Sink
+from consumers.outputs.sinks import ChangeFile, DeadLetterFile, MoveFile, Sink
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.service import Service
 from consumers.sources import RejectedEvent
 from tracker.graph.cover import Community
 from tracker.lifecycle.changes import DEFAULT_GRAPH, Change
+from tracker.lifecycle.moves import Move
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +45,7 @@ class Exporting:
 @dataclass(frozen=True)
 class Results(Exporting):
     changes: Annotated[Path | None, option("Write the changes of communities as JSON Lines.", "FILE")] = None
+    moves: Annotated[Path | None, option("Write each change of a node's home as JSON Lines.", "FILE")] = None
     dead_letter_file: Annotated[Path | None, option("Keep rejected events here.", "FILE")] = None
     json: AsJson = False
 
@@ -53,9 +55,12 @@ class Results(Exporting):
             [DeadLetterFile(self.dead_letter_file, append=append)] if self.dead_letter_file else [],
         )
 
+    def move_sinks(self, *, append: bool) -> list[Sink[Move]]:
+        return [MoveFile(self.moves, append=append)] if self.moves else []
+
     def check(self, *read: str, **others: Path | None) -> None:
         own = {"output": self.output, "changes": self.changes, "dead_letter_file": self.dead_letter_file}
-        check_destinations(read, **own, **others)
+        check_destinations(read, **own, moves=self.moves, **others)
 
     def finish(self, service: Service, account: dict[str, Any], began: float) -> None:
         graph, _ = service.pipeline.graphs()[DEFAULT_GRAPH]
@@ -64,8 +69,13 @@ class Results(Exporting):
             log.warning("No event had a time, so nothing has faded or left the window.")
         self.export(view.cover.named(view.snapshot.names), graph)
         summary = account | graph_summary(graph) | {"seconds": round(time.monotonic() - began, 3)}
+        summary |= {"last_move": view.stats.last_move} if self.json else {}
         reruns = rerun_rows(service.comparisons.scoreboard(graph)) if service.comparisons else []
-        file = sys.stderr if "-" in map(str, (self.output, self.changes, self.dead_letter_file)) else sys.stdout
+        file = (
+            sys.stderr
+            if "-" in map(str, (self.output, self.changes, self.moves, self.dead_letter_file))
+            else sys.stdout
+        )
         print_summary(summary | ({"comparison": reruns} if reruns else {}), self.json, file)
         if reruns and not self.json:
             print(file=file)

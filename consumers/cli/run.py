@@ -40,6 +40,7 @@ def run(
     checkpoint_every: Annotated[str, option("A duration, a count of events, or off: only at exit.", "EVERY")] = "30s",
     compare_every: CompareEvery = "1m",
     changes_topic: Annotated[str | None, option("Publish the changes of communities here.", "NAME")] = None,
+    moves_topic: Annotated[str | None, option("Keep the table of every node's home here.", "NAME")] = None,
     dead_letter_topic: Annotated[str | None, option("Publish rejected events here.", "NAME")] = None,
     group: Annotated[str | None, option("Be one of this group's workers: a graph for each key.", "NAME")] = None,
     max_graphs: Annotated[int, option("With --group: refuse new graphs beyond this many.", "N", min=1)] = 10_000,
@@ -55,6 +56,7 @@ def run(
 ) -> None:
     """Follow a Kafka topic, and serve metrics, the API and the dashboard."""
     from consumers.kafka.group import GroupSource
+    from consumers.kafka.move_topic import MoveTopic
     from consumers.kafka.reader import Subscription
     from consumers.kafka.settings import checked_topic
     from consumers.kafka.sinks import ChangeTopic, DeadLetterTopic
@@ -71,9 +73,13 @@ def run(
         subscription = Subscription(
             kafka, broker.topic, accept_data_loss, parse_duration(wait) if wait else None, start
         )
-        topics = [checked_topic(name) for name in (broker.topic, changes_topic, dead_letter_topic) if name is not None]
+        topics = [
+            checked_topic(name)
+            for name in (broker.topic, changes_topic, moves_topic, dead_letter_topic)
+            if name is not None
+        ]
         if len(set(topics)) < len(topics):
-            raise ValueError("the topics of events, changes and dead letters must differ")
+            raise ValueError("the topics of events, changes, moves and dead letters must differ")
         if group is not None and (not group or not state_dir or results.output or exit_at_end):
             raise ValueError("--group needs a name and a --state-dir, and takes neither --output nor --exit-at-end")
     with ExitStack() as stack:
@@ -86,9 +92,11 @@ def run(
         change_sinks, dead_letter_sinks = results.sinks(append=state_dir is not None)
         change_sinks += [ChangeTopic(kafka, changes_topic, state_id)] if changes_topic else []
         dead_letter_sinks += [DeadLetterTopic(kafka, dead_letter_topic)] if dead_letter_topic else []
+        move_sinks = results.move_sinks(append=state_dir is not None)
+        move_sinks += [MoveTopic(kafka, moves_topic, state_id)] if moves_topic else []
         options = PipelineOptions(shards, state_dir, every, tracking.max_edges, state_id)
         service = stack.enter_context(
-            assembled(options, change_sinks, dead_letter_sinks, comparison, serving.options())
+            assembled(options, change_sinks, dead_letter_sinks, comparison, serving.options(), move_sinks)
         )
         source: Source
         if group and state_dir:

@@ -1,4 +1,4 @@
-"""Where changes and rejected events go: files of JSON Lines, and topics."""
+"""Where changes, moves and rejected events go: files of JSON Lines, and topics."""
 
 import base64
 import contextlib
@@ -7,13 +7,14 @@ import stat
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar, runtime_checkable
 
 import msgspec
 
 from consumers.errors import ServiceError
 from consumers.sources import RejectedEvent
 from tracker.lifecycle.changes import Change
+from tracker.lifecycle.moves import HomeTable, Move
 
 Item_contra = TypeVar("Item_contra", contravariant=True)
 Item = TypeVar("Item")
@@ -29,6 +30,14 @@ class Sink(Protocol[Item_contra]):
     def write(self, items: Sequence[Item_contra]) -> None: ...
     def sync(self) -> None: ...
     def close(self) -> None: ...
+
+
+@runtime_checkable
+class TableSink(Sink[Move], Protocol):
+    """A sink of moves that keeps each node's last one."""
+
+    def reconcile(self, tables: Sequence[HomeTable]) -> None:
+        """Makes it hold these homes for these graphs, whatever it has missed."""
 
 
 class LineFile(Generic[Item]):
@@ -88,6 +97,7 @@ class LineFile(Generic[Item]):
 
 
 ChangeFile = LineFile[Change]
+MoveFile = LineFile[Move]
 
 
 class DeadLetterFile(LineFile[RejectedEvent]):

@@ -45,20 +45,19 @@ def _check(folder: Path, is_forced: bool) -> tuple[Settings, list[str]]:
     """The settings and the graphs of a shard."""
     newest = newest_checkpoint(folder)
     checkpoint = newest[1] if newest else None
-    last_seqs = {live.name: live.stats().last_seq for live, _ in checkpoint.graphs} if checkpoint else {}
-    for name, seq in Published(folder).earlier.items():
-        if seq > last_seqs.get(name, 0) and not is_forced:
-            raise ServiceError(
-                f"the last run on {folder} did not end in good order, and has published changes that its checkpoint "
-                "lacks. Run it again until it has caught up, and stop it. --force goes on, and gives those seq to "
-                "other changes"
-            )
-    return checkpoint.settings if checkpoint else Settings(), list(last_seqs)
+    stats = {live.name: live.stats() for live, _ in checkpoint.graphs} if checkpoint else {}
+    if Published(folder).is_beyond(stats) and not is_forced:
+        raise ServiceError(
+            f"the last run on {folder} did not end in good order, and has published changes that its checkpoint "
+            "lacks. Run it again until it has caught up, and stop it. --force goes on, and gives those seq to "
+            "other changes"
+        )
+    return checkpoint.settings if checkpoint else Settings(), list(stats)
 
 
 def _forget_in(folder: Path, settings: Settings, only: str | None, found: dict[str, Counter[str]]) -> None:
     unbounded = sys.maxsize if (folder / history_files.FILE_NAME).exists() else 0
-    with closing(Shard(folder, ShardOptions(settings, unbounded, unbounded), FairLock())) as shard:
+    with closing(Shard(folder, ShardOptions(settings, unbounded, unbounded, keeps_moves=True), FairLock())) as shard:
         graphs = [graph for name, graph in shard.graphs.items() if only in (None, name)]
         try:
             for graph in graphs:
@@ -67,8 +66,14 @@ def _forget_in(folder: Path, settings: Settings, only: str | None, found: dict[s
                     counts["held_events"] += graph.guard.forget(node)
                 changes = graph.forget(list(found))
                 shard.unpublished += [listed.change for listed in changes]
+                moves = graph.take_moves()
+                shard.unpublished_moves = [
+                    move
+                    for move in (*shard.unpublished_moves, *(moves or ()))
+                    if move["graph"] != graph.name or move["node"] not in found
+                ]
                 if shard.history:
-                    shard.history.add(changes)
+                    shard.history.add(changes, moves)
                     for node, counts in found.items():
                         counts["history_rows"] += shard.history.forget(graph.name, node)
             if shard.history:
@@ -76,7 +81,7 @@ def _forget_in(folder: Path, settings: Settings, only: str | None, found: dict[s
         except WRITE_ERRORS as error:
             raise ServiceError(f"the history in {folder} cannot be rewritten: {error}") from None
         if shard.position is not None:
-            state = with_unpublished(shard.copy_state(), shard.unpublished)
+            state = with_unpublished(shard.copy_state(), shard.unpublished, shard.unpublished_moves)
             if not all(shard.save(lambda: state, shard.position, []) for _ in range(CHECKPOINTS_KEPT)):
                 raise ServiceError(f"{shard.problem}. The node is not yet forgotten: run this again")
         Published(folder).clear()

@@ -7,7 +7,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from consumers.errors import ServiceError, WriteError
 from consumers.intervals import Interval
 from consumers.outputs.outbox import Outbox
-from consumers.outputs.sinks import Sink
+from consumers.outputs.sinks import Sink, TableSink
 from consumers.pipeline.fair_lock import FairLock
 from consumers.pipeline.feed import Feed
 from consumers.pipeline.forked_copy import start_copy
@@ -33,6 +33,7 @@ from consumers.storage.ownership import claim_partition
 from tracker.events.model import EventBatch
 from tracker.events.times import format_time
 from tracker.lifecycle.changes import DEFAULT_GRAPH, Change, ListedChange
+from tracker.lifecycle.moves import Move, Moves
 from tracker.quoting import quoted
 from tracker.storage.state_file import State
 
@@ -48,6 +49,7 @@ _CHORE_SECONDS = 0.25
 _RETRY_CHECKPOINT_SECONDS = 5
 # About what a change or a dead letter takes in memory while it waits in the outbox, without its members or bytes.
 _RECORD_BYTES = 500
+_MOVE_BYTES = 32
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ class Pipeline:
         options: PipelineOptions,
         change_sinks: Sequence[Sink[Change]] = (),
         dead_letter_sinks: Sequence[Sink[RejectedEvent]] = (),
+        move_sinks: Sequence[Sink[Move]] = (),
     ) -> None:
         self.options = options
         self.lock = FairLock()
@@ -78,7 +81,9 @@ class Pipeline:
         self.on_period_end: Callable[[TrackedGraph], None] = lambda graph: None
         self._change_sinks = change_sinks
         self._dead_letter_sinks = dead_letter_sinks
-        self._sinks: list[Sink[Any]] = [*change_sinks, *dead_letter_sinks]
+        self._move_sinks = move_sinks
+        self._tables = [sink for sink in move_sinks if isinstance(sink, TableSink)]
+        self._sinks: list[Sink[Any]] = [*change_sinks, *dead_letter_sinks, *move_sinks]
         self._rejection_log = RejectionLog()
         self._chores_at = 0.0
         self._threads = ThreadPoolExecutor(_CORES, "shard")
@@ -87,7 +92,8 @@ class Pipeline:
 
     def open_only_shard(self) -> Shard:
         shard = self._open(ONLY_SHARD, self.options.state_dir)
-        shard.graph(DEFAULT_GRAPH)
+        if DEFAULT_GRAPH not in shard.graphs:
+            self._reconcile([shard.graph(DEFAULT_GRAPH)], shard)
         return shard
 
     def graphs(self) -> dict[str, tuple[TrackedGraph, Shard]]:
@@ -237,9 +243,11 @@ class Pipeline:
         for start in range(0, len(batch), _SLICE_EVENTS):
             began = time.monotonic()  # waiting for a reader is no idleness
             changes = graph.apply(batch[start : start + _SLICE_EVENTS])
-            self._record(changes, graph, shard)
+            moves = self._record(changes, graph, shard)
             if not is_published:
                 self._publish([listed.change for listed in changes], shard)
+            # A table has been set back to the checkpoint, so it needs them again.
+            self._publish_moves(moves, shard, self._tables if is_published else self._move_sinks)
             self.lock.count_work(time.monotonic() - began)
 
     def _reject(self, rejected: list[RejectedEvent], shard: Shard) -> None:
@@ -251,39 +259,62 @@ class Pipeline:
             size = sum(len(event.raw) + _RECORD_BYTES for event in rejected)
             self.outbox.submit(sink.name, shard.while_owned(partial(sink.write, rejected)), size)
 
-    def _record(self, changes: list[ListedChange], graph: TrackedGraph, shard: Shard) -> None:
-        departures = graph.take_departures()
-        if (changes or departures) and shard.history:
+    def _record(self, changes: list[ListedChange], graph: TrackedGraph, shard: Shard) -> Moves | None:
+        """Returns the moves that came with the changes."""
+        moves = graph.take_moves()
+        if (changes or moves) and shard.history:
             size = sum(_RECORD_BYTES + sum(map(len, listed.listings.values())) for listed in changes)
-            add = shard.while_owned(partial(shard.history.add, changes, departures))
-            self.outbox.submit("the history", add, size + _RECORD_BYTES * len(departures))
+            add = shard.while_owned(partial(shard.history.add, changes, moves, graph.take_base()))
+            self.outbox.submit("the history", add, size + (_bytes_of(moves) if moves else 0))
+        return moves
 
     def _publish(self, changes: list[Change], shard: Shard) -> None:
         if not (changes and self._change_sinks):
             return
-        if shard.journal and shard.published:
-            self.outbox.submit("the order of deliveries", shard.journal.sync)
-            for graph, seq in {change["graph"]: change["seq"] for change in changes}.items():
-                note = shard.while_owned(partial(shard.published.note, graph, seq))
-                self.outbox.submit("the note of what is published", note)
+        self._note_published({(change["graph"], "changes"): change["seq"] for change in changes}, shard)
         for sink in self._change_sinks:
             self.outbox.submit(sink.name, shard.while_owned(partial(sink.write, changes)), _RECORD_BYTES * len(changes))
+
+    def _publish_moves(self, moves: Moves | None, shard: Shard, sinks: Sequence[Sink[Move]]) -> None:
+        if not (moves and sinks):
+            return
+        self._note_published({(moves.graph, "moves"): moves.last}, shard)
+        for start in range(0, len(moves), _SLICE_EVENTS):
+            part = moves.part(start, start + _SLICE_EVENTS)
+            for sink in sinks:
+                self.outbox.submit(sink.name, shard.while_owned(_writing(part, sink)), _bytes_of(part))
+
+    def _note_published(self, last_seqs: dict[tuple[str, str], int], shard: Shard) -> None:
+        if shard.journal and shard.published:
+            self.outbox.submit("the order of deliveries", shard.journal.sync)
+            for feed, seq in last_seqs.items():
+                note = shard.while_owned(partial(shard.published.note, feed, seq))
+                self.outbox.submit("the note of what is published", note)
+
+    def _reconcile(self, graphs: list[TrackedGraph], shard: Shard) -> None:
+        """For graphs of which a table may have missed moves, or had some that will not come again."""
+        tables = [graph.live.home_table() for graph in graphs] if self._tables else []
+        for sink in self._tables if tables else ():
+            self.outbox.submit(sink.name, shard.while_owned(partial(sink.reconcile, tables)))
+        for graph in graphs:
+            graph.tables = [sink.name for sink in self._tables]
 
     def _reconfigure(self, shard: Shard) -> None:
         settings = self.options.shards.settings
         if shard.settings == settings or shard.position is None:
             return
-        if shard.is_behind_published():
+        if is_behind := shard.is_behind_published():
             log.warning("The last run published changes that %s lacks. Their seq go to other changes.", shard.folder)
         for graph in shard.graphs.values():
             shard.size -= graph.size
             changes = graph.reconfigure(settings)
             shard.size += graph.size
-            self._record(changes, graph, shard)
+            shard.unpublished_moves += self._record(changes, graph, shard) or ()
             shard.unpublished += [listed.change for listed in changes]
         shard.settings = settings
         log.info("Reconfigured the state in %s, which made %d change(s).", shard.folder, len(shard.unpublished))
         self._publish_saved(shard)
+        self._reconcile(list(shard.graphs.values()) if is_behind else [], shard)
 
     def _publish_saved(self, shard: Shard) -> None:
         """Changes that no event made are saved before they go out, so that a crash repeats them as they were.
@@ -291,6 +322,7 @@ class Pipeline:
         The second checkpoint says that they are out, and leaves no fallback from before them.
         """
         changes, shard.unpublished = shard.unpublished, []
+        moves, shard.unpublished_moves = shard.unpublished_moves, []
         state, position = shard.copy_state(), shard.position
 
         def save(state: State) -> None:
@@ -298,8 +330,10 @@ class Pipeline:
             if not shard.save(lambda: state, position, self._sinks) and not shard.is_taken():
                 raise WriteError(shard.problem)
 
-        self.outbox.submit("the checkpoint", partial(save, with_unpublished(state, changes)))
+        self.outbox.submit("the checkpoint", partial(save, with_unpublished(state, changes, moves)))
         self._publish(changes, shard)
+        for sink in self._move_sinks if moves else ():
+            self.outbox.submit(sink.name, shard.while_owned(partial(sink.write, moves)))
         self.outbox.submit("the checkpoint", partial(save, state))
 
     def _do_chores(self) -> None:
@@ -368,13 +402,21 @@ class Pipeline:
         )
 
     def _open(self, number: int, folder: Path | None) -> Shard:
-        shard = Shard(folder, self.options.shards, FairLock(beside=self.lock))
+        tables = tuple(sink.name for sink in self._tables)
+        shard = Shard(
+            folder,
+            replace(self.options.shards, keeps_moves=bool(self._move_sinks), tables=tables),
+            FairLock(beside=self.lock),
+        )
         self.shards = {**self.shards, number: shard}
         edges = sum(graph.stats.edges for graph in shard.graphs.values())
         if shard.position:
             log.info("Restored %d graph(s) with %d edges from %s.", len(shard.graphs), edges, folder)
-        if shard.unpublished:
+        for graph in shard.graphs.values() if shard.predates_moves and self._move_sinks else ():
+            self._publish_moves(graph.live.home_table().as_arrivals(), shard, self._move_sinks)
+        if shard.unpublished or shard.unpublished_moves:
             self._publish_saved(shard)
+        self._reconcile([graph for graph in shard.graphs.values() if len(graph.tables) < len(tables)], shard)
         # A file is saved only at its end, so a state that follows no topic has no later chance.
         if not (shard.is_behind_published() and "topic" in (shard.position or {})):
             self._reconfigure(shard)
@@ -422,6 +464,22 @@ class Pipeline:
             if raising:
                 raise
             log.error("%s", error)
+
+
+def _bytes_of(moves: Moves) -> int:
+    return _MOVE_BYTES * len(moves) + len(moves.names.data)
+
+
+def _writing(moves: Moves, sink: Sink[Move]) -> Callable[[], None]:
+    """The records are made when their turn comes, and once, as a sink knows a second attempt by its list."""
+    records: list[Move] = []
+
+    def write() -> None:
+        if not records:
+            records.extend(moves)
+        sink.write(records)
+
+    return write
 
 
 def _are_worth_threads(deliveries: list[Delivery]) -> bool:

@@ -18,6 +18,7 @@ from consumers.storage.history import History
 from consumers.storage.journal import Journal
 from consumers.storage.published import Published
 from tracker.lifecycle.changes import Change
+from tracker.lifecycle.moves import Move
 from tracker.live import LiveGraph
 from tracker.settings import Settings
 from tracker.storage.state_file import State
@@ -33,6 +34,8 @@ class ShardOptions:
     history_limit: int = 0
     history_bytes: int | None = None
     reconfigures: bool = False
+    keeps_moves: bool = False
+    tables: tuple[str, ...] = ()  # the names of the sinks that keep a table of the moves
 
 
 class Shard:
@@ -49,6 +52,8 @@ class Shard:
         self.final_state: State | None = None
         self.settings = options.settings
         self.unpublished: list[Change] = []
+        self.unpublished_moves: list[Move] = []
+        self.predates_moves = False
         self._options = options
         self._lock = lock
         self.checkpoints = Checkpoints(folder) if folder else None
@@ -65,11 +70,16 @@ class Shard:
                     restored.settings,
                     restored.unpublished,
                 )
+                self.unpublished_moves, self.predates_moves = restored.unpublished_moves, restored.version == 1
                 self.graphs = {live.name: self._tracked(live, counters) for live, counters in restored.graphs}
             if self.history:
                 saved = {name: graph.live.stats() for name, graph in self.graphs.items()}
                 for name in self.history.roll_back(saved):
                     self.history.resume_with(name, saved[name], self.graphs[name].reported_communities())
+                for name, graph in self.graphs.items():
+                    graph.last_base = self.history.resume_moves(
+                        name, graph.live.home_table, has_arrivals=self.predates_moves
+                    )
         except WRITE_ERRORS as error:
             raise ServiceError(f"the state in {folder} cannot be opened: {error}") from None
         self.size = sum(graph.size for graph in self.graphs.values())
@@ -79,13 +89,13 @@ class Shard:
     def graph(self, name: str) -> TrackedGraph:
         if name not in self.graphs:
             self.graphs = {**self.graphs, name: self._tracked(LiveGraph(self.settings, name))}
+            self.graphs[name].tables = list(self._options.tables)
         return self.graphs[name]
 
     def is_behind_published(self) -> bool:
-        """A run that crashed has published changes that have yet to come again."""
-        reached = {name: graph.stats.last_seq for name, graph in self.graphs.items()}
-        earlier = self.published.earlier if self.published else {}
-        return any(seq > reached.get(name, 0) for name, seq in earlier.items())
+        """A run that crashed has published changes or moves that have yet to come again."""
+        stats = {name: graph.stats for name, graph in self.graphs.items()}
+        return self.published is not None and self.published.is_beyond(stats)
 
     def is_taken(self) -> bool:
         """Another worker has claimed the folder."""
@@ -151,4 +161,7 @@ class Shard:
         graph = TrackedGraph(live, self._lock, counters)
         if self._options.history_limit:
             graph.keep_history()
+        if self._options.keeps_moves:
+            live.keep_moves()
+        graph.tables = [name for name in graph.tables if name in self._options.tables]
         return graph

@@ -16,11 +16,11 @@ from consumers.pipeline.fair_lock import FairLock
 from consumers.pipeline.forked_copy import start_copy
 from consumers.pipeline.late_log import LateLog
 from consumers.pipeline.stray_guard import Screened, StrayGuard
-from consumers.storage.history import Departure
-from tracker.events.model import EventBatch, Op
+from tracker.events.model import EventBatch
 from tracker.graph.explanation import Explanation, explain
 from tracker.graph.view import View
 from tracker.lifecycle.changes import ListedChange
+from tracker.lifecycle.moves import HomeTable, Moves
 from tracker.live import LiveGraph
 from tracker.quoting import quoted
 from tracker.settings import Settings
@@ -34,6 +34,9 @@ _COPIES_PER_VIEW = 15
 _VIEW_PARTS = 20
 _NEGLIGIBLE_SECONDS = 0.0003
 _QUIET_SECONDS = 0.05
+# The history gets a new base after this many moves, and this many for each node. A query reads on from the last one.
+_MOVES_PER_BASE = 200_000
+_MOVES_PER_BASE_NODE = 8
 
 
 class TrackedGraph:
@@ -50,8 +53,11 @@ class TrackedGraph:
         self.held_published = int((counters or {}).get("held_published", 0))
         self.batch_counts = [0] * (len(BATCH_SECONDS_BUCKETS) + 1)
         self.batch_seconds = 0.0
-        self.last_departure = 0
-        self._departures: list[Departure] | None = None
+        self.last_base = 0
+        # The names of the sinks that have had all of its moves, and so hold its table.
+        self.tables: list[str] = (counters or {}).get("tables", [])
+        self._moves: list[Moves] = []
+        self._watchers: list[Callable[[Moves], None]] = []
         self._lock = lock
         self._renewing = threading.Lock()
         self._view: View | None = None
@@ -64,17 +70,30 @@ class TrackedGraph:
     def counters(self) -> dict[str, Any]:
         """What a checkpoint keeps beside the tracker."""
         held = {"held": self.guard.saved(), "held_published": self.held_published} if len(self.guard.held) else {}
-        return {"rejected": dict(self.rejected), "tombstones": self.tombstones} | held
+        # At the end of a run, the moves of held events go out although the checkpoint lacks them.
+        tables = {"tables": self.tables} if self.tables and not held else {}
+        return {"rejected": dict(self.rejected), "tombstones": self.tombstones} | tables | held
 
     def keep_history(self) -> None:
         self.live.list_members_in_changes()
-        self._departures = []
+        self.live.keep_moves()
 
-    def take_departures(self) -> list[Departure]:
-        if not self._departures:
-            return []
-        taken, self._departures = self._departures, []
-        return taken
+    def watch_moves(self, watcher: Callable[[Moves], None]) -> None:
+        """It gets the present homes as arrivals, and then each batch of moves. The stream waits for it."""
+        with self._lock.reader():
+            self.live.keep_moves()
+            watcher(self.live.home_table().as_arrivals())
+            self._watchers.append(watcher)
+
+    def take_moves(self) -> Moves | None:
+        parts, self._moves = self._moves, []
+        return Moves.concatenate(parts) if parts else None
+
+    def take_base(self) -> HomeTable | None:
+        if self.stats.last_move - self.last_base < max(_MOVES_PER_BASE, _MOVES_PER_BASE_NODE * self.stats.nodes):
+            return None
+        self.last_base = self.stats.last_move
+        return self.live.home_table()
 
     def reported_communities(self) -> dict[int, tuple[str, ...]]:
         """Those whose birth has been a change, with the nodes at home in them."""
@@ -106,13 +125,14 @@ class TrackedGraph:
             trial.apply(self.guard.at_end(None).admitted)
             with self._lock.stream():
                 self._shown, self._view = trial, None
-                self.stats = replace(trial.stats(), changes=real.changes)
+                self.stats = replace(trial.stats(), changes=real.changes, last_move=real.last_move)
 
     def apply(self, batch: EventBatch) -> list[ListedChange]:
         with self._lock.stream():
             self._applied_at = float("inf")
             began = time.monotonic()
-            changes = self._apply(batch)
+            changes = self.live.apply(batch)
+            self._collect_moves()
             if self._shown is not self.live:
                 self._shown, self._view = self.live, None
             self.stats = self.live.stats()
@@ -141,16 +161,11 @@ class TrackedGraph:
             surroundings = self._shown.surroundings(node)
         return None if surroundings is None else explain(surroundings, self.live.settings.overlap)
 
-    def _apply(self, batch: EventBatch) -> list[ListedChange]:
-        """It halts after each ``delete_node``, to note when that was."""
-        changes, start = [], 0
-        if self._departures is not None:
-            for row in np.flatnonzero(batch.op == Op.DELETE_NODE.value).tolist():
-                changes += self.live.apply(batch[start : row + 1])
-                stats, node, start = self.live.stats(), batch.names[batch.src[row]], row + 1
-                self._departures.append(Departure(self.name, stats.events, node, stats.last_seq, stats.clock))
-                self.last_departure = stats.events
-        return changes + self.live.apply(batch[start:] if start else batch)
+    def _collect_moves(self) -> None:
+        if moves := self.live.take_moves():
+            self._moves.append(moves)
+            for watcher in self._watchers:
+                watcher(moves)
 
     def _rewrite(self, change: Callable[[], list[ListedChange]]) -> list[ListedChange]:
         """A change that no event makes."""
@@ -162,6 +177,7 @@ class TrackedGraph:
             self.held_published = 0
         with self._lock.stream():
             changes = change()
+            self._collect_moves()
             self._shown, self._view, self.stats = self.live, None, self.live.stats()
         self.show_opening()
         return changes

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from consumers.errors import ServiceError
 from consumers.sources import Position
 from tracker.lifecycle.changes import DEFAULT_GRAPH, Change
+from tracker.lifecycle.moves import Move
 from tracker.live import LiveGraph
 from tracker.settings import Settings
 from tracker.storage.state_file import PARTIAL_SUFFIX, NewerFormatError, State, StateError, read_state, write_state
@@ -36,6 +37,7 @@ class Checkpoint(NamedTuple):
     settings: Settings
     unpublished: list[Change]
     version: int
+    unpublished_moves: list[Move]
 
 
 def capture(settings: Settings, position: Position, graphs: Iterable[SavedGraph]) -> State:
@@ -52,14 +54,15 @@ def capture(settings: Settings, position: Position, graphs: Iterable[SavedGraph]
     return State(sections | {"service": {"position": position, "graphs": entries}}, arrays)
 
 
-def with_unpublished(state: State, changes: Sequence[Change]) -> State:
-    service = state.sections["service"] | {"unpublished": list(changes)}
+def with_unpublished(state: State, changes: Sequence[Change], moves: Sequence[Move]) -> State:
+    service = state.sections["service"] | {"unpublished": list(changes), "unpublished_moves": list(moves)}
     return State(state.sections | {"service": service}, state.arrays)
 
 
-def last_seqs(state: State) -> dict[str, int]:
+def last_seqs(state: State) -> dict[tuple[str, str], int]:
     entries = state.sections["service"]["graphs"]
-    return {entry["name"]: sum(entry["sections"]["change_counts"].values()) for entry in entries}
+    changes = {(each["name"], "changes"): sum(each["sections"]["change_counts"].values()) for each in entries}
+    return changes | {(each["name"], "moves"): state.arrays[each["prefix"] + "last_move"].item() for each in entries}
 
 
 class Checkpoints:
@@ -148,7 +151,14 @@ def read_checkpoint(path: Path) -> Checkpoint:
             )
             for entry in service["graphs"]
         ]
-        return Checkpoint(dict(service["position"]), graphs, settings, service.get("unpublished", []), state.version)
+        return Checkpoint(
+            dict(service["position"]),
+            graphs,
+            settings,
+            service.get("unpublished", []),
+            state.version,
+            service.get("unpublished_moves", []),
+        )
     except (LookupError, TypeError, ValueError) as error:
         raise StateError(f"{path} is not a consistent checkpoint of the service: {error}") from error
 

@@ -1,20 +1,22 @@
-"""The changes of a shard's graphs, and the members of communities at each change, in SQLite."""
+"""The changes of a shard's graphs with the members at each, and their moves, in SQLite."""
 
 import json
 import logging
 import math
 import sqlite3
 import threading
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from consumers.errors import ServiceError
-from consumers.storage import history_upkeep
+from consumers.storage import history_upkeep, move_blocks
 from consumers.storage.history_files import FILE_NAME, CopyLock
+from consumers.storage.past import Past, Stay
 from tracker.graph.view import Stats
 from tracker.lifecycle.changes import AS_BEFORE, SEPARATOR, Change, ListedChange
+from tracker.lifecycle.moves import HomeTable, Moves
 
 log = logging.getLogger(__name__)
 
@@ -34,10 +36,12 @@ CREATE UNIQUE INDEX rosters_by_community ON rosters (graph, community, seq);
     """
 ALTER TABLE changes ADD COLUMN notable INTEGER;
 ALTER TABLE changes ADD COLUMN returns INTEGER;
-CREATE TABLE departures (
-    graph TEXT, event INTEGER, node TEXT, seq INTEGER, ts NUMERIC, PRIMARY KEY (graph, event)
-) WITHOUT ROWID;
-CREATE INDEX departures_by_node ON departures (graph, node);
+CREATE TABLE moves (
+    graph TEXT, first INTEGER, last INTEGER, last_clock REAL, names BLOB, clocks BLOB, origins BLOB, destinations BLOB
+);
+CREATE UNIQUE INDEX moves_in_order ON moves (graph, last);
+CREATE TABLE bases (graph TEXT, seq INTEGER, clock REAL, size INTEGER, ids BLOB, names BLOB);
+CREATE UNIQUE INDEX bases_in_order ON bases (graph, seq);
 """,
 )
 # Many rows a statement, because Python's lock is given up and fought for again at each one.
@@ -57,26 +61,6 @@ class Roster(NamedTuple):
     listing: bytes
 
 
-class Departure(NamedTuple):
-    """A ``delete_node``: the graph's count of events with it, and the last change and the clock after it."""
-
-    graph: str
-    event: int
-    node: str
-    seq: int
-    ts: float | None
-
-
-class Stay(NamedTuple):
-    """A stretch in which a node was reported at home in a community. It lasts if ``until_seq`` is None."""
-
-    community: int
-    from_seq: int
-    from_ts: float | None
-    until_seq: int | None
-    until_ts: float | None
-
-
 class History:
     """Without a folder it lives in a temporary file. Each graph keeps about its last ``limit`` changes.
 
@@ -86,7 +70,7 @@ class History:
 
     def __init__(self, folder: Path | None, limit: int, max_bytes: int | None = None) -> None:
         self.last_seqs: dict[str, int] = {}
-        self.last_departures: dict[str, int] = {}
+        self.last_moves: dict[str, int] = {}
         self._limit = limit
         self._lock = threading.Lock()
         path = folder / FILE_NAME if folder else None
@@ -105,23 +89,40 @@ class History:
         self._max_bytes = max_bytes or max(DEFAULT_BYTES, history_upkeep.used_bytes(self._database))
         self._shrinks_at = self._max_bytes
 
-    def add(self, changes: Sequence[ListedChange], departures: Sequence[Departure] = ()) -> None:
+    def add(self, changes: Sequence[ListedChange], moves: Moves | None = None, base: HomeTable | None = None) -> None:
         """Of one graph, in order."""
         with self._lock:
             if (pages := 0 if self._is_being_copied() else _LOG_PAGES) != self._log_pages:
                 self._database.execute(f"PRAGMA wal_autocheckpoint = {pages}")
                 self._log_pages = pages
             with self._database:
-                self._insert("departures", departures)
+                if moves:
+                    move_blocks.add(self._database, moves)
+                if base:
+                    move_blocks.add_base(self._database, base)
                 if changes:
                     self._add_changes(changes)
                 self._keep_size()
         self.last_seqs |= {listed.change["graph"]: listed.change["seq"] for listed in changes[-1:]}
-        self.last_departures |= {each.graph: each.event for each in departures[-1:]}
+        self.last_moves |= {moves.graph: moves.last} if moves else {}
+
+    def past(self, graph: str) -> Past:
+        return Past(self, graph, self._query)
+
+    def resume_moves(self, graph: str, table: Callable[[], HomeTable], *, has_arrivals: bool) -> int:
+        """After ``roll_back``. If moves are missing, the exact past begins here. Returns the seq of the last base."""
+        ((based,),) = self._query("SELECT coalesce(max(seq), 0) FROM bases WHERE graph = ?", graph)
+        ((stored,),) = self._query("SELECT coalesce(max(last), 0) FROM moves WHERE graph = ?", graph)
+        if max(based, stored) == self.last_moves[graph] and not has_arrivals:
+            return int(based)
+        with self._lock, self._database:
+            move_blocks.begin_anew(self._database, table(), has_arrivals)
+        return self.last_moves[graph]
 
     def roll_back(self, saved: Mapping[str, Stats]) -> list[str]:
         """Forget what a checkpoint does not cover: it will be reported again. Returns the graphs that it lags."""
         self.last_seqs = {graph: stats.last_seq for graph, stats in saved.items()}
+        self.last_moves = {graph: stats.last_move for graph, stats in saved.items()}
         with self._lock:
             with self._database:
                 history_upkeep.roll_back(self._database, saved)
@@ -236,6 +237,7 @@ class History:
         return [community for (community,) in self._query(query, graph, since_seq, limit)]
 
     def stays(self, graph: str, node: str) -> list[Stay]:
+        """As far as the listings tell."""
         needle = SEPARATOR + node.encode() + SEPARATOR
         query = "SELECT community, seq FROM rosters WHERE graph = ? AND instr(members, ?)"
         listed = set(self._query(query, graph, needle))
@@ -246,13 +248,9 @@ class History:
         )
         communities = json.dumps(sorted({community for community, _ in listed}))
         steps = self._packed(query, ("community", "seq", "ts"), graph, communities)
-        steps += self._query(
-            "SELECT NULL, seq, ts FROM departures WHERE graph = ? AND node = ? ORDER BY event", graph, node
-        )
-        # The sort is stable, so a departure stays behind the change that it followed.
-        for community, seq, ts in sorted(steps, key=lambda step: step[1]):
+        for community, seq, ts in steps:
             current = stays[-1].community if stays and stays[-1].until_seq is None else None
-            has_left = community is None or ((community, seq) in listed) != (community == current)
+            has_left = ((community, seq) in listed) != (community == current)
             if current is not None and has_left:
                 stays[-1] = stays[-1]._replace(until_seq=seq, until_ts=ts)
             if (community, seq) in listed and community != current:

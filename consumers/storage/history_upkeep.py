@@ -8,8 +8,9 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+from consumers.storage import move_blocks
 from tracker.graph.view import Stats
-from tracker.lifecycle.changes import SEPARATOR, names_in
+from tracker.lifecycle.changes import SEPARATOR
 
 # About what a row takes with its indices, without its text.
 _ROW_BYTES = 60
@@ -42,26 +43,6 @@ def _prune_rosters(database: sqlite3.Connection, graph: str, seq: int) -> None:
     )
 
 
-def _prune_departures(database: sqlite3.Connection, graph: str, seq: int) -> None:
-    """An old departure stays while it ends a stay that one of the remaining old rosters begins."""
-    old = "graph = ? AND seq <= ? + 1"
-    if not database.execute(f"SELECT 1 FROM departures WHERE {old}", (graph, seq)).fetchone():
-        return
-    rosters = database.execute(
-        f"SELECT seq, members FROM rosters WHERE {old} AND members IS NOT NULL ORDER BY seq", (graph, seq)
-    )
-    listed_at = {node: at for at, members in rosters for node in names_in(members)}
-    idle = []
-    for event, node, at in database.execute(
-        f"SELECT event, node, seq FROM departures WHERE {old} ORDER BY event", (graph, seq)
-    ):
-        if listed_at.get(node, at + 1) <= at:
-            del listed_at[node]
-        else:
-            idle.append((graph, event))
-    database.executemany("DELETE FROM departures WHERE graph = ? AND event = ?", idle)
-
-
 def _forget_in_rosters(database: sqlite3.Connection, graph: str, node: str) -> int:
     """The sizes stay as they were reported."""
     needle = SEPARATOR + node.encode() + SEPARATOR
@@ -70,18 +51,40 @@ def _forget_in_rosters(database: sqlite3.Connection, graph: str, node: str) -> i
     return database.execute(statement, (graph, needle)).rowcount
 
 
-def _forget_in_departures(database: sqlite3.Connection, graph: str, node: str) -> int:
-    return database.execute("DELETE FROM departures WHERE graph = ? AND node = ?", (graph, node)).rowcount
+def _blank_in(table: str) -> Callable[[sqlite3.Connection, str, str], int]:
+    """The node's places stay, without a name, so that the columns still line up."""
+
+    def blank(database: sqlite3.Connection, graph: str, node: str) -> int:
+        name = node.encode()
+        database.create_function(
+            "blanked", 1, lambda names: SEPARATOR.join(b"" if each == name else each for each in names.split(SEPARATOR))
+        )
+        statement = f"UPDATE {table} SET names = blanked(names) WHERE graph = ? AND instr(names, ?)"
+        return database.execute(statement, (graph, SEPARATOR + name + SEPARATOR)).rowcount
+
+    return blank
 
 
 TABLES = (
     Table("changes", "seq", lambda stats: stats.last_seq, "length(others)", _prune_changes, lambda *_: 0),
     Table("rosters", "seq", lambda stats: stats.last_seq, "length(members)", _prune_rosters, _forget_in_rosters),
-    Table("departures", "event", lambda stats: stats.events, "length(node)", _prune_departures, _forget_in_departures),
+    Table(
+        "moves",
+        "last",
+        lambda stats: stats.last_move,
+        "length(names) + 2 * length(clocks)",
+        move_blocks.prune,
+        _blank_in("moves"),
+    ),
+    Table(
+        "bases", "seq", lambda stats: stats.last_move, "length(names) + length(ids)", lambda *_: 0, _blank_in("bases")
+    ),
 )
 
 
 def roll_back(database: sqlite3.Connection, saved: Mapping[str, Stats]) -> None:
+    for graph, stats in saved.items():
+        move_blocks.split_after(database, graph, stats.last_move)
     for table in TABLES:
         for (graph,) in database.execute(f"SELECT DISTINCT graph FROM {table.name}").fetchall():
             reached = table.reached(saved[graph]) if graph in saved else 0
@@ -104,7 +107,7 @@ def used_bytes(database: sqlite3.Connection) -> int:
 
 
 def shrink(database: sqlite3.Connection, goal: float) -> None:
-    """The graphs that take the most room lose their oldest changes. Each keeps its last one."""
+    """The graphs that take the most room lose their oldest changes and moves. Each keeps its last change."""
     exhausted: set[str] = set()
     while used_bytes(database) > goal:
         sizes: Counter[str] = Counter()
@@ -118,5 +121,5 @@ def shrink(database: sqlite3.Connection, goal: float) -> None:
             query = "SELECT coalesce(min(seq), 0), coalesce(max(seq), 0) FROM changes WHERE graph = ?"
             first, last = database.execute(query, (graph,)).fetchone()
             prune(database, graph, min(first + (last - first) // _SHRINKING_PARTS, last - 1))
-            if first == last:
+            if not move_blocks.shorten(database, graph, _SHRINKING_PARTS) and first == last:
                 exhausted.add(graph)

@@ -1,4 +1,4 @@
-"""How far each graph's changes have been published beyond the checkpoint.
+"""How far each graph's changes and moves have been published beyond the checkpoint.
 
 After a crash those come again, and come out the same only if nothing else touches the state first. So new settings
 wait until they have come, and a node is not forgotten before.
@@ -9,31 +9,45 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from tracker.graph.view import Stats
+
 FILE_NAME = "published.jsonl"
+
+# A graph, and "changes" or "moves".
+Feed = tuple[str, str]
+
+
+def reached(graphs: Mapping[str, Stats]) -> dict[Feed, int]:
+    changes = {(graph, "changes"): stats.last_seq for graph, stats in graphs.items()}
+    return changes | {(graph, "moves"): stats.last_move for graph, stats in graphs.items()}
 
 
 class Published:
-    """``earlier`` has the last ``seq`` by graph, as former runs left it. Writes do not wait for the disk."""
+    """``earlier`` has the last ``seq`` of each feed, as former runs left it. Writes do not wait for the disk."""
 
     def __init__(self, folder: Path) -> None:
         self._path = folder / FILE_NAME
-        self.earlier: dict[str, int] = {}
+        self.earlier: dict[Feed, int] = {}
         for line in self._path.read_bytes().splitlines() if self._path.exists() else []:
             with suppress(ValueError, TypeError):
-                graph, seq = json.loads(line)
-                self.earlier[graph] = max(seq, self.earlier.get(graph, 0))
+                graph, kind, seq = json.loads(line)
+                self.earlier[graph, kind] = max(seq, self.earlier.get((graph, kind), 0))
 
-    def note(self, graph: str, seq: int) -> None:
+    def is_beyond(self, graphs: Mapping[str, Stats]) -> bool:
+        last_seqs = reached(graphs) if self.earlier else {}
+        return any(seq > last_seqs.get(feed, 0) for feed, seq in self.earlier.items())
+
+    def note(self, feed: Feed, seq: int) -> None:
         with self._path.open("a") as file:
-            file.write("\n" + json.dumps([graph, seq]))  # a torn line spoils no other
+            file.write("\n" + json.dumps([*feed, seq]))  # a torn line spoils no other
 
-    def forget_up_to(self, last_seqs: Mapping[str, int]) -> None:
+    def forget_up_to(self, last_seqs: Mapping[Feed, int]) -> None:
         """Those of a checkpoint, which covers all that this run has published."""
-        beyond = {graph: seq for graph, seq in self.earlier.items() if seq > last_seqs.get(graph, 0)}
+        beyond = {feed: seq for feed, seq in self.earlier.items() if seq > last_seqs.get(feed, 0)}
         self.clear()
         self.earlier = beyond
-        for graph, seq in beyond.items():
-            self.note(graph, seq)
+        for feed, seq in beyond.items():
+            self.note(feed, seq)
 
     def clear(self) -> None:
         self._path.unlink(missing_ok=True)

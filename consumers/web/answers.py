@@ -52,10 +52,8 @@ class Answers:
         if shard.history is None:
             raise Refusal(404, "no history is kept, as --history-limit is 0")
         wanted, deadline = graph.stats.last_seq, time.monotonic() + _HISTORY_WAIT_SECONDS
-        departure, seqs, departures = graph.last_departure, shard.history.last_seqs, shard.history.last_departures
-        while time.monotonic() < deadline and (
-            seqs.get(graph.name, 0) < wanted or departures.get(graph.name, 0) < departure
-        ):
+        move, seqs, moves = graph.stats.last_move, shard.history.last_seqs, shard.history.last_moves
+        while time.monotonic() < deadline and (seqs.get(graph.name, 0) < wanted or moves.get(graph.name, 0) < move):
             time.sleep(0.002)
         return graph, shard.history
 
@@ -75,7 +73,7 @@ class Answers:
         for graph, _ in held:
             rejected.update(dict(graph.rejected))
             ignored.update({**graph.stats.ignored, "tombstone": graph.tombstones})
-        summed = ("events", "nodes", "edges", "total_weight", "communities", "last_seq")
+        summed = ("events", "nodes", "edges", "total_weight", "communities", "last_seq", "last_move")
         is_lag_known = pipeline.phase != "starting" and None not in lags
         return {
             "graph": None if is_whole_worker else held[0][0].name,

@@ -1,19 +1,18 @@
 """The routes under /api/v1."""
 
-import re
+import inspect
 from dataclasses import asdict
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Path, Query, Response
+from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from starlette.convertors import PathConvertor, register_url_convertor
 
 from consumers.outputs.export import csv_lines, json_lines
-from consumers.storage.history import History, Roster
-from consumers.web import schemas
+from consumers.web import past_answers, schemas
 from consumers.web.answers import Answers, Refusal
 from consumers.web.community_queries import queries_of
+from consumers.web.past_answers import Then
 from consumers.web.throttle import Throttle
-from tracker.events.times import format_time, parse_time
 from tracker.lifecycle.changes import names_in
 from tracker.names import natural_key
 from tracker.quoting import quoted
@@ -22,8 +21,8 @@ _LARGEST = 2**62
 GraphName = Annotated[str | None, Query(description="The graph, where a worker holds several")]
 Offset = Annotated[int, Query(ge=0, le=_LARGEST)]
 Limit = Annotated[int, Query(ge=1, le=10_000)]
-After = Annotated[int, Query(ge=0, le=_LARGEST, description="Only changes with a higher `seq`")]
-At = Annotated[str | None, Query(description="An event time: answer as was last reported then")]
+After = Annotated[int, Query(ge=0, le=_LARGEST, description="Only records with a higher `seq`")]
+At = Annotated[str | None, Query(description="An event time: answer with the homes as they were then")]
 CommunityId = Annotated[int, Path(ge=0, le=_LARGEST)]
 
 
@@ -37,11 +36,53 @@ register_url_convertor("text", _AnyText())
 def api_routes(answers: Answers, quick: Throttle, slow: Throttle) -> APIRouter:
     # An export, or a node beside a hub, can earn a long rest, which the other routes should not share.
     exports, lookups = (Throttle(answers.pipeline.lock, name) for name in ("exports", "lookups"))
-    router = APIRouter(prefix="/api/v1")
+    router = APIRouter(prefix="/api/v1", dependencies=[Depends(_refuse_other_times)])
     _add_worker_routes(router, answers, quick, slow, exports)
     _add_community_routes(router, answers, slow)
     _add_node_routes(router, answers, lookups, slow)
+    _add_move_routes(router, answers, slow)
     return router
+
+
+async def _refuse_other_times(request: Request) -> None:
+    """An answer about the present must not pass for one about the past."""
+    if "at" in request.query_params and "at" not in inspect.signature(request.scope["endpoint"]).parameters:
+        raise Refusal(422, "this route does not take at. Those that do are communities, nodes and export")
+
+
+def _then(answers: Answers, graph: str | None, at: str) -> Then:
+    tracked, history = answers.history(graph)
+    return Then(history, tracked.name, at)
+
+
+def _add_move_routes(router: APIRouter, answers: Answers, slow: Throttle) -> None:
+    @router.get("/moves", response_model=schemas.Moves, responses={410: {"description": "Start again from an export"}})
+    @slow
+    def moves(graph: GraphName = None, after: After = 0, limit: Limit = 1000) -> Any:
+        """Each change of a node's home, oldest first."""
+        tracked, history = answers.history(graph)
+        past = history.past(tracked.name)
+        page = past.moves(after, limit)
+        return {
+            "moves": page,
+            "next": page[-1]["seq"] if page else after,
+            "oldest_seq": past.oldest_move(),
+            "last_seq": tracked.stats.last_move,
+            "state_id": answers.pipeline.options.state_id,
+        }
+
+    @router.get("/flows", response_model=schemas.Flows)
+    @slow
+    def flows(
+        start: Annotated[str, Query(alias="from")],
+        to: str,
+        graph: GraphName = None,
+        offset: Offset = 0,
+        limit: Limit = 1000,
+    ) -> Any:
+        """Who has another home at the second time than at the first, and how many went each way."""
+        tracked, history = answers.history(graph)
+        return past_answers.flows(history, tracked.name, start, to, offset, limit)
 
 
 def _add_worker_routes(router: APIRouter, answers: Answers, quick: Throttle, slow: Throttle, exports: Throttle) -> None:
@@ -86,11 +127,19 @@ def _add_worker_routes(router: APIRouter, answers: Answers, quick: Throttle, slo
 
     @router.get("/export", response_class=Response)
     @exports
-    def export(graph: GraphName = None, format: Literal["jsonl", "csv"] = "jsonl") -> Any:
-        """Every community after the last applied event, as `--output` writes them."""
-        view = answers.find(graph)[0].view(current=True)
+    def export(graph: GraphName = None, format: Literal["jsonl", "csv"] = "jsonl", at: At = None) -> Any:
+        """Every community after the last applied event, as `--output` writes them. `X-Seq` is the last move in it."""
         lines, media_type = (csv_lines, "text/csv") if format == "csv" else (json_lines, "application/x-ndjson")
-        headers = {"X-Events": str(view.stats.events)}
+        headers = {"X-State-Id": answers.pipeline.options.state_id}
+        if at is not None:
+            then = _then(answers, graph, at)
+            headers |= (
+                {"X-Exact": "true", "X-Seq": str(then.homes.seq)} if then.homes.is_exact else {"X-Exact": "false"}
+            )
+            return Response(b"".join(lines(then.communities())), 200, headers, media_type)
+        tracked, _ = answers.find(graph)
+        view = tracked.view(current=True)
+        headers |= {"X-Events": str(view.stats.events), "X-Seq": str(view.stats.last_move)}
         return Response(b"".join(lines(view.cover.named(view.snapshot.names))), 200, headers, media_type)
 
 
@@ -108,30 +157,40 @@ def _add_community_routes(router: APIRouter, answers: Answers, slow: Throttle) -
         """The communities, largest first."""
         paging = {"offset": offset, "limit": limit}
         if at is not None:
-            tracked, history = answers.history(graph)
-            then = [each for each in _rosters_at(history, tracked.name, at) if each.size >= min_size]
-            then.sort(key=lambda roster: (-roster.size, roster.community))
-            page = [_as_reported(history, tracked.name, each, members) for each in then[offset : offset + limit]]
-            return {"total": len(then), **paging, "communities": page}
+            then = _then(answers, graph, at)
+            ids = [each for each, nodes in then.members.items() if len(nodes) >= min_size]
+            ids.sort(key=lambda each: (-len(then.members[each]), each))
+            page = list(then.summaries(ids[offset : offset + limit], members))
+            return {"total": len(ids), **paging, **then.precision, "communities": page}
         queries = queries_of(answers.find(graph)[0])
         rows = queries.largest_first[queries.cover.sizes[queries.largest_first] >= min_size]
-        page = [queries.summary(row) | (queries.members(row) if members else {}) for row in rows[offset:][:limit]]
-        return {"total": len(rows), **paging, "events": queries.view.stats.events, "communities": page}
+        page = [
+            queries.summary(row)
+            | {"version": int(queries.view.versions[row])}
+            | (queries.members(row) if members else {})
+            for row in rows[offset:][:limit]
+        ]
+        return {
+            "total": len(rows),
+            **paging,
+            "events": queries.view.stats.events,
+            "last_move": queries.view.stats.last_move,
+            "communities": page,
+        }
 
     @router.get("/communities/{id}", response_model=schemas.Community, response_model_exclude_unset=True)
     @slow
     def community(id: CommunityId, graph: GraphName = None, at: At = None) -> Any:
         """One community: its members, the most central of them, how well knit it is, and its neighbours."""
         if at is not None:
-            tracked, history = answers.history(graph)
-            for roster in _rosters_at(history, tracked.name, at):
-                if roster.community == id:
-                    return _as_reported(history, tracked.name, roster, True)
-            raise Refusal(404, f"no community {id} was alive at that time")
+            then = _then(answers, graph, at)
+            if id not in then.members:
+                raise Refusal(404, f"no community {id} was alive at that time")
+            return next(then.summaries([id], True)) | then.precision
         queries = queries_of(answers.find(graph)[0])
         if (row := queries.row_of(id)) is None:
             raise Refusal(404, f"there is no community {id} now; communities/{id}/history tells if there was")
-        return queries.details(row) | queries.members(row)
+        return queries.details(row) | queries.members(row) | {"version": int(queries.view.versions[row])}
 
     @router.get("/communities/{id}/history", response_model=schemas.Lineage, response_model_exclude_unset=True)
     @slow
@@ -149,17 +208,41 @@ def _add_community_routes(router: APIRouter, answers: Answers, slow: Throttle) -
 
 
 def _add_node_routes(router: APIRouter, answers: Answers, lookups: Throttle, slow: Throttle) -> None:
-    @router.get("/nodes", response_model=schemas.Nodes)
+    @router.get("/nodes", response_model=schemas.Nodes, response_model_exclude_unset=True)
     @slow
-    def nodes(graph: GraphName = None, q: str = "", offset: Offset = 0, limit: Limit = 100) -> Any:
-        """The nodes whose id holds `q`, in any case, strongest first."""
-        total, page = queries_of(answers.find(graph)[0]).search(q, offset, limit)
-        return {"total": total, "offset": offset, "limit": limit, "nodes": page}
+    def nodes(graph: GraphName = None, q: str = "", offset: Offset = 0, limit: Limit = 100, at: At = None) -> Any:
+        """The nodes whose id holds `q`, in any case, strongest first. Those that have left come last."""
+        paging = {"offset": offset, "limit": limit}
+        if at is not None:
+            then, wanted = _then(answers, graph, at), q.casefold()
+            found = [node for node in then.homes.of if wanted in node.casefold()]
+            found.sort(key=lambda node: (node.casefold() != wanted, natural_key(node)))
+            listed = [{"id": node, "home": then.homes.of[node]} for node in found[offset : offset + limit]]
+            return {"total": len(found), **paging, **then.precision, "nodes": listed}
+        tracked, shard = answers.find(graph)
+        total, page = queries_of(tracked).search(q, offset, limit)
+        known = answers.history(graph)[1].past(tracked.name).search(q) if q and shard.history else {}
+        shown = {each["id"] for each in page}
+        gone = [node for node, home in known.items() if home is None and node not in shown]
+        page += [
+            {"id": node, "home": None, "degree": 0} for node in gone[max(offset - total, 0) :][: limit - len(page)]
+        ]
+        return {"total": total + len(gone), **paging, "nodes": page}
+
+    @slow
+    def answer_node_then(id: str, graph: str | None, with_history: bool, at: str) -> dict[str, Any]:
+        tracked, history = answers.history(graph)
+        then = Then(history, tracked.name, at)
+        stays = then.as_known(history.past(tracked.name).stays(id)) if with_history else []
+        if (home := then.homes.of.get(id)) is None and not stays:
+            raise Refusal(404, f"there was no node {quoted(id)} at that time")
+        answer = {"id": id, "home": home, "communities": [home] if home else [], **then.precision}
+        return answer | ({"history": [stay._asdict() for stay in stays]} if with_history else {})
 
     def answer_node(id: str, graph: str | None, with_history: bool) -> dict[str, Any]:
         tracked, _ = answers.find(graph)
         why = tracked.explain(id)
-        stays = answers.history(graph)[1].stays(tracked.name, id) if with_history else []
+        stays = answers.history(graph)[1].past(tracked.name).stays(id) if with_history else []
         if why is None and not stays:
             raise Refusal(404, f"there is no node {quoted(id)}")
         links = why.stable_links if why else []
@@ -177,22 +260,8 @@ def _add_node_routes(router: APIRouter, answers: Answers, lookups: Throttle, slo
 
     @router.get("/node", response_model=schemas.Node, response_model_exclude_unset=True)
     @router.get("/nodes/{id:text}", response_model=schemas.Node, response_model_exclude_unset=True)
-    async def node(id: str, graph: GraphName = None, history: bool = False) -> Any:
+    async def node(id: str, graph: GraphName = None, history: bool = False, at: At = None) -> Any:
         """Where a node belongs now, and why. `node?id=` also takes `.` and `..`, which clients drop from a path."""
+        if at is not None:
+            return await answer_node_then(id, graph, history, at)
         return await (answer_with_history if history else answer_at_once)(id, graph, history)
-
-
-def _rosters_at(history: History, graph: str, at: str) -> list[Roster]:
-    try:
-        ts = parse_time(re.sub(r"(?<=:\d\d) (?=\d\d:?\d\d$)", "+", at))  # in a URL, a plus becomes a blank
-    except ValueError as error:
-        raise Refusal(422, f"at: {error}") from None
-    if (earliest := history.earliest_time(graph)) is not None and ts < earliest:
-        raise Refusal(410, f"the history reaches back only to {format_time(earliest)}")
-    return history.rosters_at(graph, ts)
-
-
-def _as_reported(history: History, graph: str, roster: Roster, with_members: bool) -> dict[str, Any]:
-    fields = {"id": roster.community, "size": roster.size, "seq": roster.seq, "ts": roster.ts}
-    listed = history.roster(graph, roster.community, roster.seq) if with_members else None
-    return fields | ({"members": sorted(names_in(listed.listing), key=natural_key)} if listed else {})

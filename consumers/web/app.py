@@ -12,6 +12,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from consumers.storage.past import NotKept
 from consumers.web.answers import VERSION, Answers, Refusal
 from consumers.web.api import api_routes
 from consumers.web.dashboard.routes import dashboard_routes
@@ -37,6 +38,10 @@ def make_app(answers: Answers, token: str | None, max_metric_graphs: int) -> ASG
     @app.exception_handler(Refusal)
     async def refuse(_: Request, refusal: Refusal) -> Response:
         return JSONResponse({"detail": str(refusal)}, refusal.status)
+
+    @app.exception_handler(NotKept)
+    async def is_gone(_: Request, error: NotKept) -> Response:
+        return JSONResponse({"detail": str(error)}, 410)
 
     @app.exception_handler(sqlite3.Error)
     async def history_is_unavailable(_: Request, error: sqlite3.Error) -> Response:

@@ -19,6 +19,7 @@ class Status(BaseModel):
     held: int = Field(description="Events that wait for later ones to confirm a leap in time")
     event_time: Time
     last_seq: int
+    last_move: int
     rejected: dict[str, int]
     ignored: dict[str, int]
     phase: str = Field(description="starting, running, ended or stopping")
@@ -50,6 +51,7 @@ class Graphs(Page):
 class Summary(BaseModel):
     id: int
     size: int
+    version: int | None = Field(None, description="The `seq` of the last move into or out of it; not with `at`")
     at_home: int | None = Field(None, description="The members that are not shared from elsewhere")
     central: list[str] | None = Field(None, description="The members with the most weight inside")
     members: list[str] | None = None
@@ -58,7 +60,12 @@ class Summary(BaseModel):
     ts: Time = None
 
 
-class Communities(Page):
+class Precision(BaseModel):
+    exact: bool | None = Field(None, description="With `at`: false if the homes are only as they were last reported")
+    last_move: int | None = Field(None, description="The `seq` of the last move that this answer reflects")
+
+
+class Communities(Page, Precision):
     events: int | None = Field(None, description="The number of events that this answer reflects")
     communities: list[Summary]
 
@@ -68,7 +75,7 @@ class Neighbour(Summary):
     shared_members: int
 
 
-class Community(Summary):
+class Community(Summary, Precision):
     edges: int | None = None
     density: float | None = None
     conductance: float | None = None
@@ -124,27 +131,65 @@ class Stay(BaseModel):
     from_ts: Time
     until_seq: int | None
     until_ts: Time
+    exact: bool = Field(description="False if it is known only from the members listed at changes")
 
 
-class Node(BaseModel):
+class Node(Precision):
     id: str
     home: int | None = Field(description="Null if the node has left the graph")
     communities: list[int]
-    degree: int
-    strength: float
-    shares: list[Tie]
-    stable_links: list[StableLink]
+    degree: int | None = Field(None, description="Absent with `at`, like the next three: past edges are not kept")
+    strength: float | None = None
+    shares: list[Tie] | None = None
+    stable_links: list[StableLink] | None = None
     history: list[Stay] | None = None
 
 
 class FoundNode(BaseModel):
     id: str
-    home: int
-    degree: int
+    home: int | None = Field(description="Null if the node has left the graph")
+    degree: int | None = Field(None, description="Absent with `at`")
 
 
-class Nodes(Page):
+class Nodes(Page, Precision):
     nodes: list[FoundNode]
+
+
+class Passage(BaseModel):
+    origin: int | None = Field(alias="from", description="Null for a node that was not in the graph")
+    to: int | None = Field(description="Null for a node that left")
+
+
+class Moved(Passage):
+    node: str
+
+
+class Move(Moved):
+    seq: int
+    ts: Time
+    graph: str
+
+
+class Moves(BaseModel):
+    moves: list[Move]
+    next: int = Field(description="The `after` of the next page")
+    oldest_seq: int = Field(description="Earlier moves are not kept")
+    last_seq: int
+    state_id: str
+
+
+class Flow(Passage):
+    nodes: int
+
+
+class Flows(BaseModel):
+    exact: bool
+    offset: int
+    limit: int
+    total_flows: int
+    total_moved: int
+    flows: list[Flow] = Field(description="Largest first, with those who stayed")
+    moved: list[Moved]
 
 
 class Quality(BaseModel):

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from tracker.events.model import EventBatch
 from tracker.lifecycle.changes import Report
+from tracker.names import Names
 from tracker.settings import Settings
 
 class _Reporter:
@@ -14,6 +15,8 @@ class _Reporter:
 class _MoveLog:
     keeps_moves: bool
     def take(self) -> tuple[NDArray[Any], bytes]: ...
+    def table(self) -> tuple[Names, NDArray[Any]]: ...
+    def versions(self) -> tuple[NDArray[Any], NDArray[Any]]: ...
 
 class Engine:
     @property

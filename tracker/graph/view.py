@@ -31,6 +31,7 @@ class Stats:
     node_moves: int
     expired: int  # contributions that left the window
     clock: float | None  # the highest event time seen
+    last_move: int = 0
 
     @property
     def last_seq(self) -> int:
@@ -45,6 +46,7 @@ class View:
     stats: Stats
     snapshot: Snapshot
     home_ids: NDArray[np.int64]
+    versions: NDArray[np.int64]  # of the communities, by ascending id
 
     @cached_property
     def homes(self) -> Cover:

@@ -26,6 +26,9 @@ def _from_version_1(old: Arrays, empty: Arrays) -> dict[str, NDArray[Any]]:
     # Weights of very different sizes could leave its sums wrong, even negative.
     blur_sums(arrays)
     arrays["fading"]["start"] = _LONG_AGO  # its first window is not known to be filling
+    # Its nodes count as having arrived, with the first moves.
+    arrays["last_move"] = np.array([np.count_nonzero(arrays["homes"] >= 0)], "<i8")
+    arrays["versions"] = np.zeros(len(arrays["communities"]), "<i8")
     # The engine fills these from the present members.
     rosters = len(arrays["rosters"])
     for name in ("identity_ages", "identity_lengths", "profiles"):

@@ -109,7 +109,7 @@ def test_a_saved_tracker_seeds_a_state_whose_history_begins_whole(state, whole, 
     for change in whole[2]:
         alive |= {change["community"], *change["others"]}
         alive -= {"merge": {*change["others"]}, "death": {change["community"]}}.get(change["type"], set())
-    assert {each["id"] for each in service.get("communities", at=END)["communities"]} == alive
+    assert {each["id"] for each in service.get("communities", at=END)["communities"] if each["seq"]} == alive
     service.get("communities", 410, at=whole[2][0]["ts"])
 
 

@@ -1,10 +1,10 @@
-"""The history's size, its departures, and copies of it while it is written."""
+"""The history's size, and copies of it while it is written."""
 
 import threading
 from contextlib import closing
 from itertools import count
 
-from consumers.storage.history import Departure, History
+from consumers.storage.history import History
 from consumers.storage.history_files import FILE_NAME, copy_history
 from tracker.lifecycle.changes import SEPARATOR, ListedChange
 
@@ -38,15 +38,6 @@ def test_present_members_are_kept_though_they_pass_the_size(caplog):
         history.add(growth(seq, 2000, community=seq))
     assert len(history.rosters_at("g", 20)) == 20
     assert caplog.text.count("over --history-size") == 1
-
-
-def test_a_flood_of_departures_is_bounded_and_the_one_that_ends_a_stay_is_kept(tmp_path):
-    with closing(History(tmp_path, 100_000, MB // 4)) as history:
-        history.add(growth(1, 5), [Departure("g", 1, "node-000002", 1, 7)])
-        for start in range(2, 30_000, 500):
-            history.add([], [Departure("g", event, f"other-{event}", 1, 8) for event in range(start, start + 500)])
-        assert history.stays("g", "node-000002") == [(1, 1, 1, 1, 7)]
-    assert (tmp_path / FILE_NAME).stat().st_size < MB // 3
 
 
 def test_a_copy_taken_during_writes_is_whole(tmp_path):

@@ -71,7 +71,7 @@ def test_a_giants_last_listing_stands_until_it_is_listed_anew():
         (2, ["a", "b"]),
         (3, ["a", "b"]),
     ]
-    assert history.stays("g", "a") == [(1, 1, 1.123456789, None, None)]
+    assert history.stays("g", "a") == [(1, 1, 1.123456789, None, None, False)]
 
 
 def test_a_newer_history_is_refused(tmp_path):

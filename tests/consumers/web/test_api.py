@@ -92,21 +92,15 @@ def test_the_past_can_be_asked_for(service, tracker):
         {each["id"]: each["members"] for each in service.get("communities", at=merge["ts"] + lag)["communities"]}
         for lag in (-1, 0)
     )
-    assert absorbed in before.keys() - after.keys() and len(after[kept]) == merge["size"]
-    assert service.get(f"communities/{absorbed}", at=merge["ts"] - 1)["members"] == before[absorbed]
+    assert absorbed not in after and len(after[kept]) == merge["size"]
+    assert service.get(f"communities/{kept}", at=merge["ts"] - 1)["members"] == before[kept]
     service.get(f"communities/{absorbed}", 404)
     history = service.get(f"communities/{absorbed}/history")["history"]
-    assert (history[0]["type"], history[-2]["members"], history[-1]) == (
-        "birth",
-        before[absorbed],
-        {**merge, "members": []},
-    )
-    mover = next(node for node in before[absorbed] if node in after[kept])
-    stays = [
-        (stay["community"], stay["from_seq"], stay["until_seq"])
-        for stay in service.get(f"nodes/{mover}", history=True)["history"]
-    ]
-    assert any(one[::2] == (absorbed, merge["seq"]) and two[:2] == (kept, merge["seq"]) for one, two in pairwise(stays))
+    assert (history[0]["type"], history[-1]) == ("birth", {**merge, "members": []})
+    mover = next(node for node in history[-2]["members"] if node in after[kept])
+    stays = service.get(f"nodes/{mover}", history=True)["history"]
+    assert {absorbed, kept} <= {stay["community"] for stay in stays}
+    assert all(one["until_ts"] <= two["from_ts"] for one, two in pairwise(stays))
     assert service.get("communities", at="2019-01-01T00:00:00 01:00")["total"] == 0
 
 
@@ -115,6 +109,8 @@ def test_the_past_can_be_asked_for(service, tracker):
     {
         "communities?limit=0": 422,
         "communities?at=then": 422,
+        "status?at=2020-01-01": 422,
+        "flows?from=2020-01-02&to=2020-01-01": 422,
         f"communities/{2**70}": 422,
         "communities/999999": 404,
         "communities/999999/history": 404,

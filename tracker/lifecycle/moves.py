@@ -1,0 +1,89 @@
+"""The records of nodes that changed their home, kept as columns."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tracker.names import Names
+
+NO_CLOCK = -sys.float_info.max
+
+# ``from`` is None for a new node, and ``to`` for one that left.
+Move = TypedDict(
+    "Move", {"seq": int, "ts": int | float | None, "graph": str, "node": str, "from": int | None, "to": int | None}
+)
+
+
+def shown_time(clock: float) -> int | float | None:
+    return None if clock == NO_CLOCK else int(clock) if clock.is_integer() else clock
+
+
+@dataclass(frozen=True, eq=False)
+class Moves:
+    """Consecutive moves of one graph, from ``first`` on. The id 0 is no community, and a forgotten node has no name."""
+
+    graph: str
+    first: int
+    clocks: NDArray[np.float64]
+    origins: NDArray[np.integer]
+    destinations: NDArray[np.integer]
+    names: Names
+
+    @classmethod
+    def taken(cls, graph: str, records: NDArray[Any], names: bytes) -> "Moves":
+        """From what the engine's log gives, which is at least one."""
+        named = Names(names, np.append(0, records["name_end"]))
+        return cls(graph, int(records["seq"][0]), records["clock"], records["origin"], records["destination"], named)
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["Moves"]) -> "Moves":
+        return cls(
+            parts[0].graph,
+            parts[0].first,
+            np.concatenate([part.clocks for part in parts]),
+            np.concatenate([part.origins for part in parts]),
+            np.concatenate([part.destinations for part in parts]),
+            Names.concatenate(part.names for part in parts),
+        )
+
+    @property
+    def last(self) -> int:
+        return self.first + len(self) - 1
+
+    def __len__(self) -> int:
+        return len(self.clocks)
+
+    def __iter__(self) -> Iterator[Move]:
+        rows = zip(self.clocks.tolist(), self.names, self.origins.tolist(), self.destinations.tolist(), strict=True)
+        for seq, (clock, node, origin, destination) in enumerate(rows, self.first):
+            if node:
+                ts, origin, destination = shown_time(clock), origin or None, destination or None
+                yield {"seq": seq, "ts": ts, "graph": self.graph, "node": node, "from": origin, "to": destination}
+
+    def part(self, start: int, stop: int) -> "Moves":
+        """By position, like a slice."""
+        rows, offsets = slice(start, stop), self.names.offsets[start : stop + 1]
+        names = Names(self.names.data[offsets[0] : offsets[-1]], offsets - offsets[0])
+        return Moves(
+            self.graph, self.first + start, self.clocks[rows], self.origins[rows], self.destinations[rows], names
+        )
+
+
+class HomeTable(NamedTuple):
+    """Every node's home after the move ``seq``."""
+
+    graph: str
+    seq: int
+    clock: float
+    names: Names
+    ids: NDArray[np.integer]
+
+    def as_arrivals(self) -> Moves:
+        """Moves that lead from an empty table to this one, and end at its ``seq``."""
+        count = len(self.ids)
+        clocks, origins = np.full(count, self.clock), np.zeros(count, np.int64)
+        return Moves(self.graph, self.seq - count + 1, clocks, origins, self.ids, self.names)
