@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import accuracy, changes, frames, incremental_peer, papers, size, speed, stability, streaming
+from benchmarks import accuracy, changes, frames, incremental_peer, moves, papers, size, speed, stability, streaming
 from benchmarks.measuring import Scale
 
 SECTIONS = {
@@ -19,6 +19,7 @@ SECTIONS = {
         *(accuracy.real, accuracy.forgetting, accuracy.lfr, stability.timelines, changes.lifecycle, changes.notable),
         *(speed.tracking, incremental_peer.incremental, speed.hubs, speed.algorithms),
         frames.frames,
+        moves.moves,
         *(streaming.kafka, streaming.watching, streaming.workers),
         *(size.growth, size.state, size.soak),
         papers.papers,

@@ -52,10 +52,10 @@ def tracking(scale, folder):
     yield from reading
 
 
-def replay_seconds(path):
+def replay_seconds(path, *flags):
     """Of the whole process, with its start and its summary."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    subprocess.run([*COMMAND, "replay", path], check=True, capture_output=True)
+    subprocess.run([*COMMAND, "replay", path, *flags], check=True, capture_output=True)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 

@@ -139,7 +139,8 @@ def _add_worker_routes(router: APIRouter, answers: Answers, quick: Throttle, slo
             return Response(b"".join(lines(then.communities())), 200, headers, media_type)
         tracked, _ = answers.find(graph)
         view = tracked.view(current=True)
-        headers |= {"X-Events": str(view.stats.events), "X-Seq": str(view.stats.last_move)}
+        seq = min(view.stats.last_move, tracked.stats.last_move)  # the first events are shown while still held
+        headers |= {"X-Events": str(view.stats.events), "X-Seq": str(seq)}
         return Response(b"".join(lines(view.cover.named(view.snapshot.names))), 200, headers, media_type)
 
 
