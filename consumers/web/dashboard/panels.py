@@ -1,6 +1,7 @@
 """The answer for each panel. A time of None is the present."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from heapq import nsmallest
@@ -8,11 +9,11 @@ from typing import Any
 
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.storage.history import History
+from consumers.storage.past import NotKept
 from consumers.web.answers import Answers, Refusal
 from consumers.web.community_queries import CommunityQueries, queries_of
 from consumers.web.dashboard.labels import Label, Labeller
 from consumers.web.dashboard.lineage import lanes_of, lineage_of
-from consumers.web.dashboard.recollection import Recollection
 from consumers.web.dashboard.standing import Standing, flows_between
 from consumers.web.dashboard.stops import stops_between
 from tracker.lifecycle.changes import Change
@@ -49,7 +50,7 @@ class Panels:
         self, answers: Answers, graph: TrackedGraph, history: History | None, labeller: Labeller, memory: Memory
     ) -> None:
         self.answers, self.graph, self.history, self.labeller, self.memory = answers, graph, history, labeller, memory
-        self.past = Recollection(history, graph) if history else None
+        self.past = history.past(graph.name) if history else None
         self.min_size = graph.live.settings.min_size
 
     @cached_property
@@ -61,16 +62,28 @@ class Panels:
         if at is None or clock is None or at >= clock or not self.past:
             return self._present()
         if at not in memory.earlier:
-            (homes,) = self.past.homes_at_each([at])
+            homes = self.past.homes_at(at).of
             memory.earlier = dict(list(memory.earlier.items())[-2:]) | {at: Standing(homes, self.labeller)}
         return memory.earlier[at]
 
     def _present(self) -> Standing:
-        memory, queries = self.memory, self.queries
-        if memory.present is None or memory.seq != queries.view.stats.revision:
-            homes = dict(zip(queries.names, queries.cover.ids[queries.home].tolist(), strict=True))
-            memory.present, memory.seq = Standing(homes, self.labeller), queries.view.stats.revision
+        """From one copy of the graph, and then from the moves, unless there are more of them than a copy costs."""
+        memory, stats = self.memory, self.graph.stats
+        if memory.present and memory.seq and self.past and stats.last_move - memory.seq <= max(stats.nodes, 1000):
+            with suppress(NotKept):
+                for move in self.past.moves(memory.seq, stats.last_move - memory.seq + 1):
+                    memory.present.move(move["node"], move["to"])
+                    memory.seq = move["seq"]
+                return memory.present
+        queries = self.queries
+        homes = dict(zip(queries.names, queries.cover.ids[queries.home].tolist(), strict=True))
+        memory.present = Standing(homes, self.labeller)
+        memory.seq = min(queries.view.stats.last_move, stats.last_move)  # the first events are shown while still held
         return memory.present
+
+    def span(self) -> tuple[float, float] | None:
+        span = self.past.span() if self.past else None
+        return span and (span[0], max(span[1], self.graph.stats.clock or span[1]))
 
     def labels(self, at: float | None, communities: Iterable[int]) -> dict[int, Label]:
         """The present is named after its central members, and a community that is not there after its last ones."""
@@ -86,14 +99,17 @@ class Panels:
         return labels
 
     def timeline(self, with_opening: bool) -> Answer:
-        if not (self.past and (span := self.past.span())):
+        if not (self.past and (span := self.span())):
             return {"stops": []}
         stops, events = stops_between(*span), self.graph.stats.events
         if with_opening and events not in self.memory.opening:
             tried = stops_between(*span, _TIMES_TRIED_FOR_OPENING)
-            self.memory.opening = {events: self.opening(tried, map(len, self.past.homes_at_each(tried)))}
+            self.memory.opening = {
+                events: self.opening(tried, (len(each.of) for each in self.past.homes_at_each(tried)))
+            }
         opening = self.memory.opening[events] if with_opening else None
-        return {"stops": stops, "approximate": self.past.is_approximate(), "opening": opening}
+        exact_from = self.past.exact_from()
+        return {"stops": stops, "exact_from": exact_from if exact_from > span[0] else None, "opening": opening}
 
     def opening(self, times: list[float], node_counts: Iterable[int]) -> float | None:
         """The time with the most nodes, if the end has under half as many."""
@@ -157,7 +173,7 @@ class Panels:
             if self.past and change["seq"] not in known:
                 known[change["seq"]] = {
                     key: {"count": len(nodes), "nodes": list(map(self.labeller.named, nodes[:_NAMED_IN_A_CHANGE]))}
-                    for key, nodes in zip(("joined", "left"), self.past.joined_and_left(change), strict=True)
+                    for key, nodes in zip(("joined", "left"), self.past.joined_and_left(change["seq"]), strict=True)
                 }
         return [{**change, **known[change["seq"]]} for change in changes]
 
@@ -206,7 +222,8 @@ class Panels:
         }
 
     def node(self, node: str, at: float | None) -> Answer:
-        why, stays = self.graph.explain(node), self.past.stays(node) if self.past else []
+        why, known = self.graph.explain(node), self.past.stays(node) if self.past else []
+        stays = [stay._asdict() | {"lasts": stay.until_seq is None} for stay in known]
         home = (why.communities[0] if why else None) if at is None else self.standing(at).homes.get(node)
         if not (why or stays or home or node in self.labeller.table):
             raise Refusal(404, "There is no such node.")

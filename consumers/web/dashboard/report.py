@@ -22,7 +22,7 @@ def report_data(answers: Answers, title: str) -> dict[str, Any]:
     queries, labeller = queries_of(graph, current=True), Labeller(answers.nodes)
     panels = Panels(answers, graph, history, labeller, Memory())
     assert panels.past is not None
-    span, most = panels.past.span(), min(MOST_STOPS, _MOST_HOMES_READ // max(graph.stats.nodes, 1))
+    span, most = panels.span(), min(MOST_STOPS, _MOST_HOMES_READ // max(graph.stats.nodes, 1))
     while True:
         stops = stops_between(*span, most) if span and most else []
         frames, counts = _frames(panels, stops)
@@ -77,10 +77,10 @@ def _frames(panels: Panels, stops: list[float]) -> tuple[list[dict[str, Any]], l
         return {"moved": moved, "to": [homes.get(node, -1) for node in moved]}
 
     for homes in panels.past.homes_at_each(stops):
-        frame = advance(homes)
+        frame = advance(homes.of)
         labels = {each: label for each in standing.members if (label := standing.label(each)) != sent.get(each)}
         frames.append(frame | {"labels": labels})
-        counts.append(len(homes))
+        counts.append(len(homes.of))
         sent |= labels
     frames.append(advance(panels.standing(None).homes) | {"labels": panels.labels(None, standing.members)})
     return frames, counts

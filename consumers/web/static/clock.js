@@ -27,7 +27,7 @@ function showTime(input, ts) {
 const onTimeTyped = (input, act) => input.addEventListener("change", () => input.value >= "1000" && act(timeOf(input.value)));
 
 function drawClock() {
-  const { stops, approximate } = view.timeline, at = timeShown(), asked = timeOf(chosen("at"));
+  const { stops, exact_from } = view.timeline, at = timeShown(), asked = timeOf(chosen("at"));
   $("time").hidden = !stops.length;
   $("past-note").hidden = at === null;
   if (!stops.length) return;
@@ -41,7 +41,7 @@ function drawClock() {
   $("past-note").textContent = [
     "The past has each node's home but no edges, so it shows no links, shared members, density or ties.",
     at !== null && at !== asked && `The nearest time in this report is ${timeText(at).replace("T", " ")}.`,
-    approximate && "Homes are as last listed at a change, so they are approximate.",
+    at < (exact_from ?? -Infinity) && `Before ${timeText(exact_from).slice(0, 10)}, homes are approximate.`,
   ].filter(Boolean).join(" ");
 }
 

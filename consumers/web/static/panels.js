@@ -15,7 +15,7 @@ function drawFigures(status, live, then) {
   const { rate } = samples.at(-1), rejected = Object.values(status.rejected).reduce((sum, each) => sum + each, 0);
   const time = status.event_time === null ? null : new Date(1000 * status.event_time).toISOString();
   const figures = then ? [
-    ["Nodes in communities", count(then.nodes)],
+    ["Nodes", count(then.nodes)],
     ["Communities", count(then.communities)],
     [`With ${status.settings.min_size} members or more`, count(then.sizeable)],
     ["Members of the largest", count(then.largest)],

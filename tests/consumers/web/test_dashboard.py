@@ -124,7 +124,7 @@ def school(tmp_path):
     people = [(node, f"Pupil {node}", HOSTILE if node in first else "=2B") for node in first + second]
     with (tmp_path / "nodes.csv").open("w", newline="") as file:
         csv.writer(file).writerows([("id", "name", "class"), *people])
-    return "replay", tmp_path / "contacts.csv", "--window", "10d", "--min-size", "8", "--nodes", tmp_path / "nodes.csv"
+    return "replay", tmp_path / "contacts.csv", "--window", "10d", "--nodes", tmp_path / "nodes.csv"
 
 
 def test_a_group_is_followed_through_time_served_and_in_a_report(page, serve, school, tmp_path):

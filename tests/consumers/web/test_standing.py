@@ -1,7 +1,9 @@
 """The ranking of communities, and their labels."""
 
 import random
+import subprocess
 from collections import Counter
+from itertools import combinations
 
 from consumers.web.dashboard.labels import Labeller
 from consumers.web.dashboard.standing import Standing
@@ -29,3 +31,18 @@ def test_a_label_names_what_sets_a_community_apart():
     assert labeller.label(nodes[:5], [])["tag"] == "0B (80%)"
     assert labeller.label(nodes[:8], [])["tag"] == "0B (50%), 1B (50%)"
     assert "tag" not in labeller.label(nodes[::4], [])
+
+
+def test_the_served_table_follows_the_stream(serve):
+    service, events = serve("replay", "-", "--serve", stdin=subprocess.PIPE), 0
+
+    def table():
+        return {row["id"]: row["size"] for row in service.get("/dashboard/table")["rows"]}
+
+    for first in (0, 100, 4):
+        pairs = list(combinations(range(first, first + 6 + first % 7), 2))
+        service.process.stdin.write(b"".join(b'{"src": "%d", "dst": "%d"}\n' % pair for pair in pairs))
+        service.process.stdin.flush()
+        service.reaches(events := events + len(pairs))
+        homes = {each["id"]: each["at_home"] for each in service.get("communities")["communities"]}
+        service.until(lambda homes=homes: table() == homes)
