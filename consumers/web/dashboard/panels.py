@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from heapq import nsmallest
+from itertools import chain
 from typing import Any
 
 from consumers.pipeline.tracked_graph import TrackedGraph
@@ -243,9 +244,9 @@ class Panels:
     def search(self, text: str, at: float | None, limit: int) -> list[Answer]:
         """An exact id or name first, then parts of them, then attributes. Among equals, those who are there."""
         wanted, table, homes = text.casefold(), self.labeller.table, self.standing(at).homes
-        found = {node for known in (homes, *table.columns.values()) for node in known if wanted in node.casefold()}
+        found = {node for node in chain(homes, *table.columns.values()) if wanted in node.casefold()}
         found |= {node for node, name in table.names.items() if wanted in f"{node}\n{name}".casefold()}
-        found |= set(self.past.search(text) if self.past else ())
+        found |= set(self.past.search(text) if self.past else [])
         others = {node for each in table.columns.values() for node, value in each.items() if wanted in value.casefold()}
 
         def order(node: str) -> tuple[bool, bool, bool, str]:

@@ -34,7 +34,7 @@ def test_a_label_names_what_sets_a_community_apart():
 
 
 def test_the_served_table_follows_the_stream(serve):
-    service, events = serve("replay", "-", "--serve", stdin=subprocess.PIPE), 0
+    service, events = serve("replay", "-", "--serve", stdin=subprocess.PIPE, waits=False), 0
 
     def table():
         return {row["id"]: row["size"] for row in service.get("/dashboard/table")["rows"]}
@@ -43,6 +43,6 @@ def test_the_served_table_follows_the_stream(serve):
         pairs = list(combinations(range(first, first + 6 + first % 7), 2))
         service.process.stdin.write(b"".join(b'{"src": "%d", "dst": "%d"}\n' % pair for pair in pairs))
         service.process.stdin.flush()
-        service.reaches(events := events + len(pairs))
+        service.connect().reaches(events := events + len(pairs))
         homes = {each["id"]: each["at_home"] for each in service.get("communities")["communities"]}
         service.until(lambda homes=homes: table() == homes)
