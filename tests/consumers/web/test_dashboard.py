@@ -85,7 +85,7 @@ def test_the_empty_state_the_graph_picker_and_a_lost_service(page, topic, follow
     service = follow("--group", topic.name, "--state-dir", tmp_path / "state")
     page.goto(service.url)
     expect(page.locator("#notice")).to_contain_text("does not exist")
-    expect(page.locator("#map-panel .empty")).to_contain_text("No edges yet")
+    expect(page.locator("#map-view .empty")).to_contain_text("No edges yet")
     topic.create().send(chain(0, 7), key=b"first")
     topic.send(chain(0, 23), key=b"<b>second</b>")
     expect(page.locator("#graph option")).to_have_count(2)
