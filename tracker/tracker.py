@@ -79,6 +79,10 @@ class Tracker:
         """Create the edge, or add to its weight. Without ``ts``, an event has the latest time seen."""
         self._apply_one(checked_event(Op.ADD, src, dst, weight, ts), src)
 
+    def subtract(self, src: NodeId, dst: NodeId, weight: float = 1, ts: Time | None = None) -> None:
+        """Take weight back, and delete the edge at 0. Where edges are forgotten, give the ``ts`` of the add."""
+        self._apply_one(checked_event(Op.SUBTRACT, src, dst, weight, ts))
+
     def reweight(self, src: NodeId, dst: NodeId, weight: float, ts: Time | None = None) -> None:
         """Set the edge's weight, creating the edge if need be. A weight of 0 deletes it."""
         self._apply_one(checked_event(Op.REWEIGHT, src, dst, weight, ts), src)

@@ -22,7 +22,7 @@ def random_events(seed, count, nodes, weights="small", groups=3, hubs=0):
         src = rng.randrange(hubs if hubs and rng.random() < 0.5 else nodes)
         inside = src >= hubs and rng.random() < 0.8
         dst = rng.randrange(src % groups, nodes, groups) if inside else rng.randrange(nodes)
-        op = rng.choices(list(Op), [55, 20, 24, 0.1 if hubs else 1])[0]
+        op = rng.choices([Op.ADD, Op.REWEIGHT, Op.DELETE, Op.DELETE_NODE], [55, 20, 24, 0.1 if hubs else 1])[0]
         if op == Op.ADD and weights == "equal":
             op = Op.REWEIGHT
         if op == Op.DELETE and pairs:

@@ -35,7 +35,7 @@ def checked_event(op: object, src: object, dst: object = None, weight: object = 
         op,
         src,
         src if op is Op.DELETE_NODE else checked_id(dst, "dst"),
-        1.0 if weight is None or op >= Op.DELETE else _checked_weight(weight, op),
+        1.0 if weight is None or op in (Op.DELETE, Op.DELETE_NODE) else _checked_weight(weight, op),
         math.nan if ts is None else _checked_time(ts),
     )
 

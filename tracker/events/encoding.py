@@ -28,7 +28,7 @@ def _require_writable(batch: EventBatch) -> None:
     faults = {
         "an unknown op": batch.op >= len(Op),
         "a node without a name": unnamed,
-        "a weight that is not finite": ~np.isfinite(batch.weight) & (batch.op < Op.DELETE),
+        "a weight that is not finite": ~np.isfinite(batch.weight) & ~np.isin(batch.op, (Op.DELETE, Op.DELETE_NODE)),
         # A larger number would be read back as milliseconds.
         "a time outside the years 1 to 5138": (batch.ts < EARLIEST_TIME) | (batch.ts >= MILLISECONDS_FROM),
     }

@@ -43,7 +43,8 @@ cdef extern from *:
 cdef uint8_t ADD = Op.ADD
 cdef uint8_t REWEIGHT = Op.REWEIGHT
 cdef uint8_t DELETE_NODE = Op.DELETE_NODE
-cdef string[4] OPENINGS
+cdef uint8_t SUBTRACT = Op.SUBTRACT
+cdef string[5] OPENINGS
 for _op in Op:
     OPENINGS[<int>_op] = <bytes>f'{{"op":"{_op.label}","src":"'.encode()
 
@@ -91,7 +92,7 @@ def write_lines(
             if op[i] != DELETE_NODE:
                 text.append(b',"dst":"', 8)
                 append_escaped(text, data, offsets[dst[i]], offsets[dst[i] + 1])
-            if op[i] == REWEIGHT or (op[i] == ADD and weight[i] != 1):
+            if op[i] == REWEIGHT or ((op[i] == ADD or op[i] == SUBTRACT) and weight[i] != 1):
                 text.append(b',"weight":', 10)
                 append_number(text, weight[i])
             if not isnan(ts[i]):

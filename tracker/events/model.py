@@ -22,6 +22,7 @@ class Op(IntEnum):
     REWEIGHT = 1
     DELETE = 2
     DELETE_NODE = 3
+    SUBTRACT = 4
 
     @property
     def label(self) -> str:
