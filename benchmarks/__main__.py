@@ -10,7 +10,19 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import accuracy, changes, frames, incremental_peer, moves, papers, size, speed, stability, streaming
+from benchmarks import (
+    accuracy,
+    changes,
+    formats,
+    frames,
+    incremental_peer,
+    moves,
+    papers,
+    size,
+    speed,
+    stability,
+    streaming,
+)
 from benchmarks.measuring import Scale
 
 SECTIONS = {
@@ -19,6 +31,7 @@ SECTIONS = {
         *(accuracy.real, accuracy.forgetting, accuracy.lfr, stability.timelines, changes.lifecycle, changes.notable),
         *(speed.tracking, incremental_peer.incremental, speed.hubs, speed.algorithms),
         frames.frames,
+        formats.formats,
         moves.moves,
         *(streaming.kafka, streaming.watching, streaming.workers),
         *(size.growth, size.state, size.soak),

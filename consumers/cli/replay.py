@@ -3,6 +3,7 @@
 import logging
 import time
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -31,7 +32,7 @@ from consumers.pipeline.shard import ShardOptions
 from consumers.replayed_files import ReplayedFile
 from consumers.service import Service, assembled, stop_on_signals
 from consumers.storage import layout
-from consumers.storage.checkpoints import saved_settings
+from consumers.storage.checkpoints import saved_choices
 from consumers.storage.ownership import lock_folder
 from consumers.timeline_source import BadRows, TimelineSource, without_strays
 from replay_data.files.node_table import NodeTable
@@ -61,7 +62,11 @@ def replay(
     A duration in --compare-every is event time here, and the replay waits for each comparison. With --serve and
     no --series it is wall time, and nothing waits.
     """
-    began, settings = time.monotonic(), tracking.settings(saved_settings(state_dir))
+    began, (saved_settings, saved_mapping) = time.monotonic(), saved_choices(state_dir)
+    settings, mapping = tracking.settings(saved_settings), given.mapping(saved_mapping)
+    given = replace(
+        given, fields=mapping.text, two_sided=mapping.two_sided or given.two_sided, fold_ids=mapping.fold_ids
+    )
     with usage("--speed"):
         pace = parse_speed(speed)
     comparison = comparing.options(compare_every, settings)
@@ -70,7 +75,7 @@ def replay(
     results.check(*given.sources, *map(str, filter(None, [serving.nodes])), series=series, report=report)
     period = comparison.every if comparison and (series or not serve) else None
     history_limit = serving.history_limit if serve or report or state_dir else 0
-    shards = ShardOptions(settings, history_limit, serving.history_bytes(), reconfigure)
+    shards = ShardOptions(settings, history_limit, serving.history_bytes(), reconfigure, mapping=mapping)
     bad_rows = BadRows()
     with ExitStack() as stack:
         if state_dir:

@@ -11,6 +11,7 @@ from consumers.cli.options import (
     Broker,
     CompareEvery,
     Comparing,
+    Fields,
     Reconfigure,
     Serving,
     Tracking,
@@ -22,7 +23,7 @@ from consumers.pipeline.shard import ShardOptions
 from consumers.service import assembled, stop_on_signals
 from consumers.sources import Source
 from consumers.storage import layout
-from consumers.storage.checkpoints import saved_settings
+from consumers.storage.checkpoints import saved_choices
 from consumers.storage.ownership import lock_folder
 from tracker.events.times import parse_duration
 
@@ -31,6 +32,7 @@ log = logging.getLogger(__name__)
 
 def run(
     broker: Broker,
+    fields: Fields,
     tracking: Tracking,
     serving: Serving,
     comparing: Comparing,
@@ -53,8 +55,10 @@ def run(
     start_from: Annotated[
         str | None, option("For a new state, or to move one to another topic: earliest, latest or a time.", "WHERE")
     ] = None,
+    schema_registry: Annotated[str | None, option("Read Avro and framed JSON by the schemas here.", "URL")] = None,
 ) -> None:
     """Follow a Kafka topic, and serve metrics, the API and the dashboard."""
+    from consumers.kafka.formats.registry import SchemaRegistry
     from consumers.kafka.group import GroupSource
     from consumers.kafka.move_topic import MoveTopic
     from consumers.kafka.reader import Subscription
@@ -63,15 +67,18 @@ def run(
     from consumers.kafka.source import KafkaSource
     from consumers.kafka.starting import parse_start
 
-    began, settings, kafka = time.monotonic(), tracking.settings(saved_settings(state_dir)), broker.settings()
+    began, (saved_settings, saved_mapping) = time.monotonic(), saved_choices(state_dir)
+    settings, mapping, kafka = tracking.settings(saved_settings), fields.mapping(saved_mapping), broker.settings()
+    with usage("--schema-registry"):
+        registry = SchemaRegistry(schema_registry) if schema_registry else None
     comparison = comparing.options(compare_every, settings)
-    shards = ShardOptions(settings, serving.history_limit, serving.history_bytes(), reconfigure)
+    shards = ShardOptions(settings, serving.history_limit, serving.history_bytes(), reconfigure, mapping=mapping)
     results.check()
     with usage():
         every = parse_interval(checkpoint_every)
         start = None if start_from is None else parse_start(start_from)
         subscription = Subscription(
-            kafka, broker.topic, accept_data_loss, parse_duration(wait) if wait else None, start
+            kafka, broker.topic, accept_data_loss, parse_duration(wait) if wait else None, start, mapping, registry
         )
         topics = [
             checked_topic(name)

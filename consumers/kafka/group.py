@@ -217,7 +217,7 @@ class GroupSource(TopicReader):
                 refused += [own.rejected(row, *refusal, None) for row in range(len(own))]
                 continue
             name = key.decode()
-            decoded, bad = own.decode(name)
+            decoded, bad = own.decode(name, self.decoder)
             batches[name], tombstones[name] = decoded.batch, decoded.tombstones
             refused += bad
         share.position = self._position(number, share, state)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from consumers.kafka.formats.values import ValueDecoder
 from consumers.kafka.wire.records import NO_EPOCH, Records
 from consumers.sources import RejectedEvent
 from tracker.events.model import EventBatch
@@ -45,8 +46,8 @@ class Backlog:
         self._rejected: list[RejectedEvent] = []
         self._tombstones: list[int] = []
 
-    def add(self, records: Records) -> None:
-        decoded, rejected = records.decode(DEFAULT_GRAPH)
+    def add(self, records: Records, decoder: ValueDecoder | None = None) -> None:
+        decoded, rejected = records.decode(DEFAULT_GRAPH, decoder)
         counts = np.diff(decoded.ends, prepend=0)
         offsets = np.repeat(records.offsets, counts)
         numbers = np.arange(len(offsets)) - np.repeat(decoded.ends - counts, counts)

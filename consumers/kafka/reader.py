@@ -19,16 +19,20 @@ from kafka.errors import (
 
 from consumers.errors import ServiceError
 from consumers.kafka.clients import CLIENT_ERRORS, connect, topic_fault
+from consumers.kafka.formats.registry import RegistryDownError, SchemaRegistry
+from consumers.kafka.formats.values import ValueDecoder
 from consumers.kafka.settings import KafkaSettings
 from consumers.kafka.starting import EARLIEST, LATEST, Offsets, StartNote
 from consumers.kafka.watch import TopicState, TopicWatch
 from consumers.kafka.wire.records import NO_EPOCH, Records
 from consumers.kafka.wire.seam import Fetching
 from consumers.sources import ONLY_SHARD, Message, Position, Source
+from tracker.events.fields import FieldMapping
 from tracker.events.times import parse_time
 
 log = logging.getLogger(__name__)
 
+_ASK_REGISTRY_EVERY_SECONDS = 1.0
 _CONSUMER_DEFAULTS = {
     "auto_offset_reset": "none",
     "enable_auto_commit": False,
@@ -52,6 +56,8 @@ class Subscription:
     accept_data_loss: bool = False
     wait: float | None = None
     start_from: str | None = None
+    mapping: FieldMapping | None = None
+    registry: SchemaRegistry | None = None
 
 
 class TopicReader(Source):
@@ -64,6 +70,9 @@ class TopicReader(Source):
         self.consumer: Any = None
         # By partition, the offset from which the broker's log differs from what was read, if it can tell.
         self.rewritten: dict[int, int | None] = {}
+        self.decoder = ValueDecoder(subscription.mapping, subscription.registry)
+        self._awaited_schemas: set[int] = set()
+        self._ask_registry_at = 0.0
         self._fetching = Fetching()
         self._start_note = StartNote(state_dir)
         self._first_state: TopicState | None = None
@@ -83,7 +92,7 @@ class TopicReader(Source):
         is_shut_out = state is None or (self.error is not None and not self._has_fetched)
         if is_shut_out and wait is not None and time.monotonic() - self._began > wait:
             raise ServiceError(self.problem())
-        if state is None or state.asked_at < self._distrust_before:
+        if state is None or state.asked_at < self._distrust_before or not self._has_schemas():
             time.sleep(timeout / 5)
             return []
         self._first_state = self._first_state or state
@@ -136,6 +145,10 @@ class TopicReader(Source):
         # Between two looks the topic may have been replaced.
         if polled and identity and self._fetching.topic_id(self.consumer, self.topic) not in (None, identity):
             self.start_over()
+            return {}
+        self._awaited_schemas = {n for each in polled.values() for part in each for n in part.schemas(self.decoder)}
+        if not self._has_schemas():
+            self.start_over()  # the records come again once the registry answers
             return {}
         if self.error or not self._has_fetched:
             # Only the answer to a fetch tells the client of a partition's end. A rebalance may take one meanwhile.
@@ -220,6 +233,21 @@ class TopicReader(Source):
                 f"{what}. {advice} with an empty --state-dir, or go on knowingly with --accept-data-loss"
             )
         log.error("DATA LOSS, accepted: %s.", what)
+
+    def _has_schemas(self) -> bool:
+        if not self._awaited_schemas:
+            return True
+        if time.monotonic() < self._ask_registry_at:
+            return False
+        try:
+            self.decoder.look_up(self._awaited_schemas)
+        except RegistryDownError as error:
+            if str(error) != self.error:
+                log.warning("Waiting: %s.", error)
+            self.error, self._ask_registry_at = str(error), time.monotonic() + _ASK_REGISTRY_EVERY_SECONDS
+            return False
+        self._awaited_schemas = set()
+        return True
 
     def _may_move(self, position: Position, state: TopicState) -> bool:
         """False only if the loss has been accepted. A --start-from that was left in place must not excuse one."""

@@ -106,7 +106,7 @@ class KafkaSource(TopicReader):
         for number, backlog in self._backlogs.items() if self.consumer else ():
             if number in fetched:
                 for records in fetched[number]:
-                    backlog.add(records)
+                    backlog.add(records, self.decoder)
                 self._fetched_at[number] = time.monotonic()
             elif backlog.fetched_to < state.ends[number]:
                 backlog.advance(self.position_past_markers(number))

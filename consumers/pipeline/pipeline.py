@@ -300,18 +300,18 @@ class Pipeline:
             graph.tables = [sink.name for sink in self._tables]
 
     def _reconfigure(self, shard: Shard) -> None:
-        settings = self.options.shards.settings
-        if shard.settings == settings or shard.position is None:
+        settings, mapping = self.options.shards.settings, self.options.shards.mapping or shard.mapping
+        if (shard.settings, shard.mapping) == (settings, mapping) or shard.position is None:
             return
         if is_behind := shard.is_behind_published():
             log.warning("The last run published changes that %s lacks. Their seq go to other changes.", shard.folder)
-        for graph in shard.graphs.values():
+        for graph in shard.graphs.values() if shard.settings != settings else ():
             shard.size -= graph.size
             changes = graph.reconfigure(settings)
             shard.size += graph.size
             shard.unpublished_moves += self._record(changes, graph, shard) or ()
             shard.unpublished += [listed.change for listed in changes]
-        shard.settings = settings
+        shard.settings, shard.mapping = settings, mapping
         log.info("Reconfigured the state in %s, which made %d change(s).", shard.folder, len(shard.unpublished))
         self._publish_saved(shard)
         self._reconcile(list(shard.graphs.values()) if is_behind else [], shard)

@@ -17,6 +17,7 @@ from consumers.storage.checkpoints import Checkpoints, SavedGraph, capture, last
 from consumers.storage.history import History
 from consumers.storage.journal import Journal
 from consumers.storage.published import Published
+from tracker.events.fields import FieldMapping
 from tracker.lifecycle.changes import Change
 from tracker.lifecycle.moves import Move
 from tracker.live import LiveGraph
@@ -36,6 +37,7 @@ class ShardOptions:
     reconfigures: bool = False
     keeps_moves: bool = False
     tables: tuple[str, ...] = ()  # the names of the sinks that keep a table of the moves
+    mapping: FieldMapping | None = None  # None keeps the saved one
 
 
 class Shard:
@@ -50,7 +52,7 @@ class Shard:
         self.problem: str | None = None
         self.failures = 0
         self.final_state: State | None = None
-        self.settings = options.settings
+        self.settings, self.mapping = options.settings, options.mapping
         self.unpublished: list[Change] = []
         self.unpublished_moves: list[Move] = []
         self.predates_moves = False
@@ -58,13 +60,16 @@ class Shard:
         self._lock = lock
         self.checkpoints = Checkpoints(folder) if folder else None
         try:
-            restored = self.checkpoints and self.checkpoints.restore(self.settings, may_change=options.reconfigures)
+            restored = self.checkpoints and self.checkpoints.restore(
+                self.settings, self.mapping, may_change=options.reconfigures
+            )
             self.journal = Journal(folder) if folder else None
             self.published = Published(folder) if folder else None
             self.history = (
                 History(folder, options.history_limit, options.history_bytes) if options.history_limit else None
             )
             if restored:
+                self.mapping = restored.mapping
                 self.position, self.settings, self.unpublished = (
                     restored.position,
                     restored.settings,
@@ -124,7 +129,7 @@ class Shard:
             return self.final_state
         assert self.position is not None
         graphs = (SavedGraph(graph.live, graph.counters()) for graph in self.graphs.values())
-        return capture(self.settings, self.position, graphs)
+        return capture(self.settings, self.position, graphs, self.mapping)
 
     def save(self, copy: Callable[[], State], position: Position, sinks: Sequence[Sink[Any]]) -> bool:
         """The commit order. A crash between any two steps repeats output, and loses none."""

@@ -1,6 +1,7 @@
 """A folder of numbered checkpoints, each the whole state of a shard."""
 
 import logging
+import shlex
 import shutil
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple
 
 from consumers.errors import ServiceError
 from consumers.sources import Position
+from tracker.events.fields import FieldMapping
 from tracker.lifecycle.changes import DEFAULT_GRAPH, Change
 from tracker.lifecycle.moves import Move
 from tracker.live import LiveGraph
@@ -38,9 +40,12 @@ class Checkpoint(NamedTuple):
     unpublished: list[Change]
     version: int
     unpublished_moves: list[Move]
+    mapping: FieldMapping
 
 
-def capture(settings: Settings, position: Position, graphs: Iterable[SavedGraph]) -> State:
+def capture(
+    settings: Settings, position: Position, graphs: Iterable[SavedGraph], mapping: FieldMapping | None = None
+) -> State:
     """A copy of the graphs. The default graph stands where ``Tracker.load`` looks for one."""
     sections: dict[str, Any] = {"settings": asdict(settings)}
     arrays: dict[str, Any] = {}
@@ -51,7 +56,10 @@ def capture(settings: Settings, position: Position, graphs: Iterable[SavedGraph]
         arrays |= {prefix + name: array for name, array in state.arrays.items()}
         entries.append({"name": live.name, "prefix": prefix, "counters": counters, "sections": state.sections})
         sections |= {} if prefix else state.sections
-    return State(sections | {"service": {"position": position, "graphs": entries}}, arrays)
+    service: dict[str, Any] = {"position": position, "graphs": entries}
+    if mapping and mapping != FieldMapping():
+        service["mapping"] = {"text": mapping.text, "two_sided": mapping.two_sided, "fold_ids": mapping.fold_ids}
+    return State(sections | {"service": service}, arrays)
 
 
 def with_unpublished(state: State, changes: Sequence[Change], moves: Sequence[Move]) -> State:
@@ -72,12 +80,16 @@ class Checkpoints:
         self.saved_at: float | None = None
         self._number = max(map(_number, folder.glob(PATTERN)), default=0)
 
-    def restore(self, settings: Settings, *, may_change: bool = False) -> Checkpoint | None:
+    def restore(
+        self, settings: Settings, mapping: FieldMapping | None = None, *, may_change: bool = False
+    ) -> Checkpoint | None:
         """The newest sound checkpoint. Nothing in the folder changes unless one opens, or there is none."""
         checkpoint = None
         if newest := newest_checkpoint(self.folder):
             path, checkpoint = newest
             _check_settings(checkpoint.settings, settings, self.folder, may_change)
+            if mapping and mapping != checkpoint.mapping and not may_change:
+                raise _other_mapping(checkpoint.mapping, mapping, self.folder)
             self.size, self.saved_at = path.stat().st_size, path.stat().st_mtime
             if damaged := [other for other in self.folder.glob(PATTERN) if other > path]:
                 log.error(
@@ -117,16 +129,32 @@ def newest_checkpoint(folder: Path) -> tuple[Path, Checkpoint] | None:
     return None
 
 
-def saved_settings(state_dir: Path | None) -> Settings | None:
+def saved_choices(state_dir: Path | None) -> tuple[Settings | None, FieldMapping | None]:
     """Those of any sound checkpoint in the folder, or in a consumer group's partitions."""
     if state_dir is None:
-        return None
+        return None, None
     for pattern in (PATTERN, f"partition-*/owner-*/{PATTERN}") * _ATTEMPTS:
         for path in sorted(state_dir.glob(pattern), reverse=True):
             # A partition's folder may be renamed at any time, and restoring says what else is wrong.
             with suppress(OSError, ValueError, LookupError, TypeError):
-                return Settings(**read_state(path).sections["settings"])
-    return None
+                sections = read_state(path).sections
+                return Settings(**sections["settings"]), _mapping_in(sections.get("service", {}))
+    return None, None
+
+
+def _mapping_in(service: dict[str, Any]) -> FieldMapping:
+    return FieldMapping.parse(**service.get("mapping", {"text": None}))
+
+
+def _other_mapping(saved: FieldMapping, given: FieldMapping, folder: Path) -> ServiceError:
+    def flags(mapping: FieldMapping) -> str:
+        fields = f"--fields {shlex.quote(mapping.text)}" if mapping.text else "no --fields"
+        return fields + " --two-sided" * mapping.two_sided + " --fold-ids" * mapping.fold_ids
+
+    return ServiceError(
+        f"the state in {folder} was built with {flags(saved)}, and this run has {flags(given)}. Add --reconfigure to "
+        "read further events in the new way, leave the flags out to keep the old one, or use another --state-dir"
+    )
 
 
 def _number(path: Path) -> int:
@@ -158,6 +186,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
             service.get("unpublished", []),
             state.version,
             service.get("unpublished_moves", []),
+            _mapping_in(service),
         )
     except (LookupError, TypeError, ValueError) as error:
         raise StateError(f"{path} is not a consistent checkpoint of the service: {error}") from error

@@ -1,26 +1,34 @@
 """Files of JSON events: one a line, or one array of them."""
 
+import math
 import re
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, islice
 
 from replay_data.options import Reading
+from tracker.events.careful_decoding import CarefulDecoder
 from tracker.events.decoding import MAX_LINE_BYTES, MAX_RECORD_BYTES, decode_records
-from tracker.events.fields import ROLES, FieldMapping
 from tracker.events.model import EventBatch
+from tracker.events.record_mapper import RecordMapper
 
 # Whole objects with their commas, to any depth that events have in practice.
 _FLAT = rb'(?:[^{}"]++|"(?:[^"\\]++|\\.)*+"'
 _OBJECT = rb"\{" + (_FLAT + rb"|\{") * 7 + _FLAT + rb")*+\}" * 8
 _ITEMS = re.compile(rb"(?:\s*+" + _OBJECT + rb"\s*+,)++", re.DOTALL)
 _SPREAD_OBJECTS = re.compile(rb"(?:\s*+" + _OBJECT + rb")", re.DOTALL)
+_OBJECTS = re.compile(_OBJECT, re.DOTALL)
+_SAMPLE_BYTES = 1 << 14
+_SAMPLE_RECORDS = 20
 
 
 def read_json(chunks: Iterator[bytes], reading: Reading) -> Iterator[EventBatch]:
     head = next(chunks)
     first_line = head.lstrip().partition(b"\n")[0].strip()
     chunks = chain([head], chunks)
-    reading.uses_columns(_fields_used(head, reading.options.mapping))
+    mapper = RecordMapper(reading.options.mapping, reading.uses_columns, reading.note)
+    _tell_of_fields(head, mapper)
+    if reading.options.columns:
+        reading.note("--columns is for tables. The fields of JSON are named with --fields")
     if first_line.startswith(b"[") and not (first_line.endswith(b"]") and b"\n" in head.strip()):
         pieces = _array_pieces(chunks, reading)
     elif first_line == b"{":
@@ -28,7 +36,7 @@ def read_json(chunks: Iterator[bytes], reading: Reading) -> Iterator[EventBatch]
     else:
         pieces = _whole_lines(chunks)
     for line, records in pieces:
-        decoded = decode_records(records)
+        decoded = decode_records(records, mapper=mapper)
         for rejection in decoded.rejections:
             if rejection.raw.lstrip().startswith((b"#", b"//")):
                 continue
@@ -41,10 +49,11 @@ def read_json(chunks: Iterator[bytes], reading: Reading) -> Iterator[EventBatch]
         yield decoded.batch
 
 
-def _fields_used(head: bytes, mapping: FieldMapping) -> str:
-    own = {role: role for role in ROLES if f'"{role}"'.encode() in head}
-    used = own | mapping.named
-    return ", ".join(f"{role}={used.get(role) or 'none'}" for role in ROLES if role != "op" or used.get(role))
+def _tell_of_fields(head: bytes, mapper: RecordMapper) -> None:
+    """The scanner reads our own format without the mapper, so the mapper is shown the first records."""
+    careful = CarefulDecoder(mapper)
+    for found in islice(_OBJECTS.finditer(head[:_SAMPLE_BYTES]), _SAMPLE_RECORDS):
+        careful.line(0, 1, found[0], math.nan)
 
 
 def _whole_lines(chunks: Iterator[bytes]) -> Iterator[tuple[int, list[bytes]]]:

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import msgspec
 import numpy as np
 
-from tracker.events.checks import MAX_SECONDS_AHEAD, checked_event
+from tracker.events.checks import MAX_SECONDS_AHEAD
 from tracker.events.model import Event, EventError
+from tracker.events.record_mapper import RecordMapper
 from tracker.events.times import EARLIEST_TIME
 from tracker.quoting import quoted
 
@@ -39,16 +40,10 @@ class Rejection(NamedTuple):
     raw: bytes
 
 
-class _Fields(msgspec.Struct):
-    op: Any = None
-    src: Any = None
-    dst: Any = None
-    weight: Any = None
-    ts: Any = None
-
-
 # With a hook, a number such as 1e999 reaches the checks, which name its field.
-_OBJECT = msgspec.json.Decoder(_Fields, float_hook=float)
+_OBJECT = msgspec.json.Decoder(dict[str, Any], float_hook=float)
+_RAW_FIELDS = msgspec.json.Decoder(dict[str, msgspec.Raw])
+_VALUE = msgspec.json.Decoder(float_hook=float)
 _ARRAY = msgspec.json.Decoder(list[msgspec.Raw])
 _ANY = msgspec.json.Decoder(msgspec.Raw)
 
@@ -56,7 +51,8 @@ _ANY = msgspec.json.Decoder(msgspec.Raw)
 class CarefulDecoder:
     """Gives the events of a record or of a line, and keeps what it rejects."""
 
-    def __init__(self) -> None:
+    def __init__(self, mapper: RecordMapper | None = None) -> None:
+        self.mapper = mapper or RecordMapper()
         self.rejections: list[Rejection] = []
         self._record = -1
         self._rejected_in_record = 0
@@ -87,7 +83,7 @@ class CarefulDecoder:
         try:
             if text.startswith(b"["):
                 return self._array(record, line, text, ts)
-            return (_event(text, ts),)
+            return _events(text, ts, self.mapper)
         except EventError as error:
             self._reject(record, line, error, raw)
             return ()
@@ -118,7 +114,7 @@ class CarefulDecoder:
                 self.reject_rest(record, line, text[start:])
                 break
             try:
-                events.append(_event(item, ts))
+                events += _events(item, ts, self.mapper)
             except EventError as error:
                 self._reject(record, line, error, item)
             line += item.count(b"\n")
@@ -132,7 +128,7 @@ class CarefulDecoder:
         self.rejections.append(Rejection(record, line, error.reason, str(error), raw))
 
 
-def _event(text: bytes, record_time: float) -> Event:
+def _events(text: bytes, record_time: float, mapper: RecordMapper) -> list[Event]:
     if len(text) > MAX_LINE_BYTES:
         raise EventError("too_large", f"the event has {len(text)} bytes, over the limit of {MAX_LINE_BYTES}")
     if not text.startswith(b"{"):
@@ -140,20 +136,34 @@ def _event(text: bytes, record_time: float) -> Event:
     if _nests_too_deep(text):
         raise _too_deep()
     try:
-        # As text, because msgspec does not check the UTF-8 of the fields that it skips.
-        fields = _OBJECT.decode(text.decode())
+        fields = _fields(text.decode())
     except UnicodeDecodeError as error:
         raise EventError("malformed", f"the text is not UTF-8 (byte {error.start})") from None
     except msgspec.DecodeError as error:
         raise EventError("malformed", str(error)) from None
-    event = checked_event(fields.op, fields.src, fields.dst, fields.weight, fields.ts)
-    if fields.ts is not None or math.isnan(record_time):
-        return event
+    events = mapper.events(fields)
+    if math.isnan(record_time) or not any(math.isnan(event.ts) for event in events):
+        return events
     if record_time > time.time() + MAX_SECONDS_AHEAD:
         raise EventError("future_time", f"the record's time {record_time} is over a day ahead of the clock")
     if record_time < EARLIEST_TIME:
         raise EventError("bad_time", f"the record's time {record_time} is before the year 1")
-    return event._replace(ts=record_time)
+    return [event._replace(ts=record_time) if math.isnan(event.ts) else event for event in events]
+
+
+def _fields(text: str) -> dict[str, Any]:
+    try:
+        return _OBJECT.decode(text)
+    except msgspec.ValidationError:
+        # An integer too long to be read does no harm in a field that goes unused.
+        return {key: _value(raw) for key, raw in _RAW_FIELDS.decode(text).items()}
+
+
+def _value(raw: msgspec.Raw) -> Any:
+    try:
+        return _VALUE.decode(raw)
+    except msgspec.ValidationError:
+        return math.inf
 
 
 def _nests_too_deep(text: bytes) -> bool:

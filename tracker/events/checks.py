@@ -20,6 +20,7 @@ REJECTION_REASONS = (
     "bad_weight",
     "bad_time",
     "future_time",
+    "no_old_row",
 )
 # The clock is the highest time seen, so one date far ahead would empty a window.
 MAX_SECONDS_AHEAD = 86400.0

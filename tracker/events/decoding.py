@@ -11,6 +11,7 @@ from tracker.events.careful_decoding import MAX_LINE_BYTES, MAX_NESTING, MAX_REC
 from tracker.events.checks import MAX_SECONDS_AHEAD
 from tracker.events.decoding_core import scan_records, scan_values
 from tracker.events.model import EventBatch
+from tracker.events.record_mapper import RecordMapper
 
 __all__ = [
     "MAX_LINE_BYTES",
@@ -33,13 +34,15 @@ class Decoded(NamedTuple):
 
 
 def decode_records(
-    values: Sequence[bytes | None], timestamps: Sequence[float] | NDArray[np.floating] | None = None
+    values: Sequence[bytes | None],
+    timestamps: Sequence[float] | NDArray[np.floating] | None = None,
+    mapper: RecordMapper | None = None,
 ) -> Decoded:
     """The events of the records, in order. No content of a record raises: what is bad is rejected.
 
     ``timestamps`` holds each record's time in Unix seconds (NaN if it has none), for events without a ``ts``.
     """
-    careful = CarefulDecoder()
+    careful = CarefulDecoder(mapper)
     record_times = None if timestamps is None else np.asarray(timestamps, np.float64).tolist()
     op, weight, ts, names, offsets, ends, tombstones = scan_records(
         values, record_times, time.time() + MAX_SECONDS_AHEAD, careful
@@ -49,10 +52,14 @@ def decode_records(
 
 
 def decode_values(
-    buffer: bytes, starts: NDArray[np.int64], stops: NDArray[np.int64], timestamps: NDArray[np.float64]
+    buffer: bytes,
+    starts: NDArray[np.int64],
+    stops: NDArray[np.int64],
+    timestamps: NDArray[np.float64],
+    mapper: RecordMapper | None = None,
 ) -> Decoded:
     """As ``decode_records``, for values that lie in one buffer. A negative start stands for a tombstone."""
-    careful = CarefulDecoder()
+    careful = CarefulDecoder(mapper)
     op, weight, ts, names, offsets, ends, tombstones = scan_values(
         buffer,
         np.ascontiguousarray(starts, np.int64),

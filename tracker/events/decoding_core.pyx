@@ -5,19 +5,18 @@ It rejects nothing itself: whatever it is unsure of goes to the careful decoder,
 
 from cpython.bytearray cimport PyByteArray_FromStringAndSize
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
-from libc.math cimport NAN, fabs, isnan
+from libc.math cimport NAN, isnan
 from libc.stdint cimport int64_t, uint8_t
-from libc.string cimport memchr, memcmp
+from libc.string cimport memchr
 from libcpp.string cimport string
 from libcpp.vector cimport vector
 
+from tracker.events.event_values cimport Fields, read_time, read_weight, spells, spells_in_any_case, to_lower
 from tracker.events.json_tokens cimport (
     Span,
     Text,
     read_escape,
-    read_iso_time,
     read_key,
-    read_number,
     read_string,
     skip_blanks,
     skip_integer,
@@ -25,7 +24,8 @@ from tracker.events.json_tokens cimport (
     skip_word,
 )
 
-from tracker.events import careful_decoding, model, times
+from tracker.events import careful_decoding, fields, model, record_mapper, times
+from tracker.events.record_layout import Step
 
 cdef Py_ssize_t MAX_RECORD_BYTES = careful_decoding.MAX_RECORD_BYTES
 cdef Py_ssize_t MAX_LINE_BYTES = careful_decoding.MAX_LINE_BYTES
@@ -39,24 +39,22 @@ cdef uint8_t ADD = model.Op.ADD
 cdef uint8_t REWEIGHT = model.Op.REWEIGHT
 cdef uint8_t DELETE_EDGE = model.Op.DELETE
 cdef uint8_t DELETE_NODE = model.Op.DELETE_NODE
+cdef uint8_t SUBTRACT = model.Op.SUBTRACT
+cdef Py_ssize_t MAX_EDGES_PER_EVENT = record_mapper.MAX_EDGES_PER_EVENT
+cdef string SECOND_SIDE = <bytes>fields.SECOND_SIDE.encode()
+cdef int SKIP = Step.SKIP, SRC = Step.SRC, DST = Step.DST, WEIGHT = Step.WEIGHT, OP = Step.OP
+cdef int FINE_TS = Step.FINE_TS, ENTER = Step.ENTER, LEAVE = Step.LEAVE
 
 cdef enum:
     # Taking the GIL back can mean a wait of milliseconds, so it is kept for short records.
     RELEASE_GIL_FROM_BYTES = 262144
     RELEASE_GIL_FROM_RECORDS = 128
-    MAX_TIME_BYTES = 40
 
 
-cdef struct Fields:
-    uint8_t op
-    Span src
-    Span dst
-    double weight
-    double ts
-
-
-cdef inline bint spells(const Span* text, const char* word, Py_ssize_t length) noexcept nogil:
-    return text.stop - text.start == length and memcmp(text.start, word, length) == 0
+cdef struct Key:
+    const char* text
+    Py_ssize_t length
+    int meaning  # a step of a shape, or the op of a word
 
 
 cdef inline Text read_op(Text p, uint8_t* op) noexcept nogil:
@@ -72,6 +70,8 @@ cdef inline Text read_op(Text p, uint8_t* op) noexcept nogil:
         op[0] = DELETE_EDGE
     elif spells(&label, b"delete_node", 11):
         op[0] = DELETE_NODE
+    elif spells(&label, b"subtract", 8):
+        op[0] = SUBTRACT
     else:
         return NULL
     return p
@@ -89,22 +89,6 @@ cdef inline Text read_id(Text p, Span* name) noexcept nogil:
     return p if p != NULL and 0 < name.stop - name.start <= MAX_ID_BYTES else <Text>NULL
 
 
-cdef inline Text read_time(Text start, double* seconds) noexcept nogil:
-    cdef Text p
-    if start[0] == c'"':
-        p = read_iso_time(start + 1, seconds)
-        if p == NULL:
-            p = read_number(start + 1, seconds)
-        if p == NULL or p[0] != c'"' or p - start > MAX_TIME_BYTES:
-            return NULL
-        p += 1
-    else:
-        p = read_number(start, seconds)
-    if p != NULL and fabs(seconds[0]) >= MILLISECONDS_FROM:
-        seconds[0] /= 1000
-    return p
-
-
 cdef inline Text read_field(Text p, Fields* event, bint newlines) noexcept nogil:
     """Where a key repeats, its last value holds; null is an absent value."""
     cdef Span key
@@ -119,37 +103,43 @@ cdef inline Text read_field(Text p, Fields* event, bint newlines) noexcept nogil
         return skip_word(p, b"null") if null else read_id(p, &event.dst)
     if spells(&key, b"ts", 2):
         event.ts = NAN
-        return skip_word(p, b"null") if null else read_time(p, &event.ts)
+        return skip_word(p, b"null") if null else read_time(p, &event.ts, MILLISECONDS_FROM, 1)
     if spells(&key, b"op", 2):
         event.op = ADD
         return skip_word(p, b"null") if null else read_op(p, &event.op)
     if spells(&key, b"weight", 6):
         event.weight = 1
-        return skip_word(p, b"null") if null else read_number(p, &event.weight)
+        return skip_word(p, b"null") if null else read_weight(p, &event.weight)
+    if spells(&key, b"__deleted", 9) or spells(&key, b"__op", 4):
+        return NULL
     return skip_value(p, MAX_NESTING - 1, newlines)
 
 
-cdef Text read_event(
-    Text start, Fields* event, bint newlines, double record_time, double latest
-) noexcept nogil:
-    cdef Text p = start
-    if p[0] != c'{':
-        return NULL
-    event.op = ADD
-    event.src.start = event.dst.start = NULL
-    event.weight = 1
-    event.ts = NAN
+cdef inline Text read_own(Text p, Fields* event, bint newlines) noexcept nogil:
+    """An object in our own format, up to its closing brace."""
     while True:
         p = read_field(skip_blanks(p + 1, newlines), event, newlines)
         if p == NULL:
             return NULL
         p = skip_blanks(p, newlines)
         if p[0] != c',':
-            break
-    if p[0] != c'}' or p - start >= MAX_LINE_BYTES or event.src.start == NULL:
+            return p if p[0] == c'}' else <Text>NULL
+
+
+cdef inline void clear(Fields* event) noexcept nogil:
+    event.op = ADD
+    event.src.start = event.dst.start = event.more_dsts = NULL
+    event.weight = 1
+    event.ts = NAN
+
+
+cdef inline Text finish(Text start, Text p, Fields* event, double record_time, double latest) noexcept nogil:
+    """Checks an event whose closing brace is at ``p``."""
+    if p == NULL or p - start >= MAX_LINE_BYTES or event.src.start == NULL:
         return NULL
     if event.op == DELETE_NODE:
         event.dst = event.src
+        event.more_dsts = NULL
     if event.op == DELETE_EDGE or event.op == DELETE_NODE:
         event.weight = 1
     if isnan(event.ts):
@@ -173,7 +163,140 @@ cdef int append_utf8(string& text, int code_point) except -1 nogil:
     return 0
 
 
+cdef class EventReader:
+    """Reads one object: in our own format, or in a shape that the mapper has learnt."""
+
+    cdef object mapper  # it owns the bytes of the keys
+    cdef vector[vector[Key]] shapes
+    cdef vector[Key] words
+    cdef Py_ssize_t last_shape
+    cdef bint is_plain, two_sided, folds
+
+    def __init__(self, mapper):
+        cdef bytes word
+        self.mapper, self.is_plain, self.last_shape = mapper, mapper.is_plain, -1
+        self.two_sided, self.folds = mapper.mapping.two_sided, mapper.mapping.fold_ids
+        for word, op in mapper.words.items():
+            self.words.push_back(Key(PyBytes_AS_STRING(word), len(word), op))
+        self.learn()
+
+    cdef int learn(self) except -1:
+        cdef vector[Key] keys
+        cdef bytes key
+        for shape in self.mapper.shapes[self.shapes.size():]:
+            keys.clear()
+            for key, step in shape:
+                keys.push_back(Key(PyBytes_AS_STRING(key), len(key), step))
+            self.shapes.push_back(keys)
+        return 0
+
+    cdef Text read(self, Text start, Fields* event, bint newlines, double record_time, double latest) noexcept nogil:
+        cdef Text p
+        cdef Py_ssize_t number
+        if start[0] != c'{':
+            return NULL
+        if self.last_shape >= 0:
+            p = self.read_shape(self.last_shape, start, event, newlines)
+            if p != NULL:
+                return finish(start, p, event, record_time, latest)
+        if self.is_plain:
+            clear(event)
+            p = finish(start, read_own(start, event, newlines), event, record_time, latest)
+            if p != NULL:
+                self.last_shape = -1
+                return p
+        for number in range(<Py_ssize_t>self.shapes.size()):
+            p = self.read_shape(number, start, event, newlines)
+            if p != NULL:
+                self.last_shape = number
+                return finish(start, p, event, record_time, latest)
+        return NULL
+
+    cdef Text read_shape(self, Py_ssize_t number, Text p, Fields* event, bint newlines) noexcept nogil:
+        """An object with just these keys in this order, up to its closing brace."""
+        cdef const Key* key = self.shapes[number].data()
+        cdef Span found
+        cdef int depth = 1
+        cdef unsigned char expected = c'{'
+        clear(event)
+        while True:
+            if key.meaning == LEAVE:
+                if p[0] != c'}':
+                    return NULL
+                depth -= 1
+                if depth == 0:
+                    return p
+                p += 1
+            else:
+                p = read_key(skip_blanks(p + 1, newlines), &found, newlines) if p[0] == expected else <Text>NULL
+                if p == NULL or found.escaped or not spells(&found, key.text, key.length):
+                    return NULL
+                if key.meaning == ENTER:
+                    depth += 1
+                    expected = c'{'
+                else:
+                    p = self.read_value(p, key.meaning, event, MAX_NESTING - depth, newlines)
+                    if p == NULL:
+                        return NULL
+                    expected = c','
+            p = skip_blanks(p, newlines)
+            key += 1
+
+    cdef inline Text read_value(self, Text p, int step, Fields* event, int levels_left, bint newlines) noexcept nogil:
+        if step == SKIP or p[0] == c'n':
+            return skip_value(p, levels_left, newlines)
+        if step == SRC:
+            return self.read_node(p, &event.src)
+        if step == DST:
+            return self.read_list(p, event, newlines) if p[0] == c'[' and levels_left else self.read_node(p, &event.dst)
+        if step == WEIGHT:
+            return read_weight(p, &event.weight)
+        if step == OP:
+            return self.read_word(p, &event.op)
+        return read_time(p, &event.ts, MILLISECONDS_FROM, 3 if step == FINE_TS else 1)
+
+    cdef inline Text read_node(self, Text p, Span* name) noexcept nogil:
+        cdef Text letter
+        p = read_id(p, name)
+        if p == NULL or (self.two_sided and name.stop - name.start + <Py_ssize_t>SECOND_SIDE.size() > MAX_ID_BYTES):
+            return NULL
+        if self.folds:  # only unpadded ASCII is folded here
+            if name.escaped or name.start[0] == c' ' or name.stop[-1] == c' ':
+                return NULL
+            letter = name.start
+            while letter < name.stop:
+                if letter[0] >= 0x80:
+                    return NULL
+                letter += 1
+        return p
+
+    cdef Text read_list(self, Text p, Fields* event, bint newlines) noexcept nogil:
+        cdef Span other
+        cdef Py_ssize_t count = 1
+        p = event.more_dsts = self.read_node(skip_blanks(p + 1, newlines), &event.dst)
+        while p != NULL and count <= MAX_EDGES_PER_EVENT:
+            p = skip_blanks(p, newlines)
+            if p[0] != c',':
+                return p + 1 if p[0] == c']' else <Text>NULL
+            p = self.read_node(skip_blanks(p + 1, newlines), &other)
+            count += 1
+        return NULL
+
+    cdef Text read_word(self, Text p, uint8_t* op) noexcept nogil:
+        cdef Span found
+        cdef size_t number
+        p = read_string(p, &found)
+        if p == NULL or found.escaped:
+            return NULL
+        for number in range(self.words.size()):
+            if spells_in_any_case(&found, self.words[number].text, self.words[number].length):
+                op[0] = self.words[number].meaning
+                return p
+        return NULL
+
+
 cdef class Scanner:
+    cdef EventReader reader
     cdef vector[uint8_t] ops
     cdef vector[double] weights
     cdef vector[double] times
@@ -189,12 +312,17 @@ cdef class Scanner:
 
     def __init__(self, double latest, careful):
         self.latest, self.careful, self.record_time = latest, careful, NAN
+        self.reader = EventReader(careful.mapper)
         self.offsets.push_back(0)
 
     cdef int keep_name(self, const Span* name) except -1 nogil:
         cdef Text p = name.start
         cdef int code_point = 0
-        if name.escaped:
+        if self.reader.folds:
+            while p < name.stop:
+                self.names.push_back(<char>to_lower(p[0]))
+                p += 1
+        elif name.escaped:
             while p < name.stop:
                 if p[0] == c'\\':
                     p = read_escape(p, &code_point)
@@ -207,12 +335,19 @@ cdef class Scanner:
         self.offsets.push_back(self.names.size())
         return 0
 
-    cdef int keep(self, const Fields* event) except -1 nogil:
-        self.ops.push_back(event.op)
-        self.weights.push_back(event.weight)
-        self.times.push_back(event.ts)
-        self.keep_name(&event.src)
-        return self.keep_name(&event.dst)
+    cdef int keep(self, Fields* event) except -1 nogil:
+        cdef Text p = event.more_dsts
+        while True:
+            self.ops.push_back(event.op)
+            self.weights.push_back(event.weight)
+            self.times.push_back(event.ts)
+            self.keep_name(&event.src)
+            if self.reader.two_sided and event.op != DELETE_NODE:
+                self.names.append(SECOND_SIDE)
+            self.keep_name(&event.dst)
+            if p == NULL or skip_blanks(p, True)[0] != c',':
+                return 0
+            p = read_id(skip_blanks(skip_blanks(p, True) + 1, True), &event.dst)
 
     cdef int keep_checked(self, checked_events) except -1:
         cdef bytes encoded
@@ -223,7 +358,7 @@ cdef class Scanner:
             for encoded in (src.encode(), dst.encode()):
                 self.names.append(PyBytes_AS_STRING(encoded), <size_t>len(encoded))
                 self.offsets.push_back(self.names.size())
-        return 0
+        return self.reader.learn()
 
     cdef Text scan_lines(self, Text line, Text end) except NULL nogil:
         """Keeps events up to the first line in doubt, and returns its start, or else the end."""
@@ -234,7 +369,7 @@ cdef class Scanner:
             p = skip_blanks(line, False)
             blank = p == end or p[0] == c'\n'
             if not blank:
-                p = read_event(p, &event, False, self.record_time, self.latest)
+                p = self.reader.read(p, &event, False, self.record_time, self.latest)
                 if p == NULL:
                     return line
                 p = skip_blanks(p, False)
@@ -252,7 +387,7 @@ cdef class Scanner:
         p = skip_blanks(p, True)
         cdef bint array = p[0] == c'['
         while True:
-            p = read_event(skip_blanks(p + array, True), &event, True, self.record_time, self.latest)
+            p = self.reader.read(skip_blanks(p + array, True), &event, True, self.record_time, self.latest)
             if p == NULL:
                 break
             self.keep(&event)

@@ -42,7 +42,7 @@ def parse_duration(value: str | float | timedelta) -> float:
     if isinstance(value, timedelta):
         seconds: float | None = value.total_seconds()
     else:
-        seconds = _as_number(value)
+        seconds = as_number(value)
         if seconds is None and isinstance(value, str):
             seconds = _sum_of_parts(value.strip())
     if seconds is None:
@@ -61,7 +61,7 @@ def parse_time(value: float | str | datetime | date) -> float:
     >>> parse_time("2001-05-14T16:39:00Z") == parse_time(989858340000) == 989858340
     True
     """
-    seconds = _as_number(value)
+    seconds = as_number(value)
     if seconds is None:
         seconds = (_as_datetime(value) - _EPOCH).total_seconds()
     elif abs(seconds) >= MILLISECONDS_FROM:
@@ -82,7 +82,7 @@ def format_time(seconds: float) -> str:
     return (text.rstrip("0") if "." in text else text) + "Z"
 
 
-def _as_number(value: object) -> float | None:
+def as_number(value: object) -> float | None:
     if isinstance(value, str):
         return float(value) if len(value) <= _MAX_TEXT_LENGTH and _NUMBER.fullmatch(value.strip()) else None
     if isinstance(value, bool) or not isinstance(value, int | float | Real):

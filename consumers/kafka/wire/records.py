@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from consumers.kafka.formats.values import ValueDecoder
 from consumers.kafka.wire.batches_core import BatchReader, number_spans
 from consumers.kafka.wire.codecs import Unpacker
 from consumers.sources import RejectedEvent
-from tracker.events.decoding import MAX_RECORD_BYTES, Decoded, Rejection, decode_values
+from tracker.events.decoding import MAX_RECORD_BYTES, Decoded, Rejection
 
 NO_EPOCH = -1
 # What is kept of a key or a value that is over the limit.
@@ -75,10 +76,13 @@ class Records:
             parts = np.split(self.rows.take(np.argsort(numbers, kind="stable")), np.bincount(numbers).cumsum()[:-1])
             yield from ((key, replace(self, rows=rows)) for key, rows in zip(keys, parts, strict=True))
 
-    def decode(self, graph: str) -> tuple[Decoded, list[RejectedEvent]]:
+    def schemas(self, decoder: ValueDecoder) -> set[int]:
+        return decoder.schemas_in(self.text, self.rows["value"]["start"], self.rows["value"]["stop"])
+
+    def decode(self, graph: str, decoder: ValueDecoder | None = None) -> tuple[Decoded, list[RejectedEvent]]:
         values, milliseconds = self.rows["value"], self.rows["timestamp"]
         is_cut = values["size"] > MAX_RECORD_BYTES
-        decoded = decode_values(
+        decoded = (decoder or ValueDecoder()).decode(
             self.text,
             values["start"],
             np.where(is_cut, values["start"], values["stop"]),

@@ -9,7 +9,7 @@ import pytest
 from consumers.pipeline import tracked_graph
 from consumers.pipeline.fair_lock import FairLock
 from consumers.pipeline.shard import Shard, ShardOptions
-from consumers.storage.checkpoints import saved_settings
+from consumers.storage.checkpoints import saved_choices
 from consumers.storage.past import NotKept
 from tests.support.moves import fed, table_of
 from tests.support.streams import random_events
@@ -68,7 +68,7 @@ def test_a_bounded_history_is_exact_as_far_as_it_reaches(limits):
 
 def test_a_state_of_version_1_is_exact_from_its_upgrade_on(tmp_path):
     shutil.copytree(Path(__file__).parents[2] / "fixtures/version-1/state-dir", tmp_path, dirs_exist_ok=True)
-    with closing(Shard(tmp_path, ShardOptions(saved_settings(tmp_path), 10**6), FairLock())) as shard:
+    with closing(Shard(tmp_path, ShardOptions(saved_choices(tmp_path)[0], 10**6), FairLock())) as shard:
         past, graph = shard.history.past("default"), shard.graph("default")
         assert fed(past.moves(0, 10**6)) == past.homes_at(graph.clock).of == table_of(graph.live)
         before = past.homes_at(graph.clock - 1)

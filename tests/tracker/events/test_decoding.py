@@ -84,7 +84,7 @@ BAD_LINES = {
     "Latin-1 in an unknown field": (b'{"src":1,"dst":2,"x":"\xe9"}', "malformed"),
     "half a surrogate pair": (rb'{"src":"\ud800","dst":2}', "malformed"),
     "NaN": (b'{"src":1,"dst":2,"weight":NaN}', "malformed"),
-    "op": (b'{"src":1,"dst":2,"op":"remove"}', "bad_op"),
+    "op": (b'{"src":1,"dst":2,"op":"merge"}', "bad_op"),
     "float id": (b'{"src":1.0,"dst":2}', "bad_id"),
     "long id": (b'{"src":"%s","dst":2}' % (b"x" * 1025), "bad_id"),
     "infinite weight": (b'{"src":1,"dst":2,"weight":1e999}', "bad_weight"),
@@ -110,7 +110,7 @@ def test_a_bad_line_spares_its_neighbours(fault, position):
 def test_a_bad_item_spares_the_rest_of_its_array():
     decoded = decode_records([b"\n[\n" + b",\n".join([LINES[0], b'{"src":1}', *LINES[1:]]) + b"\n]"])
     assert list(decoded.batch) == EVENTS
-    assert decoded.rejections == [(0, 4, "bad_id", "dst is missing", b'{"src":1}')]
+    assert decoded.rejections == [(0, 4, "bad_id", "dst is missing. The record has 'src'", b'{"src":1}')]
 
 
 def test_input_at_the_limits_passes():

@@ -58,7 +58,7 @@ def some_time(rng):
 def some_object(rng, blanks, odd):
     pairs = [("src", some_id(rng)), ("dst", some_id(rng))]
     optional = [
-        ("op", json.dumps(rng.choice(["add", "reweight", "delete", "delete_node", None]))),
+        ("op", json.dumps(rng.choice(["add", "reweight", "delete", "delete_node", "subtract", None]))),
         ("weight", some_number(rng)),
         ("ts", some_time(rng)),
         ("x", rng.choice([some_id(rng), "true", "false", "null", '[1, {"src": [-2.5e3], "b": {}}, []]'])),
@@ -88,13 +88,13 @@ def mutated(rng, value):
     return value[:at] + rng.choice(SPLINTERS) + value[at + rng.randint(0, 1) :]
 
 
-def assert_same_as_careful(value, ts=math.nan):
-    careful = CarefulDecoder()
+def assert_same_as_careful(value, ts=math.nan, mapper=None):
+    careful = CarefulDecoder(mapper)
     events = careful.whole_record(0, value, ts)
     if events is None:
         lines = enumerate(value.split(b"\n"), 1)
         events = [event for number, line in lines for event in careful.line(0, number, line, ts)]
-    decoded = decode_records([value], [ts])
+    decoded = decode_records([value], [ts], mapper)
     # As text, so that NaN equals NaN and the zeros differ.
     assert repr(list(decoded.batch)) == repr(list(events)), value
     assert decoded.rejections == careful.rejections, value

@@ -1,0 +1,1 @@
+"""The formats of records' values: JSON, and the frames of a Schema Registry."""
