@@ -12,8 +12,8 @@ from tracker.live import LiveGraph
 from tracker.measures.quality import quality
 from tracker.settings import Settings
 
-# In hundredths of the events. The peer has had 10 steps to converge before the first that is counted.
-FIRST_STEP, COUNTED_FROM = 30, 40
+# In hundredths of the events. The peer has had 20 steps to converge before the first that is counted.
+FIRST_STEP, COUNTED_FROM = 20, 40
 CUTS = (40, 60, 80, 98)
 MODULARITY = dict(zip(TIMELINES, (0.986, 0.967, 0.971, 0.964, 0.944, 0.98, 0.935), strict=True))
 
