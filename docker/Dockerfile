@@ -1,7 +1,7 @@
 FROM python:3.11-slim-bookworm AS build
 RUN apt-get update && apt-get install --yes --no-install-recommends g++
 COPY . /source
-RUN python -m venv /opt/venv && /opt/venv/bin/pip install --no-cache-dir "/source[dask]"
+RUN python -m venv /opt/venv && /opt/venv/bin/pip install --no-cache-dir "/source[avro,dask]"
 
 FROM python:3.11-slim-bookworm
 RUN useradd --uid 10001 --create-home tracker && install --directory --owner tracker /state

@@ -48,7 +48,7 @@ def test_results_come_while_events_flow_and_a_hung_or_killed_worker_loses_nothin
             follow("--compare-every", "0.3s", "--comparison-timeout", "8s"),
             Trickle(topic, producer),
         )
-        stream.until(service, lambda: successes(service))
+        stream.until(service, lambda: successes(service) and service.metric("communities", algorithm="amsc-fresh"))
         assert all(0 <= service.metric("comparison_nmi", algorithm=name) <= 1 for name in FOUR)
         assert all(service.metric("communities", algorithm=name) is not None for name in (*FOUR, "amsc", "amsc-fresh"))
         (worker,) = workers_of(service)

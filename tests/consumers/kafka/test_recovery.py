@@ -109,17 +109,24 @@ def test_what_cannot_be_resumed_is_refused_and_nothing_is_overwritten(saved, fol
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it sets a limit on another process")
-def test_a_full_disk_keeps_the_last_checkpoint_and_shows_in_metrics_and_readiness(saved, topic, follow):
+@pytest.mark.parametrize(
+    ("room", "failures", "what"),
+    [(200_000, "write_failures_total", "history"), (1_000_000, "checkpoint_failures_total", "checkpoint")],
+)
+def test_a_full_disk_keeps_the_last_checkpoint_and_shows_in_metrics_and_readiness(
+    saved, topic, follow, room, failures, what
+):
     service = follow("--state-dir", saved, "--checkpoint-every", "0.3s")
     service.until(service.is_ready)
     good, process = [path.read_bytes() for path in checkpoints(saved)], psutil.Process(service.process.pid)
-    process.rlimit(resource.RLIMIT_FSIZE, (200_000, resource.RLIM_INFINITY))
+    process.rlimit(resource.RLIMIT_FSIZE, (room, resource.RLIM_INFINITY))
     topic.send([edge(f"a{n}", f"b{n}") for n in range(5000)], per_record=5000)
-    service.until(lambda: service.metric("checkpoint_failures_total"))
-    assert "checkpoint" in service.get("/readyz", 503)["problems"][0]
+    service.until(lambda: service.metric(failures))
+    assert what in service.get("/readyz", 503)["problems"][0]
     assert [path.read_bytes() for path in checkpoints(saved)] == good
     process.rlimit(resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
     service.until(service.is_ready)
+    service.stop()
     assert len(Tracker.load(checkpoints(saved)[-1]).edges()) == 5020
 
 
