@@ -1,7 +1,9 @@
 """The tracker beside DF-Louvain (Sahu 2024), which repairs a partition after each batch of edges."""
 
+import io
 import time
-from statistics import mean
+from contextlib import redirect_stdout
+from statistics import median
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from tests.support.peers import as_igraph
 from tests.support.timelines import events_of
 from tracker.measures.quality import quality
 
-# Edges in a batch, and how many batches are timed.
+# Edges in a batch, and how many batches are timed. Medians spare the peer its threads' rare long waits.
 BATCHES = {1: 10, 100: 10, 10_000: 2}
 START_SHARE = 0.85
 
@@ -26,18 +28,20 @@ def incremental(scale, _):
     pairs = _first_contacts()
     events, done = batch_of(pairs, np.ones(len(pairs)), np.zeros(len(pairs))), int(START_SHARE * len(pairs))
     live = tracked([events[:done]])
-    peer = df_louvain.DynamicLouvainState(_both_ways(pairs[:done]), int(pairs.max()) + 1)
+    with redirect_stdout(io.StringIO()):
+        peer = df_louvain.DynamicLouvainState(_both_ways(pairs[:done]), int(pairs.max()) + 1)
     for size, count in BATCHES.items():
         own, inner, whole = [], [], []
         for _ in range(1 if scale.quick else count):
             batch, arcs, done = events[done : done + size], _both_ways(pairs[done : done + size]), done + size
             began = time.perf_counter()
-            inner.append(peer.update_frontier([], arcs).time / 1000)
+            with redirect_stdout(io.StringIO()):
+                inner.append(peer.update_frontier([], arcs).time / 1000)
             whole.append(time.perf_counter() - began)
             own.append(cpu_seconds(lambda batch=batch: live.apply(batch)))
-        inner, whole = (figure(1e6 * mean(seconds) / size) for seconds in (inner, whole))
+        inner, whole = (figure(1e6 * median(seconds) / size) for seconds in (inner, whole))
         beside = f"DF-Louvain {inner} by its own timer, and {whole} for the whole call"
-        yield Row(f"In batches of {size:,}", [1e6 * mean(own) / size], beside)
+        yield Row(f"In batches of {size:,}", [1e6 * median(own) / size], beside)
     view = live.view()
     homes = np.array(peer.membership)[list(map(int, view.snapshot.names))]
     peers_modularity = as_igraph(view.snapshot).modularity(homes.tolist())
