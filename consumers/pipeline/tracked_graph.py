@@ -57,7 +57,6 @@ class TrackedGraph:
         # The names of the sinks that have had all of its moves, and so hold its table.
         self.tables: list[str] = (counters or {}).get("tables", [])
         self._moves: list[Moves] = []
-        self._watchers: list[Callable[[Moves], None]] = []
         self._lock = lock
         self._renewing = threading.Lock()
         self._view: View | None = None
@@ -77,13 +76,6 @@ class TrackedGraph:
     def keep_history(self) -> None:
         self.live.list_members_in_changes()
         self.live.keep_moves()
-
-    def watch_moves(self, watcher: Callable[[Moves], None]) -> None:
-        """It gets the present homes as arrivals, and then each batch of moves. The stream waits for it."""
-        with self._lock.reader():
-            self.live.keep_moves()
-            watcher(self.live.home_table().as_arrivals())
-            self._watchers.append(watcher)
 
     def take_moves(self) -> Moves | None:
         parts, self._moves = self._moves, []
@@ -164,8 +156,6 @@ class TrackedGraph:
     def _collect_moves(self) -> None:
         if moves := self.live.take_moves():
             self._moves.append(moves)
-            for watcher in self._watchers:
-                watcher(moves)
 
     def _rewrite(self, change: Callable[[], list[ListedChange]]) -> list[ListedChange]:
         """A change that no event makes."""
