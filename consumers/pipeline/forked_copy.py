@@ -19,8 +19,8 @@ log = logging.getLogger(__name__)
 
 Copy = TypeVar("Copy")
 
-# Below this a copy takes about as long as the fork would.
-FORK_FROM_EDGES = 300_000
+# After a fork, the first write to each page is slow. Below this, that costs the stream more than a short pause.
+FORK_FROM_EDGES = 2_000_000
 
 
 def start_copy(make: Callable[[], Copy], edges: int) -> Callable[[], Copy]:

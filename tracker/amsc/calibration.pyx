@@ -3,7 +3,7 @@
 cimport cython
 
 from .containers cimport dequeue, tally_add, tally_clear
-from .graph cimport Link, Row, find_edge, strength
+from .graph cimport Link, Row, find_edge, prefetch_row, strength
 from .homes cimport Pending, pull, rounding_margin, volume
 from .stable_links cimport Common, Pair, is_core, points_to
 
@@ -101,11 +101,9 @@ cdef class Calibration:
         if self.homes.members[community].links > MAX_OFFERED_LINKS:
             return False
         misses = 0
-        node = self.homes.members[community].first_member
-        while node >= 0 and misses < 2:
-            if not self.is_offered[node]:
+        for node in self.homes.nodes[community]:
+            if misses < 2 and not self.is_offered[node]:
                 misses += not self.points_into_overlap(node, community)
-            node = self.homes.chain[node].next
         return misses < 2
 
     cdef bint points_into_overlap(self, int node, int community) noexcept nogil:
@@ -155,6 +153,8 @@ cdef class Calibration:
         self.tally.reserve(self.homes.communities.size())
         self.links_into_home.reserve(self.graph.nodes.size())
         while node >= 0:
+            if self.homes.unsettled.head < self.homes.unsettled.items.size():
+                prefetch_row(self.graph, self.homes.unsettled.items[self.homes.unsettled.head])
             self.homes.pending[node] = Pending(0, 0)
             target = self.strongest_pull(node)
             if target != self.homes.home[node]:
@@ -190,15 +190,16 @@ cdef class Calibration:
 
     cdef double weight_to_guests(self, int node, int target) noexcept nogil:
         """To the neighbours who are well linked to the node's home, and at home neither there nor in `target`."""
-        cdef int home = self.homes.home[node], member = self.homes.members[home].first_member, index, other
+        cdef int home = self.homes.home[node], member, index, other
         cdef double share = GUEST_SHARE + GUEST_CHANCES * volume(self.homes, home) / self.homes.chance_volume
         cdef double weight = 0
         cdef Row row
-        while member >= 0:
+        for member in self.homes.nodes[home]:
+            prefetch_row(self.graph, member)
+        for member in self.homes.nodes[home]:
             row = self.graph.rows[member]
             for index in range(row.degree):
                 tally_add(self.links_into_home, row.links[index].node, 1)
-            member = self.homes.chain[member].next
         row = self.graph.rows[node]
         for index in range(row.degree):
             other = row.links[index].node

@@ -78,6 +78,12 @@ cdef inline int likely_slot(SlotTable table, uint32_t tag) noexcept nogil:
     return table.entries[at].slot
 
 
+cdef inline int release_spare_room(vector[int]* items) except -1 nogil:
+    if items.capacity() > 4 * items.size() + 8:
+        items.shrink_to_fit()
+    return 0
+
+
 cdef inline void tally_add(Tally tally, int key, double weight) noexcept nogil:
     # Without a branch: whether a key is new is too random to predict.
     tally.keys[tally.count] = key

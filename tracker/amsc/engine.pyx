@@ -9,7 +9,7 @@ from .containers cimport dump, load
 from .fading cimport HALVINGS_PER_SWEEP, doublings, gain_since
 from .graph cimport Edge, find_edge, find_node, gain_of, link_weight, name_of, same_name
 from tracker.lifecycle.moment cimport Moment
-from .lookahead cimport NameList, Upcoming, prefetch_edge, prefetch_ends, read_names
+from .lookahead cimport NameList, Upcoming, prefetch_edge, prefetch_ends, prefetch_links, read_names
 from .stable_links cimport Common
 from .weight_scale cimport AUTO
 
@@ -49,7 +49,7 @@ cdef enum:
 
 cdef enum:
     STRIDE = 2  # events between one look ahead and the next
-    RING = 4 * STRIDE
+    RING = 8 * STRIDE
 
 cdef double NO_CLOCK = -DBL_MAX
 cdef double LIGHTEST = MIN_WEIGHT
@@ -90,14 +90,16 @@ cdef class Engine:
         if not count == src.shape[0] == dst.shape[0] == weight.shape[0] == ts.shape[0]:
             raise ValueError("the columns of a batch differ in length")
         with nogil:
-            for row in range(count + 3 * STRIDE):
+            for row in range(count + 4 * STRIDE):
                 if row < count:
                     read_names(&ring[row % RING], self.graph, &names, src[row], dst[row])
                 if STRIDE <= row < count + STRIDE:
                     prefetch_ends(&ring[(row - STRIDE) % RING], self.stable, self.homes)
                 if 2 * STRIDE <= row < count + 2 * STRIDE:
                     prefetch_edge(&ring[(row - 2 * STRIDE) % RING], self.stable, self.homes)
-                at = row - 3 * STRIDE
+                if 3 * STRIDE <= row < count + 3 * STRIDE:
+                    prefetch_links(&ring[(row - 3 * STRIDE) % RING], self.graph)
+                at = row - 4 * STRIDE
                 if at >= 0:
                     event = &ring[at % RING]
                     self.apply_event(op[at], event.src, event.dst, weight[at], ts[at])

@@ -11,6 +11,10 @@ from .weight_scale cimport WeightScale
 cdef extern from "Python.h":
     bint PY_LITTLE_ENDIAN
 
+cdef enum:
+    LINKS_PER_LINE = 4  # of the processor's cache
+    FETCHED_LINES = 8
+
 
 cdef struct Link:  # an edge as one of its ends sees it
     int node
@@ -84,8 +88,28 @@ cdef inline bint may_be_linked(Graph graph, int first, int second) noexcept nogi
     return may_hold(graph.edge_table.signs.data(), graph.edge_table.mask, edge_tag(graph, first, second))
 
 
+cdef inline void prefetch_sign(Graph graph, int first, int second) noexcept nogil:
+    prefetch(&graph.edge_table.signs[edge_tag(graph, first, second) & graph.edge_table.mask])
+
+
 cdef inline void prefetch_probe(Graph graph, int first, int second) noexcept nogil:
     prefetch(&graph.edge_table.entries[edge_tag(graph, first, second) & graph.edge_table.mask])
+
+
+cdef inline void prefetch_row(Graph graph, int node) noexcept nogil:
+    """Its start. The processor fetches the rest of a long row by itself, as that is read."""
+    cdef int line
+    for line in range(min(graph.rows[node].degree // LINKS_PER_LINE + 1, <int>FETCHED_LINES)):
+        prefetch(graph.rows[node].links + line * LINKS_PER_LINE)
+
+
+cdef inline void prefetch_ahead(Graph graph, const int* nodes, size_t count) noexcept nogil:
+    """For a loop that is about to read the row of the first of these nodes, and then those of the others."""
+    if count > 4:
+        prefetch(&graph.rows[nodes[4]])
+        prefetch(&graph.nodes[nodes[4]])
+    if count > 2:
+        prefetch_row(graph, nodes[2])
 
 
 cdef inline Name name_of(Graph graph, const char* text, size_t size, size_t readable) noexcept nogil:

@@ -30,7 +30,6 @@ cdef struct Ending:  # of a community that had been reported
 
 cdef struct MemberList:  # what follows from the homes, and so is not saved
     int size
-    int first_member
     int64_t links
 
 
@@ -39,19 +38,15 @@ cdef struct Pending:
     int64_t links  # how many links the change came through
 
 
-cdef struct Chain:
-    int previous
-    int next
-
-
 @cython.final
 cdef class Homes:
     cdef Graph graph
     cdef vector[int] home  # -1 in a free node slot
-    cdef vector[Chain] chain
+    cdef vector[int] place  # of each node in its home's `nodes`
     cdef vector[Pending] pending
     cdef vector[Community] communities
     cdef vector[MemberList] members
+    cdef vector[vector[int]] nodes  # at home in each community. Their order is not saved, so no result may depend on it
     cdef FreeSlots free_communities
     cdef vector[int] unnamed
     cdef Worklist unsettled, worn, unreviewed
@@ -72,6 +67,7 @@ cdef class Homes:
     cdef int enter(self, int node, int community) except -1 nogil
     cdef int leave(self, int node) except -1 nogil
     cdef inline int mend_volume(self, int community) except -1 nogil
+    cdef int list_members(self, int community, vector[int]& nodes) except -1 nogil
     cdef int add_up_volume(self, int community) except -1 nogil
     cdef int rehome(self, int node, int community) except -1 nogil
     cdef int move(self, int node, int community) except -1 nogil

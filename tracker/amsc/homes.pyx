@@ -5,7 +5,7 @@ from libc.math cimport fabs
 from libc.string cimport memset
 from libcpp.algorithm cimport sort
 
-from .containers cimport dump, enqueue, load
+from .containers cimport dump, enqueue, load, release_spare_room
 from .graph cimport Link, Row, strength
 from .sums cimport add_sum, clear, is_blurred, multiply, replace
 
@@ -64,6 +64,7 @@ cdef class Homes:
         if community == <int>self.communities.size():
             self.communities.resize(community + 1)
             self.members.resize(community + 1)
+            self.nodes.resize(community + 1)
             self.worn.reserve(community + 1)
             self.unreviewed.reserve(community + 1)
         self.unnamed.push_back(community)
@@ -73,7 +74,7 @@ cdef class Homes:
     cdef int node_added(self, int node) except -1 nogil:
         if node == <int>self.home.size():
             self.home.resize(node + 1)
-            self.chain.resize(node + 1)
+            self.place.resize(node + 1)
             self.pending.resize(node + 1)
             self.unsettled.reserve(node + 1)
             self.id_before.resize(node + 1, UNTOUCHED)
@@ -112,7 +113,7 @@ cdef class Homes:
     cdef int leave(self, int node) except -1 nogil:
         cdef int community = self.home[node]
         cdef MemberList* members = &self.members[community]
-        cdef Chain place = self.chain[node]
+        cdef vector[int]* nodes = &self.nodes[community]
         touch(self, node, self.communities[community].id)
         self.home[node] = -1
         members.size -= 1
@@ -120,25 +121,24 @@ cdef class Homes:
         if members.size == 0:
             return dissolve(self, community)
         add_sum(&self.communities[community].volume, self.graph.nodes[node].strength, -1)
-        if place.previous >= 0:
-            self.chain[place.previous].next = place.next
-        else:
-            members.first_member = place.next
-        if place.next >= 0:
-            self.chain[place.next].previous = place.previous
+        nodes[0][self.place[node]], self.place[nodes.back()] = nodes.back(), self.place[node]
+        nodes.pop_back()
+        release_spare_room(nodes)
         self.mend_volume(community)
         return note_member_changes(self, community, 1)
 
     cdef inline int mend_volume(self, int community) except -1 nogil:
         return self.add_up_volume(community) if is_blurred(&self.communities[community].volume) else 0
 
+    cdef int list_members(self, int community, vector[int]& nodes) except -1 nogil:
+        nodes.assign(self.nodes[community].begin(), self.nodes[community].end())
+        sort(nodes.begin(), nodes.end())
+        return 0
+
     cdef int add_up_volume(self, int community) except -1 nogil:
         cdef vector[int] nodes
-        cdef int node = self.members[community].first_member
-        while node >= 0:
-            nodes.push_back(node)
-            node = self.chain[node].next
-        sort(nodes.begin(), nodes.end())  # the chain's order is not saved
+        cdef int node
+        self.list_members(community, nodes)
         clear(&self.communities[community].volume)
         for node in nodes:
             add_sum(&self.communities[community].volume, self.graph.nodes[node].strength, 1)
@@ -174,16 +174,14 @@ cdef class Homes:
         ):
             kept, absorbed = other, one
         cdef Community gone = self.communities[absorbed]
-        cdef int node = self.members[absorbed].first_member, following
+        cdef int node
         # The volume moves as a whole: the order of the members is not saved, and must not affect a sum.
         add_sum(&self.communities[kept].volume, gone.volume, 1)
         self.communities[kept].wear += gone.wear
         self.communities[kept].worn_links += gone.worn_links
-        while node >= 0:
-            following = self.chain[node].next
+        for node in self.nodes[absorbed]:
             touch(self, node, gone.id)
             add_member(self, node, kept)
-            node = following
         note_member_changes(self, kept, self.members[absorbed].size)
         dissolve(self, absorbed)
         return kept
@@ -234,10 +232,9 @@ cdef class Homes:
 
     cdef int give_id(self, int community, int64_t id, Ending ending) except -1 nogil:
         """The community goes on under another's id and roster."""
-        cdef int node = self.members[community].first_member
-        while node >= 0:
+        cdef int node
+        for node in self.nodes[community]:
             touch(self, node, self.communities[community].id)
-            node = self.chain[node].next
         self.communities[community].id = id
         self.communities[community].peak_links = ending.peak_links
         self.communities[community].has_candidate = False
@@ -268,12 +265,13 @@ cdef class Homes:
         self.last_id = state["last_id"].item()
         self.moves = state["moves"].item()
         self.home.resize(node_slots)
-        self.chain.resize(node_slots)
+        self.place.resize(node_slots)
         self.pending.resize(node_slots)
         self.unsettled.reserve(node_slots)
         self.id_before.resize(node_slots, UNTOUCHED)
         self.communities.resize(len(state["communities"]))
         self.members.resize(self.communities.size())
+        self.nodes.resize(self.communities.size())
         self.worn.reserve(self.communities.size())
         self.unreviewed.reserve(self.communities.size())
         load(self.home.data(), node_slots, HOME, state["homes"])
@@ -298,15 +296,14 @@ cdef inline int touch(Homes homes, int node, int64_t id) except -1 nogil:
     return 0
 
 
-cdef inline void add_member(Homes homes, int node, int community) noexcept nogil:
+cdef inline int add_member(Homes homes, int node, int community) except -1 nogil:
     cdef MemberList* members = &homes.members[community]
     homes.home[node] = community
-    homes.chain[node] = Chain(-1, members.first_member if members.size else -1)
-    if members.size:
-        homes.chain[members.first_member].previous = node
-    members.first_member = node
+    homes.place[node] = members.size
+    homes.nodes[community].push_back(node)
     members.size += 1
     members.links += homes.graph.rows[node].degree
+    return 0
 
 
 cdef inline int note_member_changes(Homes homes, int community, int64_t members) except -1 nogil:
@@ -320,6 +317,8 @@ cdef inline int dissolve(Homes homes, int community) except -1 nogil:
         homes.endings.push_back(Ending(record.roster, record.peak_links))
     memset(&homes.communities[community], 0, sizeof(Community))
     memset(&homes.members[community], 0, sizeof(MemberList))
+    homes.nodes[community].clear()
+    release_spare_room(&homes.nodes[community])
     homes.count -= 1
     return homes.free_communities.give_back(community)
 

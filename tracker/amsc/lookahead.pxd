@@ -1,10 +1,10 @@
-# Most of a plain event's time is waiting for memory, so each is looked at three times before it is applied.
+# Most of a plain event's time is waiting for memory, so each is looked at four times before it is applied.
 # Each look fetches what the next one needs. The slots found here are guesses, and no result depends on them.
 
 from libc.stdint cimport int64_t, uint32_t
 
 from .containers cimport likely_slot, prefetch
-from .graph cimport Graph, Name, edge_tag, name_of
+from .graph cimport Edge, Graph, Name, edge_tag, name_of, prefetch_row
 from .homes cimport Homes
 from .stable_links cimport StableLinks
 
@@ -21,6 +21,7 @@ cdef struct Upcoming:
     Name dst
     int[2] ends
     uint32_t edge_tag
+    int edge
 
 
 cdef inline int read_name(Name* name, Graph graph, const NameList* names, int index) except -1 nogil:
@@ -55,15 +56,29 @@ cdef inline void prefetch_ends(Upcoming* event, StableLinks stable, Homes homes)
     prefetch(&homes.graph.edge_table.signs[event.edge_tag & homes.graph.edge_table.mask])
 
 
-cdef inline void prefetch_edge(const Upcoming* event, StableLinks stable, Homes homes) noexcept nogil:
+cdef inline void prefetch_edge(Upcoming* event, StableLinks stable, Homes homes) noexcept nogil:
     cdef int end, node, edge = likely_slot(homes.graph.edge_table, event.edge_tag)
     for end in range(2):
         node = event.ends[end]
         if node >= 0 and homes.graph.rows[node].degree:
-            prefetch(homes.graph.rows[node].links)
-            prefetch(homes.graph.rows[node].links + homes.graph.rows[node].degree - 1)
+            if edge < 0:
+                prefetch(homes.graph.rows[node].links + homes.graph.rows[node].degree)
             prefetch(&homes.communities[homes.home[node]])
             prefetch(&homes.members[homes.home[node]])
+    event.edge = edge
     if edge >= 0:
         prefetch(&homes.graph.edges[edge])
         prefetch(&stable.edges[edge])
+
+
+cdef inline void prefetch_links(const Upcoming* event, Graph graph) noexcept nogil:
+    """A known edge's two links, or for a new one the rows in which its common neighbours will be sought."""
+    cdef const Edge* edge
+    if event.edge >= 0:
+        edge = &graph.edges[event.edge]
+        if edge.first >= 0:
+            prefetch(graph.rows[edge.first].links + edge.at_first)
+            prefetch(graph.rows[edge.second].links + edge.at_second)
+    elif event.ends[0] >= 0 and event.ends[1] >= 0:
+        prefetch_row(graph, event.ends[0])
+        prefetch_row(graph, event.ends[1])

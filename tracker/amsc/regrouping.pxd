@@ -44,7 +44,6 @@ cdef class Regrouping:
 
     cdef int regroup(self, int community, double cohesion) except -1 nogil
     cdef int keep_whole(self, int community) except -1 nogil
-    cdef int list_members(self, int community) except -1 nogil
     cdef int gather(self, int community) except -1 nogil
     cdef int seed_from_basic_communities(self, int community) except -1 nogil
     cdef int settle(self) except -1 nogil

@@ -9,7 +9,7 @@ from libc.math cimport INFINITY
 from libcpp.algorithm cimport sort
 
 from .containers cimport dequeue, enqueue, prefetch, tally_add, tally_clear
-from .graph cimport Link, Row, strength
+from .graph cimport Link, Row, prefetch_ahead, strength
 from .homes cimport pull, rounding_margin
 from .merge_rule cimport cross, is_well_knit, pull_to_merge
 from .stable_links cimport Common, Neighbourhood, is_core
@@ -54,21 +54,12 @@ cdef class Regrouping:
         return self.list_merged_pieces()
 
     cdef int keep_whole(self, int community) except -1 nogil:
-        self.list_members(community)
+        self.homes.list_members(community, self.members)
         self.order.assign(self.members.size(), 0)
         self.order[self.members.size() - 1] = self.members.size() - 1
         self.piece_starts.assign(1, 0)
         self.piece_starts.push_back(self.members.size())
         return 1
-
-    cdef int list_members(self, int community) except -1 nogil:
-        cdef int node = self.homes.members[community].first_member
-        self.members.clear()
-        while node >= 0:
-            self.members.push_back(node)
-            node = self.homes.chain[node].next
-        sort(self.members.begin(), self.members.end())  # the chain's order is not saved
-        return 0
 
     cdef int gather(self, int community) except -1 nogil:
         cdef int member, index, node
@@ -78,7 +69,7 @@ cdef class Regrouping:
         cdef double threshold
         cdef const Link* link
         cdef Row row
-        self.list_members(community)
+        self.homes.list_members(community, self.members)
         cdef int size = self.members.size()
         self.member_of.resize(self.graph.nodes.size())
         cdef int* member_of = self.member_of.data()
@@ -93,8 +84,8 @@ cdef class Regrouping:
         cdef InnerLink* links = self.links.data()
         self.seeds.clear()
         for member in range(size):
-            if member + 2 < size:
-                prefetch(self.graph.rows[self.members[member + 2]].links)
+            prefetch_ahead(self.graph, &self.members[member], size - member)
+            prefetch(&self.stable.nodes[self.members[min(member + 2, size - 1)]])
             node = self.members[member]
             row = self.graph.rows[node]
             self.link_starts[member] = count

@@ -2,8 +2,8 @@
 
 cimport cython
 
-from .containers cimport enqueue, prefetch, tally_add, tally_clear
-from .graph cimport Link, Row, strength
+from .containers cimport enqueue, tally_add, tally_clear
+from .graph cimport Link, Row, prefetch_row, strength
 from .homes cimport pull, volume
 from .merge_rule cimport Piece, cross, is_well_knit, pull_to_merge
 from .stable_links cimport StableLinks
@@ -67,7 +67,7 @@ cdef class Release:
         cdef Row row
         for member in range(start, start + size):
             if member + 2 < start + size:
-                prefetch(self.graph.rows[listed_node(self.regrouping, member + 2)].links)
+                prefetch_row(self.graph, listed_node(self.regrouping, member + 2))
             node = listed_node(self.regrouping, member)
             row, own_strength, inside = self.graph.rows[node], strength(self.graph, node), 0
             for index in range(row.degree):

@@ -3,13 +3,14 @@ from libc.stdint cimport int64_t
 from libcpp.vector cimport vector
 
 from .containers cimport Worklist
-from .graph cimport Graph, Link
+from .graph cimport Graph, Link, Row
 
 
 cdef enum:
     # An edge is left out of the counts if both ends pass the first limit, or their common neighbours the second.
     MAX_COUNTED_DEGREE = 24
     MAX_COUNTED_COMMON = 8
+    MARKS = 2048
 
 
 cdef struct Neighbourhood:
@@ -45,6 +46,7 @@ cdef class StableLinks:
     cdef vector[Pair] fresh  # links that became stable during this event
     cdef Worklist due
     cdef vector[int] tended, likely
+    cdef unsigned char[MARKS] marks  # by the low bits of a node, its place in the row being compared, from 1
 
     cdef int node_added(self, int node) except -1 nogil
     cdef int edge_added(self, int edge) except -1 nogil
@@ -55,6 +57,8 @@ cdef class StableLinks:
     cdef int refresh_all(self) except -1 nogil
     cdef void multiply_weights(self, double factor) noexcept nogil
     cdef int find_common(self, int first, int second) except -1 nogil
+    cdef inline int scan_for_common(self, Row short_row, Row long_row) except -1 nogil
+    cdef inline int probe_for_common(self, Row row, int second) except -1 nogil
     cdef int count_closure(self, int edge, int sign) except -1 nogil
     cdef int count_cliques(self, int sign) noexcept nogil
     cdef int count_triangle(self, int edge, int sign) except -1 nogil

@@ -8,7 +8,7 @@ an edge between two well-linked nodes, or deep inside a very dense group, is lef
 cimport cython
 
 from .containers cimport dequeue, dump, enqueue, likely_slot, load, prefetch
-from .graph cimport Row, edge_tag, find_edge, link_weight, may_be_linked, prefetch_probe, strength
+from .graph cimport edge_tag, find_edge, link_weight, may_be_linked, prefetch_probe, prefetch_sign, strength
 
 import numpy as np
 
@@ -22,11 +22,20 @@ cdef enum:
     FREE_LINKS = 4
     LINKS_PER_CHANGE = 1
     UNCOUNTED = -1
+    # Reading this many links of a row costs about as much as one look into the table of edges.
+    SCANNED_PER_PROBE = 12
+    MAX_MARKED = 255
 
 
 cdef inline bint is_due(StableLinks stable, int node) noexcept nogil:
     cdef int64_t changes = stable.nodes[node].unseen_changes
     return changes > 0 and FREE_LINKS + changes * LINKS_PER_CHANGE >= stable.graph.rows[node].degree
+
+
+cdef inline void prefetch_edge(StableLinks stable, int first, int second) noexcept nogil:
+    cdef int edge = max(likely_slot(stable.graph.edge_table, edge_tag(stable.graph, first, second)), 0)
+    prefetch(stable.graph.edges.data() + edge)
+    prefetch(stable.edges.data() + edge)
 
 
 @cython.final
@@ -123,12 +132,45 @@ cdef class StableLinks:
         """Put the common neighbours over counted edges in `common`, at a cost set by the lower degree."""
         if self.graph.rows[first].degree > self.graph.rows[second].degree:
             first, second = second, first
-        cdef Row row = self.graph.rows[first]
+        cdef Row short_row = self.graph.rows[first], long_row = self.graph.rows[second]
+        self.common.clear()
+        if <int>self.likely.size() <= short_row.degree:
+            self.likely.resize(short_row.degree + 1)
+        if short_row.degree <= MAX_MARKED and long_row.degree <= SCANNED_PER_PROBE * (short_row.degree + 1):
+            return self.scan_for_common(short_row, long_row)
+        return self.probe_for_common(short_row, second)
+
+    cdef inline int scan_for_common(self, Row short_row, Row long_row) except -1 nogil:
+        """Reads the long row in order, against a table of the short one that stays in the processor's cache."""
+        cdef unsigned char[MAX_MARKED + 1] next_mark
+        cdef int* other_edges = self.likely.data()
+        cdef const Link* link
+        cdef int index, mark, edge
+        for index in range(short_row.degree):
+            link = &short_row.links[index]
+            next_mark[index + 1], self.marks[link.node & (MARKS - 1)] = self.marks[link.node & (MARKS - 1)], index + 1
+            other_edges[index] = -1
+        for index in range(long_row.degree):
+            link = &long_row.links[index]
+            mark = self.marks[link.node & (MARKS - 1)]
+            while mark:
+                if short_row.links[mark - 1].node == link.node:
+                    other_edges[mark - 1] = link.edge
+                    prefetch(&self.edges[link.edge])
+                    prefetch(&self.edges[short_row.links[mark - 1].edge])
+                    break
+                mark = next_mark[mark]
+        for index in range(short_row.degree):
+            link, edge = &short_row.links[index], other_edges[index]
+            self.marks[link.node & (MARKS - 1)] = 0
+            if edge >= 0 and (self.edges[edge].triangles | self.edges[link.edge].triangles) >= 0:
+                self.common.push_back(Common(link.node, link.edge, edge, 0))
+        return self.common.size()
+
+    cdef inline int probe_for_common(self, Row row, int second) except -1 nogil:
+        """Looks each neighbour up in the table of edges, so that a hub's row is never read."""
         cdef const Link* link
         cdef int count = 0, index, edge
-        self.common.clear()
-        if <int>self.likely.size() <= row.degree:
-            self.likely.resize(row.degree + 1)
         # First the likely ones, without a branch, so that their records can then be fetched side by side.
         cdef int* likely = self.likely.data()
         for index in range(row.degree):
@@ -139,9 +181,7 @@ cdef class StableLinks:
             prefetch_probe(self.graph, second, link.node)
             prefetch(&self.edges[link.edge])
         for index in range(count if count > 2 else 0):
-            edge = likely_slot(self.graph.edge_table, edge_tag(self.graph, second, row.links[likely[index]].node))
-            prefetch(self.graph.edges.data() + max(edge, 0))
-            prefetch(self.edges.data() + max(edge, 0))
+            prefetch_edge(self, second, row.links[likely[index]].node)
         for index in range(count):
             link = &row.links[likely[index]]
             edge = find_edge(self.graph, second, link.node)
@@ -173,13 +213,17 @@ cdef class StableLinks:
         cdef int count = self.common.size(), cliques = 0, one, other, place, likely_count, edge
         cdef Common* common = self.common.data()
         cdef int* likely = self.likely.data()  # as long as the row that the common neighbours came from
+        for one in range(count - 1 if 2 < count <= MAX_COUNTED_COMMON else 0):
+            for other in range(one + 1, count):
+                prefetch_sign(self.graph, common[one].node, common[other].node)
+                prefetch_probe(self.graph, common[one].node, common[other].node)
         for one in range(count - 1):
             likely_count = 0
             for other in range(one + 1, count):
                 likely[likely_count] = other
                 likely_count += may_be_linked(self.graph, common[one].node, common[other].node)
-            for place in range(likely_count):
-                prefetch_probe(self.graph, common[one].node, common[likely[place]].node)
+            for place in range(likely_count if likely_count > 1 else 0):
+                prefetch_edge(self, common[one].node, common[likely[place]].node)
             for place in range(likely_count):
                 edge = find_edge(self.graph, common[one].node, common[likely[place]].node)
                 if edge >= 0:

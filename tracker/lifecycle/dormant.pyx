@@ -38,13 +38,12 @@ cdef class DormantGroups:
     cdef int64_t returning_as(self, int community) except -1 nogil:
         """The id of the group that two thirds of the members were last in, if they are a tenth of it; or 0."""
         cdef size_t size = self.identities.homes.members[community].size, shared = 0
-        cdef int node = self.identities.homes.members[community].first_member
+        cdef int node
         cdef int64_t vote
         self.votes.clear()
-        while node >= 0:
+        for node in self.identities.homes.nodes[community]:
             if self.last_group.count(self.identities.of_node[node]):
                 self.votes.push_back(self.last_group[self.identities.of_node[node]] - self.forgotten)
-            node = self.identities.homes.chain[node].next
         if self.votes.empty():
             return 0
         sort(self.votes.begin(), self.votes.end())

@@ -108,7 +108,7 @@ cdef class Evidence:
         if max(before.size, <double>size_of(self, community)) < self.notable_size:
             return False
         self.list_roster(roster)
-        self.rosters.gather(community)
+        self.rosters.homes.list_members(community, self.rosters.at_home)
         for node in self.rosters.at_home:
             if self.graph.nodes[node].serial > before.last_serial and self.rosters.listed_in[node] != roster:
                 self.nodes.push_back(node)
@@ -126,9 +126,7 @@ cdef class Evidence:
         return has_dispersed(&before, &now) or (successor < 0 and has_changed_activity(&before, &now))
 
     cdef int list_community(self, int community) except -1 nogil:
-        self.rosters.gather(community)
-        self.nodes = self.rosters.at_home
-        return 0
+        return self.rosters.homes.list_members(community, self.nodes)
 
     cdef int list_roster(self, int roster) except -1 nogil:
         cdef Member member

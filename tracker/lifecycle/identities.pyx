@@ -5,7 +5,7 @@ compared with its members of some waits ago. They are kept as fingerprints of th
 """
 
 cimport cython
-from libcpp.algorithm cimport binary_search, sort
+from libcpp.algorithm cimport sort
 
 from tracker.amsc.containers cimport dump, load
 from tracker.amsc.homes cimport NO_ROSTER
@@ -30,6 +30,16 @@ cdef enum:
     WAITS_AFTER_GROWTH = 15
     # A group this young is still gathering its members.
     WAITS_OF_YOUTH = 10
+
+
+cdef inline bint holds(Fingerprints* sorted_list, uint32_t wanted) noexcept nogil:
+    """A binary search without a branch, as the processor could not guess one."""
+    cdef const uint32_t* start = sorted_list.data()
+    cdef size_t length = sorted_list.size()
+    while length > 1:
+        start += (start[length // 2] <= wanted) * (length // 2)
+        length -= length // 2
+    return length == 1 and start[0] == wanted
 
 
 @cython.final
@@ -58,12 +68,11 @@ cdef class Identities:
         return 0
 
     cdef int note_members(self, int community, Moment now) except -1 nogil:
-        cdef int roster = self.homes.communities[community].roster, node = self.homes.members[community].first_member
+        cdef int roster = self.homes.communities[community].roster, node
         cdef Fingerprints* latest = &self.lists[LISTS * roster + LATEST]
         latest.clear()
-        while node >= 0:
+        for node in self.homes.nodes[community]:
             latest.push_back(self.of_node[node])
-            node = self.homes.chain[node].next
         sort(latest.begin(), latest.end())
         self.ages[roster].listed = now
         return 0
@@ -91,10 +100,9 @@ cdef class Identities:
         """How many of the community's members are on the roster's settled list."""
         cdef Fingerprints* settled = &self.lists[LISTS * roster + SETTLED]
         cdef int64_t shared = 0
-        cdef int node = self.homes.members[community].first_member
-        while node >= 0:
-            shared += binary_search(settled.begin(), settled.end(), self.of_node[node])
-            node = self.homes.chain[node].next
+        cdef int node
+        for node in self.homes.nodes[community]:
+            shared += holds(settled, self.of_node[node])
         return shared
 
     cdef bint is_same_group(self, int roster, int community) noexcept nogil:

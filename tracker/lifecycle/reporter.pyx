@@ -148,11 +148,10 @@ cdef class Reporter:
         if size < self.min_size:
             return 0
         self.tally.reserve(self.rosters.rosters.size())
-        cdef int node = self.homes.members[community].first_member
-        while node >= 0:
+        cdef int node
+        for node in self.homes.nodes[community]:
             tally_add(self.tally, self.rosters.listed_in[node], 1)
             newcomers += self.rosters.joined_at[node] > recently or self.rosters.listed_in[node] == NO_ROSTER
-            node = self.homes.chain[node].next
         for index in range(self.tally.count):
             key = self.tally.keys[index]
             if key != NO_ROSTER and (
@@ -188,7 +187,8 @@ cdef class Reporter:
                 home = self.homes.home[member.node]
                 stayed += home == community
                 splitting_off += (
-                    self.homes.communities[home].roster == NO_ROSTER
+                    home != community
+                    and self.homes.communities[home].roster == NO_ROSTER
                     and self.homes.members[home].size >= self.min_size
                     and self.rosters.listed_in[member.node] == roster
                 )
@@ -366,11 +366,10 @@ cdef inline bint is_unsettled(Reporter self, Candidate candidate) noexcept nogil
 cdef bint is_nearly_a_clique(Reporter self, int community) noexcept nogil:
     """It has nine tenths of its possible edges, and four fifths of its links stay inside."""
     cdef int64_t size = self.homes.members[community].size, links = self.homes.members[community].links, inside = 0
-    cdef int node = self.homes.members[community].first_member, index
+    cdef int node, index
     if size > LARGEST_CLIQUE or not 9 * size * (size - 1) <= 10 * links <= 13 * size * size:
         return False
-    while node >= 0:
+    for node in self.homes.nodes[community]:
         for index in range(self.graph.rows[node].degree):
             inside += self.homes.home[self.graph.rows[node].links[index].node] == community
-        node = self.homes.chain[node].next
     return 10 * inside >= 9 * size * (size - 1) and 5 * inside >= 4 * links

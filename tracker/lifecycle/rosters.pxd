@@ -40,7 +40,6 @@ cdef class Rosters:
     cdef bint can_put_off(self, int community, int64_t gained) noexcept nogil
     cdef int close(self, int roster, int successor) except -1 nogil
     cdef int list_members(self, int community, string& listing) except -1 nogil
-    cdef int gather(self, int community) except -1 nogil
 
 
 cdef inline int short_serial(Graph graph, int node) noexcept nogil:

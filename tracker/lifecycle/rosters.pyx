@@ -1,7 +1,6 @@
 """The members of each reported community, as they were at its last report."""
 
 cimport cython
-from libcpp.algorithm cimport sort
 
 from tracker.amsc.containers cimport dump, load
 from tracker.amsc.homes cimport NO_ROSTER
@@ -40,11 +39,10 @@ cdef class Rosters:
         return 0
 
     cdef void note_newcomers(self, int community, int64_t revision) noexcept nogil:
-        cdef int node = self.homes.members[community].first_member
-        while node >= 0:
+        cdef int node
+        for node in self.homes.nodes[community]:
             if self.listed_in[node] == NO_ROSTER:
                 self.joined_at[node] = revision
-            node = self.homes.chain[node].next
 
     cdef int renew(self, int community, int64_t revision, bint remember) except -1 nogil:
         """List the present members; with `remember`, also those who have gone since the last such list."""
@@ -64,7 +62,7 @@ cdef class Rosters:
                 listed.push_back(member)
             elif is_present(self.graph, member) and self.listed_in[member.node] == roster:
                 self.listed_in[member.node] = NO_ROSTER
-        self.gather(community)
+        self.homes.list_members(community, self.at_home)
         for node in self.at_home:
             listed.push_back(Member(node, short_serial(self.graph, node)))
             self.listed_in[node] = roster
@@ -136,19 +134,10 @@ cdef class Rosters:
         listing.push_back(SEPARATOR)
         if self.rosters[self.homes.communities[community].roster].unlisted:
             return 0
-        self.gather(community)
+        self.homes.list_members(community, self.at_home)
         for node in self.at_home:
             listing.append(self.graph.names[node])
             listing.push_back(SEPARATOR)
-        return 0
-
-    cdef int gather(self, int community) except -1 nogil:
-        cdef int node = self.homes.members[community].first_member
-        self.at_home.clear()
-        while node >= 0:
-            self.at_home.push_back(node)
-            node = self.homes.chain[node].next
-        sort(self.at_home.begin(), self.at_home.end())  # the chain's order is not saved
         return 0
 
     def state(self):
