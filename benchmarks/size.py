@@ -49,22 +49,27 @@ def _grown(edges, degree):
     before = resident_bytes()
     figures = {"seconds": cpu_seconds(lambda: all(graph.apply(batch) is not None for batch in batches))}
     figures |= {"bytes": resident_bytes() - before, "edges": graph.stats.edges, "nodes": graph.stats.nodes}
+    batches.clear()  # a service holds no past events, and a fork's time goes by the size of the process
     figures["saving"] = _pause_and_whole(graph.live.state, graph.stats.edges)
     figures["saved"] = sum(array.nbytes for array in graph.live.state().arrays.values())
     figures["viewing"] = _pause_and_whole(graph.live.view, graph.stats.edges)
+    unviewed = resident_bytes()
     assert graph.view().quality
-    figures["viewed"] = resident_bytes() - before - figures["bytes"]
+    figures["viewed"] = resident_bytes() - unviewed
     collector, began = ServiceCollector(Answers(pipeline, None), 1), time.thread_time()
     list(collector.collect())
     return figures | {"scrape": time.thread_time() - began}
 
 
 def _pause_and_whole(make, edges):
-    began = time.perf_counter()
-    copy = start_copy(make, edges)
-    pause = time.perf_counter() - began
-    copy()
-    return pause, cpu_seconds(make)
+    """The longest of three pauses, and the median of as many copies."""
+    pauses = []
+    for _ in range(3):
+        began = time.perf_counter()
+        copy = start_copy(make, edges)
+        pauses.append(time.perf_counter() - began)
+        copy()
+    return max(pauses), median(cpu_seconds(make) for _ in pauses)
 
 
 def state(scale, folder):

@@ -2,8 +2,6 @@
 
 import os
 import re
-import subprocess
-import threading
 import time
 from contextlib import closing, contextmanager
 from functools import partial
@@ -11,13 +9,14 @@ from functools import partial
 import numpy as np
 import psutil
 
+from benchmarks.latency import delays_at
 from benchmarks.measuring import Row, figure, leiden_timer, ratios, tracked, write_lines
 from benchmarks.memory import resident_bytes
 from tests.support.broker import Broker
 from tests.support.browser import chromium
 from tests.support.service import Running, cli, eventually
 from tests.support.timelines import events_of
-from tests.support.topics import Topic, edge, eventful_lines
+from tests.support.topics import Topic, eventful_lines
 from tracker.events.encoding import encode_lines
 
 _QUIET = ("--compare-every", "off")
@@ -107,7 +106,7 @@ def kafka(scale, folder):
         beside = f"{figure(top)} and {figure(peer)} events a second"
         yield Row("`run`, one event a record ÷ `replay`, events a second", values, beside, at_least=0.8)
         one_leiden = leiden_timer(tracked([events]).view().snapshot)()
-        delays = np.array([_delays(broker, folder, path, total, top / 2) for _ in scale.repeats]) * 1000
+        delays = np.array([delays_at(top / 2, broker.address, folder, events) for _ in scale.repeats]) * 1000
     beside = f"at {figure(top / 2)} events a second, one a record"
     yield Row("From a record's arrival to its node in the API, p50", delays[:, 0].tolist(), beside, unit=" ms")
     yield Row(
@@ -118,40 +117,6 @@ def kafka(scale, folder):
         unit=" ms",
     )
     yield Row("The same, the longest", delays[:, 2].tolist(), "with checkpoints every 5 s", unit=" ms")
-
-
-def _delays(broker, folder, path, total, rate):
-    """Marked records go in among the load, which kcat sends, as a Python producer cannot reach this rate."""
-    state = ("--state-dir", folder / f"state-{time.monotonic_ns()}", "--checkpoint-every", "5s")
-    lines, delays = path.read_bytes().splitlines(keepends=True), []
-    with (
-        closing(Topic(broker.address).create()) as topic,
-        _started(folder, "run", *topic.flags, *state, *_QUIET) as service,
-    ):
-        service.until(service.is_ready)
-
-        def load():
-            with subprocess.Popen(
-                ["kcat", "-P", "-b", broker.address, "-t", topic.name], stdin=subprocess.PIPE
-            ) as kcat:
-                began = time.monotonic()
-                for start in range(0, total, 200):
-                    time.sleep(max(0, began + start / rate - time.monotonic()))
-                    kcat.stdin.write(b"".join(lines[start : start + 200]))
-                    kcat.stdin.flush()
-
-        with topic.producer() as producer:
-            loading = threading.Thread(target=load)
-            loading.start()
-            time.sleep(1)  # kcat connects, and sends at once what has gathered by then
-            while loading.is_alive():
-                producer.send(topic.name, edge(f"mark-{len(delays)}", f"other-{len(delays)}", ts=1e9)).get()
-                arrived = time.monotonic()
-                while service.client.get(f"/api/v1/nodes/mark-{len(delays)}").status_code != 200:
-                    time.sleep(0.004)
-                delays.append(time.monotonic() - arrived)
-                time.sleep(0.015)
-    return np.percentile(delays, [50, 99, 100])
 
 
 def watching(scale, folder):

@@ -10,12 +10,11 @@ from numpy.typing import NDArray
 
 from consumers.kafka.formats.values import ValueDecoder
 from consumers.kafka.wire.records import NO_EPOCH, Records
+from consumers.pipeline.stray_guard import VOTES
 from consumers.sources import RejectedEvent
 from tracker.events.model import EventBatch
 from tracker.lifecycle.changes import DEFAULT_GRAPH
 from tracker.names import Names
-
-_STRAYS_IN_A_ROW = 10
 
 
 class Cut(NamedTuple):
@@ -112,14 +111,14 @@ def _trimmed(batch: EventBatch) -> EventBatch:
 def _merge_times(ts: NDArray[np.float64]) -> NDArray[np.float64]:
     """Each event's time, or the lowest of the next few, so that a stray time holds back nothing behind it."""
     times = ts.copy()
-    for ahead in range(1, _STRAYS_IN_A_ROW + 1):
+    for ahead in range(1, VOTES + 1):
         np.fmin(times[:-ahead], ts[ahead:], out=times[:-ahead])
     return times
 
 
 def _reached(ts: NDArray[np.float64]) -> float:
     """The last few events may yet prove strays."""
-    return float(np.fmax.reduce(_merge_times(ts)[:-_STRAYS_IN_A_ROW], initial=-np.inf))
+    return float(np.fmax.reduce(_merge_times(ts)[:-VOTES], initial=-np.inf))
 
 
 def safe_cuts(backlogs: Mapping[int, Backlog], behind: Iterable[int]) -> dict[int, Cut]:

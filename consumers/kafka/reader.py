@@ -33,6 +33,9 @@ from tracker.events.times import parse_time
 log = logging.getLogger(__name__)
 
 _ASK_REGISTRY_EVERY_SECONDS = 1.0
+# A fetch costs milliseconds whatever it brings. So after a small one, the next records get a moment to gather.
+_SMALL_FETCH_BYTES = 256 << 10
+_GATHERING_SECONDS = 0.02
 _CONSUMER_DEFAULTS = {
     "auto_offset_reset": "none",
     "enable_auto_commit": False,
@@ -72,7 +75,7 @@ class TopicReader(Source):
         self.rewritten: dict[int, int | None] = {}
         self.decoder = ValueDecoder(subscription.mapping, subscription.registry)
         self._awaited_schemas: set[int] = set()
-        self._ask_registry_at = 0.0
+        self._ask_registry_at = self._fetch_again_at = 0.0
         self._fetching = Fetching()
         self._start_note = StartNote(state_dir)
         self._first_state: TopicState | None = None
@@ -141,7 +144,10 @@ class TopicReader(Source):
         self._fetching.seek(self.consumer, self.partition(number), offset, epoch)
 
     def fetch(self, identity: str | None, timeout: float) -> dict[int, list[Records]]:
-        polled = self._fetching.poll(self.consumer, timeout)
+        time.sleep(max(self._fetch_again_at - time.monotonic(), 0))
+        began, polled = time.monotonic(), self._fetching.poll(self.consumer, timeout)
+        if 0 < sum(len(part.text) for each in polled.values() for part in each) < _SMALL_FETCH_BYTES:
+            self._fetch_again_at = began + _GATHERING_SECONDS
         # Between two looks the topic may have been replaced.
         if polled and identity and self._fetching.topic_id(self.consumer, self.topic) not in (None, identity):
             self.start_over()

@@ -23,7 +23,7 @@ STRAY_TIME = "stray_time"
 # A step of the clock by more than this share of the window is a leap.
 _LEAP_SHARE = 0.25
 # So many later events settle a leap, either way. As many strays in a row are caught.
-_VOTES = 10
+VOTES = 10
 # Fewer do if the leap would make them late, since it is then far more than disorder.
 _LATE_VOTES = 3
 # Events without a time have no vote, and must not pile up.
@@ -130,7 +130,7 @@ def _doubtful_leaps(ts: NDArray[np.float64], clocks: NDArray[np.float64], retent
     if len(leaps) > 1:
         earliest_after = np.fmin.accumulate(ts[::-1])[::-1][leaps]
         votes_after = np.cumsum(~np.isnan(ts[::-1]))[::-1][leaps] - 1
-        leaps = leaps[(earliest_after < ts[leaps] - step) | (votes_after < _VOTES)]
+        leaps = leaps[(earliest_after < ts[leaps] - step) | (votes_after < VOTES)]
     return leaps.tolist()
 
 
@@ -138,7 +138,7 @@ def _verdict(leap: float, after: NDArray[np.float64], clock: float, retention: f
     """Whether the leap is a stray, or None while that is open."""
     agreeing = behind = late = 0
     is_against = False
-    for time in after[~np.isnan(after)][: 2 * _VOTES].tolist():
+    for time in after[~np.isnan(after)][: 2 * VOTES].tolist():
         would_be_late = bool(leap - time >= retention)
         if clock == -math.inf:  # there is no graph to expire yet
             is_against = would_be_late
@@ -147,7 +147,7 @@ def _verdict(leap: float, after: NDArray[np.float64], clock: float, retention: f
         agreeing += not is_against
         behind += is_against
         late += is_against and would_be_late
-        if agreeing == _VOTES or behind == _VOTES or late == _LATE_VOTES:
+        if agreeing == VOTES or behind == VOTES or late == _LATE_VOTES:
             return is_against
     # With too few votes, it counts where the stream was last.
     return is_against if is_last or len(after) == _MAX_HELD else None

@@ -68,7 +68,7 @@ class Answers:
             if is_whole_worker or shard is held[0][1]
         ]
         stats = [graph.stats for graph, _ in held]
-        rejected = Counter(dict(pipeline.rejected_without_graph) if is_whole_worker else {})
+        rejected = Counter(dict(pipeline.publisher.rejected_without_graph) if is_whole_worker else {})
         ignored: Counter[str] = Counter()
         for graph, _ in held:
             rejected.update(dict(graph.rejected))

@@ -125,12 +125,12 @@ class ServiceCollector(Collector):
         yield "build_info", (VERSION, platform.python_version()), 1
         yield "ready", (), not pipeline.problems()
         yield "write_failures_total", (), pipeline.outbox.failures
-        yield "dead_letters_shortened_total", (), pipeline.shortened_dead_letters()
+        yield "dead_letters_shortened_total", (), pipeline.publisher.shortened_dead_letters()
         yield "graphs", (), held
         yield "graphs_without_metrics", (), held - shown
         if comparisons:
             yield "comparison_executor_up", (), comparisons.executor_is_up
-        for reason, count in dict(pipeline.rejected_without_graph).items():
+        for reason, count in dict(pipeline.publisher.rejected_without_graph).items():
             yield "events_rejected_total", ("", reason), count
         for number, shard in pipeline.shards.items():
             for partition, lag in (pipeline.source.lag(number, shard.position) or {}).items():

@@ -8,6 +8,8 @@ import os
 import numpy as np
 
 cdef Entry EMPTY = Entry(0, -1)
+# For less, getting Python's lock back would take longer than the copy.
+cdef Py_ssize_t LONG_COPY_BYTES = 1 << 20
 
 
 @cython.final
@@ -113,9 +115,11 @@ cdef object dump(const void* records, size_t count, object dtype):
     """A numpy copy of C records."""
     array = np.empty(count, dtype)
     cdef unsigned char[::1] raw = array.view(np.uint8)
-    if count:
+    if raw.shape[0] >= LONG_COPY_BYTES:
         with nogil:
             memcpy(&raw[0], records, raw.shape[0])
+    elif count:
+        memcpy(&raw[0], records, raw.shape[0])
     return array
 
 
