@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -153,8 +153,8 @@ class Past:
                     left.setdefault(float(block.clocks[row]), set()).add(nodes[row].decode())
         return sorted(left[max(left)] - {""}, key=natural_key) if left else []
 
-    def search(self, text: str) -> dict[str, int | None]:
-        """The nodes whose id holds the text in any case, an exact match first. The home is None for one that left."""
+    def search(self, text: str, also: Container[str] = ()) -> dict[str, int | None]:
+        """Those whose id holds the text in any case, and ``also`` these. The home is None for one that left."""
         seq, _, table = self._base(None)
         if seq:
             listed = "SELECT members FROM rosters WHERE graph = ? AND members IS NOT NULL AND ts <= ?"
@@ -163,7 +163,7 @@ class Past:
         for block in self._blocks(seq):
             block.apply_to(table, seq, block.last)
         wanted, homes = text.casefold(), {node.decode(): home for node, home in table.items() if node}
-        found = [node for node in homes if wanted in node.casefold()]
+        found = [node for node in homes if wanted in node.casefold() or node in also]
         found.sort(key=lambda node: (node.casefold() != wanted, natural_key(node)))
         return {node: homes[node] or None for node in found}
 

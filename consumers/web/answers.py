@@ -3,6 +3,7 @@
 import time
 from collections import Counter
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from importlib.metadata import version
 from typing import Any
 
@@ -12,6 +13,7 @@ from consumers.pipeline.pipeline import Pipeline
 from consumers.pipeline.shard import Shard
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.storage.history import History
+from consumers.web.labels import Labeller
 from replay_data.files.node_table import NodeTable
 from tracker.lifecycle.changes import DEFAULT_GRAPH
 from tracker.measures.quality import Quality
@@ -33,6 +35,10 @@ class Answers:
     pipeline: Pipeline
     comparisons: Comparisons | None
     nodes: NodeTable = field(default_factory=NodeTable)
+
+    @cached_property
+    def labeller(self) -> Labeller:
+        return Labeller(self.nodes)
 
     def find(self, name: str | None) -> tuple[TrackedGraph, Shard]:
         graphs = self.pipeline.graphs()

@@ -10,7 +10,7 @@ from starlette.convertors import PathConvertor, register_url_convertor
 from consumers.outputs.export import csv_lines, json_lines
 from consumers.web import past_answers, schemas
 from consumers.web.answers import Answers, Refusal
-from consumers.web.community_queries import queries_of
+from consumers.web.community_queries import CommunityQueries, queries_of
 from consumers.web.past_answers import Then
 from consumers.web.throttle import Throttle
 from tracker.lifecycle.changes import names_in
@@ -52,7 +52,7 @@ async def _refuse_other_times(request: Request) -> None:
 
 def _then(answers: Answers, graph: str | None, at: str) -> Then:
     tracked, history = answers.history(graph)
-    return Then(history, tracked.name, at)
+    return Then(history, tracked.name, at, answers.labeller)
 
 
 def _add_move_routes(router: APIRouter, answers: Answers, slow: Throttle) -> None:
@@ -145,6 +145,9 @@ def _add_worker_routes(router: APIRouter, answers: Answers, quick: Throttle, slo
 
 
 def _add_community_routes(router: APIRouter, answers: Answers, slow: Throttle) -> None:
+    def version_and_label(queries: CommunityQueries, row: int) -> dict[str, Any]:
+        return {"version": int(queries.view.versions[row])} | answers.labeller.tagged(queries.at_home(row))
+
     @router.get("/communities", response_model=schemas.Communities, response_model_exclude_unset=True)
     @slow
     def communities(
@@ -166,9 +169,7 @@ def _add_community_routes(router: APIRouter, answers: Answers, slow: Throttle) -
         queries = queries_of(answers.find(graph)[0])
         rows = queries.largest_first[queries.cover.sizes[queries.largest_first] >= min_size]
         page = [
-            queries.summary(row)
-            | {"version": int(queries.view.versions[row])}
-            | (queries.members(row) if members else {})
+            queries.summary(row) | version_and_label(queries, row) | (queries.members(row) if members else {})
             for row in rows[offset:][:limit]
         ]
         return {
@@ -191,7 +192,7 @@ def _add_community_routes(router: APIRouter, answers: Answers, slow: Throttle) -
         queries = queries_of(answers.find(graph)[0])
         if (row := queries.row_of(id)) is None:
             raise Refusal(404, f"there is no community {id} now; communities/{id}/history tells if there was")
-        return queries.details(row) | queries.members(row) | {"version": int(queries.view.versions[row])}
+        return queries.details(row) | queries.members(row) | version_and_label(queries, row)
 
     @router.get("/communities/{id}/history", response_model=schemas.Lineage, response_model_exclude_unset=True)
     @slow
@@ -209,35 +210,46 @@ def _add_community_routes(router: APIRouter, answers: Answers, slow: Throttle) -
 
 
 def _add_node_routes(router: APIRouter, answers: Answers, lookups: Throttle, slow: Throttle) -> None:
+    labeller = answers.labeller
+
+    def with_names(nodes: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        return [each | labeller.listed(each["id"]) for each in nodes]
+
     @router.get("/nodes", response_model=schemas.Nodes, response_model_exclude_unset=True)
     @slow
     def nodes(graph: GraphName = None, q: str = "", offset: Offset = 0, limit: Limit = 100, at: At = None) -> Any:
-        """The nodes whose id holds `q`, in any case, strongest first. Those that have left come last."""
-        paging = {"offset": offset, "limit": limit}
+        """The nodes whose id or name holds `q`, in any case, strongest first. Those that have left come last."""
+        paging, by_name = {"offset": offset, "limit": limit}, labeller.named_like(q) if q else set()
         if at is not None:
             then, wanted = _then(answers, graph, at), q.casefold()
-            found = [node for node in then.homes.of if wanted in node.casefold()]
+            found = [node for node in then.homes.of if wanted in node.casefold() or node in by_name]
             found.sort(key=lambda node: (node.casefold() != wanted, natural_key(node)))
             listed = [{"id": node, "home": then.homes.of[node]} for node in found[offset : offset + limit]]
-            return {"total": len(found), **paging, **then.precision, "nodes": listed}
+            return {"total": len(found), **paging, **then.precision, "nodes": with_names(listed)}
         tracked, shard = answers.find(graph)
-        total, page = queries_of(tracked).search(q, offset, limit)
-        known = answers.history(graph)[1].past(tracked.name).search(q) if q and shard.history else {}
+        total, page = queries_of(tracked).search(q, by_name, offset, limit)
+        known = answers.history(graph)[1].past(tracked.name).search(q, by_name) if q and shard.history else {}
         shown = {each["id"] for each in page}
         gone = [node for node, home in known.items() if home is None and node not in shown]
         page += [
             {"id": node, "home": None, "degree": 0} for node in gone[max(offset - total, 0) :][: limit - len(page)]
         ]
-        return {"total": total + len(gone), **paging, "nodes": page}
+        return {"total": total + len(gone), **paging, "nodes": with_names(page)}
 
     @slow
     def answer_node_then(id: str, graph: str | None, with_history: bool, at: str) -> dict[str, Any]:
         tracked, history = answers.history(graph)
-        then = Then(history, tracked.name, at)
+        then = Then(history, tracked.name, at, answers.labeller)
         stays = then.as_known(history.past(tracked.name).stays(id)) if with_history else []
         if (home := then.homes.of.get(id)) is None and not stays:
             raise Refusal(404, f"there was no node {quoted(id)} at that time")
-        answer = {"id": id, "home": home, "communities": [home] if home else [], **then.precision}
+        answer = {
+            "id": id,
+            **labeller.listed(id),
+            "home": home,
+            "communities": [home] if home else [],
+            **then.precision,
+        }
         return answer | ({"history": [stay._asdict() for stay in stays]} if with_history else {})
 
     def answer_node(id: str, graph: str | None, with_history: bool) -> dict[str, Any]:
@@ -249,6 +261,7 @@ def _add_node_routes(router: APIRouter, answers: Answers, lookups: Throttle, slo
         links = why.stable_links if why else []
         return {
             "id": id,
+            **labeller.listed(id),
             "home": why.communities[0] if why else None,
             "communities": why.communities if why else [],
             "degree": why.degree if why else 0,

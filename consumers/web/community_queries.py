@@ -1,5 +1,6 @@
 """What readers ask about a view's communities, each worked out once."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -119,10 +120,12 @@ class CommunityQueries:
             for a, b in sorted(chosen)
         ]
 
-    def search(self, text: str, offset: int, limit: int) -> tuple[int, list[dict[str, Any]]]:
-        """The nodes whose id holds the text in any case: an exact match first, then the strongest."""
+    def search(self, text: str, also: set[str], offset: int, limit: int) -> tuple[int, list[dict[str, Any]]]:
+        """Those whose id holds the text in any case, and ``also`` these: an exact match first, then the strongest."""
         wanted = text.casefold()
         found = np.array([node for node, name in enumerate(self._folded_names) if wanted in name], np.int64)
+        if also:
+            found = np.union1d(found, np.flatnonzero([name in also for name in self.names]))
         inexact = [self._folded_names[node] != wanted for node in found.tolist()]
         page = found[np.lexsort((-self.graph.strengths[found], inexact))][offset : offset + limit]
         homes, degrees = self.cover.ids[self.home[page]].tolist(), self.graph.degrees[page].tolist()
@@ -133,6 +136,9 @@ class CommunityQueries:
         """The nodes at home there with the most weight to the others."""
         nodes = self.view.homes[row]
         return nodes[np.argsort(-self._inner_strengths[nodes], kind="stable")[:count]]
+
+    def at_home(self, row: int) -> Iterator[str]:
+        yield from self.named(self.view.homes[row])
 
     def named(self, nodes: NDArray[np.integer]) -> list[str]:
         return list(self.names.take(nodes))

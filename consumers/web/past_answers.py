@@ -7,6 +7,7 @@ from typing import Any
 from consumers.storage.history import History
 from consumers.storage.past import Homes, Stay
 from consumers.web.answers import Refusal
+from consumers.web.labels import Labeller
 from tracker.events.times import parse_time
 from tracker.graph.cover import Community
 from tracker.names import natural_key
@@ -22,18 +23,19 @@ def time_in(text: str, parameter: str = "at") -> float:
 class Then:
     """A graph's homes at one time."""
 
-    def __init__(self, history: History, graph: str, at: str) -> None:
+    def __init__(self, history: History, graph: str, at: str, labeller: Labeller) -> None:
         self.ts = time_in(at)
         self.homes: Homes = history.past(graph).homes_at(self.ts)
         self.members = self.homes.members()
         self.precision = {"exact": self.homes.is_exact, "last_move": self.homes.seq}
-        self._history, self._graph = history, graph
+        self._history, self._graph, self._labeller = history, graph, labeller
 
     def summaries(self, communities: list[int], with_members: bool) -> Iterator[dict[str, Any]]:
         reported = {roster.community: roster for roster in self._history.rosters_at(self._graph, self.ts)}
         for each in communities:
             members, last = self.members[each], reported.get(each)
             fields = {"id": each, "size": len(members), "seq": last and last.seq, "ts": last and last.ts}
+            fields |= self._labeller.tagged(members)
             yield fields | ({"members": sorted(members, key=natural_key)} if with_members else {})
 
     def communities(self) -> Iterator[Community[str]]:

@@ -51,6 +51,7 @@ class Graphs(Page):
 class Summary(BaseModel):
     id: int
     size: int
+    label: str | None = Field(None, description='With --nodes: what sets its members apart, such as "3B (96%)"')
     version: int | None = Field(None, description="The `seq` of the last move into or out of it; not with `at`")
     at_home: int | None = Field(None, description="The members that are not shared from elsewhere")
     central: list[str] | None = Field(None, description="The members with the most weight inside")
@@ -134,8 +135,13 @@ class Stay(BaseModel):
     exact: bool = Field(description="False if it is known only from the members listed at changes")
 
 
-class Node(Precision):
+class Named(BaseModel):
     id: str
+    name: str | None = Field(None, description="From --nodes, like the attributes")
+    attributes: dict[str, str] | None = None
+
+
+class Node(Named, Precision):
     home: int | None = Field(description="Null if the node has left the graph")
     communities: list[int]
     degree: int | None = Field(None, description="Absent with `at`, like the next three: past edges are not kept")
@@ -145,8 +151,7 @@ class Node(Precision):
     history: list[Stay] | None = None
 
 
-class FoundNode(BaseModel):
-    id: str
+class FoundNode(Named):
     home: int | None = Field(description="Null if the node has left the graph")
     degree: int | None = Field(None, description="Absent with `at`")
 

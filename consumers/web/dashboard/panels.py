@@ -13,11 +13,11 @@ from consumers.storage.history import History
 from consumers.storage.past import NotKept
 from consumers.web.answers import Answers, Refusal
 from consumers.web.community_queries import CommunityQueries, queries_of
-from consumers.web.dashboard.labels import Label, Labeller
 from consumers.web.dashboard.lineage import lanes_of, lineage_of
 from consumers.web.dashboard.standing import Standing, flows_between
 from consumers.web.dashboard.stops import stops_between
-from tracker.lifecycle.changes import Change
+from consumers.web.labels import Label
+from tracker.lifecycle.changes import Change, names_in
 from tracker.names import natural_key
 
 Answer = dict[str, Any]
@@ -47,10 +47,9 @@ def parties_of(changes: Iterable[Change]) -> list[int]:
 
 
 class Panels:
-    def __init__(
-        self, answers: Answers, graph: TrackedGraph, history: History | None, labeller: Labeller, memory: Memory
-    ) -> None:
-        self.answers, self.graph, self.history, self.labeller, self.memory = answers, graph, history, labeller, memory
+    def __init__(self, answers: Answers, graph: TrackedGraph, history: History | None, memory: Memory) -> None:
+        self.answers, self.graph, self.history, self.memory = answers, graph, history, memory
+        self.labeller = answers.labeller
         self.past = history.past(graph.name) if history else None
         self.min_size = graph.live.settings.min_size
 
@@ -96,7 +95,7 @@ class Panels:
             elif at is not None and community in self.standing(at).members:
                 labels[community] = self.standing(at).label(community)
             elif self.past and (members := self.past.last_members(community)):
-                labels[community] = self.labeller.label(members, nsmallest(3, members, key=self.labeller.name))
+                labels[community] = self.labeller.label_by_first_names(members)
         return labels
 
     def timeline(self, with_opening: bool) -> Answer:
@@ -165,8 +164,7 @@ class Panels:
 
     def feed(self, at: float | None, kind: str, before: int | None, limit: int) -> Answer:
         found = self.history.latest_changes(self.graph.name, kind, before, at, limit + 1) if self.history else []
-        labels = self.labels(at, parties_of(found[:limit]))
-        return {"changes": self.with_movers(found[:limit]), "labels": labels, "has_older": len(found) > limit}
+        return {"changes": self.with_movers(found[:limit]), "has_older": len(found) > limit}
 
     def with_movers(self, changes: list[Change]) -> list[Answer]:
         known = self.memory.movers = self.memory.movers if len(self.memory.movers) < 1000 else {}
@@ -175,8 +173,15 @@ class Panels:
                 known[change["seq"]] = {
                     key: {"count": len(nodes), "nodes": list(map(self.labeller.named, nodes[:_NAMED_IN_A_CHANGE]))}
                     for key, nodes in zip(("joined", "left"), self.past.joined_and_left(change["seq"]), strict=True)
-                }
+                } | {"labels": self._labels_at_change(change)}
         return [{**change, **known[change["seq"]]} for change in changes]
+
+    def _labels_at_change(self, change: Change) -> dict[int, Label]:
+        """From the members at that change, since a community's later ones may be other people."""
+        assert self.history is not None
+        shown = [change["community"], *change["others"][:_NAMED_IN_A_CHANGE]]
+        rosters = (self.history.roster(self.graph.name, each, change["seq"]) for each in shown)
+        return {each.community: self.labeller.label_by_first_names(names_in(each.listing)) for each in rosters if each}
 
     def flows(self, start: float | None, end: float | None, out_of: int | None, into: int | None) -> Answer:
         before, after = self.standing(start), self.standing(end)
@@ -219,7 +224,7 @@ class Panels:
             "past": self.with_movers(past),
             "lineage": {"start": history.changes(name, 0, 1)[0] if history and own else None}
             | {"lanes": lanes, "changes": kinship},
-            "labels": self.labels(at, [*family, *parties_of(past), *neighbours]),
+            "labels": self.labels(at, [*family, *neighbours]),
         }
 
     def node(self, node: str, at: float | None) -> Answer:
@@ -244,8 +249,8 @@ class Panels:
     def search(self, text: str, at: float | None, limit: int) -> list[Answer]:
         """An exact id or name first, then parts of them, then attributes. Among equals, those who are there."""
         wanted, table, homes = text.casefold(), self.labeller.table, self.standing(at).homes
-        found = {node for node in chain(homes, *table.columns.values()) if wanted in node.casefold()}
-        found |= {node for node, name in table.names.items() if wanted in f"{node}\n{name}".casefold()}
+        found = {node for node in chain(homes, table.names, *table.columns.values()) if wanted in node.casefold()}
+        found |= self.labeller.named_like(text)
         found |= set(self.past.search(text) if self.past else [])
         others = {node for each in table.columns.values() for node, value in each.items() if wanted in value.casefold()}
 

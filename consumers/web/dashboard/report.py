@@ -5,11 +5,11 @@ from typing import Any
 
 from consumers.web.answers import Answers
 from consumers.web.community_queries import queries_of
-from consumers.web.dashboard.labels import Label, Labeller
 from consumers.web.dashboard.lineage import lanes_of
 from consumers.web.dashboard.panels import KIN, MAP_COMMUNITIES, OWN_CHANGES, STAYS, Memory, Panels, parties_of
 from consumers.web.dashboard.standing import FLOW_ENDS, FLOW_NODES, Standing
 from consumers.web.dashboard.stops import MOST_STOPS, stops_between
+from consumers.web.labels import Label
 
 MOST_CHANGES = 3000
 MOST_FRAME_BYTES = 8_000_000
@@ -19,8 +19,8 @@ _DETAILED_COMMUNITIES = 90
 
 def report_data(answers: Answers, title: str) -> dict[str, Any]:
     graph, history = answers.history(None)
-    queries, labeller = queries_of(graph, current=True), Labeller(answers.nodes)
-    panels = Panels(answers, graph, history, labeller, Memory())
+    queries, labeller = queries_of(graph, current=True), answers.labeller
+    panels = Panels(answers, graph, history, Memory())
     assert panels.past is not None
     span, most = panels.span(), min(MOST_STOPS, _MOST_HOMES_READ // max(graph.stats.nodes, 1))
     while True:

@@ -9,7 +9,6 @@ from fastapi.responses import JSONResponse
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.web.answers import Answers
 from consumers.web.api import CommunityId, GraphName, Limit, Offset
-from consumers.web.dashboard.labels import Labeller
 from consumers.web.dashboard.panels import Memory, Panels
 from consumers.web.throttle import Throttle
 from tracker.lifecycle.changes import ChangeType
@@ -21,12 +20,11 @@ Number = Annotated[int | None, Query(ge=0, le=2**62)]
 def dashboard_routes(answers: Answers, slow: Throttle) -> APIRouter:
     """They share one thread, so what they remember needs no lock."""
     router = APIRouter(prefix="/dashboard", include_in_schema=False)
-    labeller = Labeller(answers.nodes)
     memories: WeakKeyDictionary[TrackedGraph, Memory] = WeakKeyDictionary()
 
     def panels(name: str | None) -> Panels:
         graph, shard = answers.find(name)
-        return Panels(answers, graph, shard.history, labeller, memories.setdefault(graph, Memory()))
+        return Panels(answers, graph, shard.history, memories.setdefault(graph, Memory()))
 
     @router.get("/timeline")
     @slow

@@ -2,12 +2,11 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from heapq import nsmallest
 from typing import Any
 
 from sortedcontainers import SortedList
 
-from consumers.web.dashboard.labels import Label, Labeller
+from consumers.web.labels import Label, Labeller
 
 FLOW_ENDS = 10
 FLOW_NODES = 30
@@ -34,8 +33,7 @@ class Standing:
 
     def label(self, community: int) -> Label:
         if community not in self._labels:
-            members = self.members[community]
-            self._labels[community] = self._labeller.label(members, nsmallest(3, members, key=self._labeller.name))
+            self._labels[community] = self._labeller.label_by_first_names(self.members[community])
         return self._labels[community]
 
     def count_from(self, size: int) -> int:

@@ -51,7 +51,7 @@ function communityPage({ id, state, size, members, now, past, lineage, labels },
     ],
     now?.neighbours.length > 0 && [html("h4", {}, "Neighbours"), table(["Community", "Weight", "Shared"],
       now.neighbours.map((other) => [chip(other.id, labels[other.id]), brief(other.weight), count(other.shared_members)]))],
-    past.length > 0 && [html("h4", {}, "History"), html("ol", { class: "changes" }, changeRows(past, labels))],
+    past.length > 0 && [html("h4", {}, "History"), html("ol", { class: "changes" }, changeRows(past))],
   ];
 }
 

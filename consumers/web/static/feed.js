@@ -4,9 +4,9 @@ const FEED_ROWS = 30;
 // The `before` of each page that "Older" has led to. Another time or filter starts at the top again.
 const paging = { befores: [], last: null, subject: null };
 
-function changeRows(changes, labels) {
+function changeRows(changes) {
   const span = changes.length ? changes[0].ts - changes.at(-1).ts || Infinity : 0;
-  return changes.map(({ type, community, others, size, ts, seq, returns, joined, left }) => {
+  return changes.map(({ type, community, others, size, ts, seq, returns, joined, left, labels }) => {
     const kin = others.slice(0, 3).map((id, at) => [at ? "; " : "", chip(id, labels[id])]);
     if (others.length > 3) kin.push(` and ${others.length - 3} more`);
     const deed = {
@@ -31,10 +31,10 @@ function refreshFeed() {
   // Where the notable changes end, the latest small ones follow.
   const asking = session.source.feed({ at, kind, before: paging.befores.at(-1), limit: FEED_ROWS }).then(async (page) =>
     ({ ...page, rest: kind === "notable" && !page.has_older && await session.source.feed({ at, kind: "all", limit: FEED_ROWS }) }));
-  return answered("feed", asking, ({ changes, labels, has_older, rest }) => {
+  return answered("feed", asking, ({ changes, has_older, rest }) => {
     const small = rest ? rest.changes.filter((change) => change.notable === false) : [];
-    show($("feed"), changeRows(changes, labels),
-      small.length > 0 && [html("li", { class: "divider" }, "Smaller changes"), changeRows(small, rest.labels)]);
+    show($("feed"), changeRows(changes),
+      small.length > 0 && [html("li", { class: "divider" }, "Smaller changes"), changeRows(small)]);
     [$("newer").disabled, $("older").disabled, paging.last] = [!paging.befores.length, !has_older, changes.at(-1)?.seq];
     const none = ["notable", "all"].includes(kind) ? "No changes yet. Births, merges, splits and deaths are listed here." : "No changes of this kind yet.";
     sayIfEmpty($("feed"), !changes.length && !small.length && none);

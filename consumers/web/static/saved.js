@@ -57,7 +57,7 @@ function savedSource({ status, timeline, story, nodes, frames, last_labels, last
       const isWanted = (change) => kind === "all" || (kind === "notable" ? change.notable !== false : change.type === kind);
       const all = changes.filter((change) => change.seq < before && hasHappened(change, at) && isWanted(change));
       const page = all.slice(-limit).reverse();
-      return { changes: page.map(withNames), labels: labelsAt(at, partiesOf(page)), has_older: all.length > limit };
+      return { changes: page.map(withNames), has_older: all.length > limit };
     },
 
     async flows({ start, end, out_of = null, into = null }) {
@@ -90,7 +90,7 @@ function savedSource({ status, timeline, story, nodes, frames, last_labels, last
         members: members.slice(0, limit ?? Infinity).map((place) => ({ ...described(place), shared: guests.has(place) })),
         past: past.slice(-limits.own_changes).reverse().map(withNames),
         lineage: { start: story.lineage.start, lanes: family.map((each) => ({ id: each, points: lanes[each] })), changes: kinship },
-        labels: labelsAt(at, [id, ...family, ...partiesOf(past), ...(now?.neighbours ?? []).map((other) => other.id)]),
+        labels: labelsAt(at, [id, ...family, ...(now?.neighbours ?? []).map((other) => other.id)]),
       };
     },
 

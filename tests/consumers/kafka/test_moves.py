@@ -1,15 +1,35 @@
 """Moves by topic, file and API, through kills and a forgotten node."""
 
 import json
+import subprocess
+from contextlib import closing
+
+import pytest
 
 from tests.support.moves import exported, fed
-from tests.support.service import cli, read_lines
-from tests.support.topics import WINDOW, eventful_lines, once_each
+from tests.support.needs import data_path, program
+from tests.support.service import cli, eventually, read_lines
+from tests.support.topics import WINDOW, Topic, edge, eventful_lines, once_each, replayed
+
+EAGER_COMPACTION = {
+    "cleanup.policy": "compact",
+    "segment.ms": "200",
+    "min.cleanable.dirty.ratio": "0",
+    "delete.retention.ms": "0",
+}
 
 
-def compacted(topic):
-    last = {record.key: record.value for record in topic.records(f"{topic.name}-moves")}
-    return {json.loads(key)[1]: json.loads(value)["to"] for key, value in last.items() if value}
+def records_of(topic):
+    """Each record of its moves as (graph, node, move or None), by a client that is not ours."""
+    kcat = [program("kcat", "install it (Debian: apt install kcat)"), "-Cqe", "-b", topic.address]
+    done = subprocess.run([*kcat, "-t", f"{topic.name}-moves", "-f", r"%k\t%s\n"], capture_output=True, check=True)
+    rows = (line.split(b"\t") for line in done.stdout.splitlines())
+    return [(*json.loads(key), json.loads(value or "null")) for key, value in rows]
+
+
+def compacted(topic, graph="default"):
+    last = {node: move for owner, node, move in records_of(topic) if owner == graph}
+    return {node: move["to"] for node, move in last.items() if move}
 
 
 def test_the_topic_the_file_and_the_api_all_give_the_table(topic, follow, tmp_path):
@@ -41,3 +61,74 @@ def test_the_topic_the_file_and_the_api_all_give_the_table(topic, follow, tmp_pa
     rest = exported(service.export())
     service.stop()
     assert compacted(topic) == rest and min(table) not in rest
+
+
+@pytest.mark.published
+@pytest.mark.parametrize("name", ["enron", "facebook"])
+def test_a_real_timeline_through_kills_and_compaction(name, topic, follow, tmp_path):
+    source, window = (name, "--data-dir", data_path("timelines")), ("--window", "90d")
+    total = topic.produce(*source)["events"]
+    with closing(Topic(topic.address, f"{topic.name}-moves")) as moves:
+        moves.create(**EAGER_COMPACTION)
+    flags = (*window, "--state-dir", tmp_path / "state", "--checkpoint-every", total // 7)
+    flags += ("--moves", tmp_path / "moves", "--moves-topic", moves.name)
+    for share in (0.2, 0.45, 0.7):
+        service = follow(*flags)
+        service.until(lambda service=service, share=share: service.status().get("events", 0) > share * total)
+        service.kill()
+    service = follow(*flags)
+    service.reaches(total)
+    table = exported(service.export())
+    service.until(lambda: compacted(topic) == table)
+    made = once_each(read_lines(tmp_path / "moves"))
+    assert fed(made) == table
+
+    for tenth in range(1, 11):
+        at = made[len(made) * tenth // 11]["ts"]
+        until = cli("replay", *source, *window, "--until", at, "--output", "-").stdout
+        assert exported(service.export(at=at)) == exported(until)
+    service.stop()
+
+    def is_only_the_table():
+        moves.send([None], key=b'["another","graph"]')  # the cleaner leaves the open segment alone
+        return sum(graph == "default" for graph, *_ in records_of(topic)) == len(table)
+
+    eventually(is_only_the_table, "compaction")
+    assert compacted(topic) == table
+
+
+def test_each_graph_of_a_group_has_its_own_moves_through_a_kill(topic, follow, tmp_path):
+    streams = {f"tenant {n}": eventful_lines(n, windows=2, groups=4) for n in range(3)}
+    flags = (*WINDOW, "--group", topic.name, "--state-dir", tmp_path / "state", "--checkpoint-every", "700")
+    flags += ("--moves-topic", f"{topic.name}-moves", "--kafka-option", "session_timeout_ms=3000")
+    topic.create(partitions=2)
+    for half in range(2):
+        service = follow(*flags)
+        for place, (graph, lines) in enumerate(streams.items()):
+            stop = (half + 1) * len(lines) // 2
+            topic.send(lines[half * len(lines) // 2 : stop], place % 2, graph.encode(), per_record=50)
+            service.reaches(stop, graph=graph)
+        if half == 0:
+            service.kill()
+    for graph, lines in streams.items():
+        _, communities, _ = replayed(tmp_path, lines, *WINDOW, "--moves", tmp_path / graph)
+        expected = [move | {"graph": graph} for move in read_lines(tmp_path / graph)]
+        assert service.get("moves", graph=graph, limit=10_000)["moves"] == expected
+        eventually(lambda graph=graph, text=communities: compacted(topic, graph) == exported(text))
+
+
+@pytest.mark.parametrize("is_stray", [False, True])
+def test_the_topic_is_the_table_whatever_becomes_of_events_held_at_an_end(is_stray, topic, follow, tmp_path):
+    lines = eventful_lines(windows=2)
+    half, far = len(lines) // 2, json.loads(lines[-1])["ts"] + 10**6
+    flags = (*WINDOW, "--state-dir", tmp_path / "state", "--moves-topic", f"{topic.name}-moves")
+    topic.create().send([*lines[:half], edge("far", "ahead", ts=far)], per_record=100)
+    follow(*flags, "--exit-at-end").ends(0)
+    assert compacted(topic).keys() == {"far", "ahead"}
+    later = lines[half:] if is_stray else [edge("far", n, ts=far + n) for n in range(20)]
+    topic.send(later, per_record=100)
+    service = follow(*flags)
+    service.reaches(half + len(later) + (not is_stray))
+    table, moves = exported(service.export()), service.get("moves", limit=10_000)["moves"]
+    service.stop()
+    assert compacted(topic) == fed(moves) == table and ("far" in table) != is_stray

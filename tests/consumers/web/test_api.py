@@ -99,7 +99,11 @@ def test_the_past_can_be_asked_for(service, tracker):
     assert (history[0]["type"], history[-1]) == ("birth", {**merge, "members": []})
     mover = next(node for node in history[-2]["members"] if node in after[kept])
     stays = service.get(f"nodes/{mover}", history=True)["history"]
-    assert {absorbed, kept} <= {stay["community"] for stay in stays}
+    (last_there,) = [stay for stay in stays if stay["community"] == absorbed][-1:]
+    assert last_there["until_ts"] <= merge["ts"] and kept in [stay["community"] for stay in stays]
+    for stay in stays:
+        if stay["from_ts"] != stay["until_ts"]:
+            assert service.get(f"nodes/{mover}", at=stay["from_ts"])["home"] == stay["community"]
     assert all(one["until_ts"] <= two["from_ts"] for one, two in pairwise(stays))
     assert service.get("communities", at="2019-01-01T00:00:00 01:00")["total"] == 0
 
@@ -162,3 +166,22 @@ def test_the_stream_goes_on_past_many_readers_and_ones_that_never_read(serve):
     service.stop()
     for connection in stalled:
         connection.close()
+
+
+def test_names_and_labels_are_those_of_the_time_asked_for(serve, tmp_path):
+    days = {"2024-01-01": ["a1", "a2", "a3", "a4"], "2024-01-05": ["a1", "a2", "b1", "b2", "b3", "b4"]}
+    rows = [f"{a},{b},{day}" for day, group in days.items() for a, b in combinations(group, 2)]
+    (tmp_path / "met.csv").write_text("\n".join(["src,dst,ts", *rows]))
+    people = [f"{kind}{n},<i>Pupil</i> {kind.upper()}-{n},{kind * 2}" for kind in "abcd" for n in range(1, 5)]
+    (tmp_path / "nodes.csv").write_text("\n".join(["id,name,class", *people]))
+    service = serve("replay", tmp_path / "met.csv", "--window", "3d", "--nodes", tmp_path / "nodes.csv", "--serve")
+    service.logged("The replay has ended")
+    (then,), (now,) = (service.get("communities", **at)["communities"] for at in ({"at": "2024-01-02"}, {}))
+    assert (then["label"], now["label"]) == ("aa (100%)", "bb (67%)")
+    assert service.get(f"communities/{now['id']}")["label"] == now["label"]
+    described = {"id": "a4", "name": "<i>Pupil</i> A-4", "attributes": {"class": "aa"}}
+    assert service.get("nodes", q="</i> a-4")["nodes"] == [described | {"home": None, "degree": 0}]
+    assert service.get("nodes", q="a-4", at="2024-01-02")["nodes"] == [described | {"home": then["id"]}]
+    assert described.items() <= service.get("nodes/a4", at="2024-01-02").items()
+    assert [each["id"] for each in service.get("nodes", q="b-2")["nodes"]] == ["b2"]
+    assert service.get("nodes/b2")["name"] == "<i>Pupil</i> B-2"

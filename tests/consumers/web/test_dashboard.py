@@ -169,6 +169,8 @@ def test_a_group_is_followed_through_time_served_and_in_a_report(page, serve, sc
         expect(page.locator("#date")).not_to_have_value("2024-02-01")
         page.click("#live")
         expect(page.locator("#page")).to_contain_text("Last members")
+        page.select_option("#kind", "birth")  # each as it was born, before the classes mixed
+        expect(page.locator("#feed li", has_text="=2B (100%)")).to_have_count(1)
         assert page.evaluate("window.ran") is None
     assert page.errors == []
 

@@ -5,8 +5,8 @@ import subprocess
 from collections import Counter
 from itertools import combinations
 
-from consumers.web.dashboard.labels import Labeller
 from consumers.web.dashboard.standing import Standing
+from consumers.web.labels import Labeller
 from replay_data.files.node_table import NodeTable
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable
+from heapq import nsmallest
 from typing import Any
 
 from replay_data.files.node_table import NodeTable
@@ -27,8 +28,23 @@ class Labeller:
     def described(self, node: str) -> dict[str, Any]:
         return self.named(node) | {"attributes": self.table.attributes(node)}
 
+    def listed(self, node: str) -> dict[str, Any]:
+        """For the API, which has these fields only where the table does."""
+        return {key: value for key, value in self.described(node).items() if value and key != "id"}
+
+    def named_like(self, text: str) -> set[str]:
+        wanted = text.casefold()
+        return {node for node, name in self.table.names.items() if wanted in name.casefold()}
+
+    def tagged(self, members: Iterable[str]) -> dict[str, Any]:
+        """For the API. The members are not read if there is nothing to label them by."""
+        return {"label": self.label(list(members), ()).get("tag")} if self.table.columns else {}
+
     def by_name(self, nodes: Iterable[str]) -> list[str]:
         return sorted(nodes, key=lambda node: natural_key(self.name(node)))
+
+    def label_by_first_names(self, members: Collection[str]) -> Label:
+        return self.label(members, nsmallest(3, members, key=self.name))
 
     def label(self, members: Collection[str], leading: Iterable[str]) -> Label:
         """With a tag such as "3B (96%)", from the column that best sets the members apart, if one does."""
