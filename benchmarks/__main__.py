@@ -16,6 +16,7 @@ from benchmarks import (
     formats,
     frames,
     incremental_peer,
+    levels,
     moves,
     papers,
     size,
@@ -29,6 +30,7 @@ SECTIONS = {
     section.__name__: section
     for section in (
         *(accuracy.real, accuracy.forgetting, accuracy.lfr, stability.timelines, changes.lifecycle, changes.notable),
+        *(levels.level_accuracy, levels.level_stability, levels.level_cost),
         *(speed.tracking, incremental_peer.incremental, speed.hubs, speed.algorithms),
         frames.frames,
         formats.formats,

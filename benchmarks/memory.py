@@ -1,5 +1,6 @@
 """Measuring memory, which takes a process of its own."""
 
+import ctypes
 import multiprocessing
 import re
 from concurrent.futures import ProcessPoolExecutor
@@ -19,3 +20,9 @@ def resident_bytes(pid=None):
 
 def peak_bytes():
     return 1024 * int(re.search(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())[1])
+
+
+def trimmed_resident_bytes():
+    """After the allocator has given back what is free, which later work would otherwise fill unseen."""
+    ctypes.CDLL(None).malloc_trim(0)
+    return resident_bytes()

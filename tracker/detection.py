@@ -26,6 +26,7 @@ def detect(
     ``graph`` is a tracker's snapshot, a networkx graph, or a square scipy.sparse matrix, whose nodes are its
     row numbers. ``algorithm`` is amsc, lifocd, doc, ocra-cf, copra-pc or msc, and takes its ``parameters`` by
     name. ``weight`` names a networkx graph's edge attribute; None ignores the weights of any graph.
+    amsc also takes ``level`` and ``max_size``, for circles and regions.
 
     Directed and parallel edges add up, a symmetric matrix holds each edge once, and self-loops are left out.
     The same graph and seed give the same result.

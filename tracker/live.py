@@ -7,7 +7,7 @@ from tracker.amsc import overlap, reading
 from tracker.amsc.engine import Engine
 from tracker.events.model import Event, EventBatch, Op
 from tracker.graph.explanation import Surroundings, communities_of
-from tracker.graph.view import Stats, View
+from tracker.graph.view import LevelIds, Stats, View
 from tracker.lifecycle.changes import CHANGE_TYPES, DEFAULT_GRAPH, ListedChange, numbered
 from tracker.lifecycle.moves import NO_CLOCK, HomeTable, Moves
 from tracker.settings import Settings
@@ -77,7 +77,10 @@ class LiveGraph:
         if settings.weights != former.weights:
             drop_scaled_weights(arrays)
         self._restart(settings, arrays)
-        self._engine.adapt((settings.weights, settings.cohesion) != (former.weights, former.cohesion))
+        if hierarchy := self._engine.hierarchy:  # before the graph changes under it
+            hierarchy.rebuild()
+        if settings.without_levels() != former.without_levels():
+            self._engine.adapt((settings.weights, settings.cohesion) != (former.weights, former.cohesion))
         return self._take_changes()
 
     def forget(self, *nodes: str) -> list[ListedChange]:
@@ -139,12 +142,26 @@ class LiveGraph:
             expired=tallies["expired"],
             clock=tallies["clock"],
             last_move=tallies["last_move"],
+            circles=tallies.get("circles"),
+            regions=tallies.get("regions"),
         )
 
     def view(self) -> View:
         ids, versions = self._engine.move_log.versions()
         by_id = versions[ids > 0][ids[ids > 0].argsort()]
-        return View(self.settings, self.stats(), *reading.snapshot(self._engine), by_id)
+        hierarchy = self._engine.hierarchy
+        levels = LevelIds(*hierarchy.ids()) if hierarchy else None
+        return View(self.settings, self.stats(), *reading.snapshot(self._engine), by_id, levels)
+
+    def circle_and_region(self, node: str) -> tuple[int, int] | None:
+        """None if the node is absent, or there are no levels."""
+        hierarchy = self._engine.hierarchy
+        return hierarchy.ids_of(node.encode()) if hierarchy else None
+
+    def regroup_levels(self) -> None:
+        """For a graph that is complete: no later event will pay for the regrouping that is still owed."""
+        if hierarchy := self._engine.hierarchy:
+            hierarchy.rebuild()
 
     def surroundings(self, node: str) -> Surroundings | None:
         found = reading.surroundings(self._engine, node.encode(), overlap.REACH, overlap.HUB_DEGREE)

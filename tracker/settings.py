@@ -1,8 +1,13 @@
 """What a user may choose about a tracker, checked in one place."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal, get_args
 
+from tracker.quoting import quoted
+
+Level = Literal["circle", "community", "region"]
+LEVELS: tuple[Level, ...] = get_args(Level)
 WEIGHT_SCALES = ("linear", "sqrt", "log", "none", "auto")
 # An edge leaves this many half-lives after its last event, when a thousandth of its weight is left.
 HALF_LIVES_KEPT = 10
@@ -18,6 +23,8 @@ class Settings:
     weights: str = "auto"
     min_size: int = 5
     half_life: float | None = None
+    levels: bool = False
+    max_size: int | None = None  # of a circle; it turns the levels on
 
     def __post_init__(self) -> None:
         for name in ("window", "half_life"):
@@ -32,6 +39,14 @@ class Settings:
             raise ValueError(f"weights must be one of {', '.join(WEIGHT_SCALES)}, not {self.weights!r}")
         if not (type(self.min_size) is int and 2 <= self.min_size < 2**30):
             raise ValueError(f"min_size must be a whole number from 2 up, not {self.min_size!r}")
+        if self.max_size is not None and not (type(self.max_size) is int and 2 <= self.max_size < 2**30):
+            raise ValueError(f"max_size must be a whole number from 2 up, not {self.max_size!r}")
+        if not isinstance(self.levels, bool):
+            raise ValueError(f"levels must be true or false, not {self.levels!r}")
+        object.__setattr__(self, "levels", self.levels or self.max_size is not None)
+
+    def without_levels(self) -> "Settings":
+        return replace(self, levels=False, max_size=None)
 
     def check_change_to(self, other: "Settings") -> None:
         """Raises ValueError if a state built with these settings lacks what the others need."""
@@ -51,6 +66,13 @@ class Settings:
     def memory(self) -> float | None:
         """How long an event matters: the span against which a change of community counts as lasting."""
         return _least(self.window, self.half_life and 2 * self.half_life)
+
+
+def checked_level(level: object) -> Level:
+    for known in LEVELS:
+        if level == known:
+            return known
+    raise ValueError(f"a level is one of {', '.join(LEVELS)}, not {quoted(level)}")
 
 
 def _least(*spans: float | None) -> float | None:

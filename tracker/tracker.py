@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from itertools import takewhile
 from pathlib import Path
@@ -21,11 +21,11 @@ from tracker.frames.events import events_of
 from tracker.frames.results import are_integers, as_networkx, membership_columns, with_sides
 from tracker.graph.cover import Community
 from tracker.graph.snapshot import Snapshot
-from tracker.graph.view import View
+from tracker.graph.view import NO_LEVELS, View
 from tracker.lifecycle.changes import Change
 from tracker.live import LiveGraph
 from tracker.quoting import quoted
-from tracker.settings import Settings
+from tracker.settings import Level, Settings, checked_level
 from tracker.storage.state_file import State, StateError, read_state, write_state
 
 NodeId = str | int
@@ -50,6 +50,9 @@ class Tracker:
     more ``overlap`` lets fewer nodes into several. ``weights`` ("auto", "linear", "sqrt", "log" or "none") says how
     heavy edges are damped. A community is reported as born once it has ``min_size`` members.
 
+    With ``levels`` it also keeps circles inside each community, and regions of communities. ``max_size`` limits a
+    circle's members, and turns the levels on.
+
     The result depends on the events and their order alone. Threads may share a tracker, and a copy or a
     pickle of one goes on by itself.
     """
@@ -63,9 +66,11 @@ class Tracker:
         overlap: float = Settings.overlap,
         weights: str = Settings.weights,
         min_size: int = Settings.min_size,
+        levels: bool = False,
+        max_size: int | None = None,
     ) -> None:
         window, half_life = (None if span is None else parse_duration(span) for span in (window, half_life))
-        self._begin(LiveGraph(Settings(window, cohesion, overlap, weights, min_size, half_life)), [])
+        self._begin(LiveGraph(Settings(window, cohesion, overlap, weights, min_size, half_life, levels, max_size)), [])
 
     def _begin(self, graph: LiveGraph, changes: list[Change], id_traits: Iterable[str] = ()) -> None:
         self._graph = graph
@@ -120,18 +125,19 @@ class Tracker:
                 raise EventError(error.reason, f"event {index}: {error}") from None
             self._apply_one(event, row[isinstance(row, Event)] if isinstance(row, tuple | list) else row.get("src"))
 
-    def communities(self) -> list[Community[str]]:
-        """Every community, by ascending id."""
+    def communities(self, *, level: Level = "community") -> list[Community[str]]:
+        """Every community by ascending id; or with levels, every "circle" or "region"."""
         view = self._view()
-        return list(view.cover.named(view.snapshot.names))
+        return list(view.cover_at(checked_level(level)).named(view.snapshot.names))
 
-    def memberships(self) -> dict[str, list[Any]]:
+    def memberships(self, *, level: Level = "community") -> dict[str, list[Any]]:
         """The columns ``node``, ``community`` and ``home``, for ``pandas.DataFrame`` or polars to take.
 
         A node has a row for each of its communities, and ``home`` is true in one. Ids that were given as integers are
         integers here, so that they join. A two-sided graph also has the column ``side``: "src" or "dst".
+        With levels there is the column ``parent``.
         """
-        columns = membership_columns(self.communities())
+        columns = membership_columns(self.communities(level=level), self._graph.settings.levels)
         if "two_sided" in self._id_traits:
             columns = with_sides(columns)
         if "integer" in self._id_traits and are_integers(columns["node"]):
@@ -140,18 +146,30 @@ class Tracker:
 
     def to_networkx(self) -> Any:
         """A ``networkx.Graph`` with each edge's ``weight``, and each node's home ``community`` and all its
-        ``communities``. Ids that were given as integers are integers."""
+        ``communities``; with levels, also its ``circle`` and ``region``. Ids given as integers are integers."""
         with self._lock:
             view, edges = self._graph.view(), self._graph.edges()
         communities = list(view.cover.named(view.snapshot.names))
         has_integers = "integer" in self._id_traits and all(map(are_integers, communities))
-        return as_networkx(edges, communities, int if has_integers else str)
+        node_of: Callable[[Any], NodeId] = int if has_integers else str
+        graph = as_networkx(edges, communities, node_of)
+        for name, circle, region in zip(view.snapshot.names, *view.levels, strict=True) if view.levels else ():
+            graph.nodes[node_of(name)].update(circle=int(circle), region=int(region))
+        return graph
 
-    def communities_of(self, node: NodeId) -> list[int]:
-        """The id of the node's home, then those of its other communities. Empty for an unknown node."""
-        name = checked_id(node, "node")
+    def communities_of(self, node: NodeId, *, level: Level = "community") -> list[int]:
+        """The id of the node's home, then those of its other communities. Empty for an unknown node.
+
+        A node has just one circle, and one region.
+        """
+        name, level = checked_id(node, "node"), checked_level(level)
         with self._lock:
-            return self._graph.communities_of(name)
+            if level == "community":
+                return self._graph.communities_of(name)
+            if not self._graph.settings.levels:
+                raise ValueError(NO_LEVELS)
+            ids = self._graph.circle_and_region(name)
+        return [ids[level == "region"]] if ids else []
 
     def changes(self, after: int = 0) -> list[Change]:
         """The changes whose ``seq`` is above ``after``, oldest first. The last 100,000 are kept."""

@@ -9,6 +9,8 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated, Any
 
+import typer
+
 from consumers.cli.console import print_summary, print_table, progress_bars
 from consumers.cli.doubts import review
 from consumers.cli.option_groups import option
@@ -56,7 +58,14 @@ def detect(
     json: AsJson = False,
 ) -> None:
     """Run one algorithm on a source's final graph."""
-    ((name, parameters),) = tuning.parameters([algorithm], tracking.settings()).items()
+    settings = tracking.settings()
+    ((name, parameters),) = tuning.parameters([algorithm], settings).items()
+    if settings.levels:
+        if name != "amsc":
+            raise typer.BadParameter(f"only amsc has levels, and {name} has none", param_hint="--algorithm")
+        limit = {"max_size": settings.max_size} if settings.max_size else {}
+        parameters = {"level": tracking.result_level(), **limit, **parameters}
+        tracking = replace(tracking, levels=None, max_size=None, level=None)  # reading the source needs none
     check_destinations(given.sources, output=exporting.output)
     if name != "amsc" and tracking.weights is None:  # the papers' algorithms take the weights as they are
         tracking = replace(tracking, weights="linear")
@@ -64,7 +73,7 @@ def detect(
     snapshot = tracked.view().snapshot
     graph = snapshot.reordered(snapshot.natural_order())
     cover, row = _run(name, graph, parameters, tuning.seed)
-    exporting.export(cover.named(graph.names), tracked)
+    exporting.export(cover, graph, tracked)
     print_summary(account | row, json, sys.stderr if str(exporting.output) == "-" else None)
 
 
@@ -87,7 +96,7 @@ def compare(
     tracked, account = _final_graph(given, tracking)
     view = tracked.view()
     order = view.snapshot.natural_order()
-    graph, live = view.snapshot.reordered(order), view.cover.reordered(order)
+    graph, live = view.snapshot.reordered(order), view.cover_at(tracking.result_level()).reordered(order)
     reference = _on_graph(known, graph, truth) if known else live
     results = [(live, _measured("live", graph, live, tracked.batch_seconds))]
     results += [_run(name, graph, parameters[name], tuning.seed) for name in ALGORITHMS]

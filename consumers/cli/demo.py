@@ -32,9 +32,11 @@ def demo(
 ) -> None:
     """Track a generated stream and serve its dashboard.
 
-    Groups are born, merge, split and die in it. It needs no broker and no download. The window is 10m.
+    Groups are born, merge, split and die in it. It needs no broker and no download. The window is 10m, and the
+    levels are on.
     """
-    began, settings = time.monotonic(), tracking.settings(Settings(None if tracking.half_life else DEMO_WINDOW))
+    began = time.monotonic()
+    settings = tracking.settings(Settings(None if tracking.half_life else DEMO_WINDOW, levels=True))
     with usage("--speed"):
         pace = parse_speed(speed)
     comparison = comparing.options(compare_every, settings)
@@ -52,4 +54,4 @@ def demo(
         service.compare_in_background()
         batches = paced(demo_timeline(comparing.seed, limit).batches(), pace, stop)
         service.pipeline.run(TimelineSource(batches, BadRows()), stop)
-        results.finish(service, {"source": "demo"}, began)
+        results.finish(service, {"source": "demo"}, began, tracking.result_level())

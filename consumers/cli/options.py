@@ -22,7 +22,7 @@ from replay_data.options import ReadOptions
 from tracker.events.fields import FieldMapping, folded
 from tracker.events.times import parse_duration, parse_time
 from tracker.quoting import quoted
-from tracker.settings import Settings
+from tracker.settings import Level, Settings, checked_level
 
 if TYPE_CHECKING:
     from consumers.kafka.settings import KafkaSettings
@@ -147,6 +147,13 @@ class Tracking:
         str | None, _setting("auto, linear, sqrt, log or none: damps heavy edges.", "weights", "SCALE")
     ] = None
     min_size: Annotated[int | None, _setting("The size at which a community is born.", "min_size", "N")] = None
+    levels: Annotated[
+        bool | None, option("Also keep circles inside communities, and regions of them.", show_default=False)
+    ] = None
+    max_size: Annotated[str | None, option("The most members of a circle, or off. Turns --levels on.", "N")] = None
+    level: Annotated[
+        str | None, option("circle, community or region: what the result holds. Turns --levels on.", "LEVEL")
+    ] = None
     max_edges: Annotated[int, option("Stop cleanly beyond this many edges, or events in a window.", "N", min=1)] = (
         DEFAULT_MAX_EDGES
     )
@@ -157,7 +164,21 @@ class Tracking:
             with usage(f"--{name.replace('_', '-')}"):
                 given[name] = None if given[name] == "off" else parse_duration(given[name])
         with usage():
-            return replace(otherwise or Settings(), **given)
+            return replace(otherwise or Settings(), **given | self._level_settings())
+
+    def result_level(self) -> Level:
+        with usage("--level"):
+            return checked_level(self.level or "community")
+
+    def _level_settings(self) -> dict[str, Any]:
+        given: dict[str, Any] = {"levels": True} if self.level and self.result_level() else {}
+        if self.max_size is not None:
+            if not re.fullmatch(r"off|0*([2-9]|[1-9][0-9]{1,8})", self.max_size):
+                raise typer.BadParameter("write a whole number from 2 up, or off", param_hint="--max-size")
+            given["max_size"] = None if self.max_size == "off" else int(self.max_size)
+        if self.levels is False and any(given.values()):
+            raise typer.BadParameter("--level and --max-size need the levels", param_hint="--no-levels")
+        return given | ({"max_size": None} if self.levels is False else {})
 
 
 @dataclass(frozen=True)

@@ -130,7 +130,8 @@ def replay(
         if report:
             _write_report(report, service, timeline.name, nodes)
         was_cut_short = stop.is_set()
-        results.finish(service, account_of(timeline) | account | review(graph.view(current=True), timeline), began)
+        account = account_of(timeline) | account | review(graph.view(current=True), timeline)
+        results.finish(service, account, began, tracking.result_level())
         if was_cut_short and not (serve or state_dir) and given.source != "-":
             raise ServiceError("the replay was interrupted, so its results cover only the events up to there")
         if serve and not was_cut_short:

@@ -3,7 +3,6 @@
 import logging
 import sys
 import time
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -20,9 +19,11 @@ from consumers.outputs.sinks import ChangeFile, DeadLetterFile, MoveFile, Sink
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.service import Service
 from consumers.sources import RejectedEvent
-from tracker.graph.cover import Community
+from tracker.graph.cover import Cover
+from tracker.graph.snapshot import Snapshot
 from tracker.lifecycle.changes import DEFAULT_GRAPH, Change
 from tracker.lifecycle.moves import Move
+from tracker.settings import Level
 
 log = logging.getLogger(__name__)
 
@@ -36,10 +37,10 @@ class Exporting:
     ] = None
     output_min_size: Annotated[int, option("Leave smaller communities out of --output.", "N", min=1)] = 1
 
-    def export(self, communities: Iterable[Community[str]], graph: TrackedGraph) -> None:
+    def export(self, cover: Cover, snapshot: Snapshot, graph: TrackedGraph) -> None:
         if self.output:
-            large = (community for community in communities if len(community) >= self.output_min_size)
-            write_communities(self.output, large, graph.live.edges)
+            large = (each for each in cover.named(snapshot.names) if len(each) >= self.output_min_size)
+            write_communities(self.output, large, graph.live.edges, has_parents=cover.parents is not None)
 
 
 @dataclass(frozen=True)
@@ -62,12 +63,13 @@ class Results(Exporting):
         own = {"output": self.output, "changes": self.changes, "dead_letter_file": self.dead_letter_file}
         check_destinations(read, **own, moves=self.moves, **others)
 
-    def finish(self, service: Service, account: dict[str, Any], began: float) -> None:
+    def finish(self, service: Service, account: dict[str, Any], began: float, level: Level) -> None:
         graph, _ = service.pipeline.graphs()[DEFAULT_GRAPH]
         view = graph.view(current=True)
         if view.settings.retention and view.stats.events and view.stats.clock is None:
             log.warning("No event had a time, so nothing has faded or left the window.")
-        self.export(view.cover.named(view.snapshot.names), graph)
+        if self.output:
+            self.export(view.cover_at(level), view.snapshot, graph)
         summary = account | graph_summary(graph) | {"seconds": round(time.monotonic() - began, 3)}
         summary |= {"last_move": view.stats.last_move} if self.json else {}
         reruns = rerun_rows(service.comparisons.scoreboard(graph)) if service.comparisons else []

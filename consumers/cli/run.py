@@ -118,4 +118,4 @@ def run(
         service.compare_in_background()
         service.pipeline.run(source, stop)
         if not group:
-            results.finish(service, {"source": broker.topic}, began)
+            results.finish(service, {"source": broker.topic}, began, tracking.result_level())

@@ -16,17 +16,18 @@ from tracker.graph.cover import Community
 _FORMULA_STARTS = tuple("=+-@\t\r")
 
 
-def json_lines(communities: Iterable[Community[Any]]) -> Iterator[bytes]:
+def json_lines(communities: Iterable[Community[Any]], has_parents: bool = False) -> Iterator[bytes]:
     for community in communities:
         fields = {"id": community.id, "members": community.members, "shared": community.shared}
-        yield msgspec.json.format(msgspec.json.encode(fields), indent=0) + b"\n"
+        parent = {"parent": community.parent} if has_parents else {}
+        yield msgspec.json.format(msgspec.json.encode({**fields, **parent}), indent=0) + b"\n"
 
 
-def csv_lines(communities: Iterable[Community[Any]]) -> Iterator[bytes]:
-    yield csv_text([("community", "node", "home")])
+def csv_lines(communities: Iterable[Community[Any]], has_parents: bool = False) -> Iterator[bytes]:
+    yield csv_text([["community", "node", "home", *["parent"] * has_parents]])
     for community in communities:
-        shared = set(community.shared)
-        yield csv_text((community.id, node, "false" if node in shared else "true") for node in community)
+        shared, parent = set(community.shared), [community.parent] * has_parents
+        yield csv_text([community.id, node, "false" if node in shared else "true", *parent] for node in community)
 
 
 def csv_text(rows: Iterable[Iterable[object]]) -> bytes:

@@ -43,20 +43,22 @@ def check_ending(path: Path, flag: str, *, holds_communities: bool) -> None:
         log.warning("%s %s is written as JSON Lines: one object a line.", flag, path)
 
 
-def write_communities(path: Path, communities: Iterable[Community[Any]], edges: Edges) -> None:
+def write_communities(path: Path, communities: Iterable[Community[Any]], edges: Edges, *, has_parents: bool) -> None:
     ending = path.suffix.lower()
     if ending == ".parquet":
-        write_whole(path, _parquet(communities))
+        write_whole(path, _parquet(communities, has_parents))
     elif ending in (".gexf", ".graphml"):
         write_whole(path, _graph_file(ending[1:], communities, edges))
     else:
-        write_whole(path, (csv_lines if ending == ".csv" else json_lines)(communities))
+        write_whole(path, (csv_lines if ending == ".csv" else json_lines)(communities, has_parents))
 
 
-def _parquet(communities: Iterable[Community[Any]]) -> Iterator[bytes]:
+def _parquet(communities: Iterable[Community[Any]], has_parents: bool) -> Iterator[bytes]:
     arrow, parquet = (extra(name, "Parquet") for name in ("pyarrow", "pyarrow.parquet"))
-    schema = arrow.schema([("community", arrow.int64()), ("node", arrow.string()), ("home", arrow.bool_())])
-    parquet.write_table(arrow.table(membership_columns(communities), schema), file := io.BytesIO())
+    types = {"community": arrow.int64(), "node": arrow.string(), "home": arrow.bool_(), "parent": arrow.int64()}
+    columns = membership_columns(communities, has_parents)
+    schema = arrow.schema([(name, types[name]) for name in columns])
+    parquet.write_table(arrow.table(columns, schema), file := io.BytesIO())
     yield file.getvalue()
 
 

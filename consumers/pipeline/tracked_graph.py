@@ -150,8 +150,10 @@ class TrackedGraph:
 
     def explain(self, node: str) -> Explanation | None:
         with self._lock.reader():
-            surroundings = self._shown.surroundings(node)
-        return None if surroundings is None else explain(surroundings, self.live.settings.overlap)
+            surroundings, levels = self._shown.surroundings(node), self._shown.circle_and_region(node)
+        if surroundings is None:
+            return None
+        return replace(explain(surroundings, self.live.settings.overlap), circle_and_region=levels)
 
     def _collect_moves(self) -> None:
         if moves := self.live.take_moves():

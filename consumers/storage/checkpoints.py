@@ -192,13 +192,16 @@ def read_checkpoint(path: Path) -> Checkpoint:
         raise StateError(f"{path} is not a consistent checkpoint of the service: {error}") from error
 
 
+def _as_flag(flag: str, value: object) -> str:
+    if value is None or value is False:
+        return f"no --{flag}"
+    return f"--{flag}" if value is True else f"--{flag} {value}{'s' * (flag in ('window', 'half-life'))}"
+
+
 def _check_settings(saved: Settings, given: Settings, folder: Path, may_change: bool) -> None:
     def flags(settings: Settings) -> str:
         values = {name.replace("_", "-"): value for name, value in asdict(settings).items() if name in differing}
-        return ", ".join(
-            f"no --{flag}" if value is None else f"--{flag} {value}{'s' * (flag in ('window', 'half-life'))}"
-            for flag, value in values.items()
-        )
+        return ", ".join(_as_flag(flag, value) for flag, value in values.items())
 
     differing = [name for name, value in asdict(saved).items() if value != getattr(given, name)]
     difference = f"the state in {folder} was built with {flags(saved)}, and this run has {flags(given)}"

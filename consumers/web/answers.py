@@ -80,10 +80,15 @@ class Answers:
             rejected.update(dict(graph.rejected))
             ignored.update({**graph.stats.ignored, "tombstone": graph.tombstones})
         summed = ("events", "nodes", "edges", "total_weight", "communities", "last_seq", "last_move")
+        has_levels = pipeline.options.shards.settings.levels
         is_lag_known = pipeline.phase != "starting" and None not in lags
         return {
             "graph": None if is_whole_worker else held[0][0].name,
             **{key: sum(getattr(each, key) for each in stats) for key in summed},
+            **{
+                key: sum(getattr(each, key) or 0 for each in stats) if has_levels else None
+                for key in ("circles", "regions")
+            },
             "lag": sum(sum(lag.values()) for lag in lags if lag) if is_lag_known else None,
             "held": sum(len(graph.guard.held) for graph, _ in held),
             "event_time": max((each.clock for each in stats if each.clock is not None), default=None),

@@ -14,7 +14,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from consumers.storage.past import NotKept
 from consumers.web.answers import VERSION, Answers, Refusal
-from consumers.web.api import api_routes
+from consumers.web.api.routes import api_routes
 from consumers.web.dashboard.routes import dashboard_routes
 from consumers.web.metrics import ServiceCollector
 from consumers.web.page import page

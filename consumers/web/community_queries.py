@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from consumers.pipeline.tracked_graph import TrackedGraph
+from consumers.web.labels import Label, Labeller
 from tracker.graph.view import View
 from tracker.measures.quality import conductances
 from tracker.names import Names, natural_key
+from tracker.settings import Level
 
 CENTRAL_MEMBERS = 5
 _NEIGHBOURS = 20
@@ -19,10 +21,25 @@ _MAP_LINKS_EACH = 3
 
 
 class CommunityQueries:
-    def __init__(self, view: View) -> None:
-        assert isinstance(view.snapshot.names, Names) and view.cover.home is not None
-        self.view, self.graph, self.cover = view, view.snapshot, view.cover
-        self.names, self.home = view.snapshot.names, view.cover.home
+    """At another ``level``, its communities are the circles or the regions."""
+
+    def __init__(self, view: View, level: Level = "community") -> None:
+        self.view, self.graph, self.cover = view, view.snapshot, view.cover_at(level)
+        assert isinstance(view.snapshot.names, Names) and self.cover.home is not None
+        self.names, self.home = view.snapshot.names, self.cover.home
+        self.homes = view.homes if level == "community" else self.cover
+        self._other_levels: dict[Level, CommunityQueries] = {}
+
+    def at(self, level: Level) -> "CommunityQueries":
+        """From the queries about communities, those about a level of the same view."""
+        if level != "community" and level not in self._other_levels:
+            self._other_levels[level] = CommunityQueries(self.view, level)
+        return self._other_levels.get(level, self)
+
+    def children_of(self, parent: int) -> NDArray[np.int64]:
+        """The rows of the groups inside one of the level above, largest first."""
+        assert self.cover.parents is not None
+        return np.compress(self.cover.parents[self.largest_first] == parent, self.largest_first)
 
     def row_of(self, community: int) -> int | None:
         row = int(np.searchsorted(self.cover.ids, community))
@@ -36,9 +53,9 @@ class CommunityQueries:
         return {
             "id": int(self.cover.ids[row]),
             "size": int(self.cover.sizes[row]),
-            "at_home": int(self.view.homes.sizes[row]),
+            "at_home": int(self.homes.sizes[row]),
             "central": self.named(self.most_central(row, CENTRAL_MEMBERS)),
-        }
+        } | ({} if self.cover.parents is None else {"parent": int(self.cover.parents[row]) or None})
 
     def members(self, row: int) -> dict[str, list[str]]:
         nodes = self.cover[row]
@@ -134,11 +151,16 @@ class CommunityQueries:
 
     def most_central(self, row: int, count: int) -> NDArray[np.int32]:
         """The nodes at home there with the most weight to the others."""
-        nodes = self.view.homes[row]
+        nodes = self.homes[row]
         return nodes[np.argsort(-self._inner_strengths[nodes], kind="stable")[:count]]
 
+    def label(self, row: int, labeller: Labeller) -> Label:
+        """After its most central members."""
+        members = list(self.at_home(row)) if labeller.table.columns else []
+        return labeller.label(members, self.named(self.most_central(row, 3)))
+
     def at_home(self, row: int) -> Iterator[str]:
-        yield from self.named(self.view.homes[row])
+        yield from self.named(self.homes[row])
 
     def named(self, nodes: NDArray[np.integer]) -> list[str]:
         return list(self.names.take(nodes))

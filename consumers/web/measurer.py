@@ -6,7 +6,9 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from consumers.pipeline.tracked_graph import TrackedGraph
-from tracker.measures.quality import Quality
+from tracker.graph.view import View
+from tracker.measures.quality import Quality, quality
+from tracker.settings import LEVELS, Level, Settings
 
 # A scrape waits this long for new figures, and then serves the last ones.
 _WAIT_SECONDS = 0.5
@@ -14,8 +16,10 @@ _WAIT_SECONDS = 0.5
 
 class Measured(NamedTuple):
     revision: int
+    settings: Settings
     quality: Quality
     stable_links: dict[str, int]
+    levels: dict[Level, tuple[int, float]]  # the largest size, and modularity
 
 
 class Measurer:
@@ -28,7 +32,7 @@ class Measurer:
         return self._measured.get(graph)
 
     def refresh(self, graphs: Sequence[TrackedGraph]) -> None:
-        stale = [graph for graph in graphs if getattr(self.last(graph), "revision", None) != graph.stats.revision]
+        stale = [graph for graph in graphs if not self._is_current(graph)]
         with self._starting:
             if not stale or (self._thread and self._thread.is_alive()):
                 return
@@ -36,7 +40,21 @@ class Measurer:
             thread.start()
         thread.join(_WAIT_SECONDS)
 
+    def _is_current(self, graph: TrackedGraph) -> bool:
+        last = self.last(graph)
+        return last is not None and (last.revision, last.settings) == (graph.stats.revision, graph.live.settings)
+
     def _measure(self, graphs: Sequence[TrackedGraph]) -> None:
         for graph in graphs:
             view = graph.view()
-            self._measured[graph] = Measured(view.stats.revision, view.quality, view.stable_link_counts)
+            self._measured[graph] = Measured(
+                view.stats.revision, view.settings, view.quality, view.stable_link_counts, _levels(view)
+            )
+
+
+def _levels(view: View) -> dict[Level, tuple[int, float]]:
+    homes = {level: view.homes if level == "community" else view.cover_at(level) for level in LEVELS if view.levels}
+    return {
+        level: (int(each.sizes.max(initial=0)), quality(view.snapshot, each).modularity)
+        for level, each in homes.items()
+    }

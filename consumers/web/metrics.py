@@ -20,6 +20,7 @@ from consumers.web.measurer import Measurer
 from tracker.events.checks import REJECTION_REASONS
 from tracker.lifecycle.changes import DEFAULT_GRAPH
 from tracker.measures.quality import Quality
+from tracker.settings import LEVELS
 
 PREFIX = "community_tracker_"
 # Each name with its labels and its help. Counters end in _total.
@@ -42,6 +43,9 @@ METRICS = {
     "modularity": ("graph algorithm", "Overlapping modularity, EQ"),
     "conductance": ("graph algorithm", "The mean conductance of the communities"),
     "coverage_ratio": ("graph algorithm", "The share of the nodes that are in a community"),
+    "level_groups": ("graph level", "With --levels: circles, communities and regions"),
+    "level_largest_size": ("graph level", "With --levels: the nodes at home in the largest of each"),
+    "level_modularity": ("graph level", "With --levels: the modularity of the homes at each"),
     "changes_total": ("graph type", "Reported changes of communities"),
     "node_moves_total": ("graph", "Changes of a node's home"),
     "comparison_nmi": ("graph algorithm", "Overlapping NMI (max form) between a rerun and the tracker"),
@@ -158,6 +162,12 @@ class ServiceCollector(Collector):
             yield "event_time_seconds", (), stats.clock
         if measured:
             yield from _quality_samples(_LIVE, measured.quality)
+            for level, (largest, modularity) in measured.levels.items():
+                yield "level_largest_size", (level,), largest
+                yield "level_modularity", (level,), modularity
+        if stats.circles is not None and stats.regions is not None:
+            for level, count in zip(LEVELS, (stats.circles, stats.communities, stats.regions), strict=True):
+                yield "level_groups", (level,), count
         if shard.checkpoints:
             yield "checkpoint_failures_total", (), shard.failures
             if shard.checkpoints.saved_at:

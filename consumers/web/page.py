@@ -11,8 +11,8 @@ from consumers.web.answers import Answers
 from consumers.web.dashboard.report import report_data
 
 _SOURCES = ("served", "saved")
-_PANELS = ("clock", "search", "map", "panels", "flows", "feed", "lineage", "reruns", "drawer")
-_SCRIPTS = ("common", "layout", *_SOURCES, *_PANELS, "main")
+_PANELS = ("clock", "search", "map", "levels", "panels", "flows", "feed", "lineage", "reruns", "drawer")
+_SCRIPTS = ("common", "layout", "packing", *_SOURCES, *_PANELS, "main")
 
 
 @cache

@@ -12,6 +12,7 @@ WEIGHTS = {
     "dyadic": lambda rng: rng.randint(1, 4096) / 64,
     "wild": lambda rng: 10 ** rng.uniform(-6, 9),
 }
+FORGETTING = [{}, {"window": 120}, {"window": 40}, {"half_life": 6.1}, {"window": 50, "half_life": 7.3}]
 
 
 def random_events(seed, count, nodes, weights="small", groups=3, hubs=0):
@@ -35,6 +36,17 @@ def random_events(seed, count, nodes, weights="small", groups=3, hubs=0):
         ts = step - (rng.randrange(150) if rng.random() < 0.1 else 0)
         events.append(Event(op, f"n{src}", f"n{dst}", weight, float(ts)))
     return events
+
+
+def scenario(seed, count=400):
+    """Sparse and dense graphs, with each way of forgetting, over all kinds of weight."""
+    rng = random.Random(seed)
+    settings = {
+        **FORGETTING[seed % 5],
+        "cohesion": rng.choice([0, 0.7, 0.7, 3]),
+        "weights": ("auto", "linear")[seed % 3 == 0],
+    }
+    return random_events(seed, count, rng.choice([9, 20, 45]), list(WEIGHTS)[seed % 4]), settings
 
 
 def tracked(events, **settings):

@@ -3,6 +3,7 @@ from libc.stdint cimport int64_t
 from .fading cimport Fading
 from .graph cimport Graph, Name
 from .homes cimport Homes
+from tracker.levels.hierarchy cimport Hierarchy
 from tracker.lifecycle.move_log cimport MoveLog
 from tracker.lifecycle.reporter cimport Reporter
 from .stable_links cimport StableLinks
@@ -25,6 +26,7 @@ cdef class Engine:
     cdef Window window
     cdef readonly Reporter reporter
     cdef readonly MoveLog move_log
+    cdef readonly Hierarchy hierarchy  # None without levels
     cdef bint forgets  # by a window or a half-life
     cdef bint keeps_contributions  # each event's weight leaves by itself; else an edge leaves whole
     cdef double half_life  # or 0

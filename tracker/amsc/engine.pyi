@@ -4,6 +4,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from tracker.events.model import EventBatch
+from tracker.levels.hierarchy import Hierarchy
 from tracker.lifecycle.changes import Report
 from tracker.names import Names
 from tracker.settings import Settings
@@ -19,6 +20,8 @@ class _MoveLog:
     def versions(self) -> tuple[NDArray[Any], NDArray[Any]]: ...
 
 class Engine:
+    @property
+    def hierarchy(self) -> Hierarchy | None: ...
     @property
     def move_log(self) -> _MoveLog: ...
     @property

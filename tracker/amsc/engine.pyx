@@ -9,7 +9,9 @@ from .containers cimport dump, load
 from .fading cimport HALVINGS_PER_SWEEP, doublings, gain_since
 from .graph cimport Edge, find_edge, find_node, gain_of, link_weight, name_of, same_name
 from tracker.lifecycle.moment cimport Moment
-from .lookahead cimport NameList, Upcoming, prefetch_edge, prefetch_ends, prefetch_links, read_names
+from .lookahead cimport (
+    NameList, Upcoming, prefetch_edge, prefetch_ends, prefetch_levels, prefetch_links, read_names,
+)
 from .stable_links cimport Common
 from .weight_scale cimport AUTO
 
@@ -75,6 +77,7 @@ cdef class Engine:
         self.window = Window(settings.retention or 0)
         self.reporter = Reporter(self.graph, self.homes, settings.min_size, self.forgets)
         self.move_log = MoveLog(self.graph, self.homes)
+        self.hierarchy = Hierarchy(self.homes, settings.max_size) if settings.levels else None
         self.counts.clock = NO_CLOCK
 
     def apply(self, batch):
@@ -95,6 +98,8 @@ cdef class Engine:
                     read_names(&ring[row % RING], self.graph, &names, src[row], dst[row])
                 if STRIDE <= row < count + STRIDE:
                     prefetch_ends(&ring[(row - STRIDE) % RING], self.stable, self.homes)
+                    if self.hierarchy is not None:
+                        prefetch_levels(&ring[(row - STRIDE) % RING], self.hierarchy)
                 if 2 * STRIDE <= row < count + 2 * STRIDE:
                     prefetch_edge(&ring[(row - 2 * STRIDE) % RING], self.stable, self.homes)
                 if 3 * STRIDE <= row < count + 3 * STRIDE:
@@ -127,6 +132,8 @@ cdef class Engine:
         wait.revision = max(wait.revision, 0)
         cdef bint is_warming_up = self.counts.clock != NO_CLOCK and self.counts.clock - self.fading.start < self.memory
         self.reporter.review(Moment(self.counts.revision, self.counts.clock), wait, is_warming_up)
+        if self.hierarchy is not None:
+            self.hierarchy.close_event()
         return 0 if self.homes.touched.empty() else self.move_log.close_event(self.counts.clock)
 
     cdef int change_graph(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil:
@@ -234,6 +241,8 @@ cdef class Engine:
         self.window.multiply_weights(factor)
         self.stable.multiply_weights(factor)
         self.homes.multiply_weights(factor)
+        if self.hierarchy is not None:
+            self.hierarchy.multiply_weights(factor)
 
     cdef int move_ceiling(self) except -1 nogil:
         cdef double affected_from = self.graph.scale.move_ceiling(self.graph.edge_table.count)
@@ -262,6 +271,8 @@ cdef class Engine:
 
     cdef int remove_node(self, int node) except -1 nogil:
         self.move_log.node_leaving(node)
+        if self.hierarchy is not None:
+            self.hierarchy.node_leaving(node)
         return self.graph.remove_node(node)
 
     cdef int add_edge(self, int first, int second, double weight, double ts) except -1 nogil:
@@ -316,6 +327,8 @@ cdef class Engine:
     cdef inline int calibrate(self, int first, int second, double old, double new) except -1 nogil:
         self.counts.neighbourhood += 1
         self.counts.event += old == 0 or new == 0
+        if self.hierarchy is not None:
+            self.hierarchy.edge_changed(first, second, old, new)
         return self.steps.calibrate(first, second, old, new)
 
     def forget(self, bytes name):
@@ -354,13 +367,14 @@ cdef class Engine:
             last_move=self.move_log.last_seq,
             node_moves=self.homes.moves,
             **self.steps.tallies(),
+            **(self.hierarchy.tallies() if self.hierarchy else {}),
         )
         return tallies
 
     def state(self):
         """A copy of all that later results depend on, as named arrays."""
         state = {"counts": dump(&self.counts, 1, COUNTS), "fading": dump(&self.fading, 1, FADING)}
-        for part in (self.graph, self.stable, self.homes, self.steps, self.window, self.reporter, self.move_log):
+        for part in self._parts():
             state.update(part.state())
         return state
 
@@ -368,6 +382,10 @@ cdef class Engine:
         """Fill a new engine from a state that has passed `check_state`."""
         load(&self.counts, 1, COUNTS, state["counts"])
         load(&self.fading, 1, FADING, state["fading"])
-        for part in (self.graph, self.stable, self.homes, self.steps, self.window, self.reporter, self.move_log):
+        for part in self._parts():
             part.restore(state)
         self.reporter.adopt_rosters(self.counts.revision, self.counts.clock)
+
+    def _parts(self):
+        parts = [self.graph, self.stable, self.homes, self.steps, self.window, self.reporter, self.move_log]
+        return [*parts, self.hierarchy] if self.hierarchy else parts

@@ -3,6 +3,8 @@
 
 from libc.stdint cimport int64_t, uint32_t
 
+from tracker.levels.hierarchy cimport Hierarchy
+
 from .containers cimport likely_slot, prefetch
 from .graph cimport Edge, Graph, Name, edge_tag, name_of, prefetch_row
 from .homes cimport Homes
@@ -54,6 +56,13 @@ cdef inline void prefetch_ends(Upcoming* event, StableLinks stable, Homes homes)
     event.edge_tag = edge_tag(homes.graph, event.ends[0], event.ends[1])
     prefetch(&homes.graph.edge_table.entries[event.edge_tag & homes.graph.edge_table.mask])
     prefetch(&homes.graph.edge_table.signs[event.edge_tag & homes.graph.edge_table.mask])
+
+
+cdef inline void prefetch_levels(const Upcoming* event, Hierarchy hierarchy) noexcept nogil:
+    cdef int end
+    for end in range(2):
+        if 0 <= event.ends[end] < <int>hierarchy.seen.size():
+            prefetch(&hierarchy.seen[event.ends[end]])
 
 
 cdef inline void prefetch_edge(Upcoming* event, StableLinks stable, Homes homes) noexcept nogil:

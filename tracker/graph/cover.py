@@ -20,12 +20,17 @@ Node = TypeVar("Node", bound=Hashable)
 class Community(Generic[Node]):
     """A community by name. ``shared`` lists the members whose home is elsewhere.
 
-    It iterates over its members, so ``set(community)`` and ``node in community`` work.
+    It iterates over its members, so ``set(community)`` and ``node in community`` work. With levels, ``parent`` is
+    the id of a circle's community, or of a community's region.
     """
 
     id: int
     members: tuple[Node, ...]
     shared: tuple[Node, ...] = ()
+
+    @property
+    def parent(self) -> int | None:
+        return None
 
     def __iter__(self) -> Iterator[Node]:
         return iter(self.members)
@@ -34,11 +39,19 @@ class Community(Generic[Node]):
         return len(self.members)
 
 
+@dataclass(frozen=True)
+class Nested(Community[Node]):
+    """A circle, community or region. Only here is ``parent`` a field, so that records without levels lack it."""
+
+    parent: int | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Cover:
     """Community ``row`` has the id ``ids[row]`` and the nodes ``members[indptr[row]:indptr[row + 1]]``.
 
     Ids ascend, and so do the members of each row. ``home`` gives each node's home row, if the method has homes.
+    With levels, ``parents`` has the id of the group one level up for each row, or 0 at the top.
     """
 
     node_count: int
@@ -46,6 +59,7 @@ class Cover:
     indptr: NDArray[np.int64]
     members: NDArray[np.int32]
     home: NDArray[np.int32] | None = None
+    parents: NDArray[np.int64] | None = None
 
     @classmethod
     def of(cls, node_count: int, groups: Iterable[Iterable[int]]) -> "Cover":
@@ -73,13 +87,24 @@ class Cover:
         cover = cls.of_pairs(len(home_ids), nodes, np.append(home_ids, host_ids))
         return replace(cover, home=np.searchsorted(cover.ids, home_ids).astype(np.int32))
 
+    @classmethod
+    def of_partition(cls, home_ids: NDArray[np.integer]) -> "Cover":
+        return cls.of_homes(home_ids, np.zeros(0, np.int32), np.zeros(0, np.int64))
+
+    def within(self, parent_ids: NDArray[np.integer]) -> "Cover":
+        """``parent_ids`` has each node's group one level up, which those with one home here share."""
+        parents = np.zeros(len(self), np.int64)
+        parents[self.home] = parent_ids
+        return replace(self, parents=parents)
+
     def ranked(self) -> "Cover":
         """With new ids from 1: the largest first, and of equals the one with the lowest member."""
         ids = np.empty(len(self), np.int64)
         ids[np.lexsort((self.members[self.indptr[:-1]], -self.sizes))] = np.arange(1, len(self) + 1)
         if self.home is None:
             return Cover.of_pairs(self.node_count, self.members, ids[self.rows])
-        return Cover.of_homes(ids[self.home], self.members, ids[self.rows])
+        ranked = Cover.of_homes(ids[self.home], self.members, ids[self.rows])
+        return ranked if self.parents is None else ranked.within(self.parents[self.home])
 
     def reordered(self, order: NDArray[np.integer]) -> "Cover":
         """The same sets, without homes, on the graph that ``Snapshot.reordered`` gives."""
@@ -130,4 +155,5 @@ class Cover:
             if isinstance(names, Names):
                 members.sort(key=natural_key)
                 shared.sort(key=natural_key)
-            yield Community(int(self.ids[row]), tuple(members), tuple(shared))
+            fields = int(self.ids[row]), tuple(members), tuple(shared)
+            yield Community(*fields) if self.parents is None else Nested(*fields, int(self.parents[row]) or None)

@@ -54,6 +54,7 @@ class Explanation:
     communities: list[int]
     ties: list[Tie]
     stable_links: list[StableLink]
+    circle_and_region: tuple[int, int] | None = None
 
 
 def communities_of(near: Surroundings, overlap: float) -> list[int]:

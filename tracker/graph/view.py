@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,9 @@ from tracker.amsc.overlap import count_stable_links, extra_memberships
 from tracker.graph.cover import Cover
 from tracker.graph.snapshot import Snapshot
 from tracker.measures.quality import Quality, quality
-from tracker.settings import Settings
+from tracker.settings import Level, Settings
+
+NO_LEVELS = "this tracker keeps no circles or regions: make it with levels=True"
 
 
 @dataclass(frozen=True)
@@ -32,10 +35,19 @@ class Stats:
     expired: int  # contributions that left the window
     clock: float | None  # the highest event time seen
     last_move: int = 0
+    circles: int | None = None  # None without levels
+    regions: int | None = None
 
     @property
     def last_seq(self) -> int:
         return sum(self.changes.values())
+
+
+class LevelIds(NamedTuple):
+    """For each node."""
+
+    circles: NDArray[np.int64]
+    regions: NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +59,12 @@ class View:
     snapshot: Snapshot
     home_ids: NDArray[np.int64]
     versions: NDArray[np.int64]  # of the communities, by ascending id
+    levels: LevelIds | None = None
 
     @cached_property
     def homes(self) -> Cover:
         """The partition into home communities."""
-        return Cover.of_homes(self.home_ids, np.zeros(0, np.int32), np.zeros(0, np.int64))
+        return Cover.of_partition(self.home_ids)
 
     @cached_property
     def cover(self) -> Cover:
@@ -63,7 +76,19 @@ class View:
         overlap = self.settings.overlap
         graph = self.snapshot
         guests, hosts = extra_memberships(graph, graph.degrees, strengths, home, volumes, volumes.sum(), overlap)
-        return Cover.of_homes(self.home_ids, guests, ids[hosts])
+        cover = Cover.of_homes(self.home_ids, guests, ids[hosts])
+        return cover.within(self.levels.regions) if self.levels else cover
+
+    def cover_at(self, level: Level) -> Cover:
+        """Raises ValueError for a level that is not kept."""
+        return self.cover if level == "community" else self._level_covers[level]
+
+    @cached_property
+    def _level_covers(self) -> dict[Level, Cover]:
+        if self.levels is None:
+            raise ValueError(NO_LEVELS)
+        circles, regions = map(Cover.of_partition, self.levels)
+        return {"circle": circles.within(self.home_ids), "region": regions.within(np.zeros_like(self.home_ids))}
 
     @cached_property
     def quality(self) -> Quality:

@@ -9,8 +9,8 @@ from tracker.graph.cover import Cover
 from tracker.graph.snapshot import Snapshot
 from tracker.live import LiveGraph
 from tracker.names import Names
-from tracker.settings import WEIGHT_SCALES, Settings
-from tracker.static.parameters import number, one_of, parameter
+from tracker.settings import LEVELS, WEIGHT_SCALES, Settings, checked_level
+from tracker.static.parameters import FLAG, number, one_of, parameter, whole
 
 
 @dataclass(frozen=True)
@@ -18,12 +18,22 @@ class Parameters:
     cohesion: float = parameter(Settings.cohesion, number(0))
     overlap: float = parameter(Settings.overlap, number(0))
     weights: str = parameter(Settings.weights, one_of(WEIGHT_SCALES))
+    levels: bool = parameter(False, FLAG)
+    level: str | None = parameter(None, one_of(LEVELS))
+    max_size: int | None = parameter(None, whole(2))
 
 
 def amsc(graph: Snapshot, parameters: Parameters, seed: int) -> Cover:
     """Adds the edges in an order drawn from the seed. A node without edges is a community of one."""
     order = np.random.default_rng(seed).permutation(np.flatnonzero(graph.sources < graph.neighbours))
-    live = LiveGraph(Settings(cohesion=parameters.cohesion, overlap=parameters.overlap, weights=parameters.weights))
+    settings = Settings(
+        cohesion=parameters.cohesion,
+        overlap=parameters.overlap,
+        weights=parameters.weights,
+        levels=parameters.levels or parameters.level is not None,
+        max_size=parameters.max_size,
+    )
+    live = LiveGraph(settings)
     live.apply(
         EventBatch(
             np.zeros(len(order), np.uint8),
@@ -34,9 +44,20 @@ def amsc(graph: Snapshot, parameters: Parameters, seed: int) -> Cover:
             Names.of(map(str, range(graph.node_count))),
         )
     )
-    view = live.view()
+    live.regroup_levels()
+    view, level = live.view(), checked_level(parameters.level or "community")
     nodes = np.fromiter(map(int, view.snapshot.names), np.int32, view.snapshot.node_count)  # type: ignore[arg-type]
-    home = len(view.cover) + np.arange(graph.node_count)
-    assert view.cover.home is not None
-    home[nodes] = view.cover.home
-    return Cover.of_homes(home, nodes[view.cover.members], view.cover.rows)
+
+    def on_graph(cover: Cover) -> Cover:
+        assert cover.home is not None
+        home = len(cover) + np.arange(graph.node_count)
+        home[nodes] = cover.home
+        return Cover.of_homes(home, nodes[cover.members], cover.rows)
+
+    found = on_graph(view.cover_at(level))
+    if not settings.levels:
+        return found
+    if level == "region":
+        return found.within(np.zeros(graph.node_count, np.int64))
+    above = on_graph(view.cover_at("community" if level == "circle" else "region")).ranked()
+    return found.within(above.ids[above.home])

@@ -45,6 +45,30 @@ def check_state(state: Mapping[str, NDArray[Any]], forgets: bool) -> None:
     gains = state["gains"][linked] if len(state["gains"]) else np.ones(1)
     _require(np.all((gains > 1e-6) & (gains < 1e16)) and state["fading"]["halvings"][0] >= 0, "gains")
     _check_lifecycle(state)
+    if "level_nodes" in state:
+        _check_levels(state)
+
+
+def _check_levels(state: Mapping[str, NDArray[Any]]) -> None:
+    homes, seen = state["homes"], state["level_nodes"]
+    _require(np.array_equal(seen["home"], homes) and _within(seen["changes"], 0, 2**30), "levels")
+    present = homes >= 0
+    sizes = {
+        "circle": present.astype(np.intp),
+        "region": np.bincount(homes[present], minlength=len(state["communities"])),
+    }
+    for level, size in sizes.items():
+        units, ids = state[f"{level}_units"], state[f"{level}_groups"]["id"]
+        _require(np.array_equal(units["group"] >= 0, size > 0) and _within(units["group"], -1, len(ids)), f"{level}s")
+        _require(np.array_equal(units["size"][size > 0], size[size > 0]), f"{level}s")
+        inhabited = np.bincount(units["group"][size > 0], minlength=len(ids)) > 0
+        _require(_within(ids, 0, state[f"{level}_last_id"].item() + 1), f"{level}s' ids")
+        _require(np.array_equal(ids > 0, inhabited), f"{level}s' ids")
+        _require(len(np.unique(ids[inhabited])) == np.count_nonzero(inhabited), f"{level}s' ids")
+    circles, communities = state["circle_units"]["group"][present], np.zeros(len(state["circle_groups"]), homes.dtype)
+    communities[circles] = homes[present]
+    _require(np.array_equal(communities[circles], homes[present]), "circles")
+    _require(len(state["region_wear"]) <= len(state["region_groups"]), "regions")
 
 
 def _check_lifecycle(state: Mapping[str, NDArray[Any]]) -> None:

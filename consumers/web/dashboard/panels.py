@@ -14,6 +14,7 @@ from consumers.storage.past import NotKept
 from consumers.web.answers import Answers, Refusal
 from consumers.web.community_queries import CommunityQueries, queries_of
 from consumers.web.dashboard.lineage import lanes_of, lineage_of
+from consumers.web.dashboard.nesting import circles_in, nodes_in, regions_of
 from consumers.web.dashboard.standing import Standing, flows_between
 from consumers.web.dashboard.stops import stops_between
 from consumers.web.labels import Label
@@ -90,8 +91,7 @@ class Panels:
         labels = {}
         for community in set(communities):
             if at is None and (row := self.queries.row_of(community)) is not None:
-                members = self.queries.named(self.queries.view.homes[row]) if self.labeller.table.columns else []
-                labels[community] = self.labeller.label(members, self.queries.named(self.queries.most_central(row, 3)))
+                labels[community] = self.queries.label(row, self.labeller)
             elif at is not None and community in self.standing(at).members:
                 labels[community] = self.standing(at).label(community)
             elif self.past and (members := self.past.last_members(community)):
@@ -117,13 +117,17 @@ class Panels:
         return time if most > 2 * self.graph.stats.nodes else None
 
     def story(self, at: float | None, whole: bool) -> Answer:
-        queries, then, links = self.queries, None, []
+        queries, then = self.queries, None
+        around: Answer = {"links": []}
         if at is None:
             rows = queries.largest_first[:MAP_COMMUNITIES]
             if len(rows) and queries.cover.sizes[rows[0]] >= self.min_size:
                 rows = rows[queries.cover.sizes[rows] >= self.min_size]
             drawn = list(zip(queries.cover.ids[rows].tolist(), queries.cover.sizes[rows].tolist(), strict=True))
-            links = queries.links_between(rows[:LINKED_COMMUNITIES])
+            if queries.view.levels:
+                around = regions_of(queries, rows, self.labeller, LINKED_COMMUNITIES)
+            else:
+                around = {"links": queries.links_between(rows[:LINKED_COMMUNITIES])}
         else:
             standing = self.standing(at)
             sizeable = standing.count_from(self.min_size)
@@ -135,12 +139,18 @@ class Panels:
         rounds = self.answers.comparisons.scoreboard(self.graph).rounds if self.answers.comparisons else []
         comparison = self.answers.comparison(self.graph, queries.view.quality)
         return {
-            "map": {"communities": drawn, "links": links},
+            "map": {"communities": drawn, **around},
             "then": then,
             "lineage": lineage,
             "labels": self.labels(at, named),
             "comparison": comparison | {"rounds": list(map(vars, rounds))},
         }
+
+    def inside(self, communities: list[int], circles: list[int]) -> Answer:
+        if not self.queries.view.levels:
+            raise Refusal(404, "No levels are kept.")
+        nodes = {each: list(map(self.labeller.named, own)) for each, own in nodes_in(self.queries, circles).items()}
+        return {"communities": circles_in(self.queries, communities, self.labeller), "circles": nodes}
 
     def table(self, at: float | None, sort: str, reverse: bool, offset: int, limit: int) -> Answer:
         standing = self.standing(at)

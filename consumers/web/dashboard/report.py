@@ -6,6 +6,7 @@ from typing import Any
 from consumers.web.answers import Answers
 from consumers.web.community_queries import queries_of
 from consumers.web.dashboard.lineage import lanes_of
+from consumers.web.dashboard.nesting import circles_in, nodes_in
 from consumers.web.dashboard.panels import KIN, MAP_COMMUNITIES, OWN_CHANGES, STAYS, Memory, Panels, parties_of
 from consumers.web.dashboard.standing import FLOW_ENDS, FLOW_NODES, Standing
 from consumers.web.dashboard.stops import MOST_STOPS, stops_between
@@ -44,6 +45,8 @@ def report_data(answers: Answers, title: str) -> dict[str, Any]:
         some["nodes"] = [place[node["id"]] for node in some["nodes"]]
     rows = {int(queries.cover.ids[row]): int(row) for row in queries.largest_first}
     shared = {each: queries.members(row)["shared"] for each, row in rows.items()}
+    circles = circles_in(queries, dict(story["map"]["communities"]), labeller) if queries.view.levels else {}
+    inside = nodes_in(queries, [each["id"] for own in circles.values() for each in own]) if circles else {}
     omission = f"This report keeps {len(kept):,} of {len(everything):,} changes: notable ones, and large ones, first."
     return {
         "title": title,
@@ -59,6 +62,8 @@ def report_data(answers: Answers, title: str) -> dict[str, Any]:
         "lanes": lanes_of(history, graph.name, named, 24),
         "details": {each: panels.details(row) for each, row in list(rows.items())[:_DETAILED_COMMUNITIES]},
         "shared": {each: [place[node] for node in guests] for each, guests in shared.items() if guests},
+        "circles": circles,
+        "circle_nodes": {each: [place[node] for node in own] for each, own in inside.items()},
         "limits": {"map": MAP_COMMUNITIES, "kin": KIN, "own_changes": OWN_CHANGES, "stays": STAYS}
         | {"flow_ends": FLOW_ENDS, "flow_nodes": FLOW_NODES},
     }

@@ -8,12 +8,13 @@ from fastapi.responses import JSONResponse
 
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.web.answers import Answers
-from consumers.web.api import CommunityId, GraphName, Limit, Offset
+from consumers.web.api.parameters import CommunityId, GraphName, Limit, Offset
 from consumers.web.dashboard.panels import Memory, Panels
 from consumers.web.throttle import Throttle
 from tracker.lifecycle.changes import ChangeType
 
 Seconds = Annotated[float | None, Query(allow_inf_nan=False)]
+Ids = Annotated[tuple[Offset, ...], Query(max_length=200)]
 Number = Annotated[int | None, Query(ge=0, le=2**62)]
 
 
@@ -38,8 +39,13 @@ def dashboard_routes(answers: Answers, slow: Throttle) -> APIRouter:
 
     @router.get("/labels")
     @slow
-    def labels(ids: Annotated[list[Offset], Query(max_length=200)], graph: GraphName = None, at: Seconds = None) -> Any:
+    def labels(ids: Ids, graph: GraphName = None, at: Seconds = None) -> Any:
         return JSONResponse(panels(graph).labels(at, ids))
+
+    @router.get("/inside")
+    @slow
+    def inside(communities: Ids = (), circles: Ids = (), graph: GraphName = None) -> Any:
+        return JSONResponse(panels(graph).inside(list(communities), list(circles)))
 
     @router.get("/table")
     @slow

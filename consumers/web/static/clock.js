@@ -39,7 +39,7 @@ function drawClock() {
   $("live").textContent = session.report || view.status.phase === "ended" ? "End" : "Live";
   $("live").setAttribute("aria-pressed", at === null);
   $("past-note").textContent = [
-    "The past has each node's home but no edges, so it shows no links, shared members, density or ties.",
+    "The past has each node's home but no edges, so it shows no links, shared members, density, circles or regions.",
     at !== null && at !== asked && `The nearest time in this report is ${timeText(at).replace("T", " ")}.`,
     at < (exact_from ?? -Infinity) && `Before ${timeText(exact_from).slice(0, 10)}, homes are approximate.`,
   ].filter(Boolean).join(" ");

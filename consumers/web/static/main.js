@@ -116,7 +116,7 @@ async function repeat(work, pause) {
 }
 
 function listen() {
-  [listenToClock, listenToSearch, listenToMap, listenToFeed, listenToFlows].forEach((listenTo) => listenTo());
+  [listenToClock, listenToSearch, listenToMap, listenToLevels, listenToFeed, listenToFlows].forEach((listenTo) => listenTo());
   const root = document.documentElement;
   root.style.colorScheme = stored("localStorage", "theme") ?? "";
   $("theme").addEventListener("click", () => {

@@ -3,19 +3,20 @@
 const ARRANGED = 90;
 const MOST_ZOOM = 24;
 const MOST_LABELS = 120;
-const atlas = { places: null, discs: [], labels: {}, zoom: 1, x: 0, y: 0 };
+const MOST_ZOOM_WITH_LEVELS = 3000;
+const atlas = { places: {}, hasLevels: false, ties: [], discs: [], labels: {}, zoom: 1, x: 0, y: 0 };
 
-// `communities` are [id, size], largest first.
-function drawMap({ communities, links }, labels, total) {
+// `communities` are [id, size], largest first. With levels, the discs that are laid out here are the `regions`.
+function drawMap({ communities, regions, links }, labels, total) {
   const frame = $("map"), { width, height } = frame.getBoundingClientRect();
-  const key = `places ${location.pathname} ${session.graph}`;
-  atlas.places ??= stored("sessionStorage", key) ?? {};
-  const people = communities.reduce((sum, [, size]) => sum + size, 0), isCrowded = communities.length > ARRANGED;
+  const key = `${regions ? "regions" : "places"} ${location.pathname} ${session.graph}`, groups = regions ?? communities.map(([id, size]) => ({ id, size }));
+  const places = atlas.places[key] ?? stored("sessionStorage", key) ?? {};
+  const people = groups.reduce((sum, { size }) => sum + size, 0), isCrowded = groups.length > ARRANGED;
   const covered = (isCrowded ? 0.42 : 0.28) * width * height;
-  const scale = Math.min(Math.sqrt(covered / Math.PI / people), Math.min(width, height) / 5 / Math.sqrt(communities[0]?.[1]));
-  const discs = communities.map(([id, size]) => {
-    const [x, y] = atlas.places[id] ?? [];
-    return { id, size, r: Math.max(isCrowded ? 0.8 : 4, scale * Math.sqrt(size)), x: x * width, y: y * height, settled: x !== undefined };
+  const scale = Math.min(Math.sqrt(covered / Math.PI / people), Math.min(width, height) / 5 / Math.sqrt(groups[0]?.size));
+  const discs = groups.map(({ id, size, label }) => {
+    const [x, y] = places[id] ?? [];
+    return { id, size, label, r: Math.max(isCrowded ? 0.8 : 4, scale * Math.sqrt(size)), x: x * width, y: y * height, settled: x !== undefined };
   });
   const [large, small] = [discs.slice(0, ARRANGED), discs.slice(ARRANGED)];
   // When most of the map is new, as early in a replay, a fresh layout reads better than a patched one.
@@ -26,21 +27,25 @@ function drawMap({ communities, links }, labels, total) {
   }));
   if (large.length) arrange(large, ties, width, height, large.length > 40 ? 14 : 30);
   scatter(small, large, width, height);
-  atlas.places = stored("sessionStorage", key, Object.fromEntries(discs.map((d) => [d.id, [d.x / width, d.y / height]])));
-  Object.assign(atlas, { discs, labels: { ...labels } });
+  atlas.places[key] = stored("sessionStorage", key, Object.fromEntries(discs.map((d) => [d.id, [d.x / width, d.y / height]])));
+  if (atlas.hasLevels !== Boolean(regions)) atlas.zoom = 1;
+  Object.assign(atlas, { discs, ties, hasLevels: Boolean(regions), labels: { ...labels } });
+  $("levels").hidden = !regions?.length;
 
   const link = linkTo({ community: null, node: null, members: null }), picked = chosenNumber("community");
-  show($("discs"), ties.map(drawTie), discs.map((disc, rank) => drawDisc(disc, link, rank >= ARRANGED, disc.id === picked)));
+  if (regions) takeRegions(regions);
+  else show($("discs"), ties.map(drawTie), discs.map((disc, rank) => drawDisc(disc, link, rank >= ARRANGED, disc.id === picked)));
   sayIfEmpty(frame, !discs.length && (timeShown() === null ? "No edges yet. Communities appear here as events arrive." : "There were no communities at this time."));
-  const part = discs.length < total ? `the ${count(discs.length)} largest of ${count(total)} · ` : "";
-  $("map-note").textContent = discs.length ? `${part}area is size${links.length ? " · gold links share members" : ""}` : "";
+  const part = communities.length < total && `the ${count(communities.length)} largest of ${count(total)}${regions ? " communities" : ""}`;
+  const notes = [part, "area is size", regions ? "zoom in to open a disc" : links.length && "gold links share members"];
+  $("map-note").textContent = discs.length ? notes.filter(Boolean).join(" · ") : "";
   drawZoom();
 }
 
 function drawTie({ a, b, strength, weight, shared }) {
   const look = { "stroke-width": fixed(0.6 + 4 * strength, 1), "stroke-opacity": fixed(0.18 + 0.4 * strength) };
   const line = { class: shared ? "link shared" : "link", x1: fixed(a.x, 1), y1: fixed(a.y, 1), x2: fixed(b.x, 1), y2: fixed(b.y, 1), ...look };
-  return svg("line", line, svg("title", {}, `Weight ${brief(weight)}, ${count(shared)} shared members`));
+  return svg("line", line, svg("title", {}, `Weight ${brief(weight)}`, shared > 0 && `, ${plural(shared, "shared member")}`));
 }
 
 function drawDisc({ id, x, y, r, size }, link, isSmall, isPicked) {
@@ -51,17 +56,23 @@ function drawDisc({ id, x, y, r, size }, link, isSmall, isPicked) {
     svg("title", {}, `Community ${id}: ${plural(size, "member")}`, label && `\n${labelText(id, label)}`));
 }
 
+const onScreen = (disc) => ({ ...disc, x: atlas.x + atlas.zoom * disc.x, y: atlas.y + atlas.zoom * disc.y, r: atlas.zoom * disc.r });
+
 // Labels keep their size, so more of them fit as the map grows. Those of small communities are fetched when needed.
 function drawZoom() {
-  const { width, height } = $("map").getBoundingClientRect(), { zoom } = atlas;
-  atlas.x = Math.min(0, Math.max(width * (1 - zoom), atlas.x));
-  atlas.y = Math.min(0, Math.max(height * (1 - zoom), atlas.y));
-  $("discs").setAttribute("transform", `translate(${atlas.x} ${atlas.y}) scale(${zoom})`);
+  const { width, height } = $("map").getBoundingClientRect(), { zoom, labels, hasLevels } = atlas;
+  // With levels, a disc at the edge must be able to come to the middle.
+  const margin = hasLevels && zoom > 1 ? 0.5 : 0;
+  atlas.x = Math.min(margin * width, Math.max(width * (1 - margin - zoom), atlas.x));
+  atlas.y = Math.min(margin * height, Math.max(height * (1 - margin - zoom), atlas.y));
+  $("discs").setAttribute("transform", hasLevels ? "" : `translate(${atlas.x} ${atlas.y}) scale(${zoom})`);
   $("map").classList.toggle("zoomed", zoom > 1);
-  const inSight = atlas.discs.map((disc) => ({ ...disc, x: atlas.x + zoom * disc.x, y: atlas.y + zoom * disc.y, r: zoom * disc.r }))
-    .filter(({ x, y, r }) => r >= 13 && x > 0 && x < width && y > 12 && y < height - 12).slice(0, MOST_LABELS);
-  show($("map-labels"), labelsThatFit(inSight.filter(({ id }) => atlas.labels[id]).map(labelOf), width));
-  const { labels } = atlas, ids = inSight.map(({ id }) => id).filter((id) => !(id in labels));
+  const outer = atlas.discs.map(onScreen), ties = zoom < 8 ? atlas.ties.map((tie) => ({ ...tie, a: onScreen(tie.a), b: onScreen(tie.b) })) : [];
+  const inSight = (hasLevels ? drawLevels(outer, ties) : outer.map((disc) => ({ ...disc, level: COMMUNITY })))
+    .filter(({ x, y, r, level }) => (r >= 13 || level === NODE) && x > 0 && x < width && y > 12 && y < height - 12).slice(0, MOST_LABELS * (hasLevels ? 3 : 1));
+  const labelled = inSight.map((disc) => (disc.level === COMMUNITY ? { ...disc, label: labels[disc.id] } : disc));
+  show($("map-labels"), labelsThatFit(labelled.filter(({ label, level }) => label || level === NODE).map(labelOf), width));
+  const ids = inSight.filter(({ id, level }) => level === COMMUNITY && !(id in labels)).map(({ id }) => id).slice(0, MOST_LABELS);
   clearTimeout(atlas.asking);
   if (!ids.length) return;
   atlas.asking = setTimeout(() => answered("labels", session.source.labels({ at: timeShown(), ids }), (found) => {
@@ -70,15 +81,16 @@ function drawZoom() {
   }, () => {}), 80);
 }
 
-function labelOf({ id, x, y, r, size }) {
-  const { tag, names } = atlas.labels[id];
+function labelOf({ id, x, y, r, size, name, label, level }) {
+  if (level === NODE) return { x, y: y + Math.min(r, 9) + 8, lines: [clipped(name ?? id, 22)] };
+  const { tag, names } = label;
   const lines = [...(tag?.split(/(?<=%\)), /) ?? []), ...names].slice(0, r > 55 ? 3 : r > 30 ? 2 : 1).map((line) => clipped(line, 28));
   return { x, y, lines: r > 20 ? [...lines, r > 42 ? plural(size, "member") : `(${brief(size)})`] : lines };
 }
 
 // The point of the frame at x and y stays where it is.
 function zoomBy(factor, x = $("map").clientWidth / 2, y = $("map").clientHeight / 2) {
-  const zoom = Math.max(1, Math.min(MOST_ZOOM, atlas.zoom * factor)), grown = zoom / atlas.zoom;
+  const zoom = Math.max(1, Math.min(atlas.hasLevels ? MOST_ZOOM_WITH_LEVELS : MOST_ZOOM, atlas.zoom * factor)), grown = zoom / atlas.zoom;
   Object.assign(atlas, { zoom, x: x - (x - atlas.x) * grown, y: y - (y - atlas.y) * grown });
   drawZoom();
 }

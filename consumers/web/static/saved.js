@@ -1,6 +1,6 @@
 // The panels' questions, answered from a report. Its frames hold the moves from each of its times to the next.
 
-function savedSource({ status, timeline, story, nodes, frames, last_labels, last_members, changes, lanes, details, shared, limits }) {
+function savedSource({ status, timeline, story, nodes, frames, last_labels, last_members, changes, lanes, details, shared, limits, circles, circle_nodes }) {
   const { stops } = timeline, places = new Map(nodes.map(([id], place) => [id, place])), made = new Map();
   const named = (place) => ({ id: nodes[place][0], name: nodes[place][1] });
   const described = (place) => ({ ...named(place), attributes: nodes[place][2] ?? {} });
@@ -32,6 +32,10 @@ function savedSource({ status, timeline, story, nodes, frames, last_labels, last
     snap: (ts) => (ts >= status.event_time ? null : stops.findLast((stop) => stop <= ts) ?? stops[0]),
     timeline: async () => timeline,
     labels: async ({ at, ids }) => labelsAt(at, ids),
+    inside: async (asked) => ({
+      communities: Object.fromEntries(asked.communities.map((id) => [id, circles[id] ?? []])),
+      circles: Object.fromEntries(asked.circles.map((id) => [id, (circle_nodes[id] ?? []).map(named)])),
+    }),
 
     async story({ at }) {
       const { ranked } = standing(at), sizeable = ranked.filter(([, size]) => size >= status.settings.min_size);

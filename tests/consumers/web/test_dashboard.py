@@ -8,7 +8,9 @@ from playwright.sync_api import expect
 
 from tests.support.browser import chromium
 from tests.support.service import cli
+from tests.support.three_scales import ThreeScales
 from tests.support.topics import WINDOW, chain, edge, eventful_lines
+from tracker.events.encoding import encode_lines
 
 HOSTILE = "</script><script>window.ran=1</script><img src=x onerror=window.ran=1>{{script}}"
 
@@ -194,4 +196,30 @@ def test_zoom_themes_rerun_lines_and_a_phone(page, school, tmp_path):
     page.click("#theme")
     page.reload()
     expect(page.locator("body")).to_have_css("background-color", "rgb(12, 16, 24)")
+    assert page.errors == []
+
+
+def test_zooming_goes_from_regions_to_nodes_served_and_in_a_report(page, serve, tmp_path):
+    events, report = tmp_path / "events.jsonl", tmp_path / "report.html"
+    events.write_bytes(encode_lines(ThreeScales(regions=5).events(0))[0])
+    with (tmp_path / "nodes.csv").open("w", newline="") as file:
+        csv.writer(file).writerows([("id", "name"), *((node, f"{node} {HOSTILE}") for node in range(2000))])
+    service = serve("replay", events, "--levels", "--nodes", tmp_path / "nodes.csv", "--serve", "--report", report)
+    service.logged("The replay has ended")
+    for url in (service.url, report.as_uri()):
+        page.goto(url)
+        expect(page.locator("#map .region")).to_have_count(5)
+        expect(page.locator("#map-labels")).to_contain_text("400 members")
+        for level, shown in (("Communities", ".region.open"), ("Circles", "a.open"), ("Nodes", ".node")):
+            page.click(f"#levels >> text={level}")
+            expect(page.locator("#levels [aria-pressed=true]")).to_contain_text(level)
+            expect(page.locator(f"#map {shown}").first).to_be_attached()
+        page.locator("#map .node").first.dispatch_event("click")
+        expect(page.locator("#page h3")).to_contain_text(HOSTILE)
+        page.click("#zoom-fit")
+        for _ in range(12):  # the wheel alone gets there too
+            page.locator("#map").hover()
+            page.mouse.wheel(0, -40)
+        expect(page.locator("#map .region.open").first).to_be_attached()
+        assert page.evaluate("window.ran") is None
     assert page.errors == []

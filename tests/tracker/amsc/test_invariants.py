@@ -10,25 +10,13 @@ import pytest
 
 from tests.support import reference
 from tests.support.needs import REPOSITORY
-from tests.support.streams import WEIGHTS, communities, edges, homes, random_events, tracked
+from tests.support.streams import WEIGHTS, communities, edges, homes, random_events, scenario, tracked
 from tracker.events.model import Event, EventBatch, Op
 from tracker.live import LiveGraph
 from tracker.settings import WEIGHT_SCALES, Settings
 from tracker.storage.state_file import read_state, write_state
 
 SEEDS = range(20)
-FORGETTING = [{}, {"window": 120}, {"window": 40}, {"half_life": 6.1}, {"window": 50, "half_life": 7.3}]
-
-
-def scenario(seed, count=400):
-    """Sparse and dense graphs, with each way of forgetting, over all kinds of weight."""
-    rng = random.Random(seed)
-    settings = {
-        **FORGETTING[seed % 5],
-        "cohesion": rng.choice([0, 0.7, 0.7, 3]),
-        "weights": ("auto", "linear")[seed % 3 == 0],
-    }
-    return random_events(seed, count, rng.choice([9, 20, 45]), list(WEIGHTS)[seed % 4]), settings
 
 
 def in_step(events, settings, every):

@@ -15,6 +15,8 @@ class Status(BaseModel):
     edges: int
     total_weight: float
     communities: int
+    circles: int | None = Field(description="Null without --levels, like the regions")
+    regions: int | None
     lag: int | None = Field(description="Records not yet applied; null until the broker has answered")
     held: int = Field(description="Events that wait for later ones to confirm a leap in time")
     event_time: Time
@@ -24,7 +26,7 @@ class Status(BaseModel):
     ignored: dict[str, int]
     phase: str = Field(description="starting, running, ended or stopping")
     problems: list[str] = Field(description="Why the service is not ready")
-    settings: dict[str, int | float | str | None]
+    settings: dict[str, bool | int | float | str | None]
     state_id: str = Field(description="A `seq` names one change within one state; a rebuild has another id")
     version: str
 
@@ -51,6 +53,7 @@ class Graphs(Page):
 class Summary(BaseModel):
     id: int
     size: int
+    parent: int | None = Field(None, description="With --levels: a circle's community, or a community's region")
     label: str | None = Field(None, description='With --nodes: what sets its members apart, such as "3B (96%)"')
     version: int | None = Field(None, description="The `seq` of the last move into or out of it; not with `at`")
     at_home: int | None = Field(None, description="The members that are not shared from elsewhere")
@@ -144,6 +147,8 @@ class Named(BaseModel):
 class Node(Named, Precision):
     home: int | None = Field(description="Null if the node has left the graph")
     communities: list[int]
+    circle: int | None = Field(None, description="With --levels, like the region; not with `at`")
+    region: int | None = None
     degree: int | None = Field(None, description="Absent with `at`, like the next three: past edges are not kept")
     strength: float | None = None
     shares: list[Tie] | None = None

@@ -6,8 +6,7 @@ from typing import Any
 
 from consumers.storage.history import History
 from consumers.storage.past import Homes, Stay
-from consumers.web.answers import Refusal
-from consumers.web.labels import Labeller
+from consumers.web.answers import Answers, Refusal
 from tracker.events.times import parse_time
 from tracker.graph.cover import Community
 from tracker.names import natural_key
@@ -23,12 +22,13 @@ def time_in(text: str, parameter: str = "at") -> float:
 class Then:
     """A graph's homes at one time."""
 
-    def __init__(self, history: History, graph: str, at: str, labeller: Labeller) -> None:
+    def __init__(self, answers: Answers, name: str | None, at: str) -> None:
+        tracked, history = answers.history(name)
         self.ts = time_in(at)
-        self.homes: Homes = history.past(graph).homes_at(self.ts)
+        self.homes: Homes = history.past(tracked.name).homes_at(self.ts)
         self.members = self.homes.members()
         self.precision = {"exact": self.homes.is_exact, "last_move": self.homes.seq}
-        self._history, self._graph, self._labeller = history, graph, labeller
+        self._history, self._graph, self._labeller = history, tracked.name, answers.labeller
 
     def summaries(self, communities: list[int], with_members: bool) -> Iterator[dict[str, Any]]:
         reported = {roster.community: roster for roster in self._history.rosters_at(self._graph, self.ts)}

@@ -1,0 +1,118 @@
+"""Puts the API together, and has the routes about a whole graph."""
+
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Depends, Query, Response
+
+from consumers.outputs.export import csv_lines, json_lines
+from consumers.web.answers import Answers
+from consumers.web.api import past_answers, schemas
+from consumers.web.api.communities import add_community_routes
+from consumers.web.api.nodes import add_node_routes
+from consumers.web.api.parameters import After, At, AtLevel, GraphName, Limit, Offset, check_level, refuse_unhonoured
+from consumers.web.api.past_answers import Then
+from consumers.web.throttle import Throttle
+
+
+def api_routes(answers: Answers, quick: Throttle, slow: Throttle) -> APIRouter:
+    # An export, or a node beside a hub, can earn a long rest, which the other routes should not share.
+    exports, lookups = (Throttle(answers.pipeline.lock, name) for name in ("exports", "lookups"))
+    router = APIRouter(prefix="/api/v1", dependencies=[Depends(refuse_unhonoured)])
+    _add_worker_routes(router, answers, quick, slow, exports)
+    add_community_routes(router, answers, slow)
+    add_node_routes(router, answers, lookups, slow)
+    _add_move_routes(router, answers, slow)
+    return router
+
+
+def _add_move_routes(router: APIRouter, answers: Answers, slow: Throttle) -> None:
+    @router.get("/moves", response_model=schemas.Moves, responses={410: {"description": "Start again from an export"}})
+    @slow
+    def moves(graph: GraphName = None, after: After = 0, limit: Limit = 1000) -> Any:
+        """Each change of a node's home, oldest first."""
+        tracked, history = answers.history(graph)
+        past = history.past(tracked.name)
+        page = past.moves(after, limit)
+        return {
+            "moves": page,
+            "next": page[-1]["seq"] if page else after,
+            "oldest_seq": past.oldest_move(),
+            "last_seq": tracked.stats.last_move,
+            "state_id": answers.pipeline.options.state_id,
+        }
+
+    @router.get("/flows", response_model=schemas.Flows)
+    @slow
+    def flows(
+        start: Annotated[str, Query(alias="from")],
+        to: str,
+        graph: GraphName = None,
+        offset: Offset = 0,
+        limit: Limit = 1000,
+    ) -> Any:
+        """Who has another home at the second time than at the first, and how many went each way."""
+        tracked, history = answers.history(graph)
+        return past_answers.flows(history, tracked.name, start, to, offset, limit)
+
+
+def _add_worker_routes(router: APIRouter, answers: Answers, quick: Throttle, slow: Throttle, exports: Throttle) -> None:
+    @router.get("/status", response_model=schemas.Status)
+    @quick
+    def status(graph: GraphName = None) -> Any:
+        """The counts after the last applied event."""
+        return answers.status(graph)
+
+    @router.get("/graphs", response_model=schemas.Graphs)
+    @quick
+    def graphs(offset: Offset = 0, limit: Limit = 1000) -> Any:
+        """The graphs that this worker holds."""
+        shards = answers.pipeline.shards.items()
+        held = sorted((name, number, each.stats) for number, shard in shards for name, each in shard.graphs.items())
+        counted = ("events", "nodes", "edges", "communities")
+        page = [
+            {"name": name, "partition": number if number >= 0 else None} | {key: getattr(stats, key) for key in counted}
+            for name, number, stats in held[offset : offset + limit]
+        ]
+        return {"total": len(held), "offset": offset, "limit": limit, "graphs": page}
+
+    @router.get("/changes", response_model=schemas.Changes, response_model_exclude_unset=True)
+    @slow
+    def changes(graph: GraphName = None, after: After = 0, limit: Limit = 1000) -> Any:
+        """What happened to communities, oldest first."""
+        tracked, history = answers.history(graph)
+        page, oldest = history.changes(tracked.name, after, limit), history.changes(tracked.name, 0, 1)
+        return {
+            "changes": page,
+            "next": page[-1]["seq"] if page else after,
+            "oldest_seq": oldest[0]["seq"] if oldest else None,
+            "last_seq": tracked.stats.last_seq,
+        }
+
+    @router.get("/comparison", response_model=schemas.Comparison)
+    @slow
+    def comparison(graph: GraphName = None) -> Any:
+        """The tracker beside the last rerun of each snapshot algorithm."""
+        tracked, _ = answers.find(graph)
+        return answers.comparison(tracked, tracked.view().quality)
+
+    @router.get("/export", response_class=Response)
+    @exports
+    def export(
+        graph: GraphName = None, format: Literal["jsonl", "csv"] = "jsonl", at: At = None, level: AtLevel = "community"
+    ) -> Any:
+        """Every community after the last applied event, as `--output` writes them. `X-Seq` is the last move in it."""
+        check_level(level, answers.find(graph)[0], at)
+        lines, media_type = (csv_lines, "text/csv") if format == "csv" else (json_lines, "application/x-ndjson")
+        headers = {"X-State-Id": answers.pipeline.options.state_id}
+        if at is not None:
+            then = Then(answers, graph, at)
+            headers |= (
+                {"X-Exact": "true", "X-Seq": str(then.homes.seq)} if then.homes.is_exact else {"X-Exact": "false"}
+            )
+            return Response(b"".join(lines(then.communities())), 200, headers, media_type)
+        tracked, _ = answers.find(graph)
+        view = tracked.view(current=True)
+        seq = min(view.stats.last_move, tracked.stats.last_move)  # the first events are shown while still held
+        headers |= {"X-Events": str(view.stats.events), "X-Seq": str(seq)}
+        communities = view.cover_at(level).named(view.snapshot.names)
+        return Response(b"".join(lines(communities, view.settings.levels)), 200, headers, media_type)

@@ -1,0 +1,1 @@
+"""The two scales beside communities: circles inside each, and regions of several."""

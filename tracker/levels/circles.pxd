@@ -1,0 +1,27 @@
+cimport cython
+from libc.stdint cimport int64_t
+from libcpp.pair cimport pair
+from libcpp.vector cimport vector
+
+from tracker.amsc.containers cimport Worklist
+
+from .level cimport Level
+
+
+@cython.final
+cdef class Circles(Level):
+    cdef vector[double] inside_shares  # of each community's weight; 0 while it is one circle
+    cdef Worklist unsettled
+    cdef vector[pair[int64_t, int]] movers
+    cdef vector[int] kept_labels
+    cdef double inside, inside_squares  # over the arcs that were last gathered
+
+    cdef int follow_homes(self, const vector[int]& moved) except -1 nogil
+    cdef int keep_together(self, size_t start, size_t stop) except -1 nogil
+    cdef int settle_all(self) except -1 nogil
+    cdef int settle(self, int node) except -1 nogil
+    cdef int regroup(self, int community, const vector[int]& members) except -1 nogil
+    cdef double divide(self, const vector[int]& members, double total, bint was_divided) except? -1 nogil
+    cdef int gather(self, int community, const vector[int]& members) except -1 nogil
+    cdef bint label_as_now(self, const vector[int]& members) except -1 nogil
+    cdef double modularity_by_luck(self, int size) noexcept nogil

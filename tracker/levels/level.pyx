@@ -1,0 +1,94 @@
+"""What circles and regions share: how a unit changes its group, and which group keeps an id."""
+
+from libcpp.algorithm cimport sort
+
+from tracker.amsc.containers cimport tally_add, tally_clear
+
+from .partition cimport Unit, is_alone
+
+
+cdef bint comes_first(const Overlap& one, const Overlap& other) noexcept nogil:
+    if one.size != other.size:
+        return one.size > other.size
+    if one.id != other.id:  # the older, where 0 is the newest
+        return <size_t>(one.id - 1) < <size_t>(other.id - 1)
+    return one.label < other.label if one.label != other.label else one.group < other.group
+
+
+cdef class Level:
+    def __init__(self, Homes homes, Leiden leiden, bint of_communities, max_size):
+        self.graph = homes.graph
+        self.homes = homes
+        self.partition = Partition()
+        self.forest = Forest(homes, self.partition, of_communities)
+        self.leiden = leiden
+        self.tally = Tally()
+        self.max_size = max_size or NO_MAX_SIZE
+
+    cdef int settle_by_tally(self, int unit, double chance) except -1 nogil:
+        """The tally has the unit's weight to each group. It goes to the one that pulls most and has room."""
+        cdef Unit own = self.partition.units[unit]
+        cdef int origin = self.partition.group_of[unit], best = origin, index, group
+        cdef double to_beat = 0, pull
+        if not is_alone(self.partition, unit):
+            to_beat = inertia() * own.volume + self.tally.sums[origin]
+            to_beat -= chance * own.volume * (self.partition.groups[origin].volume - own.volume)
+            if to_beat < 0:
+                best, to_beat = NEW_GROUP, 0
+        for index in range(self.tally.count):
+            group = self.tally.keys[index]
+            if group != origin and self.tally.sums[group] > to_beat:
+                pull = self.tally.sums[group] - chance * own.volume * self.partition.groups[group].volume
+                if pull > to_beat and self.partition.groups[group].size <= self.max_size - own.size:
+                    best, to_beat = group, pull
+        tally_clear(self.tally)
+        return 0 if best == origin else self.move(unit, self.partition.found() if best == NEW_GROUP else best)
+
+    cdef int move(self, int unit, int group) except -1 nogil:
+        """A unit that is most of its old group and of its new one takes the id along."""
+        cdef int size = self.partition.units[unit].size, origin = self.partition.group_of[unit]
+        if 2 * size > self.partition.groups[origin].size and size > self.partition.groups[group].size:
+            self.partition.pass_id(origin, group)
+        return self.forest.transfer(unit, group)
+
+    cdef int follow_labels(self, const vector[int]& units) except -1 nogil:
+        """Groups the units as Leiden has labelled them. Labels take over the groups that they share most with."""
+        cdef const int* labels = self.leiden.base.labels.data()
+        cdef size_t place
+        cdef int label
+        cdef Overlap overlap
+        self.measure_overlaps(units)
+        self.heirs.assign(units.size(), NEW_GROUP)
+        self.tally.reserve(self.partition.groups.size())
+        for overlap in self.overlaps:
+            if self.heirs[overlap.label] == NEW_GROUP and not self.tally.sums[overlap.group]:
+                self.heirs[overlap.label] = overlap.group
+                tally_add(self.tally, overlap.group, 1)
+        tally_clear(self.tally)
+        for place in range(units.size()):
+            label = labels[place]
+            if self.heirs[label] == NEW_GROUP:
+                self.heirs[label] = self.partition.found()
+            if self.heirs[label] != self.partition.group_of[units[place]]:
+                self.forest.transfer(units[place], self.heirs[label])
+        return 0
+
+    cdef int measure_overlaps(self, const vector[int]& units) except -1 nogil:
+        """Largest first."""
+        cdef size_t place
+        cdef int group, label
+        cdef pair[int64_t, int] entry
+        self.keyed_sizes.clear()
+        for place in range(units.size()):
+            entry.first = <int64_t>self.leiden.base.labels[place] << 32 | self.partition.group_of[units[place]]
+            entry.second = self.partition.units[units[place]].size
+            self.keyed_sizes.push_back(entry)
+        sort(self.keyed_sizes.begin(), self.keyed_sizes.end())
+        self.overlaps.clear()
+        for entry in self.keyed_sizes:
+            label, group = entry.first >> 32, entry.first & 0x7FFFFFFF
+            if self.overlaps.empty() or self.overlaps.back().label != label or self.overlaps.back().group != group:
+                self.overlaps.push_back(Overlap(0, label, group, self.partition.groups[group].id))
+            self.overlaps.back().size += entry.second
+        sort(self.overlaps.begin(), self.overlaps.end(), comes_first)
+        return 0
