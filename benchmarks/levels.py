@@ -15,7 +15,7 @@ from replay_data.synthetic.generated import planted_graph
 from tests.support import labelled
 from tests.support.three_scales import ThreeScales
 from tests.support.timelines import TIMELINES, events_of
-from tracker.events.model import EventBatch, Op
+from tracker.events.model import Event, EventBatch, Op
 from tracker.graph.cover import Cover
 from tracker.live import LiveGraph
 from tracker.measures.quality import quality
@@ -32,7 +32,13 @@ PLANTED = (
     ThreeScales(3, 3, 4, 20, (12, 5, 1, 0.3)),
 )
 SEEDS = range(100, 105)
+GENERATED = {
+    "generated": "a generated graph of a million edges",
+    "hub": "a hub of 200,000, built and half deleted",
+    "bridge": "two such hubs of half the size, with a moving bridge",
+}
 _SLICE_EVENTS = 20_000
+_MEASURABLE_BYTES = 5_000_000
 
 
 def _view(events, **settings):
@@ -126,31 +132,31 @@ def _star(size):
 
 
 def level_cost(scale, _):
-    """With levels ÷ without"""
-    for name in (
-        "Enron full",
-        "arXiv",
-        "Facebook wall",
-        "Facebook wall, 90 days",
-        "Facebook links",
-        "generated",
-        "hub",
-    ):
+    """The cost of levels"""
+    for name in (*TIMELINES, *GENERATED):
         window = TIMELINES[name][1] if name in TIMELINES else None
         kinds = [Settings(window), Settings(window, levels=True), Settings(window, max_size=MAX_SIZE)]
         events = _events(name, scale)
         seconds = np.array([_seconds_in_turns(events, kinds) for _ in scale.repeats])
         memory = [in_new_process(_bytes_taken, name, scale, settings) for settings in kinds]
-        title = {"generated": "A generated graph of a million edges", "hub": "A hub, built and half deleted"}.get(
-            name, name
-        )
+        title = GENERATED.get(name, name)
         limited = f"with `--max-size {MAX_SIZE}` "
         beside = limited + figure(np.median(seconds[:, 2] / seconds[:, 0]))
         yield Row(f"Time, {title}", (seconds[:, 1] / seconds[:, 0]).tolist(), beside, at_most=1.5)
-        yield Row(f"Memory, {title}", [memory[1] / memory[0]], limited + figure(memory[2] / memory[0]), at_most=1.2)
+        if memory[0] > _MEASURABLE_BYTES:
+            yield Row(f"Memory, {title}", [memory[1] / memory[0]], limited + figure(memory[2] / memory[0]), at_most=1.2)
+
+
+def _moving_bridge(leaves):
+    """Two hubs' leaves are linked by one edge after another, each of which replaces the last."""
+    events = [Event(Op.ADD, hub, f"{hub}{leaf}") for hub in "ab" for leaf in range(leaves)]
+    steps = ((op, leaf + (op == Op.ADD)) for leaf in range(leaves - 1) for op in (Op.ADD, Op.DELETE))
+    return EventBatch.of(events + [Event(op, f"a{leaf}", f"b{leaf}") for op, leaf in steps])
 
 
 def _events(name, scale):
+    if name == "bridge":
+        return _moving_bridge(scale.of(100_000))
     if name == "generated":
         return EventBatch.concatenate(list(planted_graph(scale.of(1_000_000))))
     if name != "hub":

@@ -10,14 +10,19 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
+from consumers.kafka.clients import ensure_topic
+from consumers.kafka.settings import KafkaSettings
 from consumers.web.metrics import METRICS
-from tests.support.needs import REPOSITORY, program
-from tests.support.service import COMMAND, environment
+from tests.support.needs import REPOSITORY, data_path, program
+from tests.support.prometheus import prometheus, promtool
+from tests.support.service import COMMAND, environment, eventually
 from tests.support.stand_ins import stand_in_folder
 from tracker.events.decoding import decode_records
 
 PAGES = {path.name: path for path in [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]}
+KAFKA_TUTORIAL = "tutorial-kafka.md"
 # These set the project up. Targets are checked here, installing in test_packaging, and compose in test_stack.
 SET_UP = ("make", "source", "pip", "docker")
 
@@ -26,38 +31,71 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", PAGES[page].read_text(), re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")])
-def test_shell_examples(page, topic, serve, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    variables = {"COMMUNITY_TRACKER_DATA_DIR": str(stand_in_folder()), "COMMUNITY_TRACKER_PORT": "0"}
-    service = None
-    for written in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
-        line = re.sub(
-            r"(-topic|--group) (\S+)", rf"\1 {topic.name}-\2", written.replace("127.0.0.1:9092", topic.address)
-        )
+class Reader:
+    """Types a page's examples in their order. ``printed`` has what the last one printed."""
+
+    def __init__(self, topic, serve, data):
+        self.topic, self.serve, self.service, self.printed = topic, serve, None, ""
+        self.variables = {"COMMUNITY_TRACKER_DATA_DIR": str(data), "COMMUNITY_TRACKER_PORT": "0"}
+
+    def follow(self, page, *, checks_output):
+        for language, block in re.findall(r"^```(\w+)\n(.*?)^```", PAGES[page].read_text(), re.MULTILINE | re.DOTALL):
+            block = re.sub(r"""(-topic |--group | -t |Consumer\(\s*")(\w)""", rf"\1{self.topic.name}-\2", block)
+            block = block.replace("127.0.0.1:9092", self.topic.address)
+            if language == "python":
+                self.run([sys.executable, "-c", block])
+            for line in block.replace("\\\n", "").splitlines() if language == "sh" else ():
+                self.type(line)
+            if language == "text" and checks_output:
+                assert [line for line in self.printed.splitlines() if line in block.splitlines()] == block.splitlines()
+
+    def type(self, line):
         words = shlex.split(line, comments=True)
         if words[0] == "make":
             subprocess.run([*words, "--dry-run"], cwd=REPOSITORY, check=True, capture_output=True)
-        elif words[0] in SET_UP:
-            continue
         elif "--serve" in words or (words[1] in ("run", "demo") and "--exit-at-end" not in words):
-            service = serve(*words[1:], **variables)
-            service.until(lambda service=service: service.is_ready() and service.status()["events"])
+            service = self.service = self.serve(*words[1:], **self.variables)
+            service.until(lambda: service.is_ready() and service.status()["events"])
             if "--serve" in words and "--speed" not in words:
                 service.logged("The replay has ended")
-        else:
-            if words[0] == "curl":
-                program("curl", "install it (Debian: apt install curl)")
-                line = line.replace("http://127.0.0.1:9400", service.url)
-            path = f"{Path(COMMAND[0]).parent}:{environment()['PATH']}"
-            done = subprocess.run(["sh", "-c", line], env=environment(PATH=path, **variables), capture_output=True)
-            assert done.returncode == 0, (written, done.stderr)
+        elif words[0] not in SET_UP:
+            for name in {"curl", "kcat"}.intersection(words):
+                program(name, f"install it (Debian: apt install {name})")
+            if "-P" in words:  # unlike that of `make kafka`, the tests' broker makes no topic unasked
+                ensure_topic(KafkaSettings.parse(self.topic.address), words[-1], 1)
+            self.run(["sh", "-c", line.replace("http://127.0.0.1:9400", self.service.url if self.service else "")])
+
+    def run(self, command):
+        path = f"{Path(COMMAND[0]).parent}:{environment()['PATH']}"
+        done = subprocess.run(command, env=environment(PATH=path, **self.variables), capture_output=True, text=True)
+        assert done.returncode == 0, (command, done.stderr)
+        self.printed = done.stdout
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
-def test_python_examples(page, tmp_path):
-    for block in blocks(page, "python"):
-        subprocess.run([sys.executable, "-c", block], cwd=tmp_path, check=True)
+@pytest.fixture
+def reader(topic, serve, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return lambda data: Reader(topic, serve, data)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "(?:sh|python)") and page != KAFKA_TUTORIAL])
+def test_examples(page, reader):
+    reader(stand_in_folder()).follow(page, checks_output=False)
+
+
+@pytest.mark.published
+def test_the_enron_tutorial_shows_what_the_real_mail_gives(reader):
+    reader(data_path("timelines")).follow("tutorial-enron.md", checks_output=True)
+
+
+def test_the_kafka_tutorial_ends_in_its_table_and_its_alert(reader, tmp_path):
+    (rules,), typist = blocks(KAFKA_TUTORIAL, "yaml"), reader(tmp_path)
+    typist.follow(KAFKA_TUTORIAL, checks_output=True)
+    (tmp_path / "rules.yml").write_text(rules)
+    assert "SUCCESS: 1 rules" in promtool("check", "rules", tmp_path / "rules.yml")
+    with prometheus(tmp_path, typist.service.url) as query:
+        (firing,) = eventually(lambda: query(yaml.safe_load(rules)["groups"][0]["rules"][0]["expr"]))
+    assert float(firing["value"][1]) == pytest.approx(0.5, abs=0.15)
 
 
 def test_the_example_of_an_event_is_valid():

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from datetime import date, datetime, timedelta
 from itertools import takewhile
 from pathlib import Path
@@ -116,7 +116,7 @@ class Tracker:
             return self._apply_columns(columns, mapping, may_share_ids=two_sided is False)
         if fields is not None or two_sided:
             raise TypeError("fields and two_sided are for frames and arrays, not for an iterable of events")
-        if isinstance(events, Mapping | str | bytes):
+        if isinstance(events, Mapping | str | bytes) and not isinstance(events, Set):  # networkx's edges are both
             raise TypeError(f"apply takes a list or other iterable of events, not {quoted(events)}")
         for index, row in enumerate(events):
             try:

@@ -13,11 +13,13 @@ import typer
 
 from consumers.cli.console import print_summary, print_table, progress_bars
 from consumers.cli.doubts import review
+from consumers.cli.input_options import Input
 from consumers.cli.option_groups import option
-from consumers.cli.options import AsJson, Input, Tracking, Tuning, check_destinations
+from consumers.cli.options import AsJson, check_destinations
 from consumers.cli.results import Exporting
 from consumers.cli.source_input import account_of, opened, require_times, with_progress
 from consumers.cli.summaries import require_events
+from consumers.cli.tracking_options import Tracking, Tuning
 from consumers.errors import ServiceError
 from consumers.pipeline.pipeline import PipelineOptions
 from consumers.pipeline.shard import ShardOptions

@@ -3,15 +3,10 @@
 import time
 
 from consumers.cli.option_groups import usage
-from consumers.cli.options import (
-    CompareEvery,
-    Comparing,
-    Limit,
-    Serving,
-    Speed,
-    Tracking,
-)
+from consumers.cli.options import CompareEvery, Limit, Speed
 from consumers.cli.results import Results
+from consumers.cli.serving_options import Serving
+from consumers.cli.tracking_options import Comparing, Tracking
 from consumers.pipeline.pipeline import PipelineOptions
 from consumers.pipeline.shard import ShardOptions
 from consumers.service import assembled, stop_on_signals

@@ -7,8 +7,9 @@ from dataclasses import asdict
 from typing import Annotated
 
 from consumers.cli.console import print_summary, progress_bars
+from consumers.cli.input_options import Input
 from consumers.cli.option_groups import option, usage
-from consumers.cli.options import AsJson, Broker, Input, Speed
+from consumers.cli.options import AsJson, Broker, Speed
 from consumers.cli.source_input import account_of, opened, with_progress
 from consumers.cli.summaries import require_events
 from consumers.errors import ServiceError

@@ -11,19 +11,14 @@ import typer
 
 from consumers.cli.console import progress_bars
 from consumers.cli.doubts import review
+from consumers.cli.input_options import Input
 from consumers.cli.option_groups import option, usage
-from consumers.cli.options import (
-    CompareEvery,
-    Comparing,
-    Input,
-    Reconfigure,
-    Serving,
-    Speed,
-    Tracking,
-)
+from consumers.cli.options import CompareEvery, Reconfigure, Speed
 from consumers.cli.results import Results
+from consumers.cli.serving_options import Serving
 from consumers.cli.source_input import account_of, opened, require_times, with_progress
 from consumers.cli.summaries import require_events
+from consumers.cli.tracking_options import Comparing, Tracking
 from consumers.comparison.series import Series
 from consumers.errors import ServiceError
 from consumers.outputs.export import write_whole

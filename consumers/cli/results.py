@@ -9,10 +9,7 @@ from typing import Annotated, Any
 
 from consumers.cli.console import print_summary, print_table
 from consumers.cli.option_groups import option
-from consumers.cli.options import (
-    AsJson,
-    check_destinations,
-)
+from consumers.cli.options import AsJson, check_destinations
 from consumers.cli.summaries import graph_summary, rerun_rows
 from consumers.outputs.formats import write_communities
 from consumers.outputs.sinks import ChangeFile, DeadLetterFile, MoveFile, Sink

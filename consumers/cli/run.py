@@ -6,17 +6,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
+from consumers.cli.input_options import Fields
 from consumers.cli.option_groups import option, usage
-from consumers.cli.options import (
-    Broker,
-    CompareEvery,
-    Comparing,
-    Fields,
-    Reconfigure,
-    Serving,
-    Tracking,
-)
+from consumers.cli.options import Broker, CompareEvery, Reconfigure
 from consumers.cli.results import Results
+from consumers.cli.serving_options import Serving
+from consumers.cli.tracking_options import Comparing, Tracking
 from consumers.intervals import parse_interval
 from consumers.pipeline.pipeline import PipelineOptions
 from consumers.pipeline.shard import ShardOptions

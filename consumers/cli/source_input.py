@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from consumers.cli.options import Input
+from consumers.cli.input_options import Input
 from consumers.errors import ServiceError
 from replay_data.options import BadRowHandler, Reading
 from replay_data.stream import Progress, Timeline

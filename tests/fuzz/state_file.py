@@ -18,7 +18,8 @@ PATH = Path(_FOLDER.name, "tracker.state")
 
 def seeds():
     saved = [(Path(__file__).parents[1] / "fixtures/version-1/tracker.state").read_bytes()]
-    for count, settings in ((0, {}), (100, {}), (100, {"window": 60, "weights": "log"}), (100, {"half_life": 1})):
+    kinds = ({}, {"window": 60, "weights": "log"}, {"half_life": 1}, {"max_size": 4})
+    for count, settings in ((0, {}), *((100, kind) for kind in kinds)):
         tracker = Tracker(min_size=3, **settings)
         tracker.apply(EVENTS[:count])
         tracker.save(PATH)

@@ -20,7 +20,7 @@ cdef class Circles(Level):
     cdef int keep_together(self, size_t start, size_t stop) except -1 nogil
     cdef int settle_all(self) except -1 nogil
     cdef int settle(self, int node) except -1 nogil
-    cdef int regroup(self, int community, const vector[int]& members) except -1 nogil
+    cdef bint regroup(self, int community, const vector[int]& members) except -1 nogil
     cdef double divide(self, const vector[int]& members, double total, bint was_divided) except? -1 nogil
     cdef int gather(self, int community, const vector[int]& members) except -1 nogil
     cdef bint label_as_now(self, const vector[int]& members) except -1 nogil

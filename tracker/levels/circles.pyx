@@ -20,6 +20,8 @@ cdef enum:
     SMALLEST_DIVIDED = 6
     LARGEST_RESTARTED = 512
     ROUNDS_AFRESH = 3
+    # With fewer inner links a member, circles come and go by chance, and a close watch gains nothing.
+    DENSE_LINKS = 8
     # A node that leaves can strand others, who then settle too. After so many rounds they wait for a regrouping.
     SETTLING_ROUNDS = 3
 
@@ -29,6 +31,8 @@ cdef double STAYING_SHARE = 0.85
 # that of luck, a fresh start is tried as well, and is taken if it is better by so much.
 cdef double BEYOND_DOUBT = 1.5
 cdef double WORTH_A_NEW_START = 0.005
+# From this share of it, a community may soon be divided.
+cdef double PROMISING = 0.9
 # Further rounds would not make up for a start that is this far behind.
 cdef double HOPELESS = 0.8
 
@@ -100,14 +104,15 @@ cdef class Circles(Level):
                 tally_add(self.tally, self.partition.group_of[row.links[index].node], row.links[index].weight)
         return self.settle_by_tally(node, self.inside_shares[home] / volume(self.homes, home))
 
-    cdef int regroup(self, int community, const vector[int]& members) except -1 nogil:
+    cdef bint regroup(self, int community, const vector[int]& members) except -1 nogil:
+        """Returns whether it is worth a close watch: it is dense, and has circles or nearly so."""
         cdef int size = members.size(), member
         cdef bint was_divided = self.inside_shares[community] > 0, is_divided = size > self.max_size
-        cdef double total = volume(self.homes, community), needed
+        cdef double total = volume(self.homes, community), clarity = 0
         if size >= SMALLEST_DIVIDED or is_divided:
             self.gather(community, members)
-            needed = (STAYING_SHARE if was_divided else 1) * self.modularity_by_luck(size)
-            is_divided = self.divide(members, total, was_divided) > needed or is_divided
+            clarity = self.divide(members, total, was_divided) / self.modularity_by_luck(size)
+            is_divided = is_divided or clarity > (STAYING_SHARE if was_divided else 1)
         self.inside_shares[community] = self.inside / total if is_divided else 0
         if is_divided:
             self.follow_labels(members)
@@ -118,7 +123,7 @@ cdef class Circles(Level):
             self.partition.groups[self.partition.group_of[members[member]]].volume = 0
         for member in range(size):
             count_afresh(self.partition, members[member], strength(self.graph, members[member]))
-        return 0
+        return clarity > PROMISING and self.leiden.base.starts.back() >= DENSE_LINKS * <int64_t>size
 
     cdef double divide(self, const vector[int]& members, double total, bint was_divided) except? -1 nogil:
         """Leaves the labels with Leiden, and returns their modularity."""

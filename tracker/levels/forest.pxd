@@ -27,6 +27,7 @@ cdef class Forest:
     cdef Partition partition
     cdef bint of_communities  # else its units are nodes
     cdef vector[Tether] tethers
+    cdef vector[Tether] spares  # for each community, the newest edge that could have been its tether
     cdef vector[int] roots  # for each group, a unit or -1
     cdef vector[int] orphaned  # for each group, how many of its nodes are in orphans
     cdef vector[int] loose, orphans, reached
@@ -42,6 +43,7 @@ cdef class Forest:
     cdef int loosen_dependents(self, int unit) except -1 nogil
     cdef int repair(self) except -1 nogil
     cdef int orphan_the_unsupported(self) except -1 nogil
+    cdef bint take_spare(self, int unit) noexcept nogil
     cdef bint find_tether(self, int unit) noexcept nogil
     cdef int orphan(self, int unit) except -1 nogil
     cdef int orphan_the_rest(self, int group) except -1 nogil
@@ -62,3 +64,11 @@ cdef inline int cut(Forest forest, int unit, int own, int other) except -1 nogil
     if forest.tethers[unit].own == own and forest.tethers[unit].other == other:
         loosen(forest, unit)
     return 0
+
+
+cdef inline bint can_hold(Forest forest, int holder, int unit) noexcept nogil:
+    return (
+        forest.partition.group_of[holder] == forest.partition.group_of[unit]
+        and forest.tethers[holder].rank < forest.tethers[unit].rank
+        and forest.tethers[holder].own != ORPHAN
+    )

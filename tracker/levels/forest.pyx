@@ -12,7 +12,7 @@ from libcpp.algorithm cimport sort
 from libcpp.pair cimport pair
 
 from tracker.amsc.containers cimport mix
-from tracker.amsc.graph cimport Row
+from tracker.amsc.graph cimport Row, find_edge
 
 cdef enum:
     LONG_ROW = 32
@@ -69,6 +69,7 @@ cdef class Forest:
     cdef int reserve(self, size_t unit_count) except -1 nogil:
         if unit_count > self.tethers.size():
             self.tethers.resize(unit_count, Tether(LOOSE, -1, 0))
+            self.spares.resize(unit_count * self.of_communities, Tether(LOOSE, -1, 0))
         return self.partition.reserve(unit_count)
 
     cdef int enter(self, int unit, int group) except -1 nogil:
@@ -148,8 +149,20 @@ cdef class Forest:
         self.loose.clear()
         return 0
 
+    cdef bint take_spare(self, int unit) noexcept nogil:
+        """Two large communities may hang on a few edges that come and go. A search for each would cost their size."""
+        cdef Tether spare = self.spares[unit]
+        if spare.own < 0 or find_edge(self.graph, spare.own, spare.other) < 0:
+            return False
+        if unit_of(self, spare.own) != unit or not can_hold(self, unit_of(self, spare.other), unit):
+            return False
+        self.tethers[unit].own, self.tethers[unit].other = spare.own, spare.other
+        return True
+
     cdef bint find_tether(self, int unit) noexcept nogil:
-        cdef int group = self.partition.group_of[unit], count = node_count(self, unit), place, node, other, _tried
+        if self.of_communities and self.take_spare(unit):
+            return True
+        cdef int count = node_count(self, unit), place, node, _tried
         cdef Tether* tether = &self.tethers[unit]
         cdef uint64_t at, step
         cdef Row row
@@ -161,11 +174,9 @@ cdef class Forest:
             if row.degree > LONG_ROW:
                 at, step = lot % row.degree, SCATTERING_STEP % row.degree
             for _tried in range(row.degree):
-                other = unit_of(self, row.links[at].node)
-                if self.partition.group_of[other] == group:
-                    if self.tethers[other].rank < tether.rank and self.tethers[other].own != ORPHAN:
-                        tether.own, tether.other = node, row.links[at].node
-                        return True
+                if can_hold(self, unit_of(self, row.links[at].node), unit):
+                    tether.own, tether.other = node, row.links[at].node
+                    return True
                 at += step
                 at -= row.degree * (at >= <uint64_t>row.degree)
         return False

@@ -35,4 +35,5 @@ cdef class Hierarchy:
     cdef int close_event(self) except -1 nogil
     cdef int follow_homes(self) except -1 nogil
     cdef int regroup_worn(self) except -1 nogil
+    cdef int regroup(self, int community) except -1 nogil
     cdef void multiply_weights(self, double factor) noexcept nogil

@@ -24,13 +24,15 @@ STOCK = np.dtype([("resolution", "<f8"), ("changes", "<i8")])
 
 # A node settles, and a community is regrouped, once these shares of their links have changed.
 cdef double SETTLE_SHARE = 1.0 / 2
-cdef double WORN_SHARE = 1.0 / 8
-cdef double LARGE_WORN_SHARE = 1.0 / 2
+cdef double WORN_SHARE = 1.0 / 2
+# A dense community with circles, and any in a small graph, starts out this worn, and so is regrouped much sooner.
+cdef double HEAD_START = 0.42
 # A link of a node that changes its home counts this much for both communities.
 cdef double MOVE_WEAR = 1.0 / 4
 
 cdef enum:
     LARGE_FROM_LINKS = 4096
+    SMALL_GRAPH_EDGES = 10000
     # A node's changes are counted in such parts of a link.
     LINK_PARTS = 64
     # Levels that are built anew are regrouped this often, as each time improves on the last.
@@ -38,8 +40,7 @@ cdef enum:
 
 
 cdef inline bint is_worn(Hierarchy self, int community) noexcept nogil:
-    cdef int64_t links = self.homes.members[community].links
-    return self.wear[community] >= (WORN_SHARE if links < LARGE_FROM_LINKS else LARGE_WORN_SHARE) * links
+    return self.wear[community] >= WORN_SHARE * self.homes.members[community].links
 
 
 @cython.final
@@ -69,6 +70,8 @@ cdef class Hierarchy:
     cdef int edge_changed(self, int first, int second, double old, double new) except -1 nogil:
         cdef double share = fabs(new - old) / max(old, new)
         self.unstocked_changes += 1
+        if old == 0 and max(first, second) < <int>self.seen.size():
+            self.regions.edge_added(first, self.seen[first].home, second, self.seen[second].home)
         self.link_changed(first, second, share, new == 0)
         return self.link_changed(second, first, share, new == 0)
 
@@ -135,10 +138,7 @@ cdef class Hierarchy:
         cdef int community = dequeue(self.worn)
         while community >= 0:
             if self.homes.members[community].size and is_worn(self, community):
-                self.homes.list_members(community, self.members)
-                self.circles.regroup(community, self.members)
-                self.regions.settle(community, self.members, self.wear[community])
-                self.wear[community] = 0
+                self.regroup(community)
             community = dequeue(self.worn)
         if not (self.circles.unsettled.items.empty() and self.circles.forest.loose.empty()):
             self.circles.settle_all()
@@ -147,6 +147,15 @@ cdef class Hierarchy:
         if not (self.circles.partition.unnamed.empty() and self.regions.partition.unnamed.empty()):
             self.circles.partition.name_new_groups()
             self.regions.partition.name_new_groups()
+        return 0
+
+    cdef int regroup(self, int community) except -1 nogil:
+        cdef int64_t links = self.homes.members[community].links
+        self.homes.list_members(community, self.members)
+        cdef bint is_watched = self.circles.regroup(community, self.members) and links < LARGE_FROM_LINKS
+        self.circles.leiden.release_memory()
+        self.regions.settle(community, self.members, self.wear[community])
+        self.wear[community] = HEAD_START * links * (is_watched or self.graph.edge_table.count < SMALL_GRAPH_EDGES)
         return 0
 
     cdef void multiply_weights(self, double factor) noexcept nogil:

@@ -35,6 +35,7 @@ cdef class Leiden:
     cdef Worklist unsettled
 
     cdef int begin(self, double chance, int max_size, double inertia) except -1 nogil
+    cdef void release_memory(self) noexcept nogil
     cdef int separate(self) except -1 nogil
     cdef int improve(self) except -1 nogil
     cdef double gain_over_whole(self) except? -1 nogil

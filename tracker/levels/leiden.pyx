@@ -16,6 +16,27 @@ cdef enum:
     # Both loops end by themselves; the caps keep the work linear in the graph's size.
     MAX_SWEEPS = 6
     MAX_LAYERS = 10
+    # Room for more arcs than this is not kept from one graph to the next.
+    KEPT_ARCS = 32768
+
+ctypedef fused Item:
+    int
+    int64_t
+    double
+    Arc
+    Mass
+
+
+cdef inline void free_vector(vector[Item]& items) noexcept nogil:
+    cdef vector[Item] none
+    items.swap(none)
+
+
+cdef inline void free_layer(Layer layer) noexcept nogil:
+    free_vector[int64_t](layer.starts)
+    free_vector[Arc](layer.arcs)
+    free_vector[Mass](layer.masses)
+    free_vector[int](layer.labels)
 
 
 cdef inline void add_mass(Mass* total, Mass mass, int sign) noexcept nogil:
@@ -52,6 +73,22 @@ cdef class Leiden:
         self.chance, self.max_size, self.inertia = chance, max_size, inertia
         self.tally.reserve(self.base.masses.size())
         return self.unsettled.reserve(self.base.masses.size())
+
+    cdef void release_memory(self) noexcept nogil:
+        if self.base.arcs.capacity() <= KEPT_ARCS:
+            return
+        free_layer(self.base)
+        free_layer(self.coarse)
+        free_layer(self.spare)
+        free_vector[Mass](self.totals)
+        free_vector[int](self.part_of)
+        free_vector[int](self.coarse_unit)
+        free_vector[int](self.renamed)
+        free_vector[int](self.first_in_part)
+        free_vector[int](self.next_in_part)
+        free_vector[double](self.tally.sums)
+        free_vector[int](self.tally.keys)
+        free_vector[int](self.unsettled.items)
 
     cdef int separate(self) except -1 nogil:
         cdef size_t unit

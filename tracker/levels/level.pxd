@@ -1,5 +1,4 @@
 from libc.stdint cimport int64_t
-from libcpp.pair cimport pair
 from libcpp.vector cimport vector
 
 from tracker.amsc.containers cimport Tally
@@ -32,14 +31,11 @@ cdef class Level:
     cdef Tally tally
     cdef int max_size
     cdef vector[int] place  # of each unit in the graph that Leiden works on
-    cdef vector[pair[int64_t, int]] keyed_sizes
-    cdef vector[Overlap] overlaps
-    cdef vector[int] heirs  # for each label, its group
 
     cdef int settle_by_tally(self, int unit, double chance) except -1 nogil
     cdef int move(self, int unit, int group) except -1 nogil
     cdef int follow_labels(self, const vector[int]& units) except -1 nogil
-    cdef int measure_overlaps(self, const vector[int]& units) except -1 nogil
+    cdef int measure_overlaps(self, const vector[int]& units, vector[Overlap]& overlaps) except -1 nogil
 
 
 cdef inline double inertia() noexcept nogil:

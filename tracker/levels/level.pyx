@@ -1,6 +1,7 @@
 """What circles and regions share: how a unit changes its group, and which group keeps an id."""
 
 from libcpp.algorithm cimport sort
+from libcpp.pair cimport pair
 
 from tracker.amsc.containers cimport tally_add, tally_clear
 
@@ -57,38 +58,40 @@ cdef class Level:
         cdef size_t place
         cdef int label
         cdef Overlap overlap
-        self.measure_overlaps(units)
-        self.heirs.assign(units.size(), NEW_GROUP)
+        cdef vector[Overlap] overlaps
+        cdef vector[int] heirs  # for each label, its group
+        self.measure_overlaps(units, overlaps)
+        heirs.assign(units.size(), NEW_GROUP)
         self.tally.reserve(self.partition.groups.size())
-        for overlap in self.overlaps:
-            if self.heirs[overlap.label] == NEW_GROUP and not self.tally.sums[overlap.group]:
-                self.heirs[overlap.label] = overlap.group
+        for overlap in overlaps:
+            if heirs[overlap.label] == NEW_GROUP and not self.tally.sums[overlap.group]:
+                heirs[overlap.label] = overlap.group
                 tally_add(self.tally, overlap.group, 1)
         tally_clear(self.tally)
         for place in range(units.size()):
             label = labels[place]
-            if self.heirs[label] == NEW_GROUP:
-                self.heirs[label] = self.partition.found()
-            if self.heirs[label] != self.partition.group_of[units[place]]:
-                self.forest.transfer(units[place], self.heirs[label])
+            if heirs[label] == NEW_GROUP:
+                heirs[label] = self.partition.found()
+            if heirs[label] != self.partition.group_of[units[place]]:
+                self.forest.transfer(units[place], heirs[label])
         return 0
 
-    cdef int measure_overlaps(self, const vector[int]& units) except -1 nogil:
+    cdef int measure_overlaps(self, const vector[int]& units, vector[Overlap]& overlaps) except -1 nogil:
         """Largest first."""
         cdef size_t place
         cdef int group, label
         cdef pair[int64_t, int] entry
-        self.keyed_sizes.clear()
+        cdef vector[pair[int64_t, int]] keyed_sizes
+        keyed_sizes.reserve(units.size())
         for place in range(units.size()):
             entry.first = <int64_t>self.leiden.base.labels[place] << 32 | self.partition.group_of[units[place]]
             entry.second = self.partition.units[units[place]].size
-            self.keyed_sizes.push_back(entry)
-        sort(self.keyed_sizes.begin(), self.keyed_sizes.end())
-        self.overlaps.clear()
-        for entry in self.keyed_sizes:
+            keyed_sizes.push_back(entry)
+        sort(keyed_sizes.begin(), keyed_sizes.end())
+        for entry in keyed_sizes:
             label, group = entry.first >> 32, entry.first & 0x7FFFFFFF
-            if self.overlaps.empty() or self.overlaps.back().label != label or self.overlaps.back().group != group:
-                self.overlaps.push_back(Overlap(0, label, group, self.partition.groups[group].id))
-            self.overlaps.back().size += entry.second
-        sort(self.overlaps.begin(), self.overlaps.end(), comes_first)
+            if overlaps.empty() or overlaps.back().label != label or overlaps.back().group != group:
+                overlaps.push_back(Overlap(0, label, group, self.partition.groups[group].id))
+            overlaps.back().size += entry.second
+        sort(overlaps.begin(), overlaps.end(), comes_first)
         return 0

@@ -30,6 +30,7 @@ cdef class Regions(Level):
 
     cdef int node_arrived(self, int community, int former) except -1 nogil
     cdef int node_left(self, int node, int community) except -1 nogil
+    cdef void edge_added(self, int node, int home, int other, int other_home) noexcept nogil
     cdef int take_stock(self) except -1 nogil
     cdef int tally_neighbours(self, int community, const vector[int]& members) except -1 nogil
     cdef int settle(self, int community, const vector[int]& members, double changes) except -1 nogil

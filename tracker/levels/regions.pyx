@@ -1,7 +1,7 @@
 """The regions: groups of communities that are tied more closely than communities are on average.
 
 That is modularity, at a resolution taken from the data: the weight between communities ÷ what chance would put
-there, times a margin. So two communities alone never make a region, however few links they have elsewhere.
+there, times a margin. So two communities make no region just because there is nothing else to be tied to.
 """
 
 cimport cython
@@ -12,12 +12,14 @@ from tracker.amsc.containers cimport dequeue, enqueue, tally_add, tally_clear
 from tracker.amsc.graph cimport Row, prefetch_ahead
 from tracker.amsc.homes cimport Homes, volume
 
-from .forest cimport loosen
+from .forest cimport Tether, can_hold, loosen
 from .leiden cimport Arc, Leiden, Mass, empty_layer
 from .level cimport NO_MAX_SIZE
 from .partition cimport Unit, count_afresh, is_alone, resize, reweigh
 
 cdef double MARGIN = 1.5
+# Where communities hardly touch, a stray edge or two must not make one region of large ones.
+cdef double LEAST_RESOLUTION = 0.01
 # Staying together takes less pull than joining did. The gap keeps a region from flapping.
 cdef double STAYING_SHARE = 0.9
 # A region is regrouped once this share of its links has changed.
@@ -53,6 +55,14 @@ cdef class Regions(Level):
             return self.forest.leave(community)
         return loosen(self.forest, community) if self.forest.tethers[community].own == node else 0
 
+    cdef void edge_added(self, int node, int home, int other, int other_home) noexcept nogil:
+        """A new node has -1 for its home."""
+        if home != other_home and min(home, other_home) >= 0:
+            if can_hold(self.forest, other_home, home):
+                self.forest.spares[home] = Tether(node, other, 0)
+            elif can_hold(self.forest, home, other_home):
+                self.forest.spares[other_home] = Tether(other, node, 0)
+
     cdef int take_stock(self) except -1 nogil:
         """Adds up the regions afresh, and sets the resolution. It reads no edge."""
         cdef double between = 0, by_chance = 0, before = 0, own
@@ -70,7 +80,9 @@ cdef class Regions(Level):
                 between += self.outside_shares[slot] * own
                 by_chance += 2 * own * (before / self.graph.volume.value)
                 before += own
-        self.resolution = min(MARGIN * between / by_chance, MARGIN) if between and by_chance else 1
+        self.resolution = 1
+        if between and by_chance:
+            self.resolution = min(max(MARGIN * between / by_chance, LEAST_RESOLUTION), MARGIN)
         return 0
 
     cdef int tally_neighbours(self, int community, const vector[int]& members) except -1 nogil:

@@ -1,0 +1,32 @@
+cimport cython
+from libc.stdint cimport uint8_t
+from libcpp.vector cimport vector
+
+from tracker.events.event_values cimport Fields
+from tracker.events.json_tokens cimport Span, Text
+
+
+cdef struct Key:
+    const char* text
+    Py_ssize_t length
+    int meaning  # a step of a shape, or the op of a word
+
+
+@cython.final
+cdef class EventReader:
+    cdef object mapper  # it owns the bytes of the keys
+    cdef vector[vector[Key]] shapes
+    cdef vector[Key] words
+    cdef Py_ssize_t last_shape
+    cdef bint is_plain, two_sided, folds
+
+    cdef int learn(self) except -1
+    cdef Text read(self, Text start, Fields* event, bint newlines, double record_time, double latest) noexcept nogil
+    cdef Text read_shape(self, Py_ssize_t number, Text p, Fields* event, bint newlines) noexcept nogil
+    cdef inline Text read_value(self, Text p, int step, Fields* event, int levels_left, bint newlines) noexcept nogil
+    cdef inline Text read_node(self, Text p, Span* name) noexcept nogil
+    cdef Text read_list(self, Text p, Fields* event, bint newlines) noexcept nogil
+    cdef Text read_word(self, Text p, uint8_t* op) noexcept nogil
+
+
+cdef Text read_id(Text p, Span* name) noexcept nogil

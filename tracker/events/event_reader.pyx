@@ -1,0 +1,250 @@
+"""Reads one JSON object as an event. Each reader returns the position after what it read, or NULL if it is unsure."""
+
+cimport cython
+from cpython.bytes cimport PyBytes_AS_STRING
+from libc.math cimport NAN, isnan
+from libcpp.string cimport string
+
+from tracker.events.event_values cimport read_time, read_weight, spells, spells_in_any_case
+from tracker.events.json_tokens cimport read_key, read_string, skip_blanks, skip_integer, skip_value, skip_word
+
+from tracker.events import careful_decoding, fields, model, record_mapper, times
+from tracker.events.record_layout import Step
+
+cdef Py_ssize_t MAX_LINE_BYTES = careful_decoding.MAX_LINE_BYTES
+cdef int MAX_NESTING = careful_decoding.MAX_NESTING
+cdef Py_ssize_t MAX_ID_BYTES = model.MAX_ID_BYTES
+cdef double MIN_WEIGHT = model.MIN_WEIGHT
+cdef double MAX_WEIGHT = model.MAX_WEIGHT
+cdef double EARLIEST_TIME = times.EARLIEST_TIME
+cdef double MILLISECONDS_FROM = times.MILLISECONDS_FROM
+cdef uint8_t ADD = model.Op.ADD
+cdef uint8_t REWEIGHT = model.Op.REWEIGHT
+cdef uint8_t DELETE_EDGE = model.Op.DELETE
+cdef uint8_t DELETE_NODE = model.Op.DELETE_NODE
+cdef uint8_t SUBTRACT = model.Op.SUBTRACT
+cdef Py_ssize_t MAX_EDGES_PER_EVENT = record_mapper.MAX_EDGES_PER_EVENT
+cdef string SECOND_SIDE = <bytes>fields.SECOND_SIDE.encode()
+cdef int SKIP = Step.SKIP, SRC = Step.SRC, DST = Step.DST, WEIGHT = Step.WEIGHT, OP = Step.OP
+cdef int FINE_TS = Step.FINE_TS, ENTER = Step.ENTER, LEAVE = Step.LEAVE
+
+
+cdef inline Text read_op(Text p, uint8_t* op) noexcept nogil:
+    cdef Span label
+    p = read_string(p, &label)
+    if p == NULL:
+        return NULL
+    if spells(&label, b"add", 3):
+        op[0] = ADD
+    elif spells(&label, b"reweight", 8):
+        op[0] = REWEIGHT
+    elif spells(&label, b"delete", 6):
+        op[0] = DELETE_EDGE
+    elif spells(&label, b"delete_node", 11):
+        op[0] = DELETE_NODE
+    elif spells(&label, b"subtract", 8):
+        op[0] = SUBTRACT
+    else:
+        return NULL
+    return p
+
+
+cdef Text read_id(Text p, Span* name) noexcept nogil:
+    if p[0] == c'"':
+        p = read_string(p, name)
+    elif p[0] == c'-' and p[1] == c'0':
+        return NULL
+    else:
+        name.start = p
+        name.escaped = False
+        p = name.stop = skip_integer(p)
+    return p if p != NULL and 0 < name.stop - name.start <= MAX_ID_BYTES else <Text>NULL
+
+
+cdef inline Text read_field(Text p, Fields* event, bint newlines) noexcept nogil:
+    """Where a key repeats, its last value holds; null is an absent value."""
+    cdef Span key
+    p = read_key(p, &key, newlines)
+    if p == NULL or key.escaped:
+        return NULL
+    cdef bint null = p[0] == c'n'
+    if spells(&key, b"src", 3):
+        return read_id(p, &event.src)
+    if spells(&key, b"dst", 3):
+        event.dst.start = NULL
+        return skip_word(p, b"null") if null else read_id(p, &event.dst)
+    if spells(&key, b"ts", 2):
+        event.ts = NAN
+        return skip_word(p, b"null") if null else read_time(p, &event.ts, MILLISECONDS_FROM, 1)
+    if spells(&key, b"op", 2):
+        event.op = ADD
+        return skip_word(p, b"null") if null else read_op(p, &event.op)
+    if spells(&key, b"weight", 6):
+        event.weight = 1
+        return skip_word(p, b"null") if null else read_weight(p, &event.weight)
+    if spells(&key, b"__deleted", 9) or spells(&key, b"__op", 4):
+        return NULL
+    return skip_value(p, MAX_NESTING - 1, newlines)
+
+
+cdef inline Text read_own(Text p, Fields* event, bint newlines) noexcept nogil:
+    """An object in our own format, up to its closing brace."""
+    while True:
+        p = read_field(skip_blanks(p + 1, newlines), event, newlines)
+        if p == NULL:
+            return NULL
+        p = skip_blanks(p, newlines)
+        if p[0] != c',':
+            return p if p[0] == c'}' else <Text>NULL
+
+
+cdef inline void clear(Fields* event) noexcept nogil:
+    event.op = ADD
+    event.src.start = event.dst.start = event.more_dsts = NULL
+    event.weight = 1
+    event.ts = NAN
+
+
+cdef inline Text finish(Text start, Text p, Fields* event, double record_time, double latest) noexcept nogil:
+    """Checks an event whose closing brace is at ``p``."""
+    if p == NULL or p - start >= MAX_LINE_BYTES or event.src.start == NULL:
+        return NULL
+    if event.op == DELETE_NODE:
+        event.dst = event.src
+        event.more_dsts = NULL
+    if event.op == DELETE_EDGE or event.op == DELETE_NODE:
+        event.weight = 1
+    if isnan(event.ts):
+        event.ts = record_time
+    if event.dst.start == NULL or event.ts < EARLIEST_TIME or event.ts > latest:
+        return NULL
+    if MIN_WEIGHT <= event.weight <= MAX_WEIGHT or (event.op == REWEIGHT and event.weight == 0):
+        return p + 1
+    return NULL
+
+
+@cython.final
+cdef class EventReader:
+    """Reads one object: in our own format, or in a shape that the mapper has learnt."""
+
+    def __init__(self, mapper):
+        cdef bytes word
+        self.mapper, self.is_plain, self.last_shape = mapper, mapper.is_plain, -1
+        self.two_sided, self.folds = mapper.mapping.two_sided, mapper.mapping.fold_ids
+        for word, op in mapper.words.items():
+            self.words.push_back(Key(PyBytes_AS_STRING(word), len(word), op))
+        self.learn()
+
+    cdef int learn(self) except -1:
+        cdef vector[Key] keys
+        cdef bytes key
+        for shape in self.mapper.shapes[self.shapes.size():]:
+            keys.clear()
+            for key, step in shape:
+                keys.push_back(Key(PyBytes_AS_STRING(key), len(key), step))
+            self.shapes.push_back(keys)
+        return 0
+
+    cdef Text read(self, Text start, Fields* event, bint newlines, double record_time, double latest) noexcept nogil:
+        cdef Text p
+        cdef Py_ssize_t number
+        if start[0] != c'{':
+            return NULL
+        if self.last_shape >= 0:
+            p = self.read_shape(self.last_shape, start, event, newlines)
+            if p != NULL:
+                return finish(start, p, event, record_time, latest)
+        if self.is_plain:
+            clear(event)
+            p = finish(start, read_own(start, event, newlines), event, record_time, latest)
+            if p != NULL:
+                self.last_shape = -1
+                return p
+        for number in range(<Py_ssize_t>self.shapes.size()):
+            p = self.read_shape(number, start, event, newlines)
+            if p != NULL:
+                self.last_shape = number
+                return finish(start, p, event, record_time, latest)
+        return NULL
+
+    cdef Text read_shape(self, Py_ssize_t number, Text p, Fields* event, bint newlines) noexcept nogil:
+        """An object with just these keys in this order, up to its closing brace."""
+        cdef const Key* key = self.shapes[number].data()
+        cdef Span found
+        cdef int depth = 1
+        cdef unsigned char expected = c'{'
+        clear(event)
+        while True:
+            if key.meaning == LEAVE:
+                if p[0] != c'}':
+                    return NULL
+                depth -= 1
+                if depth == 0:
+                    return p
+                p += 1
+            else:
+                p = read_key(skip_blanks(p + 1, newlines), &found, newlines) if p[0] == expected else <Text>NULL
+                if p == NULL or found.escaped or not spells(&found, key.text, key.length):
+                    return NULL
+                if key.meaning == ENTER:
+                    depth += 1
+                    expected = c'{'
+                else:
+                    p = self.read_value(p, key.meaning, event, MAX_NESTING - depth, newlines)
+                    if p == NULL:
+                        return NULL
+                    expected = c','
+            p = skip_blanks(p, newlines)
+            key += 1
+
+    cdef inline Text read_value(self, Text p, int step, Fields* event, int levels_left, bint newlines) noexcept nogil:
+        if step == SKIP or p[0] == c'n':
+            return skip_value(p, levels_left, newlines)
+        if step == SRC:
+            return self.read_node(p, &event.src)
+        if step == DST:
+            return self.read_list(p, event, newlines) if p[0] == c'[' and levels_left else self.read_node(p, &event.dst)
+        if step == WEIGHT:
+            return read_weight(p, &event.weight)
+        if step == OP:
+            return self.read_word(p, &event.op)
+        return read_time(p, &event.ts, MILLISECONDS_FROM, 3 if step == FINE_TS else 1)
+
+    cdef inline Text read_node(self, Text p, Span* name) noexcept nogil:
+        cdef Text letter
+        p = read_id(p, name)
+        if p == NULL or (self.two_sided and name.stop - name.start + <Py_ssize_t>SECOND_SIDE.size() > MAX_ID_BYTES):
+            return NULL
+        if self.folds:  # only unpadded ASCII is folded here
+            if name.escaped or name.start[0] == c' ' or name.stop[-1] == c' ':
+                return NULL
+            letter = name.start
+            while letter < name.stop:
+                if letter[0] >= 0x80:
+                    return NULL
+                letter += 1
+        return p
+
+    cdef Text read_list(self, Text p, Fields* event, bint newlines) noexcept nogil:
+        cdef Span other
+        cdef Py_ssize_t count = 1
+        p = event.more_dsts = self.read_node(skip_blanks(p + 1, newlines), &event.dst)
+        while p != NULL and count <= MAX_EDGES_PER_EVENT:
+            p = skip_blanks(p, newlines)
+            if p[0] != c',':
+                return p + 1 if p[0] == c']' else <Text>NULL
+            p = self.read_node(skip_blanks(p + 1, newlines), &other)
+            count += 1
+        return NULL
+
+    cdef Text read_word(self, Text p, uint8_t* op) noexcept nogil:
+        cdef Span found
+        cdef size_t number
+        p = read_string(p, &found)
+        if p == NULL or found.escaped:
+            return NULL
+        for number in range(self.words.size()):
+            if spells_in_any_case(&found, self.words[number].text, self.words[number].length):
+                op[0] = self.words[number].meaning
+                return p
+        return NULL
