@@ -1,0 +1,27 @@
+"""What release 0.2.0 stored. The fixture is never rewritten."""
+
+import json
+import shutil
+from pathlib import Path
+
+from tracker import Tracker
+
+FIXTURE = Path(__file__).parents[2] / "fixtures/version-2"
+
+
+def test_a_state_folder_gives_the_answers_that_it_gave(serve, tmp_path):
+    """It was made by `replay events.jsonl --state-dir state-dir --window 600 --max-size 12`."""
+    shutil.copytree(FIXTURE / "state-dir", tmp_path / "state")
+    service = serve("replay", FIXTURE / "events.jsonl", "--state-dir", tmp_path / "state", "--serve")
+    service.logged("The replay has ended")
+    for route, expected in json.loads((FIXTURE / "answers.json").read_text()).items():
+        assert service.client.get(f"/api/v1/{route}").text == expected, route
+
+
+def test_a_saved_tracker_opens_with_its_levels_and_goes_on():
+    tracker, answers = Tracker.load(FIXTURE / "tracker.state"), json.loads((FIXTURE / "answers.json").read_text())
+    for level in ("circle", "community", "region"):
+        expected = [json.loads(line) for line in answers[f"export?level={level}"].splitlines()]
+        assert json.loads(json.dumps([vars(each) for each in tracker.communities(level=level)])) == expected
+    tracker.add("x", "y", ts="2021-01-01")
+    assert [each.members for each in tracker.communities(level="circle")] == [("x", "y")]
