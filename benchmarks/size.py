@@ -88,9 +88,10 @@ def state(scale, folder):
 
 
 def soak(scale, folder):
-    """20 million windowed events over ever-new ids, piped into `replay --serve` and scraped"""
+    """20 million windowed events over ever-new ids, piped into `replay --serve --levels` and scraped"""
     total, step, random = scale.of(20_000_000), 20_000, np.random.default_rng(0)
-    service = Running(folder, "replay", "-", "--serve", "--window", "100000", stdin=subprocess.PIPE, waits=False)
+    flags = ("--serve", "--levels", "--window", "100000")
+    service = Running(folder, "replay", "-", *flags, stdin=subprocess.PIPE, waits=False)
     samples = []
     try:
         for start in range(0, total, step):
