@@ -21,7 +21,7 @@ cdef enum:
     LARGEST_RESTARTED = 512
     ROUNDS_AFRESH = 3
     # With fewer inner links a member, circles come and go by chance, and a close watch gains nothing.
-    DENSE_LINKS = 8
+    DENSE_LINKS = 5
     # A node that leaves can strand others, who then settle too. After so many rounds they wait for a regrouping.
     SETTLING_ROUNDS = 3
 

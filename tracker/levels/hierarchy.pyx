@@ -32,7 +32,7 @@ cdef double MOVE_WEAR = 1.0 / 4
 
 cdef enum:
     LARGE_FROM_LINKS = 4096
-    SMALL_GRAPH_EDGES = 10000
+    SMALL_GRAPH_EDGES = 2000
     # A node's changes are counted in such parts of a link.
     LINK_PARTS = 64
     # Levels that are built anew are regrouped this often, as each time improves on the last.

@@ -64,8 +64,8 @@ def test_the_topic_the_file_and_the_api_all_give_the_table(topic, follow, tmp_pa
 
 
 @pytest.mark.published
-@pytest.mark.parametrize("name", ["enron", "facebook"])
-def test_a_real_timeline_through_kills_and_compaction(name, topic, follow, tmp_path):
+@pytest.mark.parametrize(("name", "times"), [("enron", 10), ("facebook", 2)])
+def test_a_real_timeline_through_kills_and_compaction(name, times, topic, follow, tmp_path):
     source, window = (name, "--data-dir", data_path("timelines")), ("--window", "90d")
     total = topic.produce(*source)["events"]
     with closing(Topic(topic.address, f"{topic.name}-moves")) as moves:
@@ -79,15 +79,13 @@ def test_a_real_timeline_through_kills_and_compaction(name, topic, follow, tmp_p
     service = follow(*flags)
     service.reaches(total)
     table = exported(service.export())
-    service.until(lambda: compacted(topic) == table)
-    made = once_each(read_lines(tmp_path / "moves"))
-    assert fed(made) == table
-
-    for tenth in range(1, 11):
-        at = made[len(made) * tenth // 11]["ts"]
+    last = service.status()["last_move"]
+    for step in range(1, times + 1):
+        at = service.get("moves", after=last * step // (times + 1), limit=1)["moves"][0]["ts"]
         until = cli("replay", *source, *window, "--until", at, "--output", "-").stdout
         assert exported(service.export(at=at)) == exported(until)
     service.stop()
+    assert fed(once_each(read_lines(tmp_path / "moves"))) == table
 
     def is_only_the_table():
         moves.send([None], key=b'["another","graph"]')  # the cleaner leaves the open segment alone

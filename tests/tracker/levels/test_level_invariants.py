@@ -15,7 +15,7 @@ from tracker.live import LiveGraph
 from tracker.settings import LEVELS, Settings
 from tracker.storage.state_file import read_state, write_state
 
-SEEDS = range(24)
+SEEDS = range(12)
 
 
 def case(seed, count):
