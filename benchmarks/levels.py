@@ -23,7 +23,7 @@ from tracker.names import Names
 from tracker.settings import LEVELS, Settings
 
 MAX_SIZE = 50
-# Seeds and shapes that the rules were not tuned on. In the last two, one of the scales is faint.
+# The rules were tuned with the second in view. In the last two, one of the scales is faint.
 PLANTED = (
     ThreeScales(6, 5, 4, 25, (12, 8, 2, 0.5)),
     ThreeScales(12, 4, 3, 15, (9, 5, 1.5, 0.5)),

@@ -19,16 +19,26 @@ def time_in(text: str, parameter: str = "at") -> float:
         raise Refusal(422, f"{parameter}: {error}") from None
 
 
+def history_up_to(answers: Answers, name: str | None, ts: float) -> tuple[History, str]:
+    """With the graph's name. Slow output can hold the history up, and it would then pass off an earlier time."""
+    made = answers.find(name)[0].stats.last_move
+    tracked, history = answers.history(name)
+    written = history.last_moves.get(tracked.name, 0)
+    if written < made and history.past(tracked.name).homes_at(ts).seq == written:
+        raise Refusal(503, "the history has not been written up to that time yet: try again")
+    return history, tracked.name
+
+
 class Then:
     """A graph's homes at one time."""
 
     def __init__(self, answers: Answers, name: str | None, at: str) -> None:
-        tracked, history = answers.history(name)
         self.ts = time_in(at)
-        self.homes: Homes = history.past(tracked.name).homes_at(self.ts)
+        history, graph = history_up_to(answers, name, self.ts)
+        self.homes: Homes = history.past(graph).homes_at(self.ts)
         self.members = self.homes.members()
         self.precision = {"exact": self.homes.is_exact, "last_move": self.homes.seq}
-        self._history, self._graph, self._labeller = history, tracked.name, answers.labeller
+        self._history, self._graph, self._labeller = history, graph, answers.labeller
 
     def summaries(self, communities: list[int], with_members: bool) -> Iterator[dict[str, Any]]:
         reported = {roster.community: roster for roster in self._history.rosters_at(self._graph, self.ts)}
@@ -53,10 +63,11 @@ class Then:
         ]
 
 
-def flows(history: History, graph: str, start: str, end: str, offset: int, limit: int) -> dict[str, Any]:
+def flows(answers: Answers, name: str | None, start: str, end: str, offset: int, limit: int) -> dict[str, Any]:
     times = time_in(start, "from"), time_in(end, "to")
     if times[0] > times[1]:
         raise Refusal(422, "from is later than to")
+    history, graph = history_up_to(answers, name, times[1])
     found, page = history.past(graph).between(*times), slice(offset, offset + limit)
     nodes = sorted(found.moved, key=natural_key)[page]
     return {

@@ -51,8 +51,7 @@ def _add_move_routes(router: APIRouter, answers: Answers, slow: Throttle) -> Non
         limit: Limit = 1000,
     ) -> Any:
         """Who has another home at the second time than at the first, and how many went each way."""
-        tracked, history = answers.history(graph)
-        return past_answers.flows(history, tracked.name, start, to, offset, limit)
+        return past_answers.flows(answers, graph, start, to, offset, limit)
 
 
 def _add_worker_routes(router: APIRouter, answers: Answers, quick: Throttle, slow: Throttle, exports: Throttle) -> None:

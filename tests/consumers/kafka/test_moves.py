@@ -80,6 +80,7 @@ def test_a_real_timeline_through_kills_and_compaction(name, times, topic, follow
     service.reaches(total)
     table = exported(service.export())
     last = service.status()["last_move"]
+    service.until(lambda: service.get("moves", after=last - 1)["moves"], "the history, which waits for the topic")
     for step in range(1, times + 1):
         at = service.get("moves", after=last * step // (times + 1), limit=1)["moves"][0]["ts"]
         until = cli("replay", *source, *window, "--until", at, "--output", "-").stdout
