@@ -77,8 +77,7 @@ class LiveGraph:
         if settings.weights != former.weights:
             drop_scaled_weights(arrays)
         self._restart(settings, arrays)
-        if hierarchy := self._engine.hierarchy:  # before the graph changes under it
-            hierarchy.rebuild()
+        self.regroup_levels()  # before the graph changes under them
         if settings.without_levels() != former.without_levels():
             self._engine.adapt((settings.weights, settings.cohesion) != (former.weights, former.cohesion))
         return self._take_changes()
@@ -159,7 +158,7 @@ class LiveGraph:
         return hierarchy.ids_of(node.encode()) if hierarchy else None
 
     def regroup_levels(self) -> None:
-        """For a graph that is complete: no later event will pay for the regrouping that is still owed."""
+        """All at once: under new settings, or where no later event will pay for the regrouping that is owed."""
         if hierarchy := self._engine.hierarchy:
             hierarchy.rebuild()
 

@@ -27,7 +27,7 @@ class CommunityQueries:
         self.view, self.graph, self.cover = view, view.snapshot, view.cover_at(level)
         assert isinstance(view.snapshot.names, Names) and self.cover.home is not None
         self.names, self.home = view.snapshot.names, self.cover.home
-        self.homes = view.homes if level == "community" else self.cover
+        self.homes = view.homes_at(level)
         self._other_levels: dict[Level, CommunityQueries] = {}
 
     def at(self, level: Level) -> "CommunityQueries":

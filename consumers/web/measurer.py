@@ -53,7 +53,7 @@ class Measurer:
 
 
 def _levels(view: View) -> dict[Level, tuple[int, float]]:
-    homes = {level: view.homes if level == "community" else view.cover_at(level) for level in LEVELS if view.levels}
+    homes = {level: view.homes_at(level) for level in LEVELS if view.levels}
     return {
         level: (int(each.sizes.max(initial=0)), quality(view.snapshot, each).modularity)
         for level, each in homes.items()

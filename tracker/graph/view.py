@@ -79,6 +79,10 @@ class View:
         cover = Cover.of_homes(self.home_ids, guests, ids[hosts])
         return cover.within(self.levels.regions) if self.levels else cover
 
+    def homes_at(self, level: Level) -> Cover:
+        """Only communities have shared members to leave out."""
+        return self.homes if level == "community" else self.cover_at(level)
+
     def cover_at(self, level: Level) -> Cover:
         """Raises ValueError for a level that is not kept."""
         return self.cover if level == "community" else self._level_covers[level]

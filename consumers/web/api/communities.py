@@ -32,9 +32,10 @@ def add_community_routes(router: APIRouter, answers: Answers, slow: Throttle) ->
         parent: Annotated[int | None, Query(ge=1, le=2**62, description="With --levels: only those inside it")] = None,
     ) -> Any:
         """The communities, largest first."""
-        check_level(level, answers.find(graph)[0], at)
+        tracked, _ = answers.find(graph)
+        check_level(level, tracked, at)
         if parent is not None:
-            check_level("region", answers.find(graph)[0], at)
+            check_level("region", tracked, at)
         paging = {"offset": offset, "limit": limit}
         if at is not None:
             then = Then(answers, graph, at)
@@ -42,7 +43,7 @@ def add_community_routes(router: APIRouter, answers: Answers, slow: Throttle) ->
             ids.sort(key=lambda each: (-len(then.members[each]), each))
             page = list(then.summaries(ids[offset : offset + limit], members))
             return {"total": len(ids), **paging, **then.precision, "communities": page}
-        queries = queries_of(answers.find(graph)[0]).at(level)
+        queries = queries_of(tracked).at(level)
         rows = queries.largest_first if parent is None else queries.children_of(parent)
         rows = rows[queries.cover.sizes[rows] >= min_size]
         page = [
@@ -61,13 +62,14 @@ def add_community_routes(router: APIRouter, answers: Answers, slow: Throttle) ->
     @slow
     def community(id: CommunityId, graph: GraphName = None, at: At = None, level: AtLevel = "community") -> Any:
         """One community: its members, the most central of them, how well knit it is, and its neighbours."""
-        check_level(level, answers.find(graph)[0], at)
+        tracked, _ = answers.find(graph)
+        check_level(level, tracked, at)
         if at is not None:
             then = Then(answers, graph, at)
             if id not in then.members:
                 raise Refusal(404, f"no community {id} was alive at that time")
             return next(then.summaries([id], True)) | then.precision
-        queries = queries_of(answers.find(graph)[0]).at(level)
+        queries = queries_of(tracked).at(level)
         if (row := queries.row_of(id)) is None:
             advice = f"; communities/{id}/history tells if there was" if level == "community" else ""
             raise Refusal(404, f"there is no {level} {id} now{advice}")

@@ -40,7 +40,8 @@ def add_node_routes(router: APIRouter, answers: Answers, lookups: Throttle, slow
         level: AtLevel = "community",
     ) -> Any:
         """The nodes whose id or name holds `q`, in any case, strongest first. Those that have left come last."""
-        check_level(level, answers.find(graph)[0], at)
+        tracked, shard = answers.find(graph)
+        check_level(level, tracked, at)
         paging, by_name = {"offset": offset, "limit": limit}, labeller.named_like(q) if q else set()
         if at is not None:
             then, wanted = Then(answers, graph, at), q.casefold()
@@ -48,7 +49,6 @@ def add_node_routes(router: APIRouter, answers: Answers, lookups: Throttle, slow
             found.sort(key=lambda node: (node.casefold() != wanted, natural_key(node)))
             listed = [{"id": node, "home": then.homes.of[node]} for node in found[offset : offset + limit]]
             return {"total": len(found), **paging, **then.precision, "nodes": with_names(listed)}
-        tracked, shard = answers.find(graph)
         total, page = queries_of(tracked).at(level).search(q, by_name, offset, limit)
         known = answers.history(graph)[1].past(tracked.name).search(q, by_name) if q and shard.history else {}
         shown = {each["id"] for each in page}
@@ -60,9 +60,8 @@ def add_node_routes(router: APIRouter, answers: Answers, lookups: Throttle, slow
 
     @slow
     def answer_node_then(id: str, graph: str | None, with_history: bool, at: str) -> dict[str, Any]:
-        tracked, history = answers.history(graph)
         then = Then(answers, graph, at)
-        stays = then.as_known(history.past(tracked.name).stays(id)) if with_history else []
+        stays = then.stays(id) if with_history else []
         if (home := then.homes.of.get(id)) is None and not stays:
             raise Refusal(404, f"there was no node {quoted(id)} at that time")
         answer = {

@@ -52,13 +52,13 @@ class Then:
         for each, members in sorted(self.members.items()):
             yield Community(each, tuple(sorted(members, key=natural_key)))
 
-    def as_known(self, stays: list[Stay]) -> list[Stay]:
+    def stays(self, node: str) -> list[Stay]:
         """Without what came later."""
         return [
             stay._replace(until_seq=None, until_ts=None)
             if stay.until_ts is not None and stay.until_ts > self.ts
             else stay
-            for stay in stays
+            for stay in self._history.past(self._graph).stays(node)
             if stay.from_ts is None or stay.from_ts <= self.ts
         ]
 
