@@ -3,8 +3,9 @@
 from dataclasses import asdict
 from typing import NamedTuple
 
-from tracker.amsc import overlap, reading
-from tracker.amsc.engine import Engine
+from tracker.amsc import overlap
+from tracker.engine import reading
+from tracker.engine.engine import Engine
 from tracker.events.model import Event, EventBatch, Op
 from tracker.graph.explanation import Surroundings, communities_of
 from tracker.graph.view import LevelIds, Stats, View

@@ -76,7 +76,7 @@ cdef class Graph:
     cdef int remove_edge(self, int edge) except -1 nogil
     cdef int remove_link(self, int node, int position) except -1 nogil
     cdef void multiply_weights(self, double factor) noexcept nogil
-    cdef object names_of(self, const int[::1] nodes)
+    cdef object names_of(self, const vector[int]& nodes)
 
 
 cdef inline uint32_t edge_tag(Graph graph, int first, int second) noexcept nogil:

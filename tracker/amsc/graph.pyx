@@ -3,6 +3,7 @@
 cimport cython
 from libc.stdlib cimport free, realloc
 from libc.string cimport memset
+from libcpp.numeric cimport iota
 
 from .containers cimport dump, load
 from .sums cimport add, clear, is_blurred, multiply, replace
@@ -180,20 +181,22 @@ cdef class Graph:
         multiply(&self.volume, factor)
         multiply(&self.total_weight, factor)
 
-    cdef object names_of(self, const int[::1] nodes):
-        offsets = np.zeros(nodes.shape[0] + 1, np.int64)
-        cdef int64_t[::1] ends = offsets[1:]
+    cdef object names_of(self, const vector[int]& nodes):
+        cdef vector[int64_t] offsets = vector[int64_t](nodes.size() + 1)
         cdef string data
-        cdef Py_ssize_t index
+        cdef size_t index
         with nogil:
-            for index in range(nodes.shape[0]):
+            for index in range(nodes.size()):
                 data.append(self.names[nodes[index]])
-                ends[index] = data.size()
-        return Names(<bytes>data, offsets)
+                offsets[index + 1] = data.size()
+        return Names(<bytes>data, dump(offsets.data(), offsets.size(), np.int64))
 
     def state(self):
-        names = self.names_of(np.arange(self.nodes.size(), dtype=np.int32))
-        cdef Sum[2] totals = [self.volume, self.total_weight]
+        cdef vector[int] slots = vector[int](self.nodes.size())
+        cdef Sum[2] totals
+        iota(slots.begin(), slots.end(), 0)
+        names = self.names_of(slots)
+        totals[0], totals[1] = self.volume, self.total_weight
         return {
             "names": np.frombuffer(names.data, np.uint8),
             "name_offsets": names.offsets,

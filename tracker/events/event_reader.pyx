@@ -216,7 +216,7 @@ cdef class EventReader:
         if p == NULL or (self.two_sided and name.stop - name.start + <Py_ssize_t>SECOND_SIDE.size() > MAX_ID_BYTES):
             return NULL
         if self.folds:  # only unpadded ASCII is folded here
-            if name.escaped or name.start[0] == c' ' or name.stop[-1] == c' ':
+            if name.escaped or name.start[0] == c' ' or (name.stop - 1)[0] == c' ':
                 return NULL
             letter = name.start
             while letter < name.stop:

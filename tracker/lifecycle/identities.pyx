@@ -162,7 +162,7 @@ cdef object dump_lists(const vector[Fingerprints]& lists):
 
 cdef int load_lists(vector[Fingerprints]& lists, object lengths, object fingerprints) except -1:
     cdef size_t index, length, start = 0
-    if len(lengths) != lists.size() or (lengths < 0).any() or lengths.sum() != len(fingerprints):
+    if <size_t>len(lengths) != lists.size() or (lengths < 0).any() or lengths.sum() != len(fingerprints):
         raise ValueError("the saved lists of members do not fit the rest of the state")
     for index, length in enumerate(lengths.tolist()):
         lists[index].resize(length)

@@ -83,19 +83,17 @@ cdef class MoveLog:
             if self.homes.home[node] >= 0:
                 nodes.push_back(node)
                 ids.push_back(self.homes.communities[self.homes.home[node]].id)
-        names = self.graph.names_of(dump(nodes.data(), nodes.size(), np.int32))
-        return names, dump(ids.data(), ids.size(), np.int64)
+        return self.graph.names_of(nodes), dump(ids.data(), ids.size(), np.int64)
 
     def versions(self):
         """The id and the version of the community in each slot, which are 0 in a free one."""
-        ids, versions = np.zeros((2, self.homes.communities.size()), np.int64)
-        cdef int64_t[::1] id_in = ids, version_in = versions
+        cdef vector[int64_t] ids = vector[int64_t](self.homes.communities.size()), versions = ids
         cdef size_t slot
         for slot in range(self.homes.communities.size()):
             if self.homes.members[slot].size:
-                id_in[slot] = self.homes.communities[slot].id
-                version_in[slot] = self.standings[id_in[slot]].version
-        return ids, versions
+                ids[slot] = self.homes.communities[slot].id
+                versions[slot] = self.standings[ids[slot]].version
+        return dump(ids.data(), ids.size(), np.int64), dump(versions.data(), versions.size(), np.int64)
 
     def state(self):
         return {"last_move": np.array([self.last_seq], "<i8"), "versions": self.versions()[1].astype("<i8")}

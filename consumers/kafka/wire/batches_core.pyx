@@ -310,7 +310,7 @@ cdef class BatchReader:
             self.fail("ends inside a record")
         self.p += 1
         self.bytes_read += 1
-        return self.p[-1]
+        return (self.p - 1)[0]
 
     cdef int pass_over(self, int64_t size, bint keep) except -1 nogil:
         cdef int64_t step

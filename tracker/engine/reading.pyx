@@ -4,11 +4,11 @@ from libc.stdint cimport int64_t
 from libcpp.unordered_map cimport unordered_map
 from libcpp.vector cimport vector
 
-from .containers cimport dump
+from tracker.amsc.containers cimport dump
 from .engine cimport Engine
-from .graph cimport Edge, Graph, Link, Row, find_edge, find_node, gain_of, link_weight, name_of, strength
-from .homes cimport volume
-from .stable_links cimport is_core
+from tracker.amsc.graph cimport Edge, Graph, Link, Row, find_edge, find_node, gain_of, link_weight, name_of, strength
+from tracker.amsc.homes cimport volume
+from tracker.amsc.stable_links cimport is_core
 
 import numpy as np
 
@@ -22,7 +22,8 @@ def snapshot(Engine engine):
     indptr, neighbours = np.zeros(node_count + 1, np.int64), np.empty(link_count, np.int32)
     weights, home_ids = np.empty(link_count), np.empty(node_count, np.int64)
     cdef int64_t[::1] ends = indptr[1:], ids = home_ids
-    cdef int[::1] slots = np.empty(node_count, np.int32), targets = neighbours
+    cdef vector[int] slots = vector[int](node_count)
+    cdef int[::1] targets = neighbours
     cdef int[::1] index_of = np.empty(graph.rows.size(), np.int32)
     cdef double[::1] link_weights = weights
     cdef int slot, node = 0, position
@@ -104,8 +105,9 @@ def surroundings(Engine engine, bytes name, int reach, int hub_degree):
         strengths[index], serials[index] = factor * strength(graph, node), graph.nodes[node].serial
         ids[index] = engine.homes.communities[engine.homes.home[node]].id
         volumes[index] = factor * volume(engine.homes, engine.homes.home[node])
+    nodes.resize(degree + 1)
     rows = Snapshot(
-        graph.names_of(dump(nodes.data(), degree + 1, np.int32)),
+        graph.names_of(nodes),
         dump(indptr.data(), indptr.size(), np.int64),
         dump(neighbours.data(), neighbours.size(), np.int32),
         dump(weights.data(), weights.size(), np.float64),

@@ -1,13 +1,13 @@
 from libc.stdint cimport int64_t
 
 from .fading cimport Fading
-from .graph cimport Graph, Name
-from .homes cimport Homes
+from tracker.amsc.graph cimport Graph, Name
+from tracker.amsc.homes cimport Homes
 from tracker.levels.hierarchy cimport Hierarchy
 from tracker.lifecycle.move_log cimport MoveLog
 from tracker.lifecycle.reporter cimport Reporter
-from .stable_links cimport StableLinks
-from .steps cimport Steps
+from tracker.amsc.stable_links cimport StableLinks
+from tracker.amsc.steps cimport Steps
 from .window cimport Window
 
 

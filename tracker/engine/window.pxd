@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport int64_t
 from libcpp.vector cimport vector
 
-from .sums cimport Sum
+from tracker.amsc.sums cimport Sum
 
 
 cdef struct Contribution:

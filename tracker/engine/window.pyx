@@ -2,8 +2,8 @@
 
 cimport cython
 
-from .containers cimport dump, load
-from .sums cimport add, clear, multiply
+from tracker.amsc.containers cimport dump, load
+from tracker.amsc.sums cimport add, clear, multiply
 
 import numpy as np
 

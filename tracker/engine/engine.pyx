@@ -5,15 +5,15 @@ from libc.math cimport floor, isnan, ldexp
 from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
 
-from .containers cimport dump, load
+from tracker.amsc.containers cimport dump, load
 from .fading cimport HALVINGS_PER_SWEEP, doublings, gain_since
-from .graph cimport Edge, find_edge, find_node, gain_of, link_weight, name_of, same_name
+from tracker.amsc.graph cimport Edge, find_edge, find_node, gain_of, link_weight, name_of, same_name
 from tracker.lifecycle.moment cimport Moment
 from .lookahead cimport (
     NameList, Upcoming, prefetch_edge, prefetch_ends, prefetch_levels, prefetch_links, read_names,
 )
-from .stable_links cimport Common
-from .weight_scale cimport AUTO
+from tracker.amsc.stable_links cimport Common
+from tracker.amsc.weight_scale cimport AUTO
 
 import numpy as np
 

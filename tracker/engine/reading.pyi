@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker.amsc.engine import Engine
+from tracker.engine.engine import Engine
 from tracker.graph.snapshot import Snapshot
 
 def snapshot(engine: Engine) -> tuple[Snapshot, NDArray[np.int64]]: ...
