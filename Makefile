@@ -68,6 +68,7 @@ lint: .venv/.tools ## check style, types and the direction of imports
 	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint $(CYTHON_SOURCES)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python -m tests.support.cimports
 
 format: .venv/.tools ## format the code and sort its imports
 	$(BIN)/ruff check --select I --fix .

@@ -29,7 +29,8 @@ from benchmarks.measuring import Scale
 SECTIONS = {
     section.__name__: section
     for section in (
-        *(accuracy.real, accuracy.forgetting, accuracy.lfr, stability.timelines, changes.lifecycle, changes.notable),
+        *(accuracy.real, accuracy.sparse_and_dense, accuracy.planted_shapes, accuracy.forgetting, accuracy.lfr),
+        *(stability.timelines, changes.lifecycle, changes.notable),
         *(levels.level_accuracy, levels.level_stability, levels.level_cost),
         *(speed.tracking, incremental_peer.incremental, speed.hubs, speed.algorithms),
         frames.frames,

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks import peers
 from benchmarks.measuring import Row
-from tests.support import labelled
+from tests.support import labelled, shapes
 from tests.support.graphs import data_graph, data_truth, found
 from tests.support.lfr import lfr_like
 from tracker.live import LiveGraph
@@ -46,7 +46,32 @@ def real(scale, _):
         f"Leiden {means[1]:.3f} ({max(means.values()):.3f} at the best one resolution, "
         f"{best_for_each:.3f} at each set's best), Infomap {mean(infomap):.3f}"
     )
-    yield Row("**Mean**", [mean(own)], beside, at_least=0.56)
+    yield Row("**Mean**", [mean(own)], beside, at_least=0.59)
+
+
+def sparse_and_dense(scale, _):
+    """Overlapping NMI on sparse and on dense real graphs, shuffled and in the file's order"""
+    scores = {}
+    for name in labelled.SPARSE_AND_DENSE:
+        leiden, infomap = _peers_on(_view(labelled.stream(name)).snapshot, labelled.groups(name))
+        shuffled = mean(labelled.nmi_of_tracker(name, seed) for seed in SEEDS)
+        scores[name] = shuffled, labelled.nmi_of_tracker(name, None), leiden[1], max(leiden.values()), infomap
+        what = name + ", not tuned on" * (name in labelled.UNSEEN)
+        yield Row(what, [shuffled], f"in the file's order {scores[name][1]:.3f}; {_beside(leiden, infomap)}")
+    for what, names, target in (("those not tuned on", labelled.UNSEEN, None), ("all", scores, 0.33)):
+        shuffled, *others = np.mean([scores[name] for name in names], axis=0)
+        beside = "in the file's order {:.3f}; Leiden {:.3f} ({:.3f} at each set's best), Infomap {:.3f}".format(*others)
+        yield Row(f"**Mean of {what}**", [shuffled], beside, at_least=target)
+
+
+def planted_shapes(scale, _):
+    """NMI on planted graphs of many shapes, in the worst of four orders"""
+    for shape in shapes.SHAPES:
+        runs = [shapes.sweep(shape, 100 + seed) for seed in (scale.repeats if scale.quick else SEEDS)]
+        means = {order: mean(scores[order] for scores, _ in runs) for order in shapes.ORDERS}
+        worst, leiden = min(means, key=means.get), mean(peer for _, peer in runs)
+        beside = f"Leiden {leiden:.2f}; our best order {max(means.values()):.2f}"
+        yield Row(f"{shape} ({worst})", [scores[worst] for scores, _ in runs], beside, at_least=leiden - 0.03)
 
 
 def _view(events):

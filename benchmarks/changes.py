@@ -9,20 +9,29 @@ from benchmarks.measuring import Row
 from replay_data.synthetic.planted import Society
 from tests.support import greene, labelled
 from tests.support.planted import PACES, precision_and_recall, score
-from tests.support.timelines import events_of
+from tests.support.timelines import events_of, opened
+from tracker.events.model import EventBatch
 from tracker.events.times import parse_time
 from tracker.live import LiveGraph
 from tracker.settings import Settings
+
+UNSEEN = (
+    ("CollegeMsg", "collegemsg/CollegeMsg.txt.gz", (7, 14, 30)),
+    ("DNC", "dnc/out.dnc-temporalGraph", (3, 7)),
+    ("Enron core", "enron", (30, 90)),
+    ("Enron full", "enron-full", (90,)),
+)
 
 
 def lifecycle(scale, _):
     """Planted births, deaths, merges and splits"""
     notable = {}
     for name in greene.SETS:
-        pairs, missed, false = greene.matched(name)
-        yield Row(f"Precision, {name}", [len(pairs) / (len(pairs) + len(false))], at_least=0.9)
-        yield Row(f"Recall, {name}", [len(pairs) / (len(pairs) + len(missed))], at_least=0.9)
-        notable[name] = sum(found.record["notable"] for _, found in pairs), len(pairs) + len(missed)
+        runs = [greene.matched(name, seed) for seed in range(1 if scale.quick else 5)]
+        right, missed, false = np.array([list(map(len, run)) for run in runs]).T
+        yield Row(f"Precision, {name}", (right / (right + false)).tolist(), at_least=0.9)
+        yield Row(f"Recall, {name}", (right / (right + missed)).tolist(), at_least=0.9)
+        notable[name] = sum(found.record["notable"] for run in runs for _, found in run[0]), (right + missed).sum()
     marked, planted = np.sum(list(notable.values()), axis=0)
     beside = ", ".join(f"{name.removeprefix('greene-')} {part} of {whole}" for name, (part, whole) in notable.items())
     yield Row("Greene's planted changes that are found and notable", [marked / planted], beside, at_least=0.9)
@@ -48,6 +57,7 @@ def notable(scale, _):
         ("email-Eu-core", mails, 14),
         ("email-Eu-core", mails, 30),
         ("email-Eu-core", mails, 90),
+        *((f"{name}, not tuned on", _timeline(source), days) for name, source, spans in UNSEEN for days in spans),
     ):
         real_all, real_notable = _counts(events, days)
         orders = (np.random.default_rng(seed).permutation(len(events)) for seed in scale.repeats)
@@ -64,6 +74,10 @@ def notable(scale, _):
             beside,
             at_most=0.25 if real_notable else None,
         )
+
+
+def _timeline(source):
+    return EventBatch.concatenate(list(opened(source).batches()))
 
 
 def _counts(events, days):

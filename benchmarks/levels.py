@@ -55,11 +55,17 @@ def level_accuracy(scale, _):
         shape = f"{planted.regions} × {planted.communities} × {planted.circles} × {planted.members}"
         what = f"Planted {shape}, links {', '.join(map(str, planted.links))}: the worst level"
         yield Row(what, [min(means.values())], _by_level(means), at_least=0.9)
-    best, peer = zip(*map(_on_real, labelled.REAL), strict=True)
-    for name, own, leiden in zip(labelled.REAL, best, peer, strict=True):
-        yield Row(f"{name}: the best level", [max(own.values())], f"{_by_level(own)}; Leiden's best {leiden:.2f}")
-    beside = f"Leiden's best of the resolutions 0.5, 1 and 2: {mean(peer):.3f}"
-    yield Row("**Mean of the best**", [mean(max(own.values()) for own in best)], beside, at_least=0.65)
+    for what, names, floor in (("people", labelled.REAL, 0.65), ("sparse and dense", labelled.SPARSE_AND_DENSE, None)):
+        best, peer = zip(*map(_on_real, names), strict=True)
+        for name, own, leiden in zip(names, best, peer, strict=True):
+            yield Row(f"{name}: the best level", [max(own.values())], f"{_by_level(own)}; Leiden's best {leiden:.2f}")
+        beside = f"Leiden's best of the resolutions 0.5, 1 and 2: {mean(peer):.3f}"
+        own = mean(max(own.values()) for own in best)
+        yield Row(f"**Mean of the best, {what}**", [own], beside, at_least=floor or mean(peer) - 0.02)
+    for name in ("pubmed", "lastfm-asia", "citeseer"):
+        views = (_view(labelled.stream(name, seed), max_size=10) for seed in (None, 0, 1))
+        alone = [100 * np.sum(view.cover_at("circle").sizes == 1) / view.stats.nodes for view in views]
+        yield Row(f"{name}, `--max-size 10`: nodes in a circle of one", alone, at_most=2, unit="%")
 
 
 def _on_real(name):

@@ -1,6 +1,9 @@
 """Scores changes against those planted by the generator of Greene, Doyle and Cunningham."""
 
+from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from tests.support import labelled
 from tests.support.needs import data_path
@@ -30,11 +33,17 @@ def planted(name):
         yield Happening(KINDS[kind], day, members, kind)
 
 
-def reported(name):
+def _shuffled_within_days(events, ends, seed):
+    order = np.lexsort((np.random.default_rng(seed).random(len(events)), np.searchsorted(ends, events.ts)))
+    return replace(events[order], ts=events.ts)
+
+
+def reported(name, seed=None):
     """After the first day, in which all groups are born. Members are those at the end of a day."""
     graph, homes, changes = LiveGraph(Settings(labelled.DAY)), [], []
     times = labelled.groups_over_time(name)
-    for day, (_, listed) in enumerate(labelled.at_each_time(graph, labelled.stream(name), times)):
+    events = labelled.stream(name) if seed is None else _shuffled_within_days(labelled.stream(name), list(times), seed)
+    for day, (_, listed) in enumerate(labelled.at_each_time(graph, events, times)):
         view = graph.view()
         homes.append({each.id: set(each) for each in view.homes.named(view.snapshot.names)})
         changes += [(day, each.change) for each in listed if day and each.change["type"] in KINDS]
@@ -46,9 +55,9 @@ def reported(name):
             yield Happening(change["type"], day, homes[day].get(change["community"], set()), change)
 
 
-def matched(name):
+def matched(name, seed=None):
     """The pairs (planted, reported), and the rest of each. A match comes on that day or the next."""
-    pairs, missed, false = [], [], list(reported(name))
+    pairs, missed, false = [], [], list(reported(name, seed))
     for true in planted(name):
         if found := next((each for each in false if _fits(true, each)), None):
             false.remove(found)

@@ -7,8 +7,10 @@ import numpy as np
 from tests.support.needs import data_path
 from tracker.events.model import EventBatch, Op
 from tracker.graph.cover import Cover
+from tracker.live import LiveGraph
 from tracker.measures.agreement import agreement
 from tracker.names import Names
+from tracker.settings import Settings
 
 DAY = 86400
 STATIC = ("karate", "dolphins", "football", "polbooks")
@@ -16,11 +18,14 @@ REAL = (
     *("primary-school", "high-school-2011", "workplace-2013", "kenya-households", "email-eu-departments"),
     *("facebook-ego-348", "facebook-ego-414", "facebook-ego-1684", "caltech-dorms", "polblogs", *STATIC),
 )
+# No rule was tuned on the first four.
+UNSEEN = ("world-trade", "news-2cl1", "openflights", "citeseer")
+SPARSE_AND_DENSE = (*UNSEEN, "senate-votes", "lastfm-asia", "pubmed")
 
 
 def batch_of(ends, weights, times):
-    """From pairs of whole numbers. A negative weight deletes the edge."""
-    names, places = np.unique(ends.astype(np.int64), return_inverse=True)
+    """From pairs of whole numbers, or of texts. A negative weight deletes the edge."""
+    names, places = np.unique(ends.astype(np.int64) if ends.dtype == float else ends, return_inverse=True)
     src, dst = np.ascontiguousarray(places.reshape(-1, 2).T, np.int32)
     ops = np.where(weights < 0, Op.DELETE, Op.ADD).astype(np.uint8)
     return EventBatch(ops, src, dst, np.abs(weights), times.copy(), Names.of(map(str, names)))
@@ -34,14 +39,14 @@ def _events(name):
     if data_path("static").joinpath(f"{name}.edges").exists():
         rows = np.loadtxt(data_path(f"static/{name}.edges"))
         return batch_of(rows, np.ones(len(rows)), np.zeros(len(rows)))
-    rows = np.loadtxt(data_path(f"labelled/{name}/events.txt.gz"))
-    return batch_of(rows[:, :2], rows[:, 2], rows[:, 3])
+    rows = np.loadtxt(data_path(f"labelled/{name}/events.txt.gz"), str)
+    return batch_of(rows[:, :2], *rows[:, 2:].T.astype(float, order="C"))
 
 
 def stream(name, seed=0):
-    """In order of time. A graph without times comes in an order drawn from the seed."""
+    """In order of time. A graph without times comes in an order drawn from the seed, or for None in the file's."""
     events = _events(name)
-    return events if events.ts.any() else events[np.random.default_rng(seed).permutation(len(events))]
+    return events if seed is None or events.ts.any() else events[np.random.default_rng(seed).permutation(len(events))]
 
 
 def _groups(path):
@@ -71,6 +76,13 @@ def nmi_on_labelled(cover, names, truth):
         return Cover.of(len(index), filter(None, ([index[name] for name in each if name in index] for each in sets)))
 
     return agreement(restricted([names[node] for node in members] for members in cover), restricted(truth)).nmi
+
+
+def nmi_of_tracker(name, seed):
+    live = LiveGraph(Settings())
+    live.apply(stream(name, seed))
+    view = live.view()
+    return nmi_on_labelled(view.cover, view.snapshot.names, groups(name))
 
 
 def at_each_time(graph, events, times):

@@ -2,29 +2,25 @@
 
 cimport cython
 
+from tracker.constants cimport BOUNDARY_SHARE, GUEST_SHARE, MAX_OFFERED_LINKS, SETTLE_SHARE, SMALL_HOME_LINKS
+
 from .containers cimport dequeue, tally_add, tally_clear
 from .graph cimport Link, Row, find_edge, prefetch_row, strength
-from .homes cimport Pending, pull, rounding_margin, volume
+from .homes cimport Pending, volume
+from .objective cimport pull, rounding_margin
 from .stable_links cimport Common, Pair, is_core, points_to
 
 cdef enum:
-    # A basic community with more links than this holds a hub; its nodes are left to settle one by one.
-    MAX_OFFERED_LINKS = 512
     NEW_COMMUNITY = -1
-    # A community with no more links than this may have more guests than homes, so its guests hold a node too.
-    SMALL_HOME_LINKS = 256
-
-# A guest has this share of its links in the community, beyond so many times what chance would give.
-cdef double GUEST_SHARE = 0.1
-cdef double GUEST_CHANCES = 3
 
 
 @cython.final
 cdef class Calibration:
-    def __cinit__(self, Graph graph, StableLinks stable, Homes homes):
-        self.graph = graph
+    def __cinit__(self, StableLinks stable, Homes homes, Boundary boundary):
+        self.graph = homes.graph
         self.stable = stable
         self.homes = homes
+        self.boundary = boundary
         self.tally = Tally()
         self.links_into_home = Tally()
 
@@ -39,46 +35,59 @@ cdef class Calibration:
             edge = find_edge(self.graph, pair.first, pair.second) if links <= MAX_OFFERED_LINKS else -1
             if edge < 0 or not is_stable(self.stable, pair, edge):
                 continue
-            self.basic_community.clear()
-            self.basic_community.push_back(pair.first)
-            self.basic_community.push_back(pair.second)
+            self.offered.clear()
+            self.offered.push_back(pair.first)
+            self.offered.push_back(pair.second)
             scattered = self.homes.home[pair.first] != self.homes.home[pair.second]
             self.stable.common.clear()
             if self.stable.edges[edge].triangles != 0:
                 self.stable.find_common(pair.first, pair.second)
             for common in self.stable.common:
-                self.basic_community.push_back(common.node)
+                self.offered.push_back(common.node)
                 links += self.graph.rows[common.node].degree
                 scattered |= self.homes.home[common.node] != self.homes.home[pair.first]
             if scattered and links <= MAX_OFFERED_LINKS:
-                self.offer()
+                self.accepted += self.offer(self.commonest_home())
         self.stable.fresh.clear()
         return 0
 
-    cdef int offer(self) except -1 nogil:
-        """The basic community joins its commonest home if homologous with it, or else founds its own."""
-        cdef int node, target = self.commonest_home()
-        self.is_offered.resize(self.graph.nodes.size())
-        for node in self.basic_community:
-            self.is_offered[node] = True
-        if not self.is_homologous(target):
-            target = NEW_COMMUNITY
-        cdef bint accepted = self.raises_modularity(target)
-        for node in self.basic_community:
-            self.is_offered[node] = False
-        if accepted:
-            self.accepted += 1
-            if target == NEW_COMMUNITY:
-                target = self.homes.found()
-            for node in self.basic_community:
-                if self.homes.home[node] != target:
-                    self.homes.move(node, target)
+    cdef int offer_boundary_groups(self) except -1 nogil:
+        cdef size_t index, count
+        self.boundary.regroup()
+        count = self.boundary.grouped.size()
+        self.offered.clear()
+        for index in range(count):
+            self.offered.push_back(self.boundary.grouped[index].second)
+            if index + 1 == count or self.boundary.grouped[index + 1].first != self.boundary.grouped[index].first:
+                if self.offered.size() > 2:
+                    self.offer(NEW_COMMUNITY)
+                self.offered.clear()
         return 0
 
-    cdef int commonest_home(self) except -2 nogil:
-        cdef int node, index, home, best = self.homes.home[self.basic_community[0]]
+    cdef bint offer(self, int target) except -1 nogil:
+        """The offered nodes join `target` if homologous with it, or else found a community; but only for a gain."""
+        cdef int node
+        self.is_offered.resize(self.graph.nodes.size())
         self.tally.reserve(self.homes.communities.size())
-        for node in self.basic_community:
+        for node in self.offered:
+            self.is_offered[node] = True
+        if target != NEW_COMMUNITY and not self.is_homologous(target):
+            target = NEW_COMMUNITY
+        cdef bint accepted = self.raises_modularity(target)
+        for node in self.offered:
+            self.is_offered[node] = False
+        if accepted:
+            if target == NEW_COMMUNITY:
+                target = self.homes.found()
+            for node in self.offered:
+                if self.homes.home[node] != target:
+                    self.homes.move(node, target)
+        return accepted
+
+    cdef int commonest_home(self) except -2 nogil:
+        cdef int node, index, home, best = self.homes.home[self.offered[0]]
+        self.tally.reserve(self.homes.communities.size())
+        for node in self.offered:
             tally_add(self.tally, self.homes.home[node], 1)
         for index in range(self.tally.count):
             home = self.tally.keys[index]
@@ -93,7 +102,7 @@ cdef class Calibration:
     cdef bint is_homologous(self, int community) noexcept nogil:
         """On one side or the other, at most one node outside the overlap fails to point into it."""
         cdef int node, misses = 0
-        for node in self.basic_community:
+        for node in self.offered:
             if misses < 2 and self.homes.home[node] != community:
                 misses += not self.points_into_overlap(node, community)
         if misses < 2:
@@ -118,13 +127,13 @@ cdef class Calibration:
         return False
 
     cdef bint raises_modularity(self, int community) noexcept nogil:
-        """Whether it pays to bring the whole basic community into `community`."""
+        """Whether it pays to bring all the offered nodes into `community`."""
         cdef double gain = 0, moving = 0, total = self.homes.chance_volume, leaving
         cdef const int* homes = self.homes.home.data()
         cdef const Link* link
         cdef Row row
         cdef int node, index, home, other
-        for node in self.basic_community:
+        for node in self.offered:
             home = homes[node]
             if home == community:
                 continue
@@ -146,32 +155,38 @@ cdef class Calibration:
             gain += leaving * (volume(self.homes, home) - leaving / 2) / total
         tally_clear(self.tally)
         gain -= moving * (moving / 2 + (volume(self.homes, community) if community >= 0 else 0)) / total
-        return gain > rounding_margin(moving)
+        return gain > rounding_margin(moving) + self.homes.tremor * moving
 
     cdef int settle_all(self) except -1 nogil:
         cdef int target, node = dequeue(self.homes.unsettled)
+        cdef double at_home, own, staying
         self.tally.reserve(self.homes.communities.size())
         self.links_into_home.reserve(self.graph.nodes.size())
         while node >= 0:
             if self.homes.unsettled.head < self.homes.unsettled.items.size():
                 prefetch_row(self.graph, self.homes.unsettled.items[self.homes.unsettled.head])
-            self.homes.pending[node] = Pending(0, 0)
-            target = self.strongest_pull(node)
+            target, own = self.strongest_pull(node, &at_home), strength(self.graph, node)
             if target != self.homes.home[node]:
                 self.homes.move(node, target)
+            else:  # The less its home pulls it, the less change it takes to turn it.
+                staying = pull(at_home, own, volume(self.homes, target) - own, self.homes.chance_volume)
+                self.homes.pending[node] = Pending(max(SETTLE_SHARE * own - staying, 0.0), 0)
+            if at_home < BOUNDARY_SHARE * own and self.homes.wearing:
+                self.boundary.add(node)
             node = dequeue(self.homes.unsettled)
         return 0
 
-    cdef int strongest_pull(self, int node) noexcept nogil:
-        """The community that pulls the node most. On a tie it stays."""
+    cdef int strongest_pull(self, int node, double* at_home) noexcept nogil:
+        """The community that pulls the node most. On a tie it stays. `at_home` gets its weight to its present home."""
         cdef Row row = self.graph.rows[node]
         cdef const int* homes = self.homes.home.data()
         cdef int index, other, home = homes[node], best = home
         cdef double own = strength(self.graph, node), total = self.homes.chance_volume, inside = 0, rival
         for index in range(row.degree):
             inside += row.links[index].weight * (homes[row.links[index].node] == home)
+        at_home[0] = inside
         cdef double staying = pull(inside, own, volume(self.homes, home) - own, total)
-        cdef double to_beat = staying + rounding_margin(own)
+        cdef double to_beat = staying + rounding_margin(own) + self.homes.tremor * own
         if own - inside <= to_beat:  # not even all its other links together could win
             return home
         for index in range(row.degree):
@@ -191,7 +206,6 @@ cdef class Calibration:
     cdef double weight_to_guests(self, int node, int target) noexcept nogil:
         """To the neighbours who are well linked to the node's home, and at home neither there nor in `target`."""
         cdef int home = self.homes.home[node], member, index, other
-        cdef double share = GUEST_SHARE + GUEST_CHANCES * volume(self.homes, home) / self.homes.chance_volume
         cdef double weight = 0
         cdef Row row
         for member in self.homes.nodes[home]:
@@ -204,7 +218,7 @@ cdef class Calibration:
         for index in range(row.degree):
             other = row.links[index].node
             if self.homes.home[other] != home and self.homes.home[other] != target:
-                if self.links_into_home.sums[other] >= max(2.0, share * self.graph.rows[other].degree):
+                if self.links_into_home.sums[other] >= max(2.0, GUEST_SHARE * self.graph.rows[other].degree):
                     weight += row.links[index].weight
         tally_clear(self.links_into_home)
         return weight

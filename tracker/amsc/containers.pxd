@@ -91,6 +91,12 @@ cdef inline void tally_add(Tally tally, int key, double weight) noexcept nogil:
     tally.sums[key] += weight
 
 
+cdef inline void tally_add_if(Tally tally, int key, double weight, bint counts) noexcept nogil:
+    tally.keys[tally.count] = key
+    tally.count += (tally.sums[key] == 0) & counts
+    tally.sums[key] += weight * counts
+
+
 cdef inline void tally_clear(Tally tally) noexcept nogil:
     cdef int index
     for index in range(tally.count):

@@ -7,22 +7,14 @@ homes. This is the only step that may lower modularity, which counts no shared m
 
 cimport cython
 
+from tracker.constants cimport (
+    CLOSE_PART, FOUNDING_PULL, HIDDEN_GROUP_SHARE, HIDDEN_MAX_DEGREE, HIDDEN_MIN_HOMES, MAX_COUNTED_COMMON,
+)
+
 from .containers cimport enqueue, tally_add, tally_clear
 from .graph cimport Row, find_edge, strength
-from .homes cimport pull, volume
-from .stable_links cimport MAX_COUNTED_COMMON
-
-cdef enum:
-    MAX_DEGREE = 64
-    # A neighbour is close if it shares one in so many of its neighbours with the node.
-    CLOSE_PART = 8
-    # The group's members have at least this many homes, and one for every two of them.
-    MIN_HOMES = 5
-
-# The group holds this share of the node's weight.
-cdef double GROUP_SHARE = 0.6
-# A shared member is pulled about equally by the group and its home. Enough of them must come to hold the group.
-cdef double FOUNDING_PULL = 0.6
+from .homes cimport volume
+from .objective cimport pull
 
 
 @cython.final
@@ -35,7 +27,7 @@ cdef class HiddenGroups:
 
     cdef int found_around(self, int node) except -1 nogil:
         """Call for a node that has little of its weight at home."""
-        if not MIN_HOMES - 1 <= self.graph.rows[node].degree <= MAX_DEGREE:
+        if not HIDDEN_MIN_HOMES - 1 <= self.graph.rows[node].degree <= HIDDEN_MAX_DEGREE:
             return 0
         if not (self.gather(node) and self.is_scattered()):
             return 0
@@ -65,7 +57,7 @@ cdef class HiddenGroups:
         cdef Row row = self.graph.rows[node]
         cdef Link link
         cdef int index, common, most_common = 0, closest = 0
-        cdef double weight = 0, needed = GROUP_SHARE * strength(self.graph, node)
+        cdef double weight = 0, needed = HIDDEN_GROUP_SHARE * strength(self.graph, node)
         self.close_links.clear()
         for index in range(row.degree):
             link = row.links[index]
@@ -76,7 +68,7 @@ cdef class HiddenGroups:
                     most_common, closest = common, self.close_links.size()
                 self.close_links.push_back(link)
                 weight += link.weight
-        if weight < needed or self.close_links.size() + 1 < MIN_HOMES:
+        if weight < needed or self.close_links.size() + 1 < HIDDEN_MIN_HOMES:
             return False
         self.group.assign(2, node)
         self.group[1], weight = self.close_links[closest].node, self.close_links[closest].weight
@@ -99,7 +91,7 @@ cdef class HiddenGroups:
             tally_add(self.tally, self.homes.home[member], 1)
         cdef size_t homes = self.tally.count
         tally_clear(self.tally)
-        return homes >= MIN_HOMES and 2 * homes >= self.group.size()
+        return homes >= HIDDEN_MIN_HOMES and 2 * homes >= self.group.size()
 
     cdef bint is_drawn_to_group(self, int node, double group_volume) noexcept nogil:
         cdef Row row = self.graph.rows[node]

@@ -55,9 +55,11 @@ cdef class Homes:
     cdef vector[int] loose_ends  # nodes that lost a link to their home during this event
     cdef vector[int] touched  # nodes whose home or its id has changed during this event
     cdef vector[int64_t] id_before  # for those, the id at its start, or 0 for a new node
-    cdef bint wearing  # off while a release and all that it causes run
+    cdef bint wearing  # off during the last round of releases that one event may cause
     cdef int64_t last_id, moves
+    cdef int64_t squared_degrees  # summed over the nodes
     cdef int count
+    cdef double tremor  # if this event hardly changed its edge, the share of a strength that a step must gain; else 0
     cdef double chance_volume  # the 2m of every pull during this event
 
     cdef int found(self) except -1 nogil
@@ -73,7 +75,7 @@ cdef class Homes:
     cdef int move(self, int node, int community) except -1 nogil
     cdef int merge(self, int one, int other) except -1 nogil
     cdef int add_wear(self, int community, double weight, int64_t links) except -1 nogil
-    cdef int ask_for_review(self, int community) except -1 nogil
+    cdef int ask_for_review(self, int community, int64_t member_changes) except -1 nogil
     cdef bint is_worn(self, int community) noexcept nogil
     cdef void multiply_weights(self, double factor) noexcept nogil
     cdef void name_new_communities(self) noexcept nogil
@@ -87,11 +89,5 @@ cdef inline double volume(Homes homes, int community) noexcept nogil:
     return homes.communities[community].volume.value
 
 
-cdef inline double pull(double weight, double own_volume, double other_volume, double total) noexcept nogil:
-    """By how much the weight between two disjoint sets of nodes beats chance."""
-    return weight - own_volume * other_volume / total
-
-
-cdef inline double rounding_margin(double strength) noexcept nogil:
-    # A step must gain more than rounding could account for, or two of them could undo each other for ever.
-    return 1e-9 * strength
+cdef inline int wear_out(Homes homes, int community) except -1 nogil:
+    return homes.add_wear(community, volume(homes, community), homes.members[community].links)

@@ -5,6 +5,8 @@ from libc.math cimport fabs
 from libc.string cimport memset
 from libcpp.algorithm cimport sort
 
+from tracker.constants cimport FREE_LINKS, LINKS_PER_CHANGE, RELEASE_SHARE, SETTLE_SHARE
+
 from .containers cimport dump, enqueue, load, release_spare_room
 from .graph cimport Link, Row, strength
 from .sums cimport add_sum, clear, is_blurred, multiply, replace
@@ -20,18 +22,9 @@ COMMUNITY = np.dtype(
 PENDING = np.dtype([("change", "<f8"), ("links", "<i8")])
 HOME = np.dtype("<i4")
 
-# A node settles once this share of its strength has changed; a community is released at this share of its volume.
-cdef double SETTLE_SHARE = 1.0 / 12
-cdef double RELEASE_SHARE = 1.0 / 4
-# Most of the cost of releases is in large communities, which seldom come out differently.
-cdef double LARGE_RELEASE_SHARE = 1.0 / 2
-cdef int LARGE_FROM_MEMBERS = 128
-
 cdef enum:
-    # Shares of weight alone would let one heavy edge, coming and going, cost a hub's degree each time.
-    # So beyond the free links, each changed link pays for only so many links of the work.
-    FREE_LINKS = 128
-    LINKS_PER_CHANGE = 24
+    # Reading the homes of this many nodes costs about as much as one member in a sort.
+    SCANNED_PER_SORTED = 64
 
 
 cdef inline bint is_paid_for(int64_t links, int64_t changed_links) noexcept nogil:
@@ -95,7 +88,9 @@ cdef class Homes:
 
     cdef int link_changed(self, int node, double old, double new) except -1 nogil:
         cdef int community = self.home[node]
-        self.members[community].links += (new > 0) - (old > 0)
+        cdef int gained = (new > 0) - (old > 0)
+        self.members[community].links += gained
+        self.squared_degrees += gained * (2 * <int64_t>self.graph.rows[node].degree - gained)
         if self.members[community].links > self.communities[community].peak_links:
             self.communities[community].peak_links = self.members[community].links
             if self.communities[community].has_candidate and self.communities[community].roster == NO_ROSTER:
@@ -131,8 +126,17 @@ cdef class Homes:
         return self.add_up_volume(community) if is_blurred(&self.communities[community].volume) else 0
 
     cdef int list_members(self, int community, vector[int]& nodes) except -1 nogil:
-        nodes.assign(self.nodes[community].begin(), self.nodes[community].end())
-        sort(nodes.begin(), nodes.end())
+        """In the order of their slots."""
+        cdef int node, count = 0, size = self.members[community].size
+        if SCANNED_PER_SORTED * <size_t>size < self.home.size():
+            nodes.assign(self.nodes[community].begin(), self.nodes[community].end())
+            sort(nodes.begin(), nodes.end())
+            return 0
+        nodes.resize(size + 1)
+        for node in range(<int>self.home.size()):
+            nodes[count] = node
+            count += self.home[node] == community
+        nodes.pop_back()
         return 0
 
     cdef int add_up_volume(self, int community) except -1 nogil:
@@ -194,14 +198,13 @@ cdef class Homes:
                 enqueue(self.worn, community)
         return 0
 
-    cdef int ask_for_review(self, int community) except -1 nogil:
-        return note_member_changes(self, community, self.members[community].size)
+    cdef int ask_for_review(self, int community, int64_t member_changes) except -1 nogil:
+        return note_member_changes(self, community, member_changes)
 
     cdef bint is_worn(self, int community) noexcept nogil:
         cdef const Community* record = &self.communities[community]
-        cdef bint is_large = self.members[community].size >= LARGE_FROM_MEMBERS
         return (
-            record.wear >= (LARGE_RELEASE_SHARE if is_large else RELEASE_SHARE) * record.volume.value
+            record.wear >= RELEASE_SHARE * record.volume.value
             and self.members[community].size > 0
             and is_paid_for(self.members[community].links, record.worn_links)
         )
@@ -280,6 +283,7 @@ cdef class Homes:
         for node in range(node_slots):
             if self.home[node] >= 0:
                 add_member(self, node, self.home[node])
+                self.squared_degrees += <int64_t>self.graph.rows[node].degree * self.graph.rows[node].degree
         for community in range(<int>self.communities.size()):
             if self.members[community].size:
                 self.count += 1

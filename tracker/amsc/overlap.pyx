@@ -4,21 +4,17 @@ cimport cython
 from libc.stdint cimport int64_t
 from libcpp.vector cimport vector
 
+from tracker.constants cimport EVIDENCE_SHARE, MAX_HOSTS, OVERLAP_HUB_DEGREE, OVERLAP_PASSES
+
 from .containers cimport Tally, dump, tally_add, tally_clear
-from .homes cimport pull, rounding_margin
+from .objective cimport pull, rounding_margin
 from .stable_links cimport tendency_threshold
 
 import numpy as np
 
 # Each pass sees one link further, so this is also how far away the rows lie that decide a node's memberships.
-REACH = 3
-# A node of higher degree counts for its neighbours by its home alone, so that no query has to read a hub's row.
-HUB_DEGREE = 64
-# The passes before the last only collect evidence, for which this share of the pull will do.
-EVIDENCE_SHARE = 0.5
-
-cdef enum:
-    MAX_HOSTS = 32  # of one node: finding each costs its degree
+REACH = OVERLAP_PASSES
+HUB_DEGREE = OVERLAP_HUB_DEGREE
 
 
 def extra_memberships(graph, degrees, strengths, home, volumes, double total, double overlap):

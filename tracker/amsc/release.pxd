@@ -2,24 +2,29 @@ cimport cython
 from libc.stdint cimport int64_t
 from libcpp.vector cimport vector
 
-from .containers cimport Tally
 from .graph cimport Graph
 from .hidden_groups cimport HiddenGroups
 from .homes cimport Homes
-from .regrouping cimport Regrouping
+from .optimiser cimport Optimiser
 
 
 @cython.final
 cdef class Release:
     cdef Graph graph
     cdef Homes homes
-    cdef Regrouping regrouping
-    cdef Tally tally
+    cdef Optimiser optimiser
     cdef HiddenGroups hidden_groups
-    cdef vector[int] misfits  # members with under half of their weight at home
+    cdef vector[int] members, neighbours  # the optimiser's units: nodes, and then the communities around them
+    cdef vector[int] unit_of_node, unit_of_community
+    cdef vector[int] sizes, targets  # for each label, its members and the community that they go to
+    cdef vector[double] at_home, insides  # the weight that stays inside: of each member before, of each label after
+    cdef vector[double] outer_shares  # of each community's weight, at its last release
+    cdef vector[int] scattered
     cdef double cohesion
     cdef int64_t releases, merges, splits
 
     cdef int release(self, int community) except -1 nogil
-    cdef int merge_outward(self, int piece) except -1 nogil
-    cdef double through_shared_nodes(self, int start, int size, int community) except -1 nogil
+    cdef int gather(self, int community) except -1 nogil
+    cdef int split(self, int community, int count) except -1 nogil
+    cdef int merge(self, int label, int neighbour) except -1 nogil
+    cdef int look_over(self, int largest) except -1 nogil

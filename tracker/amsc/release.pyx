@@ -1,111 +1,177 @@
-"""Releases a worn community: regroup its members, split it if they fall apart, merge it if it is not stable."""
+"""Releases a worn community: its members group anew, among themselves and with the communities around them."""
 
 cimport cython
 
-from .containers cimport enqueue, tally_add, tally_clear
-from .graph cimport Link, Row, prefetch_row, strength
-from .homes cimport pull, volume
-from .merge_rule cimport Piece, cross, is_well_knit, pull_to_merge
+from tracker.constants cimport (
+    CONFIRMED_MEMBERS, CONFIRMED_SHARE, FIRM_SHARE, FREE_LINKS, MERGE_WEAR, RELEASE_SHARE, SCATTERED_SHARE,
+    STAYING_SHARE,
+)
+
+from .containers cimport dump, enqueue, load
+from .graph cimport Link, Row, prefetch_ahead, strength
+from .homes cimport MemberList, volume
+from .objective cimport NO_MAX_SIZE, Mass, Objective, pull
+from .optimiser cimport Arc, empty_layer
 from .stable_links cimport StableLinks
 
-# Staying together takes less pull than joining did. The gap keeps a community from flapping.
-cdef double STAYING_SHARE = 0.7
+import numpy as np
 
-
-cdef inline int piece_size(Regrouping regrouping, int piece) noexcept nogil:
-    return regrouping.piece_starts[piece + 1] - regrouping.piece_starts[piece]
-
-
-cdef inline int listed_node(Regrouping regrouping, int index) noexcept nogil:
-    return regrouping.members[regrouping.order[index]]
+SHARE = np.dtype("<f8")
 
 
 @cython.final
 cdef class Release:
-    def __cinit__(self, Graph graph, StableLinks stable, Homes homes, double cohesion):
-        self.graph = graph
+    def __cinit__(self, StableLinks stable, Homes homes, Optimiser optimiser, double cohesion):
+        self.graph = homes.graph
         self.homes = homes
-        self.regrouping = Regrouping(graph, stable, homes)
-        self.tally = Tally()
-        self.hidden_groups = HiddenGroups(graph, stable, homes)
+        self.optimiser = optimiser
+        self.hidden_groups = HiddenGroups(self.graph, stable, homes)
         self.cohesion = cohesion
 
     cdef int release(self, int community) except -1 nogil:
-        cdef int count = self.regrouping.regroup(community, STAYING_SHARE * self.cohesion)
-        cdef int piece, largest = 0, index, founded, node
         self.releases += 1
-        self.splits += count - 1
         self.homes.communities[community].wear = 0
         self.homes.communities[community].worn_links = 0
-        for piece in range(count):
-            if piece_size(self.regrouping, piece) > piece_size(self.regrouping, largest):
-                largest = piece
-        for piece in range(count):
-            if piece != largest:
-                founded = self.homes.found()
-                for index in range(self.regrouping.piece_starts[piece], self.regrouping.piece_starts[piece + 1]):
-                    self.homes.rehome(listed_node(self.regrouping, index), founded)
-        self.tally.reserve(self.homes.communities.size())
-        self.misfits.clear()
-        for piece in range(count):
-            self.merge_outward(piece)
-        for node in self.misfits:
+        self.gather(community)
+        cdef double staying = 0 if self.homes.tremor else STAYING_SHARE
+        self.optimiser.begin(
+            Objective(1 / self.homes.chance_volume, self.cohesion, staying, self.homes.tremor, NO_MAX_SIZE)
+        )
+        cdef int count = self.optimiser.improve(False), own_count = count - self.neighbours.size(), label, node
+        cdef int largest = self.split(community, count)
+        cdef double own, firmness
+        for label in range(own_count, count):
+            if self.sizes[label]:
+                self.merge(label, self.neighbours[label - own_count])
+        self.look_over(largest)
+        self.outer_shares.resize(self.homes.communities.size())
+        # The less it holds together, the less change it takes to overturn it.
+        for label in range(own_count):
+            own = volume(self.homes, self.targets[label])
+            self.outer_shares[self.targets[label]] = 1 - self.insides[label] / own
+            firmness = min(max(self.insides[label] / own - own / self.homes.chance_volume, 0.0) / FIRM_SHARE, 1.0)
+            if self.sizes[label] >= max(CONFIRMED_SHARE * self.members.size(), <double>CONFIRMED_MEMBERS):
+                firmness *= 2
+            self.homes.communities[self.targets[label]].wear = (1 - firmness) * RELEASE_SHARE * own
+        for node in self.scattered:
             self.hidden_groups.found_around(node)
+        self.optimiser.release_memory()
         return 0
 
-    cdef int merge_outward(self, int piece) except -1 nogil:
-        """The piece joins the community that pulls it most, if the merge rule allows."""
-        cdef int start = self.regrouping.piece_starts[piece], size = piece_size(self.regrouping, piece)
+    cdef int gather(self, int community) except -1 nogil:
+        """The members are movable units, under one label. Each community around them is a fixed unit."""
         cdef const int* homes = self.homes.home.data()
-        cdef int community = homes[listed_node(self.regrouping, start)], best = -1, member, node, index, other
-        if self.homes.members[community].size != size:  # another piece has just joined it
-            for member in range(start, start + size):
-                enqueue(self.homes.unsettled, listed_node(self.regrouping, member))
-            return 0
-        cdef double own_strength, inside, all_inside = 0, squares = 0, total = self.homes.chance_volume, rival
         cdef const Link* link
+        cdef int64_t count = 0
+        cdef int member, index, home, unit
+        cdef double own, inside
+        cdef MemberList members
         cdef Row row
-        for member in range(start, start + size):
-            if member + 2 < start + size:
-                prefetch_row(self.graph, listed_node(self.regrouping, member + 2))
-            node = listed_node(self.regrouping, member)
-            row, own_strength, inside = self.graph.rows[node], strength(self.graph, node), 0
+        self.homes.list_members(community, self.members)
+        cdef int size = self.members.size()
+        self.unit_of_node.resize(self.graph.nodes.size())
+        self.outer_shares.resize(self.homes.communities.size())
+        self.unit_of_community.resize(self.homes.communities.size())
+        for member in range(size):
+            self.unit_of_node[self.members[member]] = member
+        empty_layer(self.optimiser.base)
+        self.optimiser.base.arcs.resize(self.homes.members[community].links)
+        cdef Arc* arcs = self.optimiser.base.arcs.data()
+        cdef int* unit_of_community = self.unit_of_community.data()
+        cdef const int* unit_of_node = self.unit_of_node.data()
+        self.neighbours.clear()
+        self.at_home.resize(size)
+        unit_of_community[community] = -1
+        for member in range(size):
+            prefetch_ahead(self.graph, &self.members[member], size - member)
+            row, inside = self.graph.rows[self.members[member]], 0
             for index in range(row.degree):
                 link = &row.links[index]
-                if homes[link.node] == community:
-                    inside += link.weight
-                    squares += link.weight * link.weight
-                else:
-                    tally_add(self.tally, homes[link.node], link.weight)
-            all_inside += inside
-            if 2 * inside < own_strength:
-                self.misfits.push_back(node)
-            # It settles again, unless its home pulls more than all its other links together could.
-            if own_strength - inside > pull(inside, own_strength, volume(self.homes, community) - own_strength, total):
-                enqueue(self.homes.unsettled, node)
-        cdef Piece own = Piece(volume(self.homes, community), all_inside / 2, squares / 2, size)
-        cdef double needed = pull_to_merge(&own, self.cohesion, self.homes), to_beat = needed
-        for index in range(self.tally.count):
-            other = self.tally.keys[index]
-            rival = pull(self.tally.sums[other], own.volume, volume(self.homes, other), total)
-            if rival > to_beat:
-                best, to_beat = other, rival
-        tally_clear(self.tally)
-        if best >= 0 and is_well_knit(&own):
-            to_beat -= self.through_shared_nodes(start, size, best)
-        if to_beat > needed:
-            self.merges += 1
-            self.homes.merge(community, best)
+                home = homes[link.node]
+                if not unit_of_community[home]:
+                    unit_of_community[home] = size + self.neighbours.size()
+                    self.neighbours.push_back(home)
+                # Without a branch: whether a link stays inside is too random to predict.
+                unit = unit_of_community[home] + (home == community) * (unit_of_node[link.node] + 1)
+                arcs[count + index] = Arc(unit, link.weight)
+                inside += link.weight * (home == community)
+            count += row.degree
+            self.at_home[member] = inside
+            self.optimiser.base.starts.push_back(count)
+            self.optimiser.base.masses.push_back(Mass(strength(self.graph, self.members[member]), 0, row.degree, 1))
+        unit_of_community[community] = 0
+        self.optimiser.base.labels.assign(size, 0)
+        for home in self.neighbours:
+            self.optimiser.base.labels.push_back(self.unit_of_community[home])
+            self.unit_of_community[home] = 0
+            own, members = volume(self.homes, home), self.homes.members[home]
+            inside = own - own * self.outer_shares[home]
+            self.optimiser.base.masses.push_back(Mass(own, inside, members.links, members.size))
         return 0
 
-    cdef double through_shared_nodes(self, int start, int size, int community) except -1 nogil:
-        cdef int member, node, index
-        cdef Row row
-        self.regrouping.crossing.begin()
-        for member in range(start, start + size):
-            node = listed_node(self.regrouping, member)
-            row = self.graph.rows[node]
-            for index in range(row.degree):
-                if self.homes.home[row.links[index].node] == community:
-                    cross(self.regrouping.crossing, node, row.links[index].node, row.links[index].weight)
-        return self.regrouping.crossing.through_shared_nodes()
+    cdef int split(self, int community, int count) except -1 nogil:
+        """Each label becomes a community. Returns the largest, which goes on as the released one."""
+        cdef const int* labels = self.optimiser.base.labels.data()
+        cdef int member, label, largest = 0
+        self.sizes.assign(count, 0)
+        for member in range(<int>self.members.size()):
+            self.sizes[labels[member]] += 1
+        for label in range(count):
+            if self.sizes[label] > self.sizes[largest]:
+                largest = label
+        self.targets.assign(count, -1)
+        self.targets[largest] = community
+        for member in range(<int>self.members.size()):
+            label = labels[member]
+            if label != largest:
+                if self.targets[label] < 0:
+                    self.targets[label] = self.homes.found()
+                    self.splits += 1
+                self.homes.rehome(self.members[member], self.targets[label])
+        return largest
+
+    cdef int merge(self, int label, int neighbour) except -1 nogil:
+        cdef int own = self.targets[label]
+        cdef double joining = min(volume(self.homes, own), volume(self.homes, neighbour))
+        cdef int64_t links = min(self.homes.members[own].links, self.homes.members[neighbour].links)
+        self.merges += 1
+        self.targets[label] = self.homes.merge(own, neighbour)
+        return self.homes.add_wear(self.targets[label], MERGE_WEAR * joining, links)
+
+    cdef int look_over(self, int largest) except -1 nogil:
+        """Adds up how each label holds its members, and has those settle who may now be pulled elsewhere."""
+        cdef const int* labels = self.optimiser.base.labels.data()
+        cdef const Arc* arcs = self.optimiser.base.arcs.data()
+        cdef int member, node, home, index, other
+        cdef int64_t at
+        cdef double inside, own, staying
+        cdef bint has_merged = largest >= <int>(self.sizes.size() - self.neighbours.size())
+        cdef bint has_changed = has_merged or self.sizes[largest] < <int>self.members.size()
+        self.scattered.clear()
+        self.insides.assign(self.sizes.size(), 0)
+        for member in range(<int>self.members.size()):
+            node, inside = self.members[member], self.at_home[member]
+            home, own = self.homes.home[node], self.optimiser.base.masses[member].volume
+            if has_changed:
+                inside = 0
+                for at in range(self.optimiser.base.starts[member], self.optimiser.base.starts[member + 1]):
+                    inside += arcs[at].weight * (labels[arcs[at].to] == labels[member])
+            if inside < SCATTERED_SHARE * own and not self.homes.tremor:
+                self.scattered.push_back(node)
+            staying = pull(inside, own, volume(self.homes, home) - own, self.homes.chance_volume)
+            self.insides[labels[member]] += inside
+            if own - inside > staying:  # else not even all its other links together could win
+                enqueue(self.homes.unsettled, node)
+            for index in range(self.graph.rows[node].degree if labels[member] != largest else 0):
+                other = self.graph.rows[node].links[index].node
+                if self.homes.home[other] != home and self.graph.rows[other].degree < FREE_LINKS:
+                    enqueue(self.homes.unsettled, other)
+        return 0
+
+    def state(self):
+        self.outer_shares.resize(self.homes.communities.size())
+        return {"outer_shares": dump(self.outer_shares.data(), self.outer_shares.size(), SHARE)}
+
+    def restore(self, state):
+        self.outer_shares.resize(self.homes.communities.size())
+        load(self.outer_shares.data(), self.outer_shares.size(), SHARE, state["outer_shares"])

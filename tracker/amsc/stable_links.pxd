@@ -5,11 +5,7 @@ from libcpp.vector cimport vector
 from .containers cimport Worklist
 from .graph cimport Graph, Link, Row
 
-
 cdef enum:
-    # An edge is left out of the counts if both ends pass the first limit, or their common neighbours the second.
-    MAX_COUNTED_DEGREE = 24
-    MAX_COUNTED_COMMON = 8
     MARKS = 2048
 
 

@@ -7,6 +7,8 @@ an edge between two well-linked nodes, or deep inside a very dense group, is lef
 
 cimport cython
 
+from tracker.constants cimport MAX_COUNTED_COMMON, MAX_COUNTED_DEGREE, REFRESH_FREE_LINKS, REFRESH_LINKS_PER_CHANGE
+
 from .containers cimport dequeue, dump, enqueue, likely_slot, load, prefetch
 from .graph cimport edge_tag, find_edge, link_weight, may_be_linked, prefetch_probe, prefetch_sign, strength
 
@@ -18,9 +20,6 @@ NEIGHBOURHOOD = np.dtype(
 CLOSURE = np.dtype([("triangles", "<i4"), ("cliques", "<i4")])
 
 cdef enum:
-    # Beyond the free links, each change pays for this many of a refresh. Up to degree 5, no node is behind.
-    FREE_LINKS = 4
-    LINKS_PER_CHANGE = 1
     UNCOUNTED = -1
     # Reading this many links of a row costs about as much as one look into the table of edges.
     SCANNED_PER_PROBE = 12
@@ -29,7 +28,7 @@ cdef enum:
 
 cdef inline bint is_due(StableLinks stable, int node) noexcept nogil:
     cdef int64_t changes = stable.nodes[node].unseen_changes
-    return changes > 0 and FREE_LINKS + changes * LINKS_PER_CHANGE >= stable.graph.rows[node].degree
+    return changes > 0 and REFRESH_FREE_LINKS + changes * REFRESH_LINKS_PER_CHANGE >= stable.graph.rows[node].degree
 
 
 cdef inline void prefetch_edge(StableLinks stable, int first, int second) noexcept nogil:

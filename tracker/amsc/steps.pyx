@@ -1,54 +1,66 @@
 """AMSC's steps, in the order in which they follow a change of one edge."""
 
 cimport cython
+from libc.math cimport fabs
+
+from tracker.constants cimport RELEASE_ROUNDS, TREMOR
 
 from .containers cimport dequeue
-from .homes cimport volume
+from .homes cimport wear_out
+from .objective cimport luck
+from .optimiser cimport Optimiser
 
 import numpy as np
 
-cdef double LUCKY_EDGES = 300
 
-
-cdef inline double chance_volume(Graph graph) noexcept nogil:
-    """The graph's volume, and up to three times that for a small graph.
-
-    With few edges, luck alone makes some cut through a group look better than chance, and it would flap.
-    """
-    cdef double size = graph.edge_table.count / LUCKY_EDGES
-    return graph.volume.value * (1 + 2 / (1 + size * size))
+cdef inline void measure_chance(Homes homes) noexcept nogil:
+    cdef double share = luck(homes.graph.node_table.count, homes.graph.edge_table.count, homes.squared_degrees)
+    homes.chance_volume = homes.graph.volume.value * (1 + share)
 
 
 @cython.final
 cdef class Steps:
-    def __cinit__(self, Graph graph, StableLinks stable, Homes homes, double cohesion):
-        self.graph = graph
+    def __cinit__(self, StableLinks stable, Homes homes, double cohesion):
+        optimiser = Optimiser()
         self.stable = stable
         self.homes = homes
-        self.calibration = Calibration(graph, stable, homes)
-        self.connectivity = Connectivity(graph, homes)
-        self.release = Release(graph, stable, homes, cohesion)
+        self.boundary = Boundary(homes, optimiser, cohesion)
+        self.calibration = Calibration(stable, homes, self.boundary)
+        self.connectivity = Connectivity(homes.graph, homes)
+        self.patrol = Patrol(homes)
+        self.release = Release(stable, homes, optimiser, cohesion)
 
     cdef int calibrate(self, int first, int second, double old, double new) except -1 nogil:
         """AMSC's steps, after the link between two nodes went from weight `old` to `new`."""
         self.homes.edge_changed(first, second, old, new)
-        self.homes.chance_volume = chance_volume(self.graph)
+        measure_chance(self.homes)
+        # Only clear gains in modularity follow a tiny change, so that weights which tremble move nothing to and fro.
+        self.homes.tremor = TREMOR * (fabs(new - old) <= TREMOR * old)
         # 1. Calibrate the neighbourhood.
         self.stable.refresh_due(first, second)
         # 2. Offer each new basic community.
         self.calibration.offer_fresh_links()
         # 3. Settle the disturbed nodes.
         self.settle()
-        # 4. Release worn communities.
+        # 4. Offer the groups among those that no home holds well.
+        if self.boundary.is_due():
+            self.calibration.offer_boundary_groups()
+            self.settle()
+        # 5. Release worn communities.
+        self.patrol.advance()
         return self.release_worn()
 
     cdef int release_worn(self) except -1 nogil:
-        """If that wore others, a pair could split off and rejoin for ever."""
-        self.homes.wearing = False
-        cdef int community = dequeue(self.homes.worn)
+        """A release wears others, but not in the last round: a pair could split off and rejoin for ever."""
+        cdef size_t round_end = 0
+        cdef int rounds = 0, community = dequeue(self.homes.worn)
         while community >= 0:
+            if self.homes.worn.head > round_end:
+                rounds, round_end = rounds + 1, self.homes.worn.items.size()
+            self.homes.wearing = rounds < RELEASE_ROUNDS
             if self.homes.is_worn(community):
                 self.release.release(community)
+                self.patrol.note_release(community)
                 self.settle()
             community = dequeue(self.homes.worn)
         self.homes.wearing = True
@@ -65,9 +77,10 @@ cdef class Steps:
 
     cdef int release_all(self) except -1 nogil:
         cdef int community
-        self.homes.chance_volume = chance_volume(self.graph)
+        measure_chance(self.homes)
+        self.homes.tremor = 0
         for community in range(<int>self.homes.communities.size()):
-            self.homes.add_wear(community, volume(self.homes, community), self.homes.members[community].links)
+            wear_out(self.homes, community)
         return self.release_worn()
 
     def tallies(self):
@@ -79,9 +92,12 @@ cdef class Steps:
         }
 
     def state(self):
-        return {"steps": np.array(list(self.tallies().values()), "<i8")}
+        tallies = np.array(list(self.tallies().values()), "<i8")
+        return {"steps": tallies, **self.boundary.state(), **self.patrol.state(), **self.release.state()}
 
     def restore(self, state):
+        for part in (self.boundary, self.patrol, self.release):
+            part.restore(state)
         self.calibration.accepted, self.release.releases, self.release.merges, self.release.splits = (
             state["steps"].tolist()
         )

@@ -9,6 +9,8 @@ from libc.math cimport INFINITY, ldexp, log1p, sqrt
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
+from tracker.constants cimport CEILING_OCTAVES, CEILING_TOP_PART
+
 import numpy as np
 
 from tracker.events.model import MIN_WEIGHT
@@ -20,9 +22,6 @@ cdef enum:
     # Weights are counted by their power of two. This many span any two allowed weights, and sums of them.
     OCTAVES = 512
     UNIT_OCTAVE = 224
-    # The ceiling lies this many octaves above the heaviest edge outside the top one in so many.
-    HEADROOM = 8
-    TOP_PART = 16
 
 
 cdef inline uint64_t bits_of(double number) noexcept nogil:
@@ -62,7 +61,7 @@ cdef class WeightScale:
     cdef void begin(self, double weight) noexcept nogil:
         """Call before the first edge of an empty graph."""
         self.unit = weight
-        self.set_ceiling(UNIT_OCTAVE + HEADROOM)
+        self.set_ceiling(UNIT_OCTAVE + CEILING_OCTAVES)
 
     cdef void count(self, double weight, int edges) noexcept nogil:
         cdef int octave
@@ -76,13 +75,13 @@ cdef class WeightScale:
     cdef double move_ceiling(self, int64_t edges) noexcept nogil:
         """Returns the weight from which edges must be scaled anew, or infinity if there are none."""
         cdef int octave = OCTAVES, former = self.ceiling_octave, heaviest = -1
-        cdef int64_t above = 0, top = min(max(edges // TOP_PART, <int64_t>1), edges - 1)
+        cdef int64_t above = 0, top = min(max(edges // CEILING_TOP_PART, <int64_t>1), edges - 1)
         while above <= top:
             octave -= 1
             above += self.edges_by_octave[octave]
             if above and heaviest < 0:
                 heaviest = octave
-        self.set_ceiling(octave + HEADROOM)
+        self.set_ceiling(octave + CEILING_OCTAVES)
         cdef int lower = min(former, self.ceiling_octave)
         if former == self.ceiling_octave or heaviest < lower:
             return INFINITY
@@ -93,7 +92,7 @@ cdef class WeightScale:
 
     def restore(self, state):
         unit, octave, changes = state["weight_scale"].item()
-        if not (unit >= MIN_WEIGHT and 0 <= octave < OCTAVES + HEADROOM):
+        if not (unit >= MIN_WEIGHT and 0 <= octave < OCTAVES + CEILING_OCTAVES):
             raise ValueError("the saved weight scale is out of range")
         self.unit = unit
         self.set_ceiling(octave)

@@ -6,14 +6,18 @@ from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
 
 from tracker.amsc.containers cimport dump, load
-from .fading cimport HALVINGS_PER_SWEEP, doublings, gain_since
 from tracker.amsc.graph cimport Edge, find_edge, find_node, gain_of, link_weight, name_of, same_name
+from tracker.amsc.stable_links cimport Common
+from tracker.amsc.weight_scale cimport AUTO
+from tracker.constants cimport (
+    EDGES_PER_CHANGE, LONGEST_WAIT, REGROUPINGS, SLOTS_PER_CHANGE, SMALL_GRAPH, WAITS_PER_GRAPH, WAITS_PER_WINDOW,
+)
 from tracker.lifecycle.moment cimport Moment
+
+from .fading cimport HALVINGS_PER_SWEEP, doublings, gain_since
 from .lookahead cimport (
     NameList, Upcoming, prefetch_edge, prefetch_ends, prefetch_levels, prefetch_links, read_names,
 )
-from tracker.amsc.stable_links cimport Common
-from tracker.amsc.weight_scale cimport AUTO
 
 import numpy as np
 
@@ -35,21 +39,6 @@ cdef enum:  # as in tracker.events.Op
     ADD, REWEIGHT, DELETE, DELETE_NODE, SUBTRACT
 
 cdef enum:
-    # A change of community is reported once it has stood for a share of the window, or without a window
-    # while a share of the edges changed. In a very small graph every event counts, so it is reported at once.
-    WAITS_PER_WINDOW = 10
-    WAITS_PER_GRAPH = 50
-    LONGEST_WAIT = 20000
-    SMALL_GRAPH = 200
-
-cdef enum:
-    # The weights' ceiling is set anew once one in so many edges has changed. That may scan all slots, free ones too.
-    EDGES_PER_CHANGE = 16
-    SLOTS_PER_CHANGE = 1024
-    # After a change of settings every community is released this often, as a release merges only one step.
-    REGROUPINGS = 4
-
-cdef enum:
     STRIDE = 2  # events between one look ahead and the next
     RING = 8 * STRIDE
 
@@ -69,7 +58,7 @@ cdef class Engine:
         self.graph = Graph(settings.weights, settings.half_life is not None)
         self.stable = StableLinks(self.graph)
         self.homes = Homes(self.graph)
-        self.steps = Steps(self.graph, self.stable, self.homes, settings.cohesion)
+        self.steps = Steps(self.stable, self.homes, settings.cohesion)
         self.forgets = settings.retention is not None
         self.keeps_contributions = settings.window is not None
         self.half_life = settings.half_life or 0
@@ -349,7 +338,7 @@ cdef class Engine:
         for _round in range(REGROUPINGS * regroups):
             self.steps.release_all()
         for community in range(<int>self.homes.communities.size()):
-            self.homes.ask_for_review(community)
+            self.homes.ask_for_review(community, self.homes.members[community].size)
         self.counts.revision += 1
         self.report()
 

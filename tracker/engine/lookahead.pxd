@@ -3,12 +3,11 @@
 
 from libc.stdint cimport int64_t, uint32_t
 
-from tracker.levels.hierarchy cimport Hierarchy
-
 from tracker.amsc.containers cimport likely_slot, prefetch
 from tracker.amsc.graph cimport Edge, Graph, Name, edge_tag, name_of, prefetch_row
 from tracker.amsc.homes cimport Homes
 from tracker.amsc.stable_links cimport StableLinks
+from tracker.levels.hierarchy cimport Hierarchy
 
 
 cdef struct NameList:

@@ -5,13 +5,16 @@ from libcpp.vector cimport vector
 
 from tracker.amsc.containers cimport Worklist
 
+from .leftovers cimport Leftovers
 from .level cimport Level
 
 
 @cython.final
 cdef class Circles(Level):
     cdef vector[double] inside_shares  # of each community's weight; 0 while it is one circle
+    cdef int max_size
     cdef Worklist unsettled
+    cdef Leftovers leftovers
     cdef vector[pair[int64_t, int]] movers
     cdef vector[int] kept_labels
     cdef double inside, inside_squares  # over the arcs that were last gathered
@@ -21,7 +24,9 @@ cdef class Circles(Level):
     cdef int settle_all(self) except -1 nogil
     cdef int settle(self, int node) except -1 nogil
     cdef bint regroup(self, int community, const vector[int]& members) except -1 nogil
+    cdef int follow_labels_with_leftovers(self, const vector[int]& members) except -1 nogil
     cdef double divide(self, const vector[int]& members, double total, bint was_divided) except? -1 nogil
     cdef int gather(self, int community, const vector[int]& members) except -1 nogil
     cdef bint label_as_now(self, const vector[int]& members) except -1 nogil
+    cdef double modularity(self) except? -1 nogil
     cdef double modularity_by_luck(self, int size) noexcept nogil

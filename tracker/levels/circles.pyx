@@ -1,7 +1,7 @@
 """The circles inside each community: its groups when it is taken as a graph of its own.
 
 Any graph can be cut so that it looks a little clustered. So a community stays one circle unless its best cut is
-better than luck would give, or it is over the size limit.
+better than luck would give, or is clear in itself, or the community is over the size limit.
 """
 
 cimport cython
@@ -11,37 +11,28 @@ from libcpp.algorithm cimport sort
 from tracker.amsc.containers cimport dequeue, enqueue, tally_add, tally_clear
 from tracker.amsc.graph cimport Link, Row, prefetch_ahead, strength
 from tracker.amsc.homes cimport Homes, volume
+from tracker.amsc.objective cimport NO_MAX_SIZE, Mass, Objective
+from tracker.amsc.optimiser cimport Arc, Cut, Optimiser, empty_layer
+from tracker.constants cimport (
+    BEYOND_DOUBT, CIRCLES_STAYING_SHARE, CLEAR_CUT, INERTIA, LARGEST_RESTARTED, PROMISING, SETTLING_ROUNDS,
+    SMALLEST_DIVIDED, WATCHED_LINKS, WORTH_A_NEW_START,
+)
 
-from .leiden cimport Arc, Leiden, Mass, empty_layer
-from .level cimport inertia
-from .partition cimport Unit, count_afresh, reweigh
+from .partition cimport Unit, count_afresh, is_alone, reweigh
 
-cdef enum:
-    SMALLEST_DIVIDED = 6
-    LARGEST_RESTARTED = 512
-    ROUNDS_AFRESH = 3
-    # With fewer inner links a member, circles come and go by chance, and a close watch gains nothing.
-    DENSE_LINKS = 5
-    # A node that leaves can strand others, who then settle too. After so many rounds they wait for a regrouping.
-    SETTLING_ROUNDS = 3
 
-# Once divided, a community stays so down to this share of the modularity that luck gives.
-cdef double STAYING_SHARE = 0.85
-# Circles that formed while the community had few edges can be stuck. So unless their modularity is this many times
-# that of luck, a fresh start is tried as well, and is taken if it is better by so much.
-cdef double BEYOND_DOUBT = 1.5
-cdef double WORTH_A_NEW_START = 0.005
-# From this share of it, a community may soon be divided.
-cdef double PROMISING = 0.9
-# Further rounds would not make up for a start that is this far behind.
-cdef double HOPELESS = 0.8
+cdef inline int filled_size(Circles self) noexcept nogil:
+    """The last place in a circle is kept for a node that would else be alone."""
+    return max(self.max_size - 1, 2)
 
 
 @cython.final
 cdef class Circles(Level):
-    def __init__(self, Homes homes, Leiden leiden, max_size):
-        Level.__init__(self, homes, leiden, False, max_size)
+    def __init__(self, Homes homes, Optimiser optimiser, max_size):
+        Level.__init__(self, homes, optimiser, False)
+        self.max_size = max_size or NO_MAX_SIZE
         self.unsettled = Worklist()
+        self.leftovers = Leftovers(self.forest, self.max_size)
 
     cdef int follow_homes(self, const vector[int]& moved) except -1 nogil:
         """Those of a circle who went to the same home stay together. A new node begins alone."""
@@ -94,59 +85,91 @@ cdef class Circles(Level):
 
     cdef int settle(self, int node) except -1 nogil:
         cdef Row row = self.graph.rows[node]
-        cdef int index, home = self.homes.home[node]
+        cdef int index, circle, home = self.homes.home[node]
         reweigh(self.partition, node, strength(self.graph, node))
         if self.partition.groups[self.partition.group_of[node]].size == self.homes.members[home].size:
+            return 0
+        if self.leftovers.is_placed(node):
             return 0
         self.tally.reserve(self.partition.groups.size())
         for index in range(row.degree):
             if self.homes.home[row.links[index].node] == home:
-                tally_add(self.tally, self.partition.group_of[row.links[index].node], row.links[index].weight)
-        return self.settle_by_tally(node, self.inside_shares[home] / volume(self.homes, home))
+                circle = self.partition.group_of[row.links[index].node]
+                if self.partition.groups[circle].hub < 0 or self.partition.groups[circle].size == 1:
+                    tally_add(self.tally, circle, row.links[index].weight)
+        cdef bint is_limited = self.homes.members[home].size > filled_size(self)
+        cdef double chance = self.inside_shares[home] / volume(self.homes, home)
+        self.settle_by_tally(node, chance, filled_size(self), not is_limited)
+        if is_limited and is_alone(self.partition, node):
+            self.leftovers.place(node)
+        return 0
 
     cdef bint regroup(self, int community, const vector[int]& members) except -1 nogil:
         """Returns whether it is worth a close watch: it is dense, and has circles or nearly so."""
         cdef int size = members.size(), member
         cdef bint was_divided = self.inside_shares[community] > 0, is_divided = size > self.max_size
         cdef double total = volume(self.homes, community), clarity = 0
+        cdef Cut cut
         if size >= SMALLEST_DIVIDED or is_divided:
             self.gather(community, members)
             clarity = self.divide(members, total, was_divided) / self.modularity_by_luck(size)
-            is_divided = is_divided or clarity > (STAYING_SHARE if was_divided else 1)
+            self.optimiser.measure_cut(&cut)
+            if cut.by_chance:
+                clarity = max(clarity, (1 - cut.weight / cut.by_chance) / CLEAR_CUT)
+            is_divided = is_divided or clarity > (CIRCLES_STAYING_SHARE if was_divided else 1)
         self.inside_shares[community] = self.inside / total if is_divided else 0
-        if is_divided:
+        if is_divided and size > filled_size(self):
+            self.follow_labels_with_leftovers(members)
+        elif is_divided:
             self.follow_labels(members)
         elif self.partition.groups[self.partition.group_of[members[0]]].size < size:
-            self.leiden.base.labels.assign(size, 0)
+            self.optimiser.base.labels.assign(size, 0)
             self.follow_labels(members)
         for member in range(size):
             self.partition.groups[self.partition.group_of[members[member]]].volume = 0
         for member in range(size):
             count_afresh(self.partition, members[member], strength(self.graph, members[member]))
-        return clarity > PROMISING and self.leiden.base.starts.back() >= DENSE_LINKS * <int64_t>size
+        return clarity > PROMISING and self.optimiser.base.starts.back() >= WATCHED_LINKS * <int64_t>size
+
+    cdef int follow_labels_with_leftovers(self, const vector[int]& members) except -1 nogil:
+        """Those whom the optimiser left alone stay where they are if there is room, and settle next."""
+        cdef int* labels = self.optimiser.base.labels.data()
+        cdef vector[int] sizes = vector[int](members.size()), grouped, alone
+        cdef size_t member
+        cdef int node
+        for member in range(members.size()):
+            sizes[labels[member]] += 1
+        for member in range(members.size()):
+            if sizes[labels[member]] == 1:
+                alone.push_back(members[member])
+            else:
+                labels[grouped.size()] = labels[member]
+                grouped.push_back(members[member])
+        self.follow_labels(grouped)
+        for node in alone:
+            if self.partition.groups[self.partition.group_of[node]].size > self.max_size:
+                self.forest.transfer(node, self.partition.found())
+            enqueue(self.unsettled, node)
+        return 0
 
     cdef double divide(self, const vector[int]& members, double total, bint was_divided) except? -1 nogil:
-        """Leaves the labels with Leiden, and returns their modularity."""
-        cdef double chance = self.inside / total / total, kept = -INFINITY, afresh = 0
+        """Leaves the labels with the optimiser, and returns their modularity."""
+        cdef double chance = self.inside / total / total, kept = -INFINITY
         cdef double luck = self.modularity_by_luck(members.size())
-        cdef int _round
         if was_divided and self.label_as_now(members):
-            self.leiden.begin(chance, self.max_size, inertia())
-            self.leiden.improve()
-            kept = self.leiden.gain_over_whole() / self.inside
+            self.optimiser.begin(Objective(chance, 0, 0, INERTIA, filled_size(self)))
+            self.optimiser.improve(True)
+            kept = self.modularity()
             if kept > BEYOND_DOUBT * luck or members.size() > LARGEST_RESTARTED:
                 return kept
-            self.kept_labels.swap(self.leiden.base.labels)
-        self.leiden.begin(chance, self.max_size, 0)
-        self.leiden.separate()
-        for _round in range(ROUNDS_AFRESH):
-            self.leiden.improve()
-            afresh = self.leiden.gain_over_whole() / self.inside
-            if afresh < HOPELESS * max(kept, luck):
-                break
+            self.kept_labels.swap(self.optimiser.base.labels)
+        self.optimiser.begin(Objective(chance, 0, 0, 0, filled_size(self)))
+        self.optimiser.separate()
+        self.optimiser.improve(True)
+        cdef double afresh = self.modularity()
         if afresh > kept + WORTH_A_NEW_START:
             return afresh
-        self.kept_labels.swap(self.leiden.base.labels)
+        self.kept_labels.swap(self.optimiser.base.labels)
         return kept
 
     cdef int gather(self, int community, const vector[int]& members) except -1 nogil:
@@ -154,14 +177,14 @@ cdef class Circles(Level):
         cdef const Link* link
         cdef size_t member
         cdef int64_t count = 0, at
-        cdef int index
+        cdef int index, size
         cdef Row row
         self.place.resize(self.graph.nodes.size())
         for member in range(members.size()):
             self.place[members[member]] = member
-        empty_layer(self.leiden.base)
-        self.leiden.base.arcs.resize(self.homes.members[community].links + 1)
-        cdef Arc* arcs = self.leiden.base.arcs.data()
+        empty_layer(self.optimiser.base)
+        self.optimiser.base.arcs.resize(self.homes.members[community].links + 1)
+        cdef Arc* arcs = self.optimiser.base.arcs.data()
         for member in range(members.size()):
             prefetch_ahead(self.graph, &members[member], members.size() - member)
             row = self.graph.rows[members[member]]
@@ -169,8 +192,9 @@ cdef class Circles(Level):
                 link = &row.links[index]
                 arcs[count] = Arc(link.node, link.weight)
                 count += homes[link.node] == community
-            self.leiden.base.starts.push_back(count)
-            self.leiden.base.masses.push_back(Mass(strength(self.graph, members[member]), 1))
+            self.optimiser.base.starts.push_back(count)
+            size = self.max_size if self.leftovers.is_placed(members[member]) else 1  # so that it joins nobody
+            self.optimiser.base.masses.push_back(Mass(strength(self.graph, members[member]), 0, 0, size))
         self.inside = self.inside_squares = 0
         for at in range(count):
             arcs[at].to = self.place[arcs[at].to]
@@ -181,17 +205,23 @@ cdef class Circles(Level):
     cdef bint label_as_now(self, const vector[int]& members) except -1 nogil:
         """False if a circle is over a limit that has been lowered."""
         cdef size_t member
-        cdef int circle
+        cdef int circle, label
         cdef bint fits = True
         self.tally.reserve(self.partition.groups.size())
         for member in range(members.size()):
             circle = self.partition.group_of[members[member]]
             if not self.tally.sums[circle]:
-                tally_add(self.tally, circle, self.tally.count + 1)
+                tally_add(self.tally, circle, member + 1)
                 fits &= self.partition.groups[circle].size <= self.max_size
-            self.leiden.base.labels.push_back(<int>self.tally.sums[circle] - 1)
+            label = member if self.partition.groups[circle].hub >= 0 else <int>self.tally.sums[circle] - 1
+            self.optimiser.base.labels.push_back(label)
         tally_clear(self.tally)
         return fits
+
+    cdef double modularity(self) except? -1 nogil:
+        cdef Cut cut
+        self.optimiser.measure_cut(&cut)
+        return (cut.by_chance - cut.weight) / self.inside
 
     cdef double modularity_by_luck(self, int size) noexcept nogil:
         """About that of a random graph which is as dense (Reichardt and Bornholdt 2006)."""

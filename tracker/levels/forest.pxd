@@ -43,6 +43,8 @@ cdef class Forest:
     cdef int loosen_dependents(self, int unit) except -1 nogil
     cdef int repair(self) except -1 nogil
     cdef int orphan_the_unsupported(self) except -1 nogil
+    cdef int hang_from_hub(self, int node) except -1 nogil
+    cdef int set_hub(self, int node, int hub) except -1 nogil
     cdef bint take_spare(self, int unit) noexcept nogil
     cdef bint find_tether(self, int unit) noexcept nogil
     cdef int orphan(self, int unit) except -1 nogil

@@ -5,6 +5,7 @@ of such an edge matters, and mostly another is at hand. A unit that finds none i
 must look too. Orphans that touch the rest of the tree are adopted again, and the others have come off.
 
 Which parts come off does not depend on the tree, so it is not saved, and may be drawn by lot.
+A circle of leftovers has no tree: each of its nodes is tethered to the hub.
 """
 
 cimport cython
@@ -13,6 +14,8 @@ from libcpp.pair cimport pair
 
 from tracker.amsc.containers cimport mix
 from tracker.amsc.graph cimport Row, find_edge
+
+from .partition cimport hub_of, is_alone
 
 cdef enum:
     LONG_ROW = 32
@@ -139,7 +142,9 @@ cdef class Forest:
             done += 1
             if group < 0 or self.tethers[unit].own != LOOSE:
                 continue
-            if self.roots[group] < 0:
+            if self.partition.groups[group].hub >= 0:
+                self.hang_from_hub(unit)
+            elif self.roots[group] < 0:
                 self.roots[group], self.tethers[unit] = unit, Tether(ROOT, -1, -next_rank(self))
             elif not self.find_tether(unit):
                 self.orphan(unit)
@@ -147,6 +152,22 @@ cdef class Forest:
                 self.orphaned[group] += self.partition.units[unit].size
                 self.loosen_dependents(unit)
         self.loose.clear()
+        return 0
+
+    cdef int hang_from_hub(self, int node) except -1 nogil:
+        cdef int hub = hub_of(self.partition, node)
+        if find_edge(self.graph, node, hub) >= 0:
+            self.tethers[node].own, self.tethers[node].other = node, hub
+            return 0
+        self.strays.push_back(node)
+        return self.set_hub(node, -1) if is_alone(self.partition, node) else self.transfer(node, self.partition.found())
+
+    cdef int set_hub(self, int node, int hub) except -1 nogil:
+        """For a node that is alone in its circle."""
+        self.partition.groups[self.partition.group_of[node]].hub = hub
+        self.roots[self.partition.group_of[node]] = -1
+        self.tethers[node].own = LOOSE
+        self.loose.push_back(node)
         return 0
 
     cdef bint take_spare(self, int unit) noexcept nogil:
@@ -265,8 +286,11 @@ cdef class Forest:
         self.reserve(self.partition.units.size())
         self.roots.assign(self.partition.groups.size(), -1)
         for unit in range(<int>self.partition.units.size()):
-            if self.partition.group_of[unit] >= 0:
+            if self.partition.group_of[unit] >= 0 and hub_of(self.partition, unit) >= 0:
+                self.loose.push_back(unit)
+            elif self.partition.group_of[unit] >= 0:
                 self.orphan(unit)
         self.split_off_orphans()
         self.orphans.clear()
+        self.repair()
         self.partition.name_new_groups()

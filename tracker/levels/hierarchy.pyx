@@ -10,9 +10,12 @@ from libcpp.algorithm cimport sort
 
 from tracker.amsc.containers cimport dequeue, dump, enqueue, load
 from tracker.amsc.graph cimport find_node, name_of
+from tracker.amsc.optimiser cimport Optimiser
+from tracker.constants cimport (
+    FIRST_REGROUPINGS, HEAD_START, LARGE_FROM_LINKS, LEVEL_SETTLE_SHARE, LEVEL_WORN_SHARE, MOVE_WEAR, SMALL_GRAPH_EDGES,
+)
 
 from .forest cimport cut
-from .leiden cimport Leiden
 from .partition cimport id_of
 
 import numpy as np
@@ -22,35 +25,23 @@ WEAR = np.dtype([("changes", "<f8"), ("links", "<i8")])
 SHARE = np.dtype("<f8")
 STOCK = np.dtype([("resolution", "<f8"), ("changes", "<i8")])
 
-# A node settles, and a community is regrouped, once these shares of their links have changed.
-cdef double SETTLE_SHARE = 1.0 / 2
-cdef double WORN_SHARE = 1.0 / 2
-# A dense community with circles, and any in a small graph, starts out this worn, and so is regrouped much sooner.
-cdef double HEAD_START = 0.42
-# A link of a node that changes its home counts this much for both communities.
-cdef double MOVE_WEAR = 1.0 / 4
-
 cdef enum:
-    LARGE_FROM_LINKS = 4096
-    SMALL_GRAPH_EDGES = 2000
     # A node's changes are counted in such parts of a link.
     LINK_PARTS = 64
-    # Levels that are built anew are regrouped this often, as each time improves on the last.
-    FIRST_REGROUPINGS = 4
 
 
 cdef inline bint is_worn(Hierarchy self, int community) noexcept nogil:
-    return self.wear[community] >= WORN_SHARE * self.homes.members[community].links
+    return self.wear[community] >= LEVEL_WORN_SHARE * self.homes.members[community].links
 
 
 @cython.final
 cdef class Hierarchy:
     def __cinit__(self, Homes homes, max_size):
-        leiden = Leiden()
+        optimiser = Optimiser()
         self.graph = homes.graph
         self.homes = homes
-        self.circles = Circles(homes, leiden, max_size)
-        self.regions = Regions(homes, leiden)
+        self.circles = Circles(homes, optimiser, max_size)
+        self.regions = Regions(homes, optimiser)
         self.worn = Worklist()
 
     cdef int reserve(self) except -1 nogil:
@@ -83,7 +74,7 @@ cdef class Hierarchy:
             cut(self.circles.forest, node, node, other)
             cut(self.regions.forest, seen.home, node, other)
         seen.changes += <int>(LINK_PARTS * share)
-        if seen.changes >= min(SETTLE_SHARE * LINK_PARTS * self.graph.rows[node].degree, 1e9):
+        if seen.changes >= min(LEVEL_SETTLE_SHARE * LINK_PARTS * self.graph.rows[node].degree, 1e9):
             seen.changes = 0
             enqueue(self.circles.unsettled, node)
         return self.add_wear(seen.home, share)
@@ -153,7 +144,7 @@ cdef class Hierarchy:
         cdef int64_t links = self.homes.members[community].links
         self.homes.list_members(community, self.members)
         cdef bint is_watched = self.circles.regroup(community, self.members) and links < LARGE_FROM_LINKS
-        self.circles.leiden.release_memory()
+        self.circles.optimiser.release_memory()
         self.regions.settle(community, self.members, self.wear[community])
         self.wear[community] = HEAD_START * links * (is_watched or self.graph.edge_table.count < SMALL_GRAPH_EDGES)
         return 0
@@ -206,6 +197,7 @@ cdef class Hierarchy:
             "outside_shares": dump(self.regions.outside_shares.data(), self.wear.size(), SHARE),
             "region_wear": dump(self.regions.wear.data(), self.regions.wear.size(), WEAR),
             **self.circles.partition.state("circle"),
+            **self.circles.leftovers.state(),
             **self.regions.partition.state("region"),
         }
 
@@ -214,6 +206,7 @@ cdef class Hierarchy:
         if "level_nodes" not in state:
             return
         self.circles.partition.restore(state, "circle")
+        self.circles.leftovers.restore(state)
         self.regions.partition.restore(state, "region")
         self.reserve()
         self.regions.resolution, self.unstocked_changes = state["level_stock"].astype(STOCK, casting="no").item()

@@ -17,6 +17,7 @@ cdef struct Group:
     double volume
     int size
     int first  # -1 in a free slot
+    int hub  # in a circle of leftovers, the node that they all hang from; else -1
 
 
 @cython.final
@@ -59,6 +60,10 @@ cdef inline void count_afresh(Partition partition, int unit, double volume) noex
 
 cdef inline bint is_alone(Partition partition, int unit) noexcept nogil:
     return partition.units[unit].previous < 0 and partition.units[unit].next < 0
+
+
+cdef inline int hub_of(Partition partition, int unit) noexcept nogil:
+    return partition.groups[partition.group_of[unit]].hub
 
 
 cdef inline int64_t id_of(Partition partition, int unit) noexcept nogil:

@@ -37,7 +37,7 @@ cdef class Partition:
         """A new, empty group. A unit must enter it at once."""
         cdef int group = self.free_groups.take(self.groups.size())
         if group == <int>self.groups.size():
-            self.groups.push_back(Group(0, 0, 0, -1))
+            self.groups.push_back(Group(0, 0, 0, -1, -1))
         self.unnamed.push_back(group)
         self.count += 1
         return group
@@ -67,7 +67,7 @@ cdef class Partition:
             record.size -= own.size
             record.volume = max(record.volume - own.volume, 0.0)
             return 0
-        record[0] = Group(0, 0, 0, -1)
+        record[0] = Group(0, 0, 0, -1, -1)
         self.count -= 1
         return self.free_groups.give_back(group)
 
@@ -126,7 +126,7 @@ cdef class Partition:
         load(groups.data(), groups.size(), GROUP, state[f"{name}_groups"])
         self.last_id = state[f"{name}_last_id"].item()
         self.reserve(units.size())
-        self.groups.assign(groups.size(), Group(0, 0, 0, -1))
+        self.groups.assign(groups.size(), Group(0, 0, 0, -1, -1))
         for slot in range(units.size()):
             if units[slot].group >= 0:
                 self.units[slot].volume, self.units[slot].size = units[slot].volume, units[slot].size

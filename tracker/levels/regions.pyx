@@ -1,7 +1,8 @@
 """The regions: groups of communities that are tied more closely than communities are on average.
 
 That is modularity, at a resolution taken from the data: the weight between communities ÷ what chance would put
-there, times a margin. So two communities make no region just because there is nothing else to be tied to.
+there, times a margin. So two communities make no region just because there is nothing else to be tied to. It is at
+most 1, so that the regions are never finer than plain modularity would have them.
 """
 
 cimport cython
@@ -11,19 +12,12 @@ from libcpp.pair cimport pair
 from tracker.amsc.containers cimport dequeue, enqueue, tally_add, tally_clear
 from tracker.amsc.graph cimport Row, prefetch_ahead
 from tracker.amsc.homes cimport Homes, volume
+from tracker.amsc.objective cimport NO_MAX_SIZE, Mass, Objective
+from tracker.amsc.optimiser cimport Arc, Cut, Optimiser, empty_layer
+from tracker.constants cimport LEAST_RESOLUTION, REGION_MARGIN, REGION_STAYING_SHARE, REGION_WORN_SHARE
 
 from .forest cimport Tether, can_hold, loosen
-from .leiden cimport Arc, Leiden, Mass, empty_layer
-from .level cimport NO_MAX_SIZE
 from .partition cimport Unit, count_afresh, is_alone, resize, reweigh
-
-cdef double MARGIN = 1.5
-# Where communities hardly touch, a stray edge or two must not make one region of large ones.
-cdef double LEAST_RESOLUTION = 0.01
-# Staying together takes less pull than joining did. The gap keeps a region from flapping.
-cdef double STAYING_SHARE = 0.9
-# A region is regrouped once this share of its links has changed.
-cdef double WORN_SHARE = 0.5
 
 
 cdef inline double chance(Regions self) noexcept nogil:
@@ -32,8 +26,8 @@ cdef inline double chance(Regions self) noexcept nogil:
 
 @cython.final
 cdef class Regions(Level):
-    def __init__(self, Homes homes, Leiden leiden):
-        Level.__init__(self, homes, leiden, True, None)
+    def __init__(self, Homes homes, Optimiser optimiser):
+        Level.__init__(self, homes, optimiser, True)
         self.worn = Worklist()
         self.neighbours = Tally()
         self.resolution = 1
@@ -82,7 +76,7 @@ cdef class Regions(Level):
                 before += own
         self.resolution = 1
         if between and by_chance:
-            self.resolution = min(max(MARGIN * between / by_chance, LEAST_RESOLUTION), MARGIN)
+            self.resolution = min(max(REGION_MARGIN * between / by_chance, LEAST_RESOLUTION), 1.0)
         return 0
 
     cdef int tally_neighbours(self, int community, const vector[int]& members) except -1 nogil:
@@ -113,13 +107,13 @@ cdef class Regions(Level):
             other = self.neighbours.keys[index]
             tally_add(self.tally, self.partition.group_of[other], self.neighbours.sums[other])
         tally_clear(self.neighbours)
-        self.settle_by_tally(community, chance(self))
+        self.settle_by_tally(community, chance(self), NO_MAX_SIZE, True)
         cdef int region = self.partition.group_of[community]
         self.wear.resize(self.partition.groups.size())
         self.worn.reserve(self.partition.groups.size())
         self.wear[region].changes += changes
         self.wear[region].links = max(self.wear[region].links, self.homes.members[community].links)
-        if self.wear[region].changes >= WORN_SHARE * self.wear[region].links:
+        if self.wear[region].changes >= REGION_WORN_SHARE * self.wear[region].links:
             enqueue(self.worn, region)
         return 0
 
@@ -135,22 +129,24 @@ cdef class Regions(Level):
     cdef int regroup(self, int region) except -1 nogil:
         """It splits if its communities fall into groups, and each part joins a neighbour that pulls it."""
         self.gather(region)
-        self.leiden.begin(STAYING_SHARE * chance(self), NO_MAX_SIZE, 0)
-        self.leiden.separate()
-        self.leiden.improve()
-        cdef bint splits = self.leiden.gain_over_whole() > 0
+        self.optimiser.begin(Objective(REGION_STAYING_SHARE * chance(self), 0, 0, 0, NO_MAX_SIZE))
+        self.optimiser.separate()
+        self.optimiser.improve(True)
+        cdef Cut cut
+        self.optimiser.measure_cut(&cut)
+        cdef bint splits = cut.weight < cut.by_chance
         if splits:
             self.follow_labels(self.communities)
         return self.merge_outward(splits)
 
     cdef int gather(self, int region) except -1 nogil:
-        """The graph of the region's communities for Leiden, and all their `borders`."""
+        """The graph of the region's communities for the optimiser, and all their `borders`."""
         cdef int community, index, other
         self.partition.list_units(region, self.communities)
         self.place.resize(self.partition.units.size())
         for index in range(<int>self.communities.size()):
             self.place[self.communities[index]] = index
-        empty_layer(self.leiden.base)
+        empty_layer(self.optimiser.base)
         self.borders.clear()
         self.wear[region].links = 0
         for community in self.communities:
@@ -159,12 +155,12 @@ cdef class Regions(Level):
             for index in range(self.neighbours.count):
                 other = self.neighbours.keys[index]
                 if self.partition.group_of[other] == region:
-                    self.leiden.base.arcs.push_back(Arc(self.place[other], self.neighbours.sums[other]))
+                    self.optimiser.base.arcs.push_back(Arc(self.place[other], self.neighbours.sums[other]))
                 else:
                     self.borders.push_back(Border(community, other, self.neighbours.sums[other]))
             tally_clear(self.neighbours)
-            self.leiden.base.starts.push_back(self.leiden.base.arcs.size())
-            self.leiden.base.masses.push_back(Mass(volume(self.homes, community), self.homes.members[community].size))
+            self.optimiser.base.starts.push_back(self.optimiser.base.arcs.size())
+            self.optimiser.base.masses.push_back(Mass(volume(self.homes, community), 0, 0, 1))
             self.wear[region].links += self.homes.members[community].links
         return 0
 

@@ -3,14 +3,11 @@
 cimport cython
 from libcpp.algorithm cimport sort
 
+from tracker.constants cimport DORMANT_MEMBERS, DORMANT_PER_NODE
+
 from .identities cimport dump_lists, load_lists
 
 import numpy as np
-
-cdef enum:
-    # So many members are remembered, and more for each node that the graph has had room for.
-    MEMBERS = 4096
-    MEMBERS_PER_NODE = 2
 
 
 @cython.final
@@ -25,7 +22,7 @@ cdef class DormantGroups:
         self.ids.push_back(id)
         self.members.push_back(members)
         self.member_count += members.size() + 1
-        while self.member_count > MEMBERS + MEMBERS_PER_NODE * self.identities.of_node.size():
+        while self.member_count > DORMANT_MEMBERS + DORMANT_PER_NODE * self.identities.of_node.size():
             for member in self.members.front():
                 if self.last_group.count(member) and self.last_group[member] == self.forgotten:
                     self.last_group.erase(member)

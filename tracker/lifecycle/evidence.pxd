@@ -30,6 +30,7 @@ cdef class Evidence:
     cdef bint supports_founding(self, int community, double first_outside, int parent) except -1 nogil
     cdef bint supports_resizing(self, int community) except -1 nogil
     cdef bint supports_ending(self, int roster, int successor, bint is_replaced) except -1 nogil
+    cdef double share_of_older(self, int64_t last_serial) noexcept nogil
     cdef int list_community(self, int community) except -1 nogil
     cdef int list_roster(self, int roster) except -1 nogil
     cdef double sample_outside_share(self) except -1 nogil

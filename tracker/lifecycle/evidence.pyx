@@ -7,10 +7,15 @@ weight changed, or their weight went elsewhere.
 
 cimport cython
 from libc.math cimport sqrt
+from libc.stdint cimport int64_t
 
 from tracker.amsc.containers cimport dump, load
 from tracker.amsc.graph cimport Row, strength
 from tracker.amsc.homes cimport NO_ROSTER
+from tracker.constants cimport (
+    ACTIVITY_FACTOR, DISPERSED, EVIDENT_LINKS, FALLEN_ERRORS, GATHERED, INSIDE_LINKS, MAX_OUTSIDE, MAX_READ_LINKS,
+    MAX_READ_NODES, PARTED, RISEN_ERRORS, SAMPLED_NODES,
+)
 
 from .rosters cimport Member, is_present
 
@@ -19,28 +24,6 @@ import numpy as np
 PROFILE = np.dtype(
     [(name, "<f8") for name in ("size", "links", "activity", "outside", "graph_links")] + [("last_serial", "<i8")]
 )
-
-cdef enum:
-    # Of a large set's nodes, and of a hub's links, this many are read as a sample.
-    MAX_READ_NODES = 128
-    MAX_READ_LINKS = 128
-
-# A share of all weight has changed if it differs by this factor, and by this many standard errors.
-cdef double ACTIVITY_FACTOR = 1.25
-cdef double FALLEN_ERRORS = 3
-# More for a rise: new nodes are counted because they joined, which chance alone sometimes brings about.
-cdef double RISEN_ERRORS = 4.5
-# With fewer links a member than these, in all or inside, where a group's weight goes is mostly luck.
-cdef double DENSE_LINKS = 8
-cdef double INSIDE_LINKS = 4
-# A new group sends less than this share of its weight outside.
-cdef double MAX_OUTSIDE = 0.45
-# A dense group with less than this outside needs no other evidence.
-cdef double CLEAR_OUTSIDE = 1.0 / 3
-# By how much that share has risen before an end, and fallen while a birth or a split waited.
-cdef double DISPERSED = 0.13
-cdef double GATHERED = 0.1
-cdef double PARTED = 0.02
 
 
 cdef bint has_changed_activity(const Profile* before, const Profile* after) noexcept nogil:
@@ -55,12 +38,8 @@ cdef bint has_changed_activity(const Profile* before, const Profile* after) noex
 
 
 cdef bint has_dispersed(const Profile* before, const Profile* after) noexcept nogil:
-    cdef bint is_dense = before.links >= DENSE_LINKS * before.size or after.links >= DENSE_LINKS * after.size
+    cdef bint is_dense = before.links >= EVIDENT_LINKS * before.size or after.links >= EVIDENT_LINKS * after.size
     return is_dense and after.links > before.size and after.outside - before.outside >= DISPERSED
-
-
-cdef bint is_clear(const Profile* group) noexcept nogil:
-    return group.links >= DENSE_LINKS * group.size and group.outside < CLEAR_OUTSIDE
 
 
 cdef inline int size_of(Evidence evidence, int community) noexcept nogil:
@@ -99,20 +78,27 @@ cdef class Evidence:
             return first_outside - now.outside >= PARTED or now.outside < GATHERED
         for node in self.nodes:
             strangers += self.rosters.listed_in[node] == NO_ROSTER
-        return first_outside - now.outside >= GATHERED or 2 * strangers > now.size or is_clear(&now)
+        cdef bint is_dense = now.links >= EVIDENT_LINKS * now.size
+        return is_dense or first_outside - now.outside >= GATHERED or 2 * strangers > now.size
 
     cdef bint supports_resizing(self, int community) except -1 nogil:
-        """Members who only changed home do not count: it takes the former members, and nodes that are new."""
+        """Members who only changed home do not count, and neither does their share of the nodes that are new."""
         cdef int roster = self.rosters.homes.communities[community].roster, node
+        cdef double stayed = 0, moved_in = 0, new = 0
         cdef Profile now, before = self.profiles[roster]
         if max(before.size, <double>size_of(self, community)) < self.notable_size:
             return False
+        self.list_community(community)
+        for node in self.nodes:
+            if self.rosters.listed_in[node] == roster:
+                stayed += strength(self.graph, node)
+            elif self.graph.nodes[node].serial > before.last_serial:
+                new += strength(self.graph, node)
+            else:
+                moved_in += strength(self.graph, node)
         self.list_roster(roster)
-        self.rosters.homes.list_members(community, self.rosters.at_home)
-        for node in self.rosters.at_home:
-            if self.graph.nodes[node].serial > before.last_serial and self.rosters.listed_in[node] != roster:
-                self.nodes.push_back(node)
         self.measure(&now)
+        now.activity += new * (stayed / (stayed + moved_in) if moved_in else 1) / self.graph.volume.value
         return has_changed_activity(&before, &now)
 
     cdef bint supports_ending(self, int roster, int successor, bint is_replaced) except -1 nogil:
@@ -121,9 +107,25 @@ cdef class Evidence:
             return False
         self.list_roster(roster)
         self.measure(&now)
-        if is_replaced and before.links >= DENSE_LINKS * before.size and before.outside < MAX_OUTSIDE:
+        if is_replaced and before.links >= EVIDENT_LINKS * before.size and before.outside < MAX_OUTSIDE:
             return True
-        return has_dispersed(&before, &now) or (successor < 0 and has_changed_activity(&before, &now))
+        if has_dispersed(&before, &now):
+            return True
+        if successor >= 0 or not has_changed_activity(&before, &now):
+            return False
+        # Where nodes come and go, any set of them loses weight in time. It must have lost more than the others.
+        now.activity /= max(self.share_of_older(before.last_serial), now.activity, 1e-9)
+        return now.activity < before.activity and has_changed_activity(&before, &now)
+
+    cdef double share_of_older(self, int64_t last_serial) noexcept nogil:
+        """Of all links, at the nodes that have been there since that one came."""
+        cdef double older = 0, links = 0
+        cdef size_t node = 0
+        while node < self.graph.nodes.size():
+            links += self.graph.rows[node].degree
+            older += self.graph.rows[node].degree * (self.graph.nodes[node].serial <= last_serial)
+            node += 1 + self.graph.nodes.size() // SAMPLED_NODES
+        return older / links if older else 1
 
     cdef int list_community(self, int community) except -1 nogil:
         return self.rosters.homes.list_members(community, self.nodes)
@@ -145,6 +147,8 @@ cdef class Evidence:
         profile[0] = Profile(self.nodes.size(), links, 0, 1, 2.0 * self.graph.edge_table.count, self.graph.last_serial)
         if links:
             profile.activity, profile.outside = volume / self.graph.volume.value, self.sample_outside_share()
+            # Of what chance would send outside, or half of a graph would pass for a group by its size alone.
+            profile.outside /= max(1 - profile.activity, profile.outside, 1e-9)
         return 0
 
     cdef double sample_outside_share(self) except -1 nogil:

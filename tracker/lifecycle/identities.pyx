@@ -9,6 +9,7 @@ from libcpp.algorithm cimport sort
 
 from tracker.amsc.containers cimport dump, load
 from tracker.amsc.homes cimport NO_ROSTER
+from tracker.constants cimport WAITS_AFTER_GROWTH, WAITS_OF_YOUTH, WAITS_PER_SHIFT
 
 from .moment cimport has_passed
 
@@ -21,15 +22,6 @@ AGES = np.dtype(
     ]
 )
 FINGERPRINT = np.dtype("<i4")
-
-cdef enum:
-    # The lists move on this often, so the settled one is 3 to 6 waits old. Less would miss a group that
-    # is replaced within a window, and more would end one that renews a third of itself twice a window.
-    WAITS_PER_SHIFT = 3
-    # Strangers who take a community over first swell it, while its members are still fading from the window.
-    WAITS_AFTER_GROWTH = 15
-    # A group this young is still gathering its members.
-    WAITS_OF_YOUTH = 10
 
 
 cdef inline bint holds(Fingerprints* sorted_list, uint32_t wanted) noexcept nogil:

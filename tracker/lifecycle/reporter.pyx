@@ -10,6 +10,10 @@ from libc.stdlib cimport llabs
 
 from tracker.amsc.containers cimport dequeue, dump, load, tally_add, tally_clear
 from tracker.amsc.homes cimport NO_ROSTER, Community, Ending
+from tracker.constants cimport (
+    DENSE_LINKS, EXAMINED_EVERY, FRAGMENT_OUTSIDE, LARGEST_CLIQUE, MAX_RENEWALS, MERGING_LINKS, REMEMBERED_WAITS,
+    SETTLED_PART, SPLITTING_LINKS,
+)
 from .identities cimport Fingerprints
 from .moment cimport has_passed
 from .rosters cimport Member, Roster, is_present
@@ -27,25 +31,7 @@ cdef enum:  # as in tracker.changes.CHANGE_TYPES
     BIRTH, GROWTH, CONTRACTION, TURNOVER, MERGE, SPLIT, DEATH, NOTHING
 
 cdef enum:
-    # A community is examined once this share of its size has come or gone, which makes the cost amortised.
-    EXAMINED_EVERY = 16
-    # A change that keeps changing is reported as it stands after so many more waits.
-    MAX_RENEWALS = 12
-    # A new group up to this size is looked over for being nearly a clique, which needs no waiting.
-    LARGEST_CLIQUE = 64
-    # A new group has settled once its links change by no more than one in so many during a wait.
-    SETTLED = 10
-    # With this many links a member it is enough that its size has.
-    DENSE_LINKS = 8
     UNKNOWN = -1
-    # Members who left are remembered for this many waits, so that a slow merge is seen whole.
-    MEMORY = 16
-
-# Members left with a smaller share of the links that they had are fading, not merging or splitting off.
-cdef double MERGING_LINKS = 0.6
-cdef double SPLITTING_LINKS = 1.0 / 3
-# A small new group with this share of its weight outside is most likely a passing fragment.
-cdef double FRAGMENT_OUTSIDE = 0.5
 
 
 cdef inline bint differs_by_a_quarter(int64_t difference, int64_t size) noexcept nogil:
@@ -143,7 +129,7 @@ cdef class Reporter:
 
     cdef int examine_unreported(self, int community, Finding* finding) except -1 nogil:
         cdef int size = self.homes.members[community].size, roster = NO_ROSTER, shared = 0, newcomers = 0, index, key
-        cdef int64_t recently = max(self.now.revision - MEMORY * self.wait.revision, <int64_t>0)
+        cdef int64_t recently = max(self.now.revision - REMEMBERED_WAITS * self.wait.revision, <int64_t>0)
         cdef int64_t links = self.homes.members[community].links
         if size < self.min_size:
             return 0
@@ -263,13 +249,14 @@ cdef class Reporter:
             return self.end(roster, finding.partner, 2 * self.homes.members[community].size >= self.min_size)
         cdef bint notable = self.evidence.supports_resizing(community), is_shrinking = finding.kind == CONTRACTION
         cdef int64_t age = self.now.revision - self.rosters.rosters[roster].revision
-        if is_shrinking and age > MEMORY * (self.wait.revision + 64):
+        if is_shrinking and age > REMEMBERED_WAITS * (self.wait.revision + 64):
             self.rosters.forget_former_members(community)
         if finding.kind == GROWTH:
             self.rosters.note_newcomers(community, self.now.revision)
         self.rosters.renew(community, self.now.revision, is_shrinking)
         # A shrinking group is known by the members that it had, until it has been small for long.
-        if not is_shrinking or has_passed(self.identities.ages[roster].listed, self.now, self.wait, 2 * MEMORY):
+        cdef Moment listed = self.identities.ages[roster].listed
+        if not is_shrinking or has_passed(listed, self.now, self.wait, 2 * REMEMBERED_WAITS):
             self.identities.note_members(community, self.now)
         if <int64_t>self.rosters.members[roster].size() == self.rosters.rosters[roster].size:
             self.evidence.keep_profile(community)
@@ -277,6 +264,7 @@ cdef class Reporter:
 
     cdef int found(self, int community, Finding finding) except -1 nogil:
         cdef bint notable = self.evidence.supports_founding(community, finding.outside, finding.partner)
+        self.rosters.review_former_homes(community)
         self.rosters.renew(community, self.now.revision, False)
         self.identities.begin(community, self.now)
         self.evidence.keep_profile(community)
@@ -354,13 +342,14 @@ cdef inline bint is_unsettled(Reporter self, Candidate candidate) noexcept nogil
     """A group that is barely linked, or whose links change fast, may be part of one that forms or fades."""
     cdef int64_t new_links = self.homes.members[candidate.community].links - candidate.links
     cdef int64_t new_members = self.homes.members[candidate.community].size - candidate.size
+    cdef bint is_dense = candidate.links >= DENSE_LINKS * <int64_t>candidate.size
     if candidate.size < 2 * self.min_size:
         if candidate.outside > FRAGMENT_OUTSIDE:
             return True
-    elif candidate.links >= DENSE_LINKS * <int64_t>candidate.size and SETTLED * llabs(new_members) <= candidate.size:
+    elif is_dense and SETTLED_PART * llabs(new_members) <= candidate.size:
         return False
     cdef bint is_sparse = candidate.kind == BIRTH and candidate.links < 3 * <int64_t>candidate.size
-    return SETTLED * llabs(new_links) > candidate.links or (is_sparse and 2 * candidate.renewals < MAX_RENEWALS)
+    return SETTLED_PART * llabs(new_links) > candidate.links or (is_sparse and 2 * candidate.renewals < MAX_RENEWALS)
 
 
 cdef bint is_nearly_a_clique(Reporter self, int community) noexcept nogil:

@@ -34,6 +34,7 @@ cdef class Rosters:
 
     cdef int node_added(self, int node) except -1 nogil
     cdef void note_newcomers(self, int community, int64_t revision) noexcept nogil
+    cdef int review_former_homes(self, int community) except -1 nogil
     cdef int renew(self, int community, int64_t revision, bint remember) except -1 nogil
     cdef int renew_after_split(self, int parent, int part, int64_t revision) except -1 nogil
     cdef void forget_former_members(self, int community) noexcept nogil

@@ -4,6 +4,7 @@ cimport cython
 
 from tracker.amsc.containers cimport dump, load
 from tracker.amsc.homes cimport NO_ROSTER
+from tracker.constants cimport LARGE_ROSTER, RELISTED_EVERY, REMEMBERED_PER_MEMBER
 
 import numpy as np
 
@@ -12,12 +13,6 @@ MEMBER = np.dtype([("node", "<i4"), ("serial", "<i4")])
 INDEX = np.dtype("<i4")
 REVISION = np.dtype("<i8")
 
-cdef enum:
-    # Past this many for each present member, those who left are forgotten, so that no roster grows for ever.
-    REMEMBERED = 16
-    # A giant that swallows or sheds many small groups is not listed anew for each, which would cost its size.
-    LARGE_ROSTER = 256
-    RELISTED_EVERY = 8
 
 cdef char SEPARATOR = <char>0xFF  # no UTF-8 text holds this byte
 
@@ -44,6 +39,15 @@ cdef class Rosters:
             if self.listed_in[node] == NO_ROSTER:
                 self.joined_at[node] = revision
 
+    cdef int review_former_homes(self, int community) except -1 nogil:
+        """Until a new group is reported, those that it took members from count them as splitting off."""
+        cdef int node
+        self.homes.list_members(community, self.at_home)
+        for node in self.at_home:
+            if self.listed_in[node] != NO_ROSTER:
+                self.homes.ask_for_review(self.homes.holder[self.listed_in[node]], 1)
+        return 0
+
     cdef int renew(self, int community, int64_t revision, bint remember) except -1 nogil:
         """List the present members; with `remember`, also those who have gone since the last such list."""
         cdef int roster = self.homes.communities[community].roster, node
@@ -58,7 +62,7 @@ cdef class Rosters:
         for member in self.members[roster]:
             if is_present(self.graph, member) and self.homes.home[member.node] == community:
                 continue
-            if remember and <int64_t>listed.size() < REMEMBERED * (self.homes.members[community].size + 4):
+            if remember and <int64_t>listed.size() < REMEMBERED_PER_MEMBER * (self.homes.members[community].size + 4):
                 listed.push_back(member)
             elif is_present(self.graph, member) and self.listed_in[member.node] == roster:
                 self.listed_in[member.node] = NO_ROSTER

@@ -16,9 +16,27 @@ _LONG_AGO = -1e18
 
 def migrated(state: State, empty: Arrays) -> dict[str, NDArray[Any]]:
     """``empty`` is the state of a new tracker, which gives the layouts. Arrays that others added are left out."""
+    arrays = state.arrays
     if state.version == 1:
-        return _from_version_1(state.arrays, empty)
-    return {name: state.arrays[name] for name in empty}
+        arrays = _from_version_1(arrays, empty)
+    if state.version <= 2:
+        arrays = _from_version_2(arrays, empty)
+    return {name: arrays[name] for name in empty}
+
+
+def _from_version_2(old: Arrays, empty: Arrays) -> dict[str, NDArray[Any]]:
+    """No node is on a boundary or a leftover yet, and every community is still to be released by today's rules."""
+    communities = len(old["communities"])
+    return {
+        **old,
+        "boundary_rounds": np.zeros(len(old["homes"]), "u1"),
+        "boundary_arrivals": empty["boundary_arrivals"],
+        "patrol": np.array([(0, np.count_nonzero(old["edges"]["first"] >= 0))], empty["patrol"].dtype),
+        "released": np.zeros(communities, "u1"),
+        "outer_shares": np.zeros(communities, "<f8"),
+        "circle_hubs": np.full(len(old.get("circle_groups", ())), -1, "<i4"),
+        "newest_leftovers": np.zeros(0, "<i4"),
+    }
 
 
 def _from_version_1(old: Arrays, empty: Arrays) -> dict[str, NDArray[Any]]:

@@ -44,6 +44,8 @@ def check_state(state: Mapping[str, NDArray[Any]], forgets: bool) -> None:
     _require(_within(state["contributions"]["edge"], 0, len(open_accounts)), "window's contributions")
     gains = state["gains"][linked] if len(state["gains"]) else np.ones(1)
     _require(np.all((gains > 1e-6) & (gains < 1e16)) and state["fading"]["halvings"][0] >= 0, "gains")
+    _require(_within(state["patrol"]["community"], 0, max(len(communities), 1)), "patrol's places")
+    _require(_within(state["outer_shares"], -1, 2), "outer shares")
     _check_lifecycle(state)
     if "level_nodes" in state:
         _check_levels(state)
@@ -68,6 +70,10 @@ def _check_levels(state: Mapping[str, NDArray[Any]]) -> None:
     circles, communities = state["circle_units"]["group"][present], np.zeros(len(state["circle_groups"]), homes.dtype)
     communities[circles] = homes[present]
     _require(np.array_equal(communities[circles], homes[present]), "circles")
+    hubs, newest = state["circle_hubs"], state["newest_leftovers"]
+    _require(_within(hubs, -1, len(homes)) and _within(newest, -1, len(hubs)), "leftovers")
+    _require(np.all(state["circle_groups"]["id"][np.flatnonzero(hubs[: len(communities)] >= 0)] > 0), "leftovers")
+    _require(len(newest) <= len(homes), "leftovers")
     _require(len(state["region_wear"]) <= len(state["region_groups"]), "regions")
 
 

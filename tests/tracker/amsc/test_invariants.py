@@ -169,11 +169,11 @@ def test_work_ends_at_any_setting(cohesion, weights):
     assert tracked(random_events(7, 3000, 40, weights), cohesion=cohesion).stats().events == 3000
 
 
-@pytest.mark.parametrize("cohesion", [0, 0.5, 0.7, 1])
+@pytest.mark.parametrize(("cohesion", "seed"), [(0, 7), (0.5, 7), (0.7, 7), (1, 7), (0.5, 13), (3, 9)])
 @pytest.mark.parametrize("weights", WEIGHTS)
-def test_a_trembling_graph_does_not_flap(cohesion, weights):
+def test_a_trembling_graph_does_not_flap(cohesion, seed, weights):
     """Each weight goes up by a hundredth and back, so often that nodes settle and communities are released."""
-    graph = tracked(random_events(7, 3000, 120, weights, groups=10), cohesion=cohesion, weights="linear")
+    graph = tracked(random_events(seed, 3000, 120, weights, groups=10), cohesion=cohesion, weights="linear")
     tremor = [Event(Op.REWEIGHT, *ends, weight * factor) for *ends, weight in graph.edges() for factor in (1.01, 1)]
     # The first releases may still improve on what the stream left.
     graph.apply(EventBatch.concatenate([EventBatch.of(tremor)] * 300))

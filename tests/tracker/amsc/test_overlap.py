@@ -38,6 +38,7 @@ def test_a_query_beside_a_hub_does_not_read_its_row_and_agrees_with_the_whole():
     members = [member for group in groups for member in group]
     pairs = [pair for group in groups for pair in combinations(group, 2)]
     pairs += [rng.sample(members, 2) for _ in range(150)]
+    pairs += [(groups[0][0], node) for node in groups[1]]
     pairs += [(hub, node) for hub in "gh" for node in [*rng.sample(members, 40), *range(50 * HUB_DEGREE)]]
     graph = tracked(Event(Op.ADD, str(src), str(dst)) for src, dst in pairs)
     cover = communities(graph)

@@ -51,10 +51,18 @@ def test_a_community_without_inner_groups_is_one_circle_unless_it_is_too_large()
 def test_the_limit_holds_around_a_hub_that_comes_and_goes():
     tracker = Tracker(max_size=50)
     tracker.apply(("hub", leaf) for leaf in range(3000))
-    assert sorted(map(len, tracker.communities(level="circle")))[-2:] == [1, 50]
+    assert sorted(map(len, tracker.communities(level="circle"))) == [1] + [50] * 60
     assert len(tracker.communities(level="region")) == 1
     tracker.delete_node("hub")
     assert tracker.communities(level="circle") == tracker.communities(level="region") == []
+
+
+@pytest.mark.published
+@pytest.mark.parametrize("name", ["pubmed", "lastfm-asia"])
+def test_few_nodes_are_a_circle_of_one_under_a_tight_limit(name):
+    live = LiveGraph(Settings(max_size=10))
+    live.apply(labelled.stream(name))
+    assert np.sum(live.view().cover_at("circle").sizes == 1) <= 0.02 * live.stats().nodes
 
 
 def test_ids_last_while_a_tenth_of_the_edges_come_and_go():

@@ -33,6 +33,10 @@ def levels(graph):
     return {level: list(view.cover_at(level).named(view.snapshot.names)) for level in LEVELS}
 
 
+def share_a_neighbour(rows, members):
+    return set.intersection(*(set(rows[node]) for node in members))
+
+
 def assert_sound(graph):
     rows, found = defaultdict(dict), levels(graph)
     for one, other, weight in graph.edges():
@@ -40,7 +44,9 @@ def assert_sound(graph):
     homes = {level: {each.id: set(each) - set(each.shared) for each in found[level]} for level in LEVELS}
     for level in LEVELS:
         assert sorted(node for members in homes[level].values() for node in members) == sorted(rows)
-        assert all(reference.is_connected(rows, members) for members in homes[level].values())
+        for members in homes[level].values():
+            are_leftovers = level == "circle" and graph.settings.max_size and share_a_neighbour(rows, members)
+            assert reference.is_connected(rows, members) or are_leftovers
         assert 0 not in homes[level]
     for level, above in (("circle", "community"), ("community", "region")):
         assert all(homes[level][each.id] <= homes[above][each.parent] for each in found[level])
@@ -121,7 +127,7 @@ def test_a_forgotten_node_and_other_settings_leave_them_sound():
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)
-@pytest.mark.parametrize("max_size", [None, 6])
+@pytest.mark.parametrize("max_size", [None, 3, 6])
 def test_a_trembling_graph_does_not_flap(weights, max_size):
     graph = tracked(random_events(7, 3000, 120, weights, groups=10), weights="linear", levels=True, max_size=max_size)
     tremor = [Event(Op.REWEIGHT, *ends, weight * factor) for *ends, weight in graph.edges() for factor in (1.01, 1)]
@@ -129,6 +135,23 @@ def test_a_trembling_graph_does_not_flap(weights, max_size):
     settled = levels(graph)
     graph.apply(EventBatch.concatenate([EventBatch.of(tremor)] * 100))
     assert levels(graph) == settled
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_leftovers_stay_sound_and_restorable_while_leaves_come_and_go(seed):
+    rng = random.Random(seed)
+    events = [Event(Op.ADD, f"h{rng.randrange(6)}", str(rng.randrange(400)), 1, step) for step in range(900)]
+    graph, unconnected = LiveGraph(Settings(150, max_size=4)), 0
+    for step, event in enumerate(events):
+        graph.apply_one(event)
+        circles = assert_sound(graph)["circle"].values()
+        unconnected += sum(len(members) > 1 and all(map(str.isdigit, members)) for members in circles)
+        if step % 7 == 0:
+            graph = LiveGraph.from_state(graph.state())
+    assert unconnected > len(events)
+    assert levels(graph) == levels(tracked(events, window=150, max_size=4))
+    graph.reconfigure(replace(graph.settings, max_size=None))
+    assert_sound(graph)
 
 
 def test_nodes_that_leave_give_their_memory_back():
