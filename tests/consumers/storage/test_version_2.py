@@ -2,9 +2,11 @@
 
 import json
 import shutil
+from collections import Counter
 from pathlib import Path
 
 from tracker import Tracker
+from tracker.settings import LEVELS
 
 FIXTURE = Path(__file__).parents[2] / "fixtures/version-2"
 
@@ -25,3 +27,19 @@ def test_a_saved_tracker_opens_with_its_levels_and_goes_on():
         assert json.loads(json.dumps([vars(each) for each in tracker.communities(level=level)])) == expected
     tracker.add("x", "y", ts="2021-01-01")
     assert [each.members for each in tracker.communities(level="circle")] == [("x", "y")]
+
+
+def test_fragments_open_as_they_were_and_join_up_as_they_are_released():
+    """Four sparse groups of 300, whose ids are 0 to 1,199, under `max_size=8`."""
+    tracker = Tracker.load(FIXTURE / "fragments.state")
+
+    def homes(level):
+        groups = tracker.communities(level=level)
+        return {str(each.id): sorted(map(int, set(each.members) - set(each.shared))) for each in groups}
+
+    assert {level: homes(level) for level in LEVELS} == json.loads((FIXTURE / "fragments.json").read_text())
+    assert len(homes("community")) == 37
+    tracker.apply([(src, dst, 3) for src, dst, _ in tracker.edges()])
+    largest = sorted(homes("community").values(), key=len)[-4:]
+    assert min(Counter(node // 300 for node in members).most_common(1)[0][1] for members in largest) > 250
+    assert max(map(len, homes("circle").values())) == 8

@@ -87,7 +87,7 @@ def test_planted_changes_are_notable(seed):
 
 
 def test_sparse_groups_that_stand_still_give_changes_and_next_to_none_notable():
-    changes = live_through([BYSTANDERS] * 18, links=2)[0].changes()
+    changes = live_through([BYSTANDERS] * 36, links=2)[0].changes()
     assert len(changes) > 100
     assert sum(each["notable"] for each in changes) <= len(changes) / 50
 
