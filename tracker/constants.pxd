@@ -2,14 +2,14 @@
 #
 # The AMSC paper has none. "Tuned" means chosen by measurement, on the planted shapes at seeds 1 to 3, the LFR graphs,
 # Greene's sets and the real graphs that docs/benchmarks.md does not mark. "Without" is the score with that one rule
-# off; "real" is the mean of the 14 graphs of people, 0.60, which chance moves by 0.01. A "bound" limits work or
-# memory, and was set as low as did no harm. The halves and quarters that define a change are in docs/changes.md.
+# off; "real" is the mean of the 14 graphs of people, 0.60, which chance moves by 0.01. A "bound" is there to limit
+# work or memory. The halves and quarters that define a change are in docs/changes.md.
 
 cdef extern from *:
     # THE OBJECTIVE
 
     # A group is fully tight once its members' inner links, less two, reach one in so many of its members.
-    # Tuned. Without: small groups are swallowed, and LFR graphs fall from 0.99 to under 0.2.
+    # Tuned. Without: small groups are swallowed, and most LFR graphs lose 0.5 or more.
     const double KNIT_FACTOR "3.5"
     # A part stays for this share of the pull that it took to join. Tuned. Without: twice the moves on Enron core.
     const double STAYING_SHARE "0.6"
@@ -98,7 +98,7 @@ cdef extern from *:
     const int MAX_SWEEPS "6"
     const int MAX_LAYERS "16"
 
-    # THE CEILING OF WEIGHTS. Set so that no real timeline reaches it, and one absurd weight does.
+    # THE CEILING OF WEIGHTS. Chosen, not tuned. It keeps one absurd weight from setting chance for the whole graph.
 
     # It lies this many octaves above the heaviest edge outside the top one in so many.
     const int CEILING_OCTAVES "8"
@@ -114,7 +114,7 @@ cdef extern from *:
     # A smaller community is one circle: no cut of it could beat luck.
     const int SMALLEST_DIVIDED "6"
     # A cut also counts if it keeps in this share of what chance would send across. It frees a dense ring from the
-    # trees that hang on it. Without: a fifth fewer of the rings planted in a sparse stream are found.
+    # trees that hang on it. Without: a seventh fewer of the rings planted in a sparse stream are found.
     const double CLEAR_CUT "0.55"
     # Once divided, a community stays so down to this share of what that took. Without: 0.93.
     const double CIRCLES_STAYING_SHARE "0.85"
