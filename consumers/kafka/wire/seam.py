@@ -83,6 +83,7 @@ class Fetching:
                 self._fall_back(error)
 
     def poll(self, consumer: Any, timeout: float) -> dict[int, list[Records]]:
+        _keep_joining(consumer)
         try:
             polled = consumer.poll(timeout_ms=int(1000 * timeout))
         except _MISFITS as error:
@@ -114,6 +115,13 @@ class Fetching:
     def _fall_back(self, error: Exception) -> None:
         self.is_compiled = False
         _tell_misfit(error, "Its public poll is used, which is slower and unpacks each batch whole")
+
+
+def _keep_joining(consumer: Any) -> None:
+    """The client forgets a rejoin for changed metadata that outlasts a poll, and then stays out of its group."""
+    with contextlib.suppress(*_MISFITS):
+        if consumer._coordinator.rejoining:
+            consumer._coordinator.request_rejoin()
 
 
 def _replace_parser(consumer: Any) -> None:

@@ -137,3 +137,23 @@ def test_a_group_does_not_move_to_another_number_of_partitions(topic, tmp_path):
     position = {"topic": "former", "topic_id": "1", "partition": 0, "partitions": 3, "offset": 0}
     with pytest.raises(ServiceError, match=r"with 3 partition.*has 1"):
         group_reads(topic.create(), tmp_path, {0: position}, 0, "latest")
+
+
+def test_a_rejoin_for_new_partitions_that_ends_between_two_polls_is_not_lost(topic, tmp_path):
+    subscription, gained = Subscription(KafkaSettings.parse(topic.create().address), topic.name), set()
+    with closing(GroupSource(subscription, topic.name, tmp_path, 10)) as source:
+
+        def poll(timeout):
+            gained.update(message.shard for message in source.poll(timeout) if isinstance(message, Gained))
+            return gained
+
+        def is_rejoining():
+            source.consumer._cluster.request_update()
+            poll(0)
+            return source.consumer._coordinator.rejoining
+
+        eventually(lambda: poll(0.1) == {0})
+        topic.admin.create_partitions({topic.name: 2})
+        eventually(is_rejoining)
+        time.sleep(1)
+        eventually(lambda: poll(0.1) == {0, 1}, patience=20)
