@@ -9,8 +9,7 @@ from benchmarks.measuring import Row
 from replay_data.synthetic.planted import Society
 from tests.support import greene, labelled
 from tests.support.planted import PACES, precision_and_recall, score
-from tests.support.timelines import events_of, opened
-from tracker.events.model import EventBatch
+from tests.support.timelines import events_in, events_of
 from tracker.events.times import parse_time
 from tracker.live import LiveGraph
 from tracker.settings import Settings
@@ -57,7 +56,7 @@ def notable(scale, _):
         ("email-Eu-core", mails, 14),
         ("email-Eu-core", mails, 30),
         ("email-Eu-core", mails, 90),
-        *((f"{name}, not tuned on", _timeline(source), days) for name, source, spans in UNSEEN for days in spans),
+        *((f"{name}, not tuned on", events_in(source), days) for name, source, spans in UNSEEN for days in spans),
     ):
         real_all, real_notable = _counts(events, days)
         orders = (np.random.default_rng(seed).permutation(len(events)) for seed in scale.repeats)
@@ -74,10 +73,6 @@ def notable(scale, _):
             beside,
             at_most=0.25 if real_notable else None,
         )
-
-
-def _timeline(source):
-    return EventBatch.concatenate(list(opened(source).batches()))
 
 
 def _counts(events, days):

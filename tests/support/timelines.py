@@ -26,6 +26,10 @@ def opened(source, **options):
     return open_timeline(Reading(name, **options), data_dir=data_path("timelines"))
 
 
+def events_in(source):
+    return EventBatch.concatenate(list(opened(source).batches()))
+
+
 @lru_cache(1)
 def events_of(name):
-    return EventBatch.concatenate(list(opened(TIMELINES[name][0]).batches()))
+    return events_in(TIMELINES[name][0])

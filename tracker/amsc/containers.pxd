@@ -84,17 +84,15 @@ cdef inline int release_spare_room(vector[int]* items) except -1 nogil:
     return 0
 
 
-cdef inline void tally_add(Tally tally, int key, double weight) noexcept nogil:
-    # Without a branch: whether a key is new is too random to predict.
-    tally.keys[tally.count] = key
-    tally.count += tally.sums[key] == 0
-    tally.sums[key] += weight
-
-
 cdef inline void tally_add_if(Tally tally, int key, double weight, bint counts) noexcept nogil:
+    # Without a branch: whether a key is new is too random to predict.
     tally.keys[tally.count] = key
     tally.count += (tally.sums[key] == 0) & counts
     tally.sums[key] += weight * counts
+
+
+cdef inline void tally_add(Tally tally, int key, double weight) noexcept nogil:
+    tally_add_if(tally, key, weight, True)
 
 
 cdef inline void tally_clear(Tally tally) noexcept nogil:

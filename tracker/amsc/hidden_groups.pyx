@@ -2,7 +2,7 @@
 
 Such a group has too few homes to draw its members one by one, so those who belong nowhere else are left in
 communities that hardly pull them. It shows as a circle of linked neighbours around such a node, with scattered
-homes. This is the only step that may lower modularity, which counts no shared member.
+homes. The objective does not judge this step, as it counts no shared member.
 """
 
 cimport cython

@@ -4,6 +4,7 @@ from libcpp.pair cimport pair
 from libcpp.vector cimport vector
 
 from tracker.amsc.containers cimport Worklist
+from tracker.amsc.optimiser cimport Cut
 
 from .leftovers cimport Leftovers
 from .level cimport Level
@@ -17,6 +18,7 @@ cdef class Circles(Level):
     cdef Leftovers leftovers
     cdef vector[pair[int64_t, int]] movers
     cdef vector[int] kept_labels
+    cdef Cut cut
     cdef double inside, inside_squares  # over the arcs that were last gathered
 
     cdef int follow_homes(self, const vector[int]& moved) except -1 nogil

@@ -109,13 +109,11 @@ cdef class Circles(Level):
         cdef int size = members.size(), member
         cdef bint was_divided = self.inside_shares[community] > 0, is_divided = size > self.max_size
         cdef double total = volume(self.homes, community), clarity = 0
-        cdef Cut cut
         if size >= SMALLEST_DIVIDED or is_divided:
             self.gather(community, members)
             clarity = self.divide(members, total, was_divided) / self.modularity_by_luck(size)
-            self.optimiser.measure_cut(&cut)
-            if cut.by_chance:
-                clarity = max(clarity, (1 - cut.weight / cut.by_chance) / CLEAR_CUT)
+            if self.cut.by_chance:
+                clarity = max(clarity, (1 - self.cut.weight / self.cut.by_chance) / CLEAR_CUT)
             is_divided = is_divided or clarity > (CIRCLES_STAYING_SHARE if was_divided else 1)
         self.inside_shares[community] = self.inside / total if is_divided else 0
         if is_divided and size > filled_size(self):
@@ -153,9 +151,10 @@ cdef class Circles(Level):
         return 0
 
     cdef double divide(self, const vector[int]& members, double total, bint was_divided) except? -1 nogil:
-        """Leaves the labels with the optimiser, and returns their modularity."""
+        """Leaves the labels with the optimiser and their cut in `cut`, and returns their modularity."""
         cdef double chance = self.inside / total / total, kept = -INFINITY
         cdef double luck = self.modularity_by_luck(members.size())
+        cdef Cut kept_cut = Cut(0, 0)
         if was_divided and self.label_as_now(members):
             self.optimiser.begin(Objective(chance, 0, 0, INERTIA, filled_size(self)))
             self.optimiser.improve(True)
@@ -163,6 +162,7 @@ cdef class Circles(Level):
             if kept > BEYOND_DOUBT * luck or members.size() > LARGEST_RESTARTED:
                 return kept
             self.kept_labels.swap(self.optimiser.base.labels)
+            kept_cut = self.cut
         self.optimiser.begin(Objective(chance, 0, 0, 0, filled_size(self)))
         self.optimiser.separate()
         self.optimiser.improve(True)
@@ -170,6 +170,7 @@ cdef class Circles(Level):
         if afresh > kept + WORTH_A_NEW_START:
             return afresh
         self.kept_labels.swap(self.optimiser.base.labels)
+        self.cut = kept_cut
         return kept
 
     cdef int gather(self, int community, const vector[int]& members) except -1 nogil:
@@ -219,9 +220,8 @@ cdef class Circles(Level):
         return fits
 
     cdef double modularity(self) except? -1 nogil:
-        cdef Cut cut
-        self.optimiser.measure_cut(&cut)
-        return (cut.by_chance - cut.weight) / self.inside
+        self.optimiser.measure_cut(&self.cut)
+        return (self.cut.by_chance - self.cut.weight) / self.inside
 
     cdef double modularity_by_luck(self, int size) noexcept nogil:
         """About that of a random graph which is as dense (Reichardt and Bornholdt 2006)."""
