@@ -60,7 +60,7 @@ def test_a_backup_under_load_from_3_partitions_repeats_each_change_and_the_past(
     sender = threading.Thread(target=load)
     sender.start()
     try:
-        service.until(lambda: service.status()["last_seq"] > 30)
+        service.until(lambda: service.status()["last_seq"] > 40)  # 13 are before the checkpoint
         published, events = changes_of(service), service.status()["events"]
         cli("state", "backup", tmp_path / "copy.zip", "--state-dir", folder)
         assert service.status()["events"] > events
