@@ -15,7 +15,7 @@ FUZZED := build/fuzzed
 # The C++ runtime is preloaded too, or AddressSanitizer aborts at the first exception.
 SANITIZER_RUNTIME = $$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)
 
-.PHONY: help build demo test bench df-louvain test-install test-kills test-sanitized fuzz lint format kafka clean
+.PHONY: help build demo test bench df-louvain test-debezium test-install test-kills test-sanitized fuzz lint format kafka clean
 # Two runs of pip in one venv would damage it. The kernels compile in parallel all the same.
 .NOTPARALLEL:
 
@@ -41,7 +41,10 @@ df-louvain: .venv/.tools ## build DF-Louvain, a peer for make bench (needs OpenM
 test-install: .venv/.tools ## install the last commit as a wheel and from git, and run both
 	$(BIN)/pytest -m packaging tests/test_packaging.py $(ARGS)
 
-test-kills: build .venv/.tools ## kill the service 200 times, and compare with an unbroken run; ARGS="--kills 10"
+test-debezium: build .venv/.tools ## follow a real PostgreSQL table through Kafka Connect and Debezium
+	$(BIN)/pytest -m debezium tests/consumers/kafka/formats/test_debezium.py $(ARGS)
+
+test-kills: build .venv/.tools ## 200 kills and 200 other faults, beside unbroken runs; ARGS="--kills 10 --faults 10"
 	$(BIN)/python -m tests.support.kills $(ARGS)
 
 test-sanitized: .venv/.tools ## run the library's tests under AddressSanitizer and UBSan (Linux, GCC)

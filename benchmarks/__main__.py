@@ -13,6 +13,7 @@ import psutil
 from benchmarks import (
     accuracy,
     changes,
+    delivery,
     formats,
     frames,
     incremental_peer,
@@ -36,6 +37,7 @@ SECTIONS = {
         frames.frames,
         formats.formats,
         moves.moves,
+        delivery.delivery,
         *(streaming.kafka, streaming.watching, streaming.workers),
         *(size.growth, size.state, size.soak),
         papers.papers,

@@ -30,7 +30,7 @@ def formats(scale, _):
         decoder = ValueDecoder(FIELDS, SchemaRegistry(registry.url))
         kinds = {
             "Renamed and nested JSON": (_fetches([json.dumps(each).encode() for each in payments]), 1.3),
-            "Avro": (_fetches(registry.framed(PAYMENT, payments)), 3),
+            "Avro": (_fetches(registry.framed(PAYMENT, payments)), 1.5),
         }
         decoder.look_up([1])
     for kind, (fetches, target) in kinds.items():

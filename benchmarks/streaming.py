@@ -46,7 +46,7 @@ def _service_rate(folder, total, *arguments):
         return _rate(lambda: service.status().get("events", 0), total)
 
 
-def _service_cpu(folder, total, *arguments):
+def service_cpu(folder, total, *arguments):
     """Processor seconds from the start of the process until it has applied every event."""
     with _started(folder, *arguments, *_QUIET) as service:
         while service.status().get("events", 0) < total:
@@ -54,7 +54,7 @@ def _service_cpu(folder, total, *arguments):
         return sum(psutil.Process(service.process.pid).cpu_times()[:2])
 
 
-def _command_cpu(*arguments):
+def command_cpu(*arguments):
     before = os.times()
     cli(*arguments)
     return sum(os.times()[2:4]) - sum(before[2:4])
@@ -75,7 +75,7 @@ def kafka(scale, folder):
         # A name of its own each time, so that no run waits for a killed member or finds a state.
         name = f"group-{time.monotonic_ns()}"
         group = ("--group", name, "--state-dir", folder / name) if is_group else ()
-        return _service_cpu(folder, total, "run", *topic.flags, *group)
+        return service_cpu(folder, total, "run", *topic.flags, *group)
 
     with Broker(folder / "broker") as broker:
         single, lz4, six, packed = (Topic(broker.address) for _ in range(4))
@@ -90,12 +90,12 @@ def kafka(scale, folder):
             ("The same with `--group`", single, True),
             ("`run`, 1,000 events a record", packed, False),
         ):
-            replaying = partial(_service_cpu, folder, total, "replay", path, "--serve")
+            replaying = partial(service_cpu, folder, total, "replay", path, "--serve")
             yield against(what, partial(following, topic, is_group), replaying, 1.5)
         yield against(
             "`produce`, one event a record",
-            lambda: _command_cpu("produce", path, *Topic(broker.address).flags),
-            lambda: _command_cpu("replay", path),
+            lambda: command_cpu("produce", path, *Topic(broker.address).flags),
+            lambda: command_cpu("replay", path),
             2,
         )
         values, top, peer = ratios(

@@ -81,6 +81,10 @@ class ReplayedFile:
                 yield batch[to_skip:]
             to_skip = max(0, to_skip - len(batch))
 
+    @property
+    def digest(self) -> str:
+        return self._digest.hexdigest()
+
     def position_after(self) -> Position | None:
         """None if the file has nothing new."""
         if self.known == self.events:
@@ -88,7 +92,7 @@ class ReplayedFile:
         entry = {
             "name": self._name,
             "events": self.events,
-            "sha256": self._digest.hexdigest(),
+            "sha256": self.digest,
             "sources": list(self._paths),
         }
         return self._position | {"files": [*self._position.get("files", []), entry]}

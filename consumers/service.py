@@ -12,12 +12,12 @@ from dataclasses import dataclass, field
 
 from consumers.comparison.cluster import DaskExecutor
 from consumers.comparison.scheduler import ComparisonOptions, Comparisons
+from consumers.outputs.move_file import MoveFile
 from consumers.outputs.sinks import Sink
-from consumers.pipeline.pipeline import Pipeline, PipelineOptions
+from consumers.pipeline.pipeline import Pipeline, PipelineOptions, TableMaker
 from consumers.sources import RejectedEvent
 from replay_data.files.node_table import NodeTable
 from tracker.lifecycle.changes import Change
-from tracker.lifecycle.moves import Move
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +33,7 @@ class WebOptions:
     max_metric_graphs: int
     allowed_hosts: Sequence[str] = ()
     nodes: NodeTable = field(default_factory=NodeTable)
+    address: str | None = None
 
 
 @dataclass(frozen=True)
@@ -69,11 +70,12 @@ def assembled(
     dead_letter_sinks: Sequence[Sink[RejectedEvent]],
     comparison: ComparisonOptions | None,
     web: WebOptions | None,
-    move_sinks: Sequence[Sink[Move]] = (),
+    move_sinks: Sequence[MoveFile] = (),
+    make_table: TableMaker | None = None,
 ) -> Iterator[Service]:
     sys.setswitchinterval(_SWITCH_SECONDS)
     with ExitStack() as stack:
-        pipeline = Pipeline(options, change_sinks, dead_letter_sinks, move_sinks)
+        pipeline = Pipeline(options, change_sinks, dead_letter_sinks, move_sinks, make_table)
         stack.callback(pipeline.close)
         comparisons = None
         if comparison:
@@ -92,6 +94,7 @@ def assembled(
             app = make_app(Answers(pipeline, comparisons, web.nodes), web.token, web.max_metric_graphs)
             server = WebServer(app, web.host, web.port, web.allowed_hosts, has_token=web.token is not None)
             stack.callback(server.close)
+            pipeline.address = (web.address or server.public_url).rstrip("/")
             log.info("Dashboard at %s, with metrics at /metrics.", server.url)
         gc.freeze()  # so that no full collection stalls the stream over the modules just imported
         yield Service(pipeline, comparisons)

@@ -11,6 +11,9 @@ from tracker.lifecycle.changes import DEFAULT_GRAPH
 # Plain JSON values, since a position is stored inside checkpoints. Only its own source reads it.
 Position = dict[str, Any]
 
+# Its number, or among several topics a name such as "payments-0".
+Partition = int | str
+
 # A shard is what one checkpoint covers: everything, or in a consumer group one partition.
 ONLY_SHARD = -1
 
@@ -80,11 +83,11 @@ class Source:
         """Why the source is not ready."""
         return None
 
-    def lag(self, shard: int, position: Position | None) -> dict[int, int] | None:
+    def lag(self, shard: int, position: Position | None) -> Mapping[Partition, int] | None:
         """The records after this position, by partition; None while that is unknown."""
         return {}
 
-    def held_back(self, shard: int) -> dict[int, int]:
+    def held_back(self, shard: int) -> Mapping[Partition, int]:
         """The records that cannot be read until a transaction ends, by partition."""
         return {}
 

@@ -2,13 +2,10 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from itertools import chain
 
 import numpy as np
 
 from consumers.intervals import Interval
-from consumers.pipeline import stray_guard
-from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.sources import Delivery, Message, Position, RejectedEvent, Source
 from tracker.events.decoding import Rejection
 from tracker.events.model import EventBatch
@@ -27,9 +24,6 @@ class BadRows:
 
     def __call__(self, rejection: Rejection, place: str) -> None:
         self._rejected.append(as_rejected(rejection, place))
-
-    def extend(self, rejected: Iterable[RejectedEvent]) -> None:
-        self._rejected += rejected
 
     def take(self) -> list[RejectedEvent]:
         taken, self._rejected = self._rejected, []
@@ -64,22 +58,6 @@ class TimelineSource(Source):
         return [Delivery({DEFAULT_GRAPH: batch}, rejected, ends_period=ends_period)]
 
 
-def without_strays(
-    batches: Iterable[EventBatch], graph: TrackedGraph, bad_rows: BadRows, *, keeps_held: bool = False
-) -> Iterator[EventBatch]:
-    """For pacing and periods, which go by event time before the pipeline could screen it."""
-    clock = graph.clock
-    for batch in chain(batches, [] if keeps_held else [None]):
-        admitted, strays = graph.guard.at_end(clock) if batch is None else graph.guard.screen(batch, clock)
-        bad_rows.extend(stray_guard.as_rejected(strays, graph.name))
-        latest = float(np.fmax.reduce(admitted.ts, initial=math.nan if clock is None else clock))
-        clock = None if math.isnan(latest) else latest
-        graph.held_published = 0
-        yield admitted
-    if not keeps_held:
-        graph.guard.clear()
-
-
 def in_periods(batches: Iterable[EventBatch], period: Interval) -> Iterator[tuple[EventBatch, bool]]:
     """The same events, and whether each piece ends a period. Periods of time start at the first event's."""
     events, origin, current = 0, math.nan, 0.0
@@ -89,8 +67,8 @@ def in_periods(batches: Iterable[EventBatch], period: Interval) -> Iterator[tupl
             events += len(batch)
         else:
             if math.isnan(origin):
-                origin = next(iter(batch.ts[~np.isnan(batch.ts)]), math.nan)
-            numbers = np.fmax.accumulate(np.append(current, (batch.ts - origin) // (period.seconds or 1)))
+                origin = next(iter(batch.sure_times[~np.isnan(batch.sure_times)]), math.nan)
+            numbers = np.fmax.accumulate(np.append(current, (batch.sure_times - origin) // (period.seconds or 1)))
             cuts, current = np.flatnonzero(np.diff(numbers)).tolist(), numbers[-1]
         for start, stop in zip([0, *cuts], cuts, strict=False):
             yield batch[start:stop], True

@@ -73,7 +73,7 @@ def paced(
         if isinstance(speed, EventRate):
             pauses = np.full(len(batch), 1 / speed.per_second)
         else:
-            event_clock = np.fmax.accumulate(np.append(latest, batch.ts))
+            event_clock = np.fmax.accumulate(np.append(latest, batch.sure_times))
             latest = event_clock[-1]
             pauses = np.minimum(np.nan_to_num(np.diff(event_clock)) / speed, LONGEST_PAUSE)
         if start is None:

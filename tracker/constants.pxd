@@ -211,3 +211,22 @@ cdef extern from *:
     const int MAX_READ_NODES "128"
     const int MAX_READ_LINKS "128"
     const int SAMPLED_NODES "1024"
+
+    # THE GUARD OF THE CLOCK. Chosen on generated streams that are late, shuffled, quiet or hold strays.
+
+    # A time may be this share of the window ahead, and move the clock alone. So much can a stray expire early.
+    const double STEP_SHARE "0.25"
+    # So many of the last 16 times make a leap. One fewer is the longest run of strays that is caught at first.
+    const int LEAP_VOTES "10"
+    # After so many late events in a row the stream is in no one place, and a step needs no second event.
+    # Without: the clock of a shuffled snapshot stops short of its newest rows.
+    const int LATE_RUN "4"
+    # A leap needs twice the lead that strays have had, up to this. A bound on how far the clock trails.
+    # Without the lead: where a fifth of the times are wrong, ten of 16 are once in 4,000 events.
+    const int LONGEST_FALSE_LEAD "50"
+    # Events that wait far ahead of the clock. A bound: about 300 MB.
+    const int MOST_SET_ASIDE "1000000"
+
+    # REPEATS. Bounds: an id is kept for the window, but among at least and at most so many.
+    const int FEWEST_IDS "100000"
+    const int MOST_IDS "5000000"

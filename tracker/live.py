@@ -17,7 +17,7 @@ from tracker.storage.rewriting import Arrays, drop_fingerprint, drop_scaled_weig
 from tracker.storage.state_check import check_state
 from tracker.storage.state_file import State, StateError
 
-IGNORED_REASONS = ("self_loop", "absent", "late")
+IGNORED_REASONS = ("self_loop", "absent", "late", "repeated")
 CALIBRATION_KINDS = ("neighbourhood", "event", "basic_community", "release", "merge", "split")
 
 
@@ -40,6 +40,13 @@ class LiveGraph:
 
     def list_members_in_changes(self) -> None:
         self._engine.reporter.lists_members = True
+
+    def guard_clock(self) -> None:
+        self._engine.guard_clock()
+
+    def catch_up(self, ts: float) -> list[ListedChange]:
+        self._engine.catch_up(ts)
+        return self._take_changes()
 
     def keep_moves(self) -> None:
         self._engine.move_log.keeps_moves = True
@@ -104,6 +111,8 @@ class LiveGraph:
         engine.restore(arrays)
         engine.reporter.lists_members = self._engine.reporter.lists_members
         engine.move_log.keeps_moves = self._engine.move_log.keeps_moves
+        if self._engine.guards_clock:
+            engine.guard_clock()
         self.settings, self._sound_engine = settings, engine
 
     def _give_up(self) -> None:
@@ -142,6 +151,8 @@ class LiveGraph:
             expired=tallies["expired"],
             clock=tallies["clock"],
             last_move=tallies["last_move"],
+            ahead=tallies["ahead"],
+            strays_dropped=tallies["strays_dropped"],
             circles=tallies.get("circles"),
             regions=tallies.get("regions"),
         )

@@ -250,7 +250,7 @@ class Tracker:
 
 def _event(fields: Mapping[str, Any] | Sequence[Any]) -> Event:
     if isinstance(fields, Event):
-        return checked_event(*fields)
+        return checked_event(*fields[:5])
     if isinstance(fields, tuple | list):
         if not 2 <= len(fields) <= 4:
             raise EventError("malformed", f"a tuple is (src, dst[, weight[, ts]]), not {quoted(fields)}")

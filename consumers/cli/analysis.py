@@ -21,6 +21,7 @@ from consumers.cli.source_input import account_of, opened, require_times, with_p
 from consumers.cli.summaries import require_events
 from consumers.cli.tracking_options import Tracking, Tuning
 from consumers.errors import ServiceError
+from consumers.pipeline.look_ahead import with_confirmed_times
 from consumers.pipeline.pipeline import PipelineOptions
 from consumers.pipeline.shard import ShardOptions
 from consumers.pipeline.tracked_graph import TrackedGraph
@@ -122,7 +123,9 @@ def _final_graph(given: Input, tracking: Tracking) -> tuple[TrackedGraph, dict[s
         timeline = opened(given, progress, bad_rows)
         require_times(timeline, {"--window": tracking.window, "--half-life": tracking.half_life})
         graph = service.pipeline.open_only_shard().graph(DEFAULT_GRAPH)
-        batches = with_progress(timeline.batches(), timeline, progress, "track")
+        batches, window = timeline.batches(), options.shards.settings.retention
+        batches = with_confirmed_times(batches, window, is_final=True) if window else batches
+        batches = with_progress(batches, timeline, progress, "track")
         service.pipeline.run(TimelineSource(batches, bad_rows), threading.Event())
     require_events(graph.stats.events, graph.rejected.total(), timeline)
     counts = {"rejected": dict(graph.rejected), "nodes": graph.stats.nodes, "edges": graph.stats.edges}

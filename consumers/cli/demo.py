@@ -39,11 +39,10 @@ def demo(
     options = PipelineOptions(
         ShardOptions(settings, serving.history_limit, serving.history_bytes()), max_edges=tracking.max_edges
     )
+    move_sinks = results.move_sinks(options.state_id, append=False)
     with (
         stop_on_signals() as stop,
-        assembled(
-            options, *results.sinks(append=False), comparison, serving.options(), results.move_sinks(append=False)
-        ) as service,
+        assembled(options, *results.sinks(append=False), comparison, serving.options(), move_sinks) as service,
     ):
         service.pipeline.open_only_shard()
         service.compare_in_background()

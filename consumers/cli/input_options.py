@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -21,7 +22,7 @@ class Fields:
 
     fields: Annotated[
         str | None,
-        option("Your names, as in src=payer, dst=payee.id, weight=none, op=kind, delete=closed.", "ROLE=NAME"),
+        option("Your names, as in src=payer, dst=payee.id, weight=none, id=uuid, op=kind, delete=closed.", "ROLE=NAME"),
     ] = None
     two_sided: Annotated[
         bool | None, option("Keep src 1 apart from dst 1, as for users and items.", show_default=False)
@@ -37,6 +38,7 @@ class Fields:
                 saved.text if self.fields is None else self.fields,
                 two_sided=saved.two_sided if self.two_sided is None else self.two_sided,
                 fold_ids=saved.fold_ids if self.fold_ids is None else self.fold_ids,
+                time_unit=saved.time_unit,
             )
 
 
@@ -78,6 +80,10 @@ class Input(TableLayout, Fields):
     @property
     def sources(self) -> list[str]:
         return [self.source, *(self.more or ())]
+
+    @property
+    def has_a_pipe(self) -> bool:
+        return any(source == "-" or Path(source).is_fifo() for source in self.sources)
 
     def read_options(self) -> ReadOptions:
         from replay_data.files.columns import roles_given

@@ -35,7 +35,7 @@ def size_in_bytes(text: str, flag: str) -> int:
 class Broker:
     heading = "Kafka"
 
-    topic: Annotated[str, option("The topic of events.", "NAME")]
+    topic: Annotated[list[str], option("The topic of events. `run` takes several.", "NAME")]
     bootstrap_servers: Annotated[str | None, option("Brokers, parted by commas.", "HOST:PORT")] = None
     kafka_option: Annotated[list[str] | None, option("A client setting, as for TLS. Repeatable.", "NAME=VALUE")] = None
     kafka_config: Annotated[Path | None, option("A file of such settings, one a line.", "FILE")] = None
@@ -44,7 +44,8 @@ class Broker:
         from consumers.kafka.settings import KafkaSettings, checked_topic
 
         with usage():
-            checked_topic(self.topic)
+            for topic in self.topic:
+                checked_topic(topic)
             return KafkaSettings.parse(self.bootstrap_servers, self.kafka_option or (), self.kafka_config)
 
 

@@ -37,6 +37,9 @@ def produce(
 
     began, settings = time.monotonic(), broker.settings()
     with usage():
+        topic, *others = broker.topic
+        if others:
+            raise ValueError("produce sends to one --topic")
         pace = parse_speed(speed)
         if graph is not None and not 0 < len(graph.encode()) <= MAX_GRAPH_NAME_BYTES:
             raise ValueError(f"--graph takes a name of 1 to {MAX_GRAPH_NAME_BYTES} bytes")
@@ -48,9 +51,9 @@ def produce(
 
     with progress_bars() as progress:
         timeline = opened(given, progress, reject)
-        producer = TimelineProducer(settings, broker.topic, partitions, graph)
+        producer = TimelineProducer(settings, topic, partitions, graph)
         if partitions not in (None, producer.sent.partitions):
-            log.warning("%s is there already, with %d partition(s).", broker.topic, producer.sent.partitions)
+            log.warning("%s is there already, with %d partition(s).", topic, producer.sent.partitions)
         with stop_on_signals() as stop:
             batches = with_progress(paced(timeline.batches(), pace, stop), timeline, progress, "send")
             sent = producer.send(batches, events_per_record, stop)

@@ -22,14 +22,15 @@ from consumers.cli.tracking_options import Comparing, Tracking
 from consumers.comparison.series import Series
 from consumers.errors import ServiceError
 from consumers.outputs.export import write_whole
+from consumers.pipeline.look_ahead import with_confirmed_times
 from consumers.pipeline.pipeline import PipelineOptions
 from consumers.pipeline.shard import ShardOptions
 from consumers.replayed_files import ReplayedFile
 from consumers.service import Service, assembled, stop_on_signals
-from consumers.storage import layout
 from consumers.storage.checkpoints import saved_choices
 from consumers.storage.ownership import lock_folder
-from consumers.timeline_source import BadRows, TimelineSource, without_strays
+from consumers.storage.state_id import StateId
+from consumers.timeline_source import BadRows, TimelineSource
 from replay_data.files.node_table import NodeTable
 from replay_data.pacing import paced, parse_speed
 from tracker.lifecycle.changes import DEFAULT_GRAPH
@@ -62,6 +63,7 @@ def replay(
     given = replace(
         given, fields=mapping.text, two_sided=mapping.two_sided or given.two_sided, fold_ids=mapping.fold_ids
     )
+    given = replace(given, time_unit=given.time_unit or mapping.time_unit)
     with usage("--speed"):
         pace = parse_speed(speed)
     comparison = comparing.options(compare_every, settings)
@@ -82,10 +84,11 @@ def replay(
         require_times(timeline, {"--compare-every": period and period.seconds})
         require_times(timeline, {"--speed (or give events a second, as in 500/s)": isinstance(pace, float)})
         stop = stack.enter_context(stop_on_signals())
-        options = PipelineOptions(shards, state_dir, None, tracking.max_edges, layout.state_id(state_dir))
+        state_id = StateId(state_dir)
+        options = PipelineOptions(shards, state_dir, None, tracking.max_edges, state_id)
         nodes = serving.node_table(given)
         web = serving.options(nodes) if serve else None
-        sinks, move_sinks = results.sinks(append=bool(state_dir)), results.move_sinks(append=bool(state_dir))
+        sinks, move_sinks = results.sinks(append=bool(state_dir)), results.move_sinks(state_id, append=bool(state_dir))
         service = stack.enter_context(assembled(options, *sinks, comparison, web, move_sinks))
         shard = service.pipeline.open_only_shard()
         graph = shard.graph(DEFAULT_GRAPH)
@@ -103,17 +106,21 @@ def replay(
                 raise ServiceError(
                     f"the last run on {state_dir} was cut short: start it, and stop it once it has caught up"
                 )
+            assert shard.published is not None
+            if end and shard.is_behind_published() and (file.digest, "file") not in shard.published.earlier:
+                service.pipeline.break_off(shard)  # another file than the one that was cut short
+            shard.published.note((file.digest, "file"), 0)
         rounds, comparisons = Series(graph), service.comparisons
         if comparisons and period:
             comparisons.on_round = rounds.add
             service.pipeline.on_period_end = lambda graph: comparisons.compare(graph, stop)
         else:
             service.compare_in_background()
-        goes_by_time = period is not None or isinstance(pace, float)
-        if goes_by_time:
-            batches = without_strays(batches, graph, bad_rows, keeps_held=state_dir is not None)
+        # A pipe's events show at once, unless its times are needed for pacing or periods.
+        if settings.retention and (state_dir or period or isinstance(pace, float) or not given.has_a_pipe):
+            batches = with_confirmed_times(batches, settings.retention, is_final=not state_dir)
         batches = with_progress(paced(batches, pace, stop), timeline, progress, "track")
-        service.pipeline.run(TimelineSource(batches, bad_rows, period, end), stop, is_screened=goes_by_time)
+        service.pipeline.run(TimelineSource(batches, bad_rows, period, end), stop)
         if state_dir and stop.is_set() and (end is None or shard.saved_position != end):
             raise ServiceError(f"the replay was interrupted, and the state has none of {timeline.name}: give it again")
         if comparisons and not stop.is_set():

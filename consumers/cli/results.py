@@ -12,14 +12,15 @@ from consumers.cli.option_groups import option
 from consumers.cli.options import AsJson, check_destinations
 from consumers.cli.summaries import graph_summary, rerun_rows
 from consumers.outputs.formats import write_communities
-from consumers.outputs.sinks import ChangeFile, DeadLetterFile, MoveFile, Sink
+from consumers.outputs.move_file import MoveFile
+from consumers.outputs.sinks import ChangeFile, DeadLetterFile, Sink
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.service import Service
 from consumers.sources import RejectedEvent
+from consumers.storage.state_id import StateId
 from tracker.graph.cover import Cover
 from tracker.graph.snapshot import Snapshot
 from tracker.lifecycle.changes import DEFAULT_GRAPH, Change
-from tracker.lifecycle.moves import Move
 from tracker.settings import Level
 
 log = logging.getLogger(__name__)
@@ -53,8 +54,8 @@ class Results(Exporting):
             [DeadLetterFile(self.dead_letter_file, append=append)] if self.dead_letter_file else [],
         )
 
-    def move_sinks(self, *, append: bool) -> list[Sink[Move]]:
-        return [MoveFile(self.moves, append=append)] if self.moves else []
+    def move_sinks(self, state_id: StateId, *, append: bool) -> list[MoveFile]:
+        return [MoveFile(self.moves, state_id, append=append)] if self.moves else []
 
     def check(self, *read: str, **others: Path | None) -> None:
         own = {"output": self.output, "changes": self.changes, "dead_letter_file": self.dead_letter_file}

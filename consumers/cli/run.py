@@ -1,8 +1,10 @@
 """The run command."""
 
 import logging
+import re
 import time
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -17,9 +19,10 @@ from consumers.pipeline.pipeline import PipelineOptions
 from consumers.pipeline.shard import ShardOptions
 from consumers.service import assembled, stop_on_signals
 from consumers.sources import Source
-from consumers.storage import layout
 from consumers.storage.checkpoints import saved_choices
 from consumers.storage.ownership import lock_folder
+from consumers.storage.state_id import StateId
+from replay_data.options import ReadOptions
 from tracker.events.times import parse_duration
 
 log = logging.getLogger(__name__)
@@ -41,6 +44,7 @@ def run(
     dead_letter_topic: Annotated[str | None, option("Publish rejected events here.", "NAME")] = None,
     group: Annotated[str | None, option("Be one of this group's workers: a graph for each key.", "NAME")] = None,
     max_graphs: Annotated[int, option("With --group: refuse new graphs beyond this many.", "N", min=1)] = 10_000,
+    advertise: Annotated[str | None, option("With --group: where others reach this worker.", "URL")] = None,
     lag_group: Annotated[
         str, option("Commit offsets here for lag monitors, or off. Each deployment on a topic needs its own.", "NAME")
     ] = "community-tracker",
@@ -51,11 +55,12 @@ def run(
         str | None, option("For a new state, or to move one to another topic: earliest, latest or a time.", "WHERE")
     ] = None,
     schema_registry: Annotated[str | None, option("Read Avro and framed JSON by the schemas here.", "URL")] = None,
+    time_unit: Annotated[str | None, option("Of times that are numbers: s, ms, us, ns, day and more.", "UNIT")] = None,
 ) -> None:
     """Follow a Kafka topic, and serve metrics, the API and the dashboard."""
     from consumers.kafka.formats.registry import SchemaRegistry
     from consumers.kafka.group import GroupSource
-    from consumers.kafka.move_topic import MoveTopic
+    from consumers.kafka.move_topic import MoveTopics
     from consumers.kafka.reader import Subscription
     from consumers.kafka.settings import checked_topic
     from consumers.kafka.sinks import ChangeTopic, DeadLetterTopic
@@ -64,22 +69,27 @@ def run(
 
     began, (saved_settings, saved_mapping) = time.monotonic(), saved_choices(state_dir)
     settings, mapping, kafka = tracking.settings(saved_settings), fields.mapping(saved_mapping), broker.settings()
+    mapping = replace(mapping, time_unit=ReadOptions(time_unit=time_unit).time_unit or mapping.time_unit)
     with usage("--schema-registry"):
         registry = SchemaRegistry(schema_registry) if schema_registry else None
     comparison = comparing.options(compare_every, settings)
     shards = ShardOptions(settings, serving.history_limit, serving.history_bytes(), reconfigure, mapping=mapping)
     results.check()
+    web = replace(serving.options(), address=advertise)
     with usage():
+        if advertise and not re.fullmatch(r"https?://[!-~]+", advertise):
+            raise ValueError("--advertise takes a URL, such as http://worker-1:9400")
         every = parse_interval(checkpoint_every)
         start = None if start_from is None else parse_start(start_from)
-        subscription = Subscription(
-            kafka, broker.topic, accept_data_loss, parse_duration(wait) if wait else None, start, mapping, registry
-        )
-        topics = [
-            checked_topic(name)
-            for name in (broker.topic, changes_topic, moves_topic, dead_letter_topic)
-            if name is not None
+        patience = parse_duration(wait) if wait else None
+        subscriptions = [
+            Subscription(kafka, topic, accept_data_loss, patience, start, mapping, registry)
+            for topic in sorted(set(broker.topic))
         ]
+        outputs = (changes_topic, moves_topic, dead_letter_topic)
+        topics = [*set(broker.topic), *(checked_topic(name) for name in outputs if name is not None)]
+        if group is not None and len(subscriptions) > 1:
+            raise ValueError("--group reads one --topic, as a graph keeps to one partition: send its events there")
         if len(set(topics)) < len(topics):
             raise ValueError("the topics of events, changes, moves and dead letters must differ")
         if group is not None and (not group or not state_dir or results.output or exit_at_end):
@@ -90,27 +100,27 @@ def run(
             stack.enter_context(lock_folder(state_dir, for_group=bool(group)))
         else:
             log.warning("There is no --state-dir, so the state is rebuilt from the topic at each start.")
-        state_id = layout.state_id(state_dir)
+        state_id = StateId(state_dir)
         change_sinks, dead_letter_sinks = results.sinks(append=state_dir is not None)
         change_sinks += [ChangeTopic(kafka, changes_topic, state_id)] if changes_topic else []
         dead_letter_sinks += [DeadLetterTopic(kafka, dead_letter_topic)] if dead_letter_topic else []
-        move_sinks = results.move_sinks(append=state_dir is not None)
-        move_sinks += [MoveTopic(kafka, moves_topic, state_id)] if moves_topic else []
+        move_sinks = results.move_sinks(state_id, append=state_dir is not None)
+        make_table = MoveTopics(kafka, moves_topic, state_id, subscriptions[0].topic).of_shard if moves_topic else None
         options = PipelineOptions(shards, state_dir, every, tracking.max_edges, state_id)
         service = stack.enter_context(
-            assembled(options, change_sinks, dead_letter_sinks, comparison, serving.options(), move_sinks)
+            assembled(options, change_sinks, dead_letter_sinks, comparison, web, move_sinks, make_table)
         )
         source: Source
         if group and state_dir:
-            source = GroupSource(subscription, group, state_dir, max_graphs)
+            source = GroupSource(subscriptions[0], group, state_dir, max_graphs)
         else:
             shard = service.pipeline.open_only_shard()
             cuts = shard.journal.after((shard.position or {}).get("step", 0)) if shard.journal else []
             monitored = None if lag_group == "off" else lag_group
             source = KafkaSource(
-                subscription, shard.position, cuts, state_dir=state_dir, lag_group=monitored, stop_at_end=exit_at_end
+                subscriptions, shard.position, cuts, state_dir=state_dir, lag_group=monitored, stop_at_end=exit_at_end
             )
         service.compare_in_background()
         service.pipeline.run(source, stop)
         if not group:
-            results.finish(service, {"source": broker.topic}, began, tracking.result_level())
+            results.finish(service, {"source": ", ".join(broker.topic)}, began, tracking.result_level())

@@ -41,13 +41,17 @@ def show(state_dir: StateDir, json: AsJson = False) -> None:
         print("There is no checkpoint yet.")
     for shard in shards:
         position, settings = shard.pop("position"), shard.pop("settings")
-        offsets = {number: cut[0] for number, cut in position.get("offsets", {}).items()}
+        topics = [position, *position.get("more_topics", [])]
         shard |= {
             "settings": ", ".join(f"{name} {value}" for name, value in settings.items() if value is not None),
             "files": [f"{file['name']} ({file['events']:,} events)" for file in position.get("files", [])],
-            "topic": position.get("topic"),
+            "topic": ", ".join(each["topic"] for each in topics if "topic" in each) or None,
             "offset": position.get("offset"),
-            "offsets": [f"{offset:,} in partition {number}" for number, offset in offsets.items()],
+            "offsets": [
+                f"{cut[0]:,} in partition {number}" + f" of {each['topic']}" * (len(topics) > 1)
+                for each in topics
+                for number, cut in each.get("offsets", {}).items()
+            ],
         }
         print()
         print_summary(shard, as_json=False)

@@ -75,7 +75,11 @@ class Comparisons:
     def _take_turns(self, graphs: Callable[[], Iterable[TrackedGraph]]) -> None:
         while not self._closing.wait(_IDLE_SECONDS):
             while due := [graph for graph in graphs() if self._is_due(graph)]:
-                self.compare(min(due, key=lambda graph: self.scoreboard(graph).compared_at or 0))
+                try:
+                    self.compare(min(due, key=lambda graph: self.scoreboard(graph).compared_at or 0))
+                except (OSError, MemoryError) as error:
+                    log.warning("A round of reruns is put off, as no snapshot could be taken: %r.", error)
+                    self._closing.wait(_RETRY_SECONDS)
                 if self._closing.is_set():
                     return
 

@@ -18,6 +18,7 @@ from kafka.errors import (
     UnknownTopicOrPartitionError,
     for_code,
 )
+from kafka.partitioner import murmur2
 
 from consumers.errors import ServiceError
 from consumers.kafka.access.diagnosis import AccessError, likely_cause, recent_refusal
@@ -82,6 +83,11 @@ def topic_fault(topic: str, action: str, error: type[BaseException]) -> str:
         what = "to use the group" if "Group" in error.__name__ else "to do so"
         return f"the topic {topic} cannot be {action}: this user has no right {what} ({error.__name__})"
     return f"the topic {topic} cannot be {action} ({error.__name__})"
+
+
+def key_hash(key: bytes) -> int:
+    """Its remainder is the partition that Java's producer picks."""
+    return int(murmur2(key) & 0x7FFFFFFF)
 
 
 def topic_settings(admin: Any, topic: str) -> dict[str, str]:

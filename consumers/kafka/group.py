@@ -107,7 +107,7 @@ class GroupSource(TopicReader):
             return self.fault() or f"restoring partition {waiting[0]}"
         return super().problem() if shares else self.fault()
 
-    def lag(self, shard: int, position: Position | None) -> dict[int, int] | None:
+    def lag(self, shard: int, position: Position | None) -> dict[int | str, int] | None:
         state, share = self.watch.state, self._shares.get(shard)
         if state is None or shard not in state.ends:
             return None

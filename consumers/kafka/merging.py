@@ -10,11 +10,14 @@ from numpy.typing import NDArray
 
 from consumers.kafka.formats.values import ValueDecoder
 from consumers.kafka.wire.records import NO_EPOCH, Records
-from consumers.pipeline.stray_guard import VOTES
 from consumers.sources import RejectedEvent
+from tracker.engine.engine import VOTES
 from tracker.events.model import EventBatch
 from tracker.lifecycle.changes import DEFAULT_GRAPH
 from tracker.names import Names
+
+# A topic and one of its partitions.
+Lane = tuple[str, int]
 
 
 class Cut(NamedTuple):
@@ -121,14 +124,14 @@ def _reached(ts: NDArray[np.float64]) -> float:
     return float(np.fmax.reduce(_merge_times(ts)[:-VOTES], initial=-np.inf))
 
 
-def safe_cuts(backlogs: Mapping[int, Backlog], behind: Iterable[int]) -> dict[int, Cut]:
+def safe_cuts(backlogs: Mapping[Lane, Backlog], behind: Iterable[Lane]) -> dict[Lane, Cut]:
     """As far as no partition that is still ``behind`` its end could bring an earlier event."""
     latest = [_reached(backlogs[partition].batch.ts) for partition in behind]
     watermark = min(latest, default=np.inf)
     return {partition: backlog.cut_after(watermark) for partition, backlog in backlogs.items()}
 
 
-def take_merged(backlogs: Mapping[int, Backlog], cuts: Mapping[int, Cut]) -> Taken:
+def take_merged(backlogs: Mapping[Lane, Backlog], cuts: Mapping[Lane, Cut]) -> Taken:
     """The order depends on the cuts alone, and keeps each partition's own."""
     taken = [backlogs[partition].take(cuts[partition]) for partition in sorted(cuts)]
     batches = [each.batch for each in taken if len(each.batch)]

@@ -10,14 +10,15 @@ from zlib import crc32
 import numpy as np
 from kafka import KafkaProducer, TopicPartition
 from kafka.errors import AuthorizationError
-from kafka.partitioner import murmur2
 from numpy.typing import NDArray
 
 from consumers.errors import ServiceError
-from consumers.kafka.clients import CLIENT_ERRORS, connect, ensure_topic, explain, topic_fault
+from consumers.kafka.clients import CLIENT_ERRORS, connect, ensure_topic, explain, key_hash, topic_fault
+from consumers.kafka.confirming import DELIVERY, Confirming
 from consumers.kafka.settings import KafkaSettings
 from consumers.kafka.wire.batches_core import write_records
 from consumers.kafka.wire.seam import send_batch
+from tracker.engine.repeats import Repeats
 from tracker.events.encoding import encode_lines
 from tracker.events.model import EventBatch, Op
 
@@ -28,7 +29,8 @@ _MAX_UNCONFIRMED_BYTES = 8 << 20
 _FUTURE_BYTES = 500
 _BATCH_BYTES = 256 << 10
 # Event Hubs takes requests of under a megabyte.
-_PRODUCER_DEFAULTS = {"max_request_size": 1_000_000, "metrics_enabled": False}
+_PRODUCER_DEFAULTS = {"max_request_size": 1_000_000, "metrics_enabled": False} | DELIVERY
+_PATIENCE_SECONDS = 120
 
 
 @dataclass
@@ -57,6 +59,8 @@ class TimelineProducer:
             raise ServiceError(explain(settings, error)) from None
         self.sent = Sent(topic, count, created)
         self._is_compiled = True
+        self._confirming = Confirming(settings, topic, _PATIENCE_SECONDS)
+        self._repeats = Repeats()
         self._key = None if graph is None else graph.encode()
         self._unconfirmed: deque[tuple[Any, int, int, int]] = deque()
         self._unconfirmed_bytes = 0
@@ -65,6 +69,8 @@ class TimelineProducer:
         """Returns once the broker has confirmed all that was sent."""
         try:
             for batch in batches:
+                if batch.ids is not None:  # they are not sent, so the repeats are dropped here
+                    batch = batch[self._repeats.are_new(batch.ids)]
                 for partition, own in self._by_partition(batch):
                     self._send(own, events_per_record, partition)
                 if stop.is_set():
@@ -105,14 +111,14 @@ class TimelineProducer:
     def _confirm(self, allowed_bytes: int) -> None:
         while self._unconfirmed and (self._unconfirmed_bytes > allowed_bytes or self._unconfirmed[0][0].is_done):
             future, events, records, size = self._unconfirmed.popleft()
-            future.get()
+            self._confirming.wait(future, self._producer)
             self._unconfirmed_bytes -= size
             self.sent.events += events
             self.sent.records += records
 
     def _by_partition(self, batch: EventBatch) -> Iterator[tuple[int, EventBatch]]:
         if self._key is not None or self.sent.partitions == 1:
-            yield (murmur2(self._key or b"") & 0x7FFFFFFF) % self.sent.partitions, batch  # as Java's producer picks
+            yield key_hash(self._key or b"") % self.sent.partitions, batch
             return
         batch = batch.compacted()
         hashes = np.array([crc32(name.encode()) for name in batch.names], np.uint64)

@@ -77,7 +77,7 @@ class TopicReader(Source):
         self._awaited_schemas: set[int] = set()
         self._ask_registry_at = self._fetch_again_at = 0.0
         self._fetching = Fetching()
-        self._start_note = StartNote(state_dir)
+        self._start_note = StartNote(state_dir, self.topic)
         self._first_state: TopicState | None = None
         self._began = time.monotonic()
         self.error: str | None = None
@@ -122,7 +122,7 @@ class TopicReader(Source):
     def fault(self) -> str | None:
         return self.watch.problem() or self.error
 
-    def held_back(self, shard: int) -> dict[int, int]:
+    def held_back(self, shard: int) -> dict[int | str, int]:
         held = self.watch.state.held_back if self.watch.state else {}
         return {number: count for number, count in held.items() if shard in (ONLY_SHARD, number)}
 

@@ -96,6 +96,7 @@ class KafkaSettings:
 
     def for_client(self, kind: Any, **defaults: Any) -> dict[str, Any]:
         given = {name: value for name, value in self.options.items() if name in kind.DEFAULT_CONFIG}
+        given.pop("delivery_timeout_ms", None)  # see confirming.py
         common = {
             "client_id": "community-tracker",
             "reconnect_backoff_max_ms": 1000,

@@ -20,9 +20,11 @@ from kafka.errors import (
 
 from consumers.errors import WriteError
 from consumers.kafka.clients import CLIENT_ERRORS, connect, ensure_topic, explain
+from consumers.kafka.confirming import DELIVERY, Confirming
 from consumers.kafka.settings import KafkaSettings
 from consumers.outputs.sinks import dead_letter_details
 from consumers.sources import RejectedEvent
+from consumers.storage.state_id import StateId
 from tracker.events.decoding import MAX_RECORD_BYTES
 from tracker.lifecycle.changes import Change
 
@@ -37,8 +39,8 @@ _MAX_BATCH_RECORDS = 200
 # Where a topic does not tell its limit. Event Hubs drops the connection at a request of about a megabyte.
 _SAFE_REQUEST_BYTES = 1_000_000
 # Event Hubs needs a request timeout of over 20 s.
-_TIMEOUTS = {"max_block_ms": 5000, "request_timeout_ms": 25_000, "delivery_timeout_ms": 30_000}
-_CONFIRM_SECONDS = 35
+_TIMEOUTS = {"max_block_ms": 5000, "request_timeout_ms": 25_000} | DELIVERY
+_PATIENCE_SECONDS = 30
 _TOO_LARGE = (MessageSizeTooLargeError, RecordListTooLargeError)
 # A compacted topic's answer to a record without a key, from Kafka 2.4 on and before.
 _INVALID = (InvalidRecordError, CorruptRecordError)
@@ -54,6 +56,8 @@ class TopicSink(Generic[Item]):
         self.name = f"the topic {topic}"
         self._settings, self._topic = settings, topic
         self._producer: Any = None
+        self._partitions = 1
+        self._confirming = Confirming(settings, topic, _PATIENCE_SECONDS, self._look)
         self._unsent: deque[Record] = deque()
         self._unconfirmed: deque[tuple[Any, Record]] = deque()
         self._last_items: Sequence[Item] | None = None
@@ -75,6 +79,30 @@ class TopicSink(Generic[Item]):
         self._push(0)
 
     def close(self) -> None:
+        self._disconnect()
+
+    def _connect(self) -> None:
+        if self._producer is None:
+            self._partitions, _, configured = ensure_topic(self._settings, self._topic, 1, self.wishes)
+            self._producer = self._new_producer(configured)
+
+    def _new_producer(self, configured: dict[str, str], **more: Any) -> Any:
+        limit = int(configured.get("max.message.bytes", _SAFE_REQUEST_BYTES))
+        return connect(KafkaProducer, self._settings, max_request_size=limit, linger_ms=5, **_TIMEOUTS, **more)
+
+    def _start(self, record: Record) -> Any:
+        return self._producer.send(self._topic, **record)
+
+    def _confirmed(self, record: Record) -> None:
+        """The broker has it."""
+
+    def _look(self) -> None:
+        """Raises if there is no use in waiting on."""
+
+    def _disconnect(self) -> None:
+        """All from the first unconfirmed record on go again, so that the last copies stand in order."""
+        self._unsent.extendleft(record for _, record in reversed(self._unconfirmed))
+        self._unconfirmed.clear()
         if self._producer is not None:
             with contextlib.suppress(Exception):
                 self._producer.close(timeout=1)
@@ -93,25 +121,21 @@ class TopicSink(Generic[Item]):
                 # A batch fails as a whole, so a refusal is a record's own only if that went alone.
                 is_own = len(self._unconfirmed) <= 1
                 to_send_alone = 1 if is_own else min(len(self._unconfirmed), _MAX_BATCH_RECORDS)
-                if self._unconfirmed or not isinstance(error, _TOO_LARGE):
-                    self.close()
+                futures = [future for future, _ in self._unconfirmed]
+                if futures or not isinstance(error, _TOO_LARGE):
+                    self._disconnect()
                 # The other records of a refused batch get an error of no kind.
-                failures = [error, *(future.exception for future, _ in self._unconfirmed)]
+                failures = [error, *(future.exception for future in futures)]
                 is_lasting = any(isinstance(each, _TOO_LARGE + _INVALID) for each in failures)
-                # All from the failed one on go again, so that the last copies stand in order.
-                self._unsent.extendleft(record for _, record in reversed(self._unconfirmed))
-                self._unconfirmed.clear()
                 if not is_lasting or (is_own and not self.amend(self._unsent, error)):
                     raise WriteError(self._cause(error)) from None
 
     def _send(self, count: int, allowed_unconfirmed: int) -> None:
-        if count and self._producer is None:
-            _, _, configured = ensure_topic(self._settings, self._topic, 1, self.wishes)
-            limit = int(configured.get("max.message.bytes", _SAFE_REQUEST_BYTES))
-            self._producer = connect(KafkaProducer, self._settings, max_request_size=limit, linger_ms=5, **_TIMEOUTS)
+        if count:
+            self._connect()
         for _ in range(count):
             try:
-                future = self._producer.send(self._topic, **self._unsent[0])
+                future = self._start(self._unsent[0])
             except _TOO_LARGE:
                 self._confirm(0)
                 raise
@@ -120,8 +144,8 @@ class TopicSink(Generic[Item]):
 
     def _confirm(self, allowed_unconfirmed: int) -> None:
         while self._unconfirmed and (len(self._unconfirmed) > allowed_unconfirmed or self._unconfirmed[0][0].is_done):
-            self._unconfirmed[0][0].get(timeout=_CONFIRM_SECONDS)
-            self._unconfirmed.popleft()
+            self._confirming.wait(self._unconfirmed[0][0], self._producer)
+            self._confirmed(self._unconfirmed.popleft()[1])
 
     def _cause(self, error: Exception) -> str:
         if isinstance(error, BrokerResponseError) and not isinstance(error, SaslAuthenticationFailedError):
@@ -130,12 +154,13 @@ class TopicSink(Generic[Item]):
 
 
 class ChangeTopic(TopicSink[Change]):
-    def __init__(self, settings: KafkaSettings, topic: str, state_id: str | None = None) -> None:
+    def __init__(self, settings: KafkaSettings, topic: str, state_id: StateId | None = None) -> None:
         super().__init__(settings, topic)
-        self._headers = [("state_id", state_id.encode())] if state_id else []
+        self._state_id = state_id
 
     def record(self, item: Change) -> Record:
-        return {"key": item["graph"].encode(), "value": msgspec.json.encode(item), "headers": self._headers}
+        headers = [("state_id", self._state_id.text.encode())] if self._state_id else []
+        return {"key": item["graph"].encode(), "value": msgspec.json.encode(item), "headers": headers}
 
 
 class DeadLetterTopic(TopicSink[RejectedEvent]):

@@ -1,33 +1,33 @@
-"""Every partition of one topic, as the stream of one graph."""
+"""Every partition of one topic or several, as the stream of one graph.
+
+A position has the first topic's part at its top, and the others' under ``more_topics``.
+"""
 
 import logging
-import time
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from consumers.kafka.merging import Backlog, Cut, safe_cuts, take_merged
-from consumers.kafka.reader import Subscription, TopicReader
-from consumers.kafka.watch import TopicState
-from consumers.kafka.wire.records import NO_EPOCH
-from consumers.sources import Delivery, Message, Position
+from consumers.kafka.merging import Backlog, Cut, Lane, safe_cuts, take_merged
+from consumers.kafka.reader import Subscription
+from consumers.kafka.topic_backlogs import TopicBacklogs, cuts_in
+from consumers.sources import ONLY_SHARD, Delivery, Message, Partition, Position, Source
 from tracker.lifecycle.changes import DEFAULT_GRAPH
 
 log = logging.getLogger(__name__)
 
-# A partition that is this far ahead of the others is not fetched until they catch up.
-_MAX_HELD_EVENTS = 50_000
-_MAX_HELD_REJECTED_BYTES = 8 << 20
-# Records of an open transaction look like a backlog. They hold the others up for no longer than this.
-_PATIENCE_SECONDS = 1.0
+# Each topic has a consumer, and a quiet one must not keep the others waiting.
+_TURN_SECONDS = 0.005
+_OF_A_TOPIC = ("topic", "topic_id", "cluster_id", "epochs", "offsets")
 
 
-class KafkaSource(TopicReader):
+class KafkaSource(Source):
     """``earlier_cuts`` are the positions of deliveries made before a crash, which are made again."""
 
     def __init__(
         self,
-        subscription: Subscription,
+        subscriptions: Sequence[Subscription],
         position: Position | None = None,
         earlier_cuts: Iterable[Position] = (),
         *,
@@ -35,121 +35,133 @@ class KafkaSource(TopicReader):
         lag_group: str | None = None,
         stop_at_end: bool = False,
     ) -> None:
-        super().__init__(subscription, state_dir, lag_group)
-        self._position = position
+        self._position = position or {}
         self._earlier = deque(earlier_cuts)
-        self._step = (position or {}).get("step", 0)
+        self._step = self._position.get("step", 0)
         self._stop_at_end = stop_at_end
-        self._backlogs: dict[int, Backlog] = {}
-        self._naming: Position = {}
-        self._fetched_at: dict[int, float] = {}
+        saved, self._resting = _matched([each.topic for each in subscriptions], self._position)
+        self._topics = {
+            each.topic: TopicBacklogs(each, saved.get(each.topic), state_dir, lag_group) for each in subscriptions
+        }
 
-    def read(self, state: TopicState, timeout: float) -> list[Message] | None:
-        if self.consumer is not None and (self.naming(state), set(state.ends)) != (self._naming, set(self._backlogs)):
-            self.start_over()
-            return []
-        if self.consumer is None:
-            self._assign(state)
-        cuts = self._next_cuts(state)
+    def poll(self, timeout: float) -> list[Message] | None:
+        cuts = self._next_cuts() if self._earlier and self._is_sound() else None
         if cuts is None:
-            if self._stop_at_end and not self._behind(state):
-                if held := sum(state.held_back.values()):
-                    log.warning(
-                        "An open transaction holds back %d record(s) of %s, which are not read.", held, self.topic
-                    )
-                return None
-            self._fetch(state, timeout)
-            cuts = self._next_cuts(state) if self.consumer else None
-        return [] if cuts is None else [self._deliver(cuts)]
+            needed = _by_topic(self._earlier[0]) if self._earlier else {}
+            for name, topic in self._topics.items():
+                topic.needed = cuts_in(needed.get(name))
+                topic.poll(timeout if len(self._topics) == 1 else _TURN_SECONDS)
+            if not self._is_sound():
+                return []
+            cuts = self._next_cuts()
+        if cuts is not None:
+            return [self._deliver(cuts)]
+        if not self._stop_at_end or self._behind():
+            return []
+        for name in self._topics:
+            if held := sum(self._topics[name].held_back(ONLY_SHARD).values()):
+                log.warning("An open transaction holds back %d record(s) of %s, which are not read.", held, name)
+        return None
 
-    def lag(self, shard: int, position: Position | None) -> dict[int, int] | None:
-        state, backlogs = self.watch.state, self._backlogs
-        if state is None:
-            return None
-        is_placed = self.is_in_topic(position, state)
-        cuts = _cuts(position) if is_placed else {number: backlog.cut for number, backlog in backlogs.items()}
-        read_to = state.starts | {partition: cut.offset for partition, cut in cuts.items()}
-        ends = {partition: backlog.fetched_to for partition, backlog in backlogs.items()}
-        return {each: max(end, ends.get(each, 0), read_to[each]) - read_to[each] for each, end in state.ends.items()}
+    def problem(self) -> str | None:
+        return next(filter(None, (topic.problem() for topic in self._topics.values())), None)
+
+    def lag(self, shard: int, position: Position | None) -> Mapping[Partition, int] | None:
+        parts = _by_topic(position)
+        return self._of_all(lambda topic: topic.lag(shard, parts.get(topic.topic)))
+
+    def held_back(self, shard: int) -> Mapping[Partition, int]:
+        return self._of_all(lambda topic: topic.held_back(shard)) or {}
 
     def commit(self, position: Position) -> None:
-        if self.is_in_topic(position, self.watch.state):
-            self.watch.commit({partition: cut.offset for partition, cut in _cuts(position).items()})
+        for name, part in _by_topic(position).items():
+            if name in self._topics:
+                self._topics[name].commit(part)
 
-    def _assign(self, state: TopicState) -> None:
-        self.consumer = self.new_consumer()
-        if self._position and self.is_in_topic(self._position, state):
-            saved, epochs = _cuts(self._position), self._position.get("epochs", {})
-        else:
-            first = self.first_offsets(self._position, state, state.starts)
-            saved, epochs = {number: Cut(offset) for number, offset in first.items()}, {}
-        is_intact = not self.rewritten
-        backlogs = {}
-        for number in state.starts:
-            cut = saved.get(number, Cut(0))
-            offset, epoch = self.available(number, cut.offset, epochs.get(str(number), NO_EPOCH), state)
-            backlogs[number] = Backlog(cut if offset == cut.offset else Cut(offset), epoch)
-        while self._earlier and not (is_intact and self.is_in_topic(self._earlier[0], state)):
-            self._step = self._earlier.popleft()["step"]
-        self._backlogs, self._naming = backlogs, self.naming(state)
-        self.consumer.assign([self.partition(number) for number in backlogs])
-        for number, backlog in backlogs.items():
-            self.seek(number, backlog.cut.offset, backlog.epoch)
+    def close(self) -> None:
+        for topic in self._topics.values():
+            topic.close()
 
-    def _fetch(self, state: TopicState, timeout: float) -> None:
-        needed = _cuts(self._earlier[0]) if self._earlier else {}
-        for number, backlog in self._backlogs.items():
-            is_full = len(backlog.batch) > _MAX_HELD_EVENTS or backlog.rejected_bytes() > _MAX_HELD_REJECTED_BYTES
-            has_enough = is_full and backlog.reaches(needed.get(number, Cut(0)))
-            (self.consumer.pause if has_enough else self.consumer.resume)(self.partition(number))
-        fetched = self.fetch(state.identity, timeout)
-        for number, backlog in self._backlogs.items() if self.consumer else ():
-            if number in fetched:
-                for records in fetched[number]:
-                    backlog.add(records, self.decoder)
-                self._fetched_at[number] = time.monotonic()
-            elif backlog.fetched_to < state.ends[number]:
-                backlog.advance(self.position_past_markers(number))
+    def _of_all(
+        self, counts_of: Callable[[TopicBacklogs], Mapping[Partition, int] | None]
+    ) -> dict[Partition, int] | None:
+        found: dict[Partition, int] = {}
+        for name, topic in self._topics.items():
+            if (counts := counts_of(topic)) is None:
+                return None
+            found |= {f"{name}-{each}" if len(self._topics) > 1 else each: count for each, count in counts.items()}
+        return found
 
-    def _behind(self, state: TopicState) -> list[int]:
-        def end(number: int) -> int:
-            is_flowing = time.monotonic() - self._fetched_at.get(number, 0) < _PATIENCE_SECONDS
-            newest = self.consumer.highwater(self.partition(number)) if is_flowing else None
-            return max(state.ends[number], newest or 0)
+    def _is_sound(self) -> bool:
+        """While one topic cannot be read all wait, or its events would be late."""
+        return all(topic.state for topic in self._topics.values())
 
-        return [number for number, backlog in self._backlogs.items() if backlog.fetched_to < end(number)]
+    def _backlogs(self) -> dict[Lane, Backlog]:
+        return {(name, n): backlog for name, topic in self._topics.items() for n, backlog in topic.backlogs.items()}
 
-    def _next_cuts(self, state: TopicState) -> dict[int, Cut] | None:
+    def _behind(self) -> list[Lane]:
+        return [(name, number) for name, topic in self._topics.items() for number in topic.behind()]
+
+    def _next_cuts(self) -> dict[Lane, Cut] | None:
+        backlogs = self._backlogs()
+        while self._earlier and not self._can_come_again(self._earlier[0]):
+            self._step = self._earlier.popleft()["step"]  # its step stays taken, as the journal has it
         if self._earlier:
-            cuts = _cuts(self._earlier[0])
-            if all(cut.offset <= state.ends.get(number, -1) for number, cut in cuts.items()):
-                is_held = all(self._backlogs[number].reaches(cut) for number, cut in cuts.items())
-                return _cuts(self._earlier.popleft()) if is_held else None
-            # Those records are gone. Their steps stay taken, as the journal has them.
-            self._step = self._earlier[-1]["step"]
-            self._earlier.clear()
-        cuts = safe_cuts(self._backlogs, self._behind(state))
-        is_news = cuts != _cuts(self._position) or not self._naming.items() <= (self._position or {}).items()
+            parts = _by_topic(self._earlier[0])
+            cuts = {(name, n): cut for name in self._topics for n, cut in cuts_in(parts.get(name)).items()}
+            if not all(backlogs[lane].reaches(cut) for lane, cut in cuts.items()):
+                return None
+            self._earlier.popleft()
+            return cuts
+        cuts = safe_cuts(backlogs, self._behind())
+        is_news = any(
+            topic.has_news({number: cuts[name, number] for number in topic.backlogs})
+            for name, topic in self._topics.items()
+        )
         return cuts if is_news else None
 
-    def _deliver(self, cuts: dict[int, Cut]) -> Delivery:
-        batch, rejected, tombstones = take_merged(self._backlogs, cuts)
+    def _can_come_again(self, position: Position) -> bool:
+        for name, part in _by_topic(position).items():
+            if part.get("is_resting"):
+                continue
+            topic = self._topics.get(name)
+            if not topic or not topic.state or topic.was_rewritten or not topic.is_in_topic(part, topic.state):
+                return False
+            if any(cut.offset > topic.state.ends.get(number, -1) for number, cut in cuts_in(part).items()):
+                return False
+        return True
+
+    def _deliver(self, cuts: dict[Lane, Cut]) -> Delivery:
+        batch, rejected, tombstones = take_merged(self._backlogs(), cuts)
+        if len(self._topics) > 1:
+            rejected = [replace(each, origin=f"{each.topic}, {each.origin}") for each in rejected]
         self._step += 1
-        self._position = {
-            **(self._position or {}),  # such as the files that a state has been seeded from
-            **self._naming,
-            "step": self._step,
-            "epochs": {str(number): backlog.epoch for number, backlog in self._backlogs.items()},
-            "offsets": {str(number): list(backlog.cut) for number, backlog in self._backlogs.items()},
-        }
+        first, *more = [topic.advance_position() for topic in self._topics.values()] + self._resting
+        # Such as the files that a state has been seeded from.
+        kept = {key: value for key, value in self._position.items() if key != "more_topics"}
+        self._position = kept | first | {"step": self._step} | ({"more_topics": more} if more else {})
         return Delivery(
-            {DEFAULT_GRAPH: batch},
-            rejected,
-            {DEFAULT_GRAPH: tombstones},
-            self._position,
-            interleaved=len(cuts) > 1,
+            {DEFAULT_GRAPH: batch}, rejected, {DEFAULT_GRAPH: tombstones}, self._position, interleaved=len(cuts) > 1
         )
 
 
-def _cuts(position: Position | None) -> dict[int, Cut]:
-    return {int(number): Cut(*cut) for number, cut in (position or {}).get("offsets", {}).items()}
+def _by_topic(position: Position | None) -> dict[str, Position]:
+    if not position or "topic" not in position:
+        return {}
+    first = {key: position[key] for key in _OF_A_TOPIC if key in position}
+    return {part["topic"]: part for part in (first, *position.get("more_topics", ()))}
+
+
+def _matched(names: Sequence[str], position: Position) -> tuple[dict[str, Position], list[Position]]:
+    """Where each topic goes on, and the saved ones that are not read. A new one in place of another is a move."""
+    saved = _by_topic(position)
+    found = {name: saved.pop(name) for name in names if name in saved}
+    left_out = [name for name, part in saved.items() if not part.get("is_resting")]
+    for name in [name for name in names if name not in found]:
+        if left_out:
+            found[name] = saved.pop(left_out.pop(0))
+        elif "topic" in position:
+            log.warning("%s is new to this state. Its events from before the window count as late.", name)
+    for name in left_out:
+        log.warning("%s is no longer read. Its edges stay, and so does its place, should it come back.", name)
+    return found, [part | {"is_resting": True} for part in saved.values()]

@@ -3,13 +3,14 @@
 import contextlib
 import fcntl
 import json
-import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 from consumers.errors import ServiceError
 from consumers.storage.checkpoints import PATTERN
+from consumers.storage.private import open_private, replace_text
 from tracker.events.times import format_time, parse_time
 from tracker.quoting import quoted
 
@@ -41,48 +42,41 @@ class StartNote:
     group. A partition that is not in the note is read from its beginning.
     """
 
-    def __init__(self, folder: Path | None) -> None:
-        self._path = folder / "start.json" if folder else None
-        self._note: dict[str, object] = {}
+    def __init__(self, folder: Path | None, name: str) -> None:
+        self._path, self._name = folder / "start.json" if folder else None, name
+        self._note: dict[str, Any] = {}
 
     def offsets(self, topic: list[str | None], start: str | None, find: Callable[[], Offsets], is_new: bool) -> Offsets:
         """``topic`` tells a topic from any other. ``is_new`` says that the caller has no position at all."""
         if self._path is None:
             return self._settle(topic, start, find)
-        try:
-            with self._path.with_suffix(".lock").open("a") as lock:
-                fcntl.flock(lock, fcntl.LOCK_EX)
-                self._note = former = dict(json.loads(self._path.read_bytes())) if self._path.exists() else {}
-                # A new partition of a state that is under way has no say in where that state began.
-                is_latecomer = is_new and any(self._path.parent.glob(f"partition-*/*/{PATTERN}"))
-                offsets = self._settle(topic, None if is_latecomer else start, find)
-                if self._note is not former:
-                    self._write(self._path)
-                return offsets
-        except (OSError, ValueError, TypeError) as error:
-            raise ServiceError(f"{self._path}, which says where reading began, cannot be used: {error}") from None
+        with self._saved(self._path):
+            # A new partition of a state that is under way has no say in where that state began.
+            is_latecomer = is_new and any(self._path.parent.glob(f"partition-*/*/{PATTERN}"))
+            return self._settle(topic, None if is_latecomer else start, find)
 
     def forget(self) -> None:
-        self._note = {}
-        if self._path:
-            with contextlib.suppress(OSError):
-                self._path.unlink()
+        with self._saved(self._path) if self._path else contextlib.nullcontext():
+            self._note = {}
+
+    @contextlib.contextmanager
+    def _saved(self, path: Path) -> Iterator[None]:
+        """The file has one topic's note at its top, and the others' under ``more_topics``."""
+        try:
+            with open_private(path.with_suffix(".lock"), "a") as lock:
+                fcntl.flock(lock, fcntl.LOCK_EX)
+                first = dict(json.loads(path.read_bytes())) if path.exists() else {}
+                notes = {note["topic"][0]: note for note in (*first.pop("more_topics", ()), first) if note}
+                self._note = former = notes.pop(self._name, {})
+                yield
+                if self._note != former:
+                    first, *more = list(filter(None, [self._note, *notes.values()])) or [{}]
+                    replace_text(path, json.dumps(first | ({"more_topics": more} if more else {})))
+        except (OSError, ValueError, TypeError, LookupError) as error:
+            raise ServiceError(f"{path}, which says where reading began, cannot be used: {error}") from None
 
     def _settle(self, topic: list[str | None], start: str | None, find: Callable[[], Offsets]) -> Offsets:
         if start is not None and (self._note.get("topic"), self._note.get("start_from")) != (topic, start):
             self._note = {"topic": topic, "start_from": start, "offsets": find()}
         noted = self._note.get("offsets") if self._note.get("topic") == topic else None
         return {int(number): int(offset) for number, offset in noted.items()} if isinstance(noted, dict) else {}
-
-    def _write(self, path: Path) -> None:
-        draft = path.with_name(".start.partial")
-        with draft.open("w") as file:
-            json.dump(self._note, file)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)

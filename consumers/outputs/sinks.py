@@ -34,20 +34,26 @@ class Sink(Protocol[Item_contra]):
 
 @runtime_checkable
 class TableSink(Sink[Move], Protocol):
-    """A sink of moves that keeps each node's last one."""
+    """A sink of one shard's moves that keeps each node's last one."""
 
     def reconcile(self, tables: Sequence[HomeTable]) -> None:
-        """Makes it hold these homes for these graphs, whatever it has missed."""
+        """Makes it hold these homes, which are all of the shard's, whatever it has missed."""
+
+    def check(self, *, at_once: bool = False) -> None:
+        """Shows readers what has been written, and looks if the table is still there."""
+
+    def take_doubt(self) -> bool:
+        """Whether it needs to be reconciled. It says so once."""
 
 
 class LineFile(Generic[Item]):
     """Only whole lines stay in the file. ``-`` is standard output."""
 
-    def __init__(self, path: Path, *, append: bool) -> None:
+    def __init__(self, path: Path, *, append: bool, mode: int = 0o666) -> None:
         self.name = str(path)
         try:
             flags = os.O_CREAT | os.O_WRONLY | os.O_APPEND | (0 if append else os.O_TRUNC)
-            self._descriptor = os.dup(sys.stdout.fileno()) if self.name == "-" else os.open(path, flags, 0o666)
+            self._descriptor = os.dup(sys.stdout.fileno()) if self.name == "-" else os.open(path, flags, mode)
             self._is_regular = self.name != "-" and stat.S_ISREG(os.fstat(self._descriptor).st_mode)
             if append and self._is_regular:
                 self._drop_torn_line(path)
@@ -97,7 +103,6 @@ class LineFile(Generic[Item]):
 
 
 ChangeFile = LineFile[Change]
-MoveFile = LineFile[Move]
 
 
 class DeadLetterFile(LineFile[RejectedEvent]):

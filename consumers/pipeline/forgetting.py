@@ -14,7 +14,9 @@ from consumers.pipeline.shard import Shard, ShardOptions
 from consumers.storage import history_files, layout
 from consumers.storage.checkpoints import CHECKPOINTS_KEPT, newest_checkpoint, with_unpublished
 from consumers.storage.ownership import lock_whole_folder
+from consumers.storage.private import sync
 from consumers.storage.published import Published
+from consumers.storage.state_id import StateId
 from tracker.quoting import quoted
 from tracker.settings import Settings
 
@@ -28,31 +30,34 @@ def forget(state_dir: Path, nodes: Sequence[str], graph: str | None, *, is_force
     with lock_whole_folder(state_dir):
         folders = [layout.shard_folder(state_dir, number) for number in layout.shard_numbers(state_dir)]
         checked = {folder: _check(folder, is_forced) for folder in folders}
-        if graph is not None and not any(graph in names for _, names in checked.values()):
+        if graph is not None and not any(graph in names for _, names, _ in checked.values()):
             raise ServiceError(f"the state in {state_dir} has no graph {quoted(graph)}; `state show` lists them")
-        for folder, (settings, names) in checked.items():
+        if any(is_behind for *_, is_behind in checked.values()):
+            layout.break_off(state_dir)
+            StateId(state_dir).renew()
+        for folder, (settings, names, _) in checked.items():
             if graph is None or graph in names:
                 _forget_in(folder, settings, graph, found)
         for folder in {state_dir, *folders}:
             layout.remove(layout.leftovers(folder))
-            layout.sync(folder)
+            sync(folder)
             for path in layout.foreign_files(folder):
                 log.warning("%s is no part of the state, and was left as it is.", path)
     return found
 
 
-def _check(folder: Path, is_forced: bool) -> tuple[Settings, list[str]]:
-    """The settings and the graphs of a shard."""
+def _check(folder: Path, is_forced: bool) -> tuple[Settings, list[str], bool]:
+    """The settings and the graphs of a shard, and whether more has been published."""
     newest = newest_checkpoint(folder)
     checkpoint = newest[1] if newest else None
     stats = {live.name: live.stats() for live, _ in checkpoint.graphs} if checkpoint else {}
-    if Published(folder).is_beyond(stats) and not is_forced:
+    if (is_behind := Published(folder).is_beyond(stats)) and not is_forced:
         raise ServiceError(
             f"the last run on {folder} did not end in good order, and has published changes that its checkpoint "
-            "lacks. Run it again until it has caught up, and stop it. --force goes on, and gives those seq to "
-            "other changes"
+            "lacks. Run it again until it has caught up, and stop it. --force goes on, and gives the state a "
+            "new id"
         )
-    return checkpoint.settings if checkpoint else Settings(), list(stats)
+    return checkpoint.settings if checkpoint else Settings(), list(stats), is_behind
 
 
 def _forget_in(folder: Path, settings: Settings, only: str | None, found: dict[str, Counter[str]]) -> None:
@@ -63,7 +68,8 @@ def _forget_in(folder: Path, settings: Settings, only: str | None, found: dict[s
             for graph in graphs:
                 for node, counts in found.items():
                     counts["graphs"] += graph.live.surroundings(node) is not None
-                    counts["held_events"] += graph.guard.forget(node)
+                    counts["held_events"] += sum(node in event[1:3] for event in graph.held)
+                    graph.held = [event for event in graph.held if node not in event[1:3]]
                 changes = graph.forget(list(found))
                 shard.unpublished += [listed.change for listed in changes]
                 moves = graph.take_moves()

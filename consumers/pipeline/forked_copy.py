@@ -26,7 +26,7 @@ FORK_FROM_EDGES = 2_000_000
 def start_copy(make: Callable[[], Copy], edges: int) -> Callable[[], Copy]:
     """Call while what ``make`` reads stands still. Call the result once, on any thread, to get the copy.
 
-    That raises OSError if the child was killed, as it may be for lack of memory.
+    That raises OSError if the child failed or was killed, as it may be for lack of memory.
     """
     if edges >= FORK_FROM_EDGES:
         try:
@@ -70,7 +70,11 @@ def _send(make: Callable[[], object], descriptor: int) -> NoReturn:
         os.closerange(0, descriptor)
         os.closerange(descriptor + 1, os.sysconf("SC_OPEN_MAX"))
         buffers: list[pickle.PickleBuffer] = []
-        frame = pickle.dumps(make(), protocol=5, buffer_callback=buffers.append)
+        frame: bytes | str
+        try:
+            frame = pickle.dumps(make(), protocol=5, buffer_callback=buffers.append)
+        except Exception as error:
+            frame, buffers = repr(error), []
         with os.fdopen(descriptor, "wb") as pipe:
             pickle.dump((frame, [buffer.raw().nbytes for buffer in buffers]), pipe)
             pipe.writelines(buffer.raw() for buffer in buffers)
@@ -80,6 +84,8 @@ def _send(make: Callable[[], object], descriptor: int) -> NoReturn:
 
 def _read(pipe: BinaryIO) -> object:
     frame, sizes = pickle.load(pipe)
+    if isinstance(frame, str):
+        raise OSError(f"the process that copies the graph has failed with {frame}")
     buffers = [np.empty(size, np.uint8) for size in sizes]
     for buffer in buffers:
         if pipe.readinto(buffer) < len(buffer):  # type: ignore[attr-defined]

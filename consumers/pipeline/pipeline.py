@@ -12,8 +12,9 @@ from pathlib import Path
 
 from consumers.errors import ServiceError
 from consumers.intervals import Interval
+from consumers.outputs.move_file import MoveFile
 from consumers.outputs.outbox import Outbox
-from consumers.outputs.sinks import Sink
+from consumers.outputs.sinks import Sink, TableSink
 from consumers.pipeline.fair_lock import FairLock
 from consumers.pipeline.feed import Feed
 from consumers.pipeline.forked_copy import start_copy
@@ -22,10 +23,10 @@ from consumers.pipeline.publisher import Publisher
 from consumers.pipeline.shard import Shard, ShardOptions
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.sources import ONLY_SHARD, Delivery, Gained, Lost, Message, RejectedEvent, Resumption, Source
-from consumers.storage import layout
+from consumers.storage import layout, workers
 from consumers.storage.ownership import claim_partition
+from consumers.storage.state_id import StateId
 from tracker.lifecycle.changes import DEFAULT_GRAPH, Change
-from tracker.lifecycle.moves import Move
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +36,10 @@ _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else o
 _THREADED_FROM_EVENTS = 256
 _CHORE_SECONDS = 0.25
 _RETRY_CHECKPOINT_SECONDS = 5
+_ANNOUNCE_SECONDS = 2
+
+# From a shard's number and its folder.
+TableMaker = Callable[[int, Path | None], TableSink]
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,7 @@ class PipelineOptions:
     state_dir: Path | None = None
     checkpoint_every: Interval | None = None
     max_edges: int = DEFAULT_MAX_EDGES
-    state_id: str = field(default_factory=layout.state_id)
+    state_id: StateId = field(default_factory=StateId)
 
 
 class Pipeline:
@@ -54,7 +59,8 @@ class Pipeline:
         options: PipelineOptions,
         change_sinks: Sequence[Sink[Change]] = (),
         dead_letter_sinks: Sequence[Sink[RejectedEvent]] = (),
-        move_sinks: Sequence[Sink[Move]] = (),
+        move_sinks: Sequence[MoveFile] = (),
+        make_table: TableMaker | None = None,
     ) -> None:
         self.options = options
         self.lock = FairLock()
@@ -62,18 +68,31 @@ class Pipeline:
         self.shards: dict[int, Shard] = {}  # replaced when it changes, so that readers may iterate
         self.source = Source()
         self.phase = "starting"
+        self.address: str | None = None  # where others reach this worker
         self.on_period_end: Callable[[TrackedGraph], None] = lambda graph: None
         self.publisher = Publisher(self.outbox, change_sinks, dead_letter_sinks, move_sinks)
         self._intake = Intake(self.publisher, self.lock)
         self._chores_at = 0.0
         self._threads = ThreadPoolExecutor(_CORES, "shard")
-        self._is_screened = False
+        self._make_table = make_table
+        self._announced_at = 0.0
 
     def open_only_shard(self) -> Shard:
-        shard = self._open(ONLY_SHARD, self.options.state_dir)
-        if DEFAULT_GRAPH not in shard.graphs:
-            self.publisher.reconcile([shard.graph(DEFAULT_GRAPH)], shard)
-        return shard
+        return self._open(ONLY_SHARD, self.options.state_dir)
+
+    def break_off(self, shard: Shard) -> None:
+        """What was published beyond the checkpoint will not come again, so readers have to load afresh."""
+        assert shard.folder is not None and shard.published is not None and self.options.state_dir is not None
+        self.outbox.drain()
+        layout.break_off(self.options.state_dir)
+        self.options.state_id.renew()
+        shard.published.clear()
+        log.warning(
+            "The last run published changes that %s lacks, and their seq go to others. The state's id is now %s.",
+            *(shard.folder, self.options.state_id.text),
+        )
+        self.publisher.begin_files_anew(shard)
+        self.publisher.reconcile(shard)
 
     def graphs(self) -> dict[str, tuple[TrackedGraph, Shard]]:
         return {name: (graph, shard) for shard in self.shards.values() for name, graph in shard.graphs.items()}
@@ -88,12 +107,9 @@ class Pipeline:
         ]
         return [problem for problem in found if problem]
 
-    def run(self, source: Source, stop: threading.Event, *, is_screened: bool = False) -> None:
-        """Until the source ends or ``stop`` is set. All is written when it returns, also after a ServiceError.
-
-        The events of a source that ``is_screened`` have passed their graph's guard against stray times already.
-        """
-        self.source, self.phase, self._is_screened = source, "running", is_screened
+    def run(self, source: Source, stop: threading.Event) -> None:
+        """Until the source ends or ``stop`` is set. All is written when it returns, also after a ServiceError."""
+        self.source, self.phase = source, "running"
         feed = Feed(source, self.lock)
         try:
             try:
@@ -105,10 +121,8 @@ class Pipeline:
             for shard in self.shards.values():
                 if not stop.is_set() and shard.position is not None:
                     self._reconfigure(shard)
-                if not (stop.is_set() and (is_screened or shard.checkpoints)):
-                    self._intake.apply_held(shard)
-                elif held := sum(len(graph.guard.held) for graph in shard.graphs.values()):
-                    log.info("%d event(s) stay held until later ones confirm their time.", held)
+                for graph in () if stop.is_set() else shard.graphs.values():
+                    self._intake.finish(graph, shard)
             self._finish(raising=True)
             for shard in self.shards.values():
                 if shard.published and shard.position is not None and not stop.is_set():
@@ -160,12 +174,7 @@ class Pipeline:
             shard.graph(name).tombstones += count
         for name, batch in delivery.batches.items():
             graph = shard.graph(name)
-            size = graph.size
-            if self._is_screened:
-                self._intake.track(batch, graph, shard)
-            elif len(batch):
-                self._intake.screen_and_track(batch, graph, shard)
-            shard.size += graph.size - size
+            self._intake.track(batch, graph, shard)
             shard.events += len(batch)
             if delivery.ends_period:
                 self.on_period_end(graph)
@@ -180,8 +189,8 @@ class Pipeline:
         settings, mapping = self.options.shards.settings, self.options.shards.mapping or shard.mapping
         if (shard.settings, shard.mapping) == (settings, mapping) or shard.position is None:
             return
-        if is_behind := shard.is_behind_published():
-            log.warning("The last run published changes that %s lacks. Their seq go to other changes.", shard.folder)
+        if shard.is_behind_published():
+            self.break_off(shard)
         for graph in shard.graphs.values() if shard.settings != settings else ():
             shard.size -= graph.size
             changes = graph.reconfigure(settings)
@@ -191,7 +200,6 @@ class Pipeline:
         shard.settings, shard.mapping = settings, mapping
         log.info("Reconfigured the state in %s, which made %d change(s).", shard.folder, len(shard.unpublished))
         self.publisher.publish_saved(shard)
-        self.publisher.reconcile(list(shard.graphs.values()) if is_behind else [], shard)
 
     def _do_chores(self) -> None:
         now, every = time.monotonic(), self.options.checkpoint_every
@@ -199,11 +207,16 @@ class Pipeline:
             return
         self._chores_at = now
         self.publisher.rejection_log.add([])
+        if now - self._announced_at > _ANNOUNCE_SECONDS and ONLY_SHARD not in self.shards:
+            self._announce()
         for number, shard in self.shards.items():
-            if shard.settings != self.options.shards.settings:
+            if shard.settings != self.options.shards.settings or shard.is_behind_published():
                 lag = self.source.lag(number, shard.position)
-                if lag and not any(lag.values()):  # what was published will not come again
+                if lag and not any(lag.values()) and not shard.is_taken():  # what was published will not come again
+                    if shard.is_behind_published():
+                        self.break_off(shard)
                     self._reconfigure(shard)
+            self._check_table(shard)
             waited = now - shard.attempted_at
             if shard.is_taken():
                 if number == ONLY_SHARD:
@@ -219,16 +232,30 @@ class Pipeline:
             ):
                 self._checkpoint(shard)
 
+    def _check_table(self, shard: Shard) -> None:
+        if shard.table and shard.table.take_doubt():
+            self.publisher.reconcile(shard)
+        elif shard.table and not self.outbox.problem:
+            self.outbox.submit(shard.table.name, shard.while_owned(shard.table.check))
+
+    def _announce(self) -> None:
+        self._announced_at = time.monotonic()
+        self.options.state_id.refresh()
+        for number, shard in self.shards.items():
+            assert shard.folder is not None
+            workers.announce(shard.folder, self.address, shard.listing(number))
+
     def _checkpoint(self, shard: Shard) -> None:
         """The stream pauses while a copy in memory is begun. The write comes after all output so far."""
         position = shard.position
         if shard.is_saving or not shard.checkpoints or position is None:
             return
         shard.attempted_at, shard.events_when_attempted = time.monotonic(), shard.events
-        if position == shard.saved_position and shard.final_state is None:
+        if position == shard.saved_position and not shard.is_unsaved:
             shard.checkpoints.saved_at = time.time()  # what is on the disk is still current
             return
         state, shard.is_saving = start_copy(shard.copy_state, shard.size), True
+        shard.is_unsaved = False
 
         def save() -> None:
             if shard.save(state, position, self.publisher.sinks):
@@ -259,21 +286,32 @@ class Pipeline:
         )
 
     def _open(self, number: int, folder: Path | None) -> Shard:
-        tables = tuple(sink.name for sink in self.publisher.tables)
+        table = self._make_table(number, folder) if self._make_table else None
+        keeps_moves, tables = self.publisher.wants_moves or table is not None, (table.name,) if table else ()
         shard = Shard(
-            folder,
-            replace(self.options.shards, keeps_moves=self.publisher.wants_moves, tables=tables),
-            FairLock(beside=self.lock),
+            folder, replace(self.options.shards, keeps_moves=keeps_moves, tables=tables), FairLock(beside=self.lock)
         )
+        shard.table = table
+        if number == ONLY_SHARD:
+            shard.graph(DEFAULT_GRAPH)
         self.shards = {**self.shards, number: shard}
         edges = sum(graph.stats.edges for graph in shard.graphs.values())
         if shard.position:
             log.info("Restored %d graph(s) with %d edges from %s.", len(shard.graphs), edges, folder)
-        for graph in shard.graphs.values() if shard.predates_moves and self.publisher.wants_moves else ():
+        has_published_held = any(graph.has_published_held for graph in shard.graphs.values())
+        if shard.is_of_older_release and (has_published_held or shard.is_behind_published()):
+            self.break_off(shard)  # today's rules give other changes
+        elif folder and (shard.position is None or (folder / layout.BROKEN_OFF_FILE).exists()):
+            self.publisher.begin_files_anew(shard)
+        for graph in shard.graphs.values() if shard.predates_moves and keeps_moves else ():
             self.publisher.publish_moves(graph.live.home_table().as_arrivals(), shard)
         if shard.unpublished or shard.unpublished_moves:
             self.publisher.publish_saved(shard)
-        self.publisher.reconcile([graph for graph in shard.graphs.values() if len(graph.tables) < len(tables)], shard)
+        if table and (table.take_doubt() or not all(graph.tables for graph in shard.graphs.values())):
+            self.publisher.reconcile(shard)
+        for graph in [graph for graph in shard.graphs.values() if graph.held]:
+            self._intake.track(graph.take_held(), graph, shard)
+            shard.is_unsaved = True
         # A file is saved only at its end, so a state that follows no topic has no later chance.
         if not (shard.is_behind_published() and "topic" in (shard.position or {})):
             self._reconfigure(shard)
@@ -291,6 +329,7 @@ class Pipeline:
                 raise
             self.source.reclaim(message.shard)  # it was claimed again while it was being read
             return
+        self._announce()
         log.info("Took over partition %d.", message.shard)
         message.resumption.set_result(Resumption(shard.position, list(shard.graphs)))
 
@@ -306,8 +345,14 @@ class Pipeline:
     def _finish(self, *, raising: bool) -> None:
         self.publisher.rejection_log.flush()
         try:
+            for shard in self.shards.values():
+                if shard.table:
+                    self.outbox.submit(shard.table.name, shard.while_owned(partial(shard.table.check, at_once=True)))
             self.outbox.drain()
             for shard in self.shards.values():
+                if shard.table:
+                    self._check_table(shard)
+                    self.outbox.submit(shard.table.name, shard.while_owned(shard.table.sync))
                 self._checkpoint(shard)
                 if shard.position and not shard.checkpoints:
                     self.source.commit(shard.position)

@@ -7,13 +7,15 @@ from functools import partial
 from typing import Any
 
 from consumers.errors import WriteError
+from consumers.outputs.move_file import MoveFile
 from consumers.outputs.outbox import Outbox
-from consumers.outputs.sinks import Sink, TableSink
+from consumers.outputs.sinks import Sink
 from consumers.pipeline.rejection_log import RejectionLog
 from consumers.pipeline.shard import Shard
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.sources import RejectedEvent
 from consumers.storage.checkpoints import with_unpublished
+from consumers.storage.layout import BROKEN_OFF_FILE
 from tracker.lifecycle.changes import Change, ListedChange
 from tracker.lifecycle.moves import Move, Moves
 from tracker.storage.state_file import State
@@ -30,11 +32,10 @@ class Publisher:
         outbox: Outbox,
         change_sinks: Sequence[Sink[Change]],
         dead_letter_sinks: Sequence[Sink[RejectedEvent]],
-        move_sinks: Sequence[Sink[Move]],
+        move_sinks: Sequence[MoveFile],
     ) -> None:
         self.outbox = outbox
         self.sinks: list[Sink[Any]] = [*change_sinks, *dead_letter_sinks, *move_sinks]
-        self.tables = [sink for sink in move_sinks if isinstance(sink, TableSink)]
         self.wants_moves = bool(move_sinks)
         self.rejection_log = RejectionLog()
         self.rejected_without_graph: Counter[str] = Counter()
@@ -60,6 +61,9 @@ class Publisher:
         moves = graph.take_moves()
         if (changes or moves) and shard.history:
             size = sum(_RECORD_BYTES + sum(map(len, listed.listings.values())) for listed in changes)
+            # The API publishes from the history.
+            last_seqs = {(graph.name, "changes"): graph.stats.last_seq, (graph.name, "moves"): graph.stats.last_move}
+            self._note_published(last_seqs, shard, is_durable=False)
             add = shard.while_owned(partial(shard.history.add, changes, moves, graph.take_base()))
             self.outbox.submit("the history", add, size + (_bytes_of(moves) if moves else 0))
         return moves
@@ -71,8 +75,8 @@ class Publisher:
         for sink in self._change_sinks:
             self.outbox.submit(sink.name, shard.while_owned(partial(sink.write, changes)), _RECORD_BYTES * len(changes))
 
-    def publish_moves(self, moves: Moves | None, shard: Shard, *, only_to_tables: bool = False) -> None:
-        sinks = self.tables if only_to_tables else self._move_sinks
+    def publish_moves(self, moves: Moves | None, shard: Shard) -> None:
+        sinks = self._sinks_of_moves(shard)
         if not (moves and sinks):
             return
         self._note_published({(moves.graph, "moves"): moves.last}, shard)
@@ -81,20 +85,31 @@ class Publisher:
             for sink in sinks:
                 self.outbox.submit(sink.name, shard.while_owned(_writing(part, sink)), _bytes_of(part))
 
-    def _note_published(self, last_seqs: dict[tuple[str, str], int], shard: Shard) -> None:
+    def _note_published(self, last_seqs: dict[tuple[str, str], int], shard: Shard, *, is_durable: bool = True) -> None:
         if shard.journal and shard.published:
-            self.outbox.submit("the order of deliveries", shard.journal.sync)
+            if is_durable:
+                self.outbox.submit("the order of deliveries", shard.journal.sync)
             for feed, seq in last_seqs.items():
                 note = shard.while_owned(partial(shard.published.note, feed, seq))
                 self.outbox.submit("the note of what is published", note)
 
-    def reconcile(self, graphs: list[TrackedGraph], shard: Shard) -> None:
-        """For graphs of which a table may have missed moves, or had some that will not come again."""
-        tables = [graph.live.home_table() for graph in graphs] if self.tables else []
-        for sink in self.tables if tables else ():
-            self.outbox.submit(sink.name, shard.while_owned(partial(sink.reconcile, tables)))
-        for graph in graphs:
-            graph.tables = [sink.name for sink in self.tables]
+    def _sinks_of_moves(self, shard: Shard) -> list[Sink[Move]]:
+        return [*self._move_sinks, *filter(None, [shard.table])]
+
+    def reconcile(self, shard: Shard) -> None:
+        """Where the table may have missed moves, or had some that will not come again."""
+        if table := shard.table:
+            homes = [graph.live.home_table() for graph in shard.graphs.values()]
+            self.outbox.submit(table.name, shard.while_owned(partial(table.reconcile, homes)))
+            for graph in shard.graphs.values():
+                graph.tables = [table.name]
+
+    def begin_files_anew(self, shard: Shard) -> None:
+        homes = [graph.live.home_table() for graph in shard.graphs.values()] if self._move_sinks else []
+        for file in self._move_sinks:
+            self.outbox.submit(file.name, shard.while_owned(partial(file.begin_anew, homes)))
+        if shard.folder and self._move_sinks:
+            self.outbox.submit("the state", partial((shard.folder / BROKEN_OFF_FILE).unlink, missing_ok=True))
 
     def publish_saved(self, shard: Shard) -> None:
         """Changes that no event made are saved before they go out, so that a crash repeats them as they were.
@@ -112,7 +127,7 @@ class Publisher:
 
         self.outbox.submit("the checkpoint", partial(save, with_unpublished(state, changes, moves)))
         self.publish_changes(changes, shard)
-        for sink in self._move_sinks if moves else ():
+        for sink in self._sinks_of_moves(shard) if moves else ():
             self.outbox.submit(sink.name, shard.while_owned(partial(sink.write, moves)))
         self.outbox.submit("the checkpoint", partial(save, state))
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from consumers.errors import ServiceError
 from consumers.outputs.outbox import WRITE_ERRORS
-from consumers.outputs.sinks import Sink
+from consumers.outputs.sinks import Sink, TableSink
 from consumers.pipeline.fair_lock import FairLock
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.sources import Position
@@ -22,7 +22,7 @@ from tracker.lifecycle.changes import Change
 from tracker.lifecycle.moves import Move
 from tracker.live import LiveGraph
 from tracker.settings import Settings
-from tracker.storage.state_file import State
+from tracker.storage.state_file import FORMAT_VERSION, State
 
 log = logging.getLogger(__name__)
 
@@ -49,9 +49,11 @@ class Shard:
         self.position: Position | None = None
         self.events = 0
         self.is_saving = False
+        self.is_unsaved = False  # it has changed although its position has not
         self.problem: str | None = None
         self.failures = 0
-        self.final_state: State | None = None
+        self.table: TableSink | None = None
+        self.is_of_older_release = False
         self.settings, self.mapping = options.settings, options.mapping
         self.unpublished: list[Change] = []
         self.unpublished_moves: list[Move] = []
@@ -76,6 +78,7 @@ class Shard:
                     restored.unpublished,
                 )
                 self.unpublished_moves, self.predates_moves = restored.unpublished_moves, restored.version == 1
+                self.is_of_older_release = restored.version < FORMAT_VERSION
                 self.graphs = {live.name: self._tracked(live, counters) for live, counters in restored.graphs}
             if self.history:
                 saved = {name: graph.live.stats() for name, graph in self.graphs.items()}
@@ -97,10 +100,19 @@ class Shard:
             self.graphs[name].tables = list(self._options.tables)
         return self.graphs[name]
 
+    def listing(self, number: int) -> list[dict[str, Any]]:
+        counted = ("events", "nodes", "edges", "communities")
+        return [
+            {"name": name, "partition": number if number >= 0 else None}
+            | {key: getattr(graph.stats, key) for key in counted}
+            for name, graph in self.graphs.items()
+        ]
+
     def is_behind_published(self) -> bool:
         """A run that crashed has published changes or moves that have yet to come again."""
-        stats = {name: graph.stats for name, graph in self.graphs.items()}
-        return self.published is not None and self.published.is_beyond(stats)
+        if self.published is None or not self.published.earlier:
+            return False
+        return self.published.is_beyond({name: graph.stats for name, graph in self.graphs.items()})
 
     def is_taken(self) -> bool:
         """Another worker has claimed the folder."""
@@ -119,14 +131,7 @@ class Shard:
 
         return guarded
 
-    def freeze_state(self) -> None:
-        """What is applied from here on stays out of the checkpoint."""
-        if self.checkpoints and self.position is not None:
-            self.final_state = self.copy_state()
-
     def copy_state(self) -> State:
-        if self.final_state is not None:
-            return self.final_state
         assert self.position is not None
         graphs = (SavedGraph(graph.live, graph.counters()) for graph in self.graphs.values())
         return capture(self.settings, self.position, graphs, self.mapping)
@@ -137,7 +142,7 @@ class Shard:
         try:
             state = copy()
             # 1. The changes and dead letters up to this position become durable.
-            for sink in sinks:
+            for sink in (*sinks, *filter(None, [self.table])):
                 sink.sync()
             # 2. So does the history, which a restore cuts back to the checkpoint.
             if self.history:
@@ -158,7 +163,7 @@ class Shard:
         return True
 
     def close(self) -> None:
-        for part in (self.history, self.journal):
+        for part in (self.table, self.history, self.journal):
             if part:
                 part.close()
 

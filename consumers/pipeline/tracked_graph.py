@@ -1,6 +1,7 @@
 """One graph of the service: its tracker, its counters, and what readers may see of it."""
 
 import logging
+import math
 import threading
 import time
 from bisect import bisect_left
@@ -9,20 +10,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from consumers.pipeline.fair_lock import FairLock
 from consumers.pipeline.forked_copy import start_copy
 from consumers.pipeline.late_log import LateLog
-from consumers.pipeline.stray_guard import Screened, StrayGuard
-from tracker.events.model import EventBatch
+from consumers.pipeline.look_ahead import Ending
+from tracker.events.model import Event, EventBatch, Op
 from tracker.graph.explanation import Explanation, explain
 from tracker.graph.view import View
 from tracker.lifecycle.changes import ListedChange
 from tracker.lifecycle.moves import HomeTable, Moves
 from tracker.live import LiveGraph
-from tracker.quoting import quoted
 from tracker.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -48,9 +45,10 @@ class TrackedGraph:
         self.stats = live.stats()
         self.rejected: Counter[str] = Counter(counters["rejected"] if counters else {})
         self.tombstones = int(counters["tombstones"]) if counters else 0
-        self.guard = StrayGuard(live.settings, (counters or {}).get("held", ()))
-        # How many of the held events had their changes published when an earlier run reached its end.
-        self.held_published = int((counters or {}).get("held_published", 0))
+        # Release 0.2.0 kept events back in its checkpoints, and may have published their changes.
+        self.held: list[list[Any]] = (counters or {}).get("held", [])
+        self.has_published_held = bool((counters or {}).get("held_published"))
+        self.ending = None if live.settings.retention is None else Ending(live.settings.retention)
         self.batch_counts = [0] * (len(BATCH_SECONDS_BUCKETS) + 1)
         self.batch_seconds = 0.0
         self.last_base = 0
@@ -60,18 +58,22 @@ class TrackedGraph:
         self._lock = lock
         self._renewing = threading.Lock()
         self._view: View | None = None
+        self._rewrites = self._rewrites_viewed = 0
         self._viewed_at = self._copy_seconds = self._applied_at = 0.0
         self._late_log = LateLog(self.name, self.stats)
-        self._shown = live
-        self.clock = self.stats.clock  # unlike that of ``stats``, never a held event's
-        self.show_opening()
+        live.guard_clock()
 
     def counters(self) -> dict[str, Any]:
         """What a checkpoint keeps beside the tracker."""
-        held = {"held": self.guard.saved(), "held_published": self.held_published} if len(self.guard.held) else {}
-        # At the end of a run, the moves of held events go out although the checkpoint lacks them.
-        tables = {"tables": self.tables} if self.tables and not held else {}
-        return {"rejected": dict(self.rejected), "tombstones": self.tombstones} | tables | held
+        optional = {"tables": self.tables, "held": self.held, "held_published": self.has_published_held}
+        counters = {"rejected": dict(self.rejected), "tombstones": self.tombstones}
+        return counters | {name: value for name, value in optional.items() if value}
+
+    def take_held(self) -> EventBatch:
+        held, self.held, self.has_published_held = self.held, [], False
+        return EventBatch.of(
+            Event(Op(op), src, dst, weight, math.nan if ts is None else ts) for op, src, dst, weight, ts in held
+        )
 
     def keep_history(self) -> None:
         self.live.list_members_in_changes()
@@ -98,40 +100,26 @@ class TrackedGraph:
         return max(self.stats.edges, self.stats.events_in_window)
 
     def reconfigure(self, settings: Settings) -> list[ListedChange]:
-        self.guard = StrayGuard(settings, self.guard.saved())
         return self._rewrite(lambda: self.live.reconfigure(settings))
 
     def forget(self, nodes: Sequence[str]) -> list[ListedChange]:
         return self._rewrite(lambda: self.live.forget(*nodes))
 
-    def screen(self, batch: EventBatch) -> Screened:
-        return self.guard.screen(batch, self.clock)
-
-    def published_times(self) -> NDArray[np.float64]:
-        return self.guard.held.ts[: self.held_published]
-
-    def show_opening(self) -> None:
-        """A graph's first events are held like any leap. Meanwhile readers see them, in a tracker of their own."""
-        if len(self.guard.held) and not (real := self.live.stats()).events:
-            trial = LiveGraph(self.live.settings, self.name)
-            trial.apply(self.guard.at_end(None).admitted)
-            with self._lock.stream():
-                self._shown, self._view = trial, None
-                self.stats = replace(trial.stats(), changes=real.changes, last_move=real.last_move)
+    def catch_up(self, ts: float) -> list[ListedChange]:
+        return self._rewrite(lambda: self.live.catch_up(ts))
 
     def apply(self, batch: EventBatch) -> list[ListedChange]:
         with self._lock.stream():
             self._applied_at = float("inf")
-            began = time.monotonic()
+            began, dropped = time.monotonic(), self.stats.strays_dropped
             changes = self.live.apply(batch)
             self._collect_moves()
-            if self._shown is not self.live:
-                self._shown, self._view = self.live, None
             self.stats = self.live.stats()
             self._applied_at = time.monotonic()
         self.batch_counts[bisect_left(BATCH_SECONDS_BUCKETS, self._applied_at - began)] += 1
         self.batch_seconds += self._applied_at - began
-        self.clock = self.stats.clock
+        if self.stats.strays_dropped > dropped:
+            self.rejected["stray_time"] += self.stats.strays_dropped - dropped
         self._late_log.check(self.stats)
         return changes
 
@@ -139,21 +127,33 @@ class TrackedGraph:
         """Unless it must be ``current``, a large graph's view may be a little behind a busy stream."""
         with self._renewing:
             view = self._view
-            if view is None or (view.stats.events != self.stats.events and (current or self._may_renew())):
+            if (
+                view is None
+                or self._rewrites_viewed != self._rewrites
+                or (view.stats.events != self.stats.events and (current or self._may_renew()))
+            ):
                 began = time.thread_time()
-                with self._lock.reader():
-                    copy = start_copy(self._shown.view, self.stats.edges)
-                view = self._view = copy()
+                try:
+                    view = self._copy_view(self.stats.edges)
+                except OSError as error:
+                    log.warning("The stream pauses for a whole copy, as %s.", error)
+                    view = self._copy_view(0)
                 self._copy_seconds = time.thread_time() - began
                 self._viewed_at = time.monotonic()
             return view
 
     def explain(self, node: str) -> Explanation | None:
         with self._lock.reader():
-            surroundings, levels = self._shown.surroundings(node), self._shown.circle_and_region(node)
+            surroundings, levels = self.live.surroundings(node), self.live.circle_and_region(node)
         if surroundings is None:
             return None
         return replace(explain(surroundings, self.live.settings.overlap), circle_and_region=levels)
+
+    def _copy_view(self, edges: int) -> View:
+        with self._lock.reader():
+            copy, rewrites = start_copy(self.live.view, edges), self._rewrites
+        self._view, self._rewrites_viewed = copy(), rewrites
+        return self._view
 
     def _collect_moves(self) -> None:
         if moves := self.live.take_moves():
@@ -161,17 +161,11 @@ class TrackedGraph:
 
     def _rewrite(self, change: Callable[[], list[ListedChange]]) -> list[ListedChange]:
         """A change that no event makes."""
-        if self.held_published:
-            log.warning(
-                "The last run ended on %d held event(s). The changes of the graph %s after seq %d are published anew.",
-                *(self.held_published, quoted(self.name), self.stats.last_seq),
-            )
-            self.held_published = 0
         with self._lock.stream():
             changes = change()
             self._collect_moves()
-            self._shown, self._view, self.stats = self.live, None, self.live.stats()
-        self.show_opening()
+            self.stats = self.live.stats()
+            self._rewrites += 1
         return changes
 
     def _may_renew(self) -> bool:

@@ -14,6 +14,8 @@ from consumers.errors import ServiceError
 from consumers.storage import history_files, journal, layout
 from consumers.storage.checkpoints import PATTERN, SavedGraph, capture, read_checkpoint
 from consumers.storage.ownership import lock_whole_folder
+from consumers.storage.private import sync
+from consumers.storage.state_id import StateId
 from tracker.live import LiveGraph
 from tracker.quoting import quoted
 from tracker.storage.state_file import FORMAT_VERSION, NewerFormatError, StateError, read_state, write_state
@@ -46,9 +48,9 @@ def back_up(state_dir: Path, path: Path) -> None:
             for file in files:
                 archive.write(file, file.relative_to(staged))
                 file.unlink()
-        layout.sync(draft)
+        sync(draft)
         draft.replace(path)
-    layout.sync(path.parent)
+    sync(path.parent)
 
 
 def restore(source: Path, state_dir: Path, *, replaces: bool) -> None:
@@ -66,15 +68,17 @@ def restore(source: Path, state_dir: Path, *, replaces: bool) -> None:
                 cause = str(error).replace(f"{staged}/", "")
                 raise ServiceError(f"{source} cannot be restored: {cause}") from None
             for path in staged.rglob("*"):
-                layout.sync(path)
+                sync(path)
             layout.write_once(marker, "")
             layout.remove({*layout.state_files(state_dir), *layout.leftovers(state_dir)} - {staged})
             for path in list(staged.iterdir()):
                 path.rename(state_dir / path.name)
-        layout.state_id(state_dir)
-        layout.sync(state_dir)
+        layout.break_off(state_dir)
+        StateId(state_dir).renew()  # its readers may have seen later seq, which can now come out otherwise
+        layout.make_private(state_dir)
+        sync(state_dir)
         marker.unlink()
-        layout.sync(state_dir)
+        sync(state_dir)
 
 
 @contextmanager

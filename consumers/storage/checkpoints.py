@@ -3,7 +3,7 @@
 import logging
 import shlex
 import shutil
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -16,7 +16,15 @@ from tracker.lifecycle.changes import DEFAULT_GRAPH, Change
 from tracker.lifecycle.moves import Move
 from tracker.live import LiveGraph
 from tracker.settings import Settings
-from tracker.storage.state_file import PARTIAL_SUFFIX, NewerFormatError, State, StateError, read_state, write_state
+from tracker.storage.state_file import (
+    PARTIAL_SUFFIX,
+    NewerFormatError,
+    State,
+    StateError,
+    read_sections,
+    read_state,
+    write_state,
+)
 
 log = logging.getLogger(__name__)
 
@@ -59,6 +67,7 @@ def capture(
     service: dict[str, Any] = {"position": position, "graphs": entries}
     if mapping and mapping != FieldMapping():
         service["mapping"] = {"text": mapping.text, "two_sided": mapping.two_sided, "fold_ids": mapping.fold_ids}
+        service["mapping"] |= {"time_unit": mapping.time_unit} if mapping.time_unit else {}
     return State(sections | {"service": service}, arrays)
 
 
@@ -134,12 +143,24 @@ def saved_choices(state_dir: Path | None) -> tuple[Settings | None, FieldMapping
     if state_dir is None:
         return None, None
     for pattern in (PATTERN, f"partition-*/owner-*/{PATTERN}") * _ATTEMPTS:
-        for path in sorted(state_dir.glob(pattern), reverse=True):
-            # A partition's folder may be renamed at any time, and restoring says what else is wrong.
-            with suppress(OSError, ValueError, LookupError, TypeError):
-                sections = read_state(path).sections
-                return Settings(**sections["settings"]), _mapping_in(sections.get("service", {}))
+        paths = sorted(state_dir.glob(pattern), reverse=True)
+        found = [_choices_in(path, read_sections) for path in paths[:CHECKPOINTS_KEPT]]
+        # A header has no checksum of its own. Where two differ, the sound one has to be found.
+        if not (found and found[0] and found[0] == found[-1]):
+            found = [
+                next(filter(None, (_choices_in(path, lambda at: read_state(at).sections) for path in paths)), None)
+            ]
+        if found[0]:
+            return found[0]
     return None, None
+
+
+def _choices_in(path: Path, read: Callable[[Path], dict[str, Any]]) -> tuple[Settings, FieldMapping] | None:
+    # A partition's folder may be renamed at any time, and restoring says what else is wrong.
+    with suppress(OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        sections = read(path)
+        return Settings(**sections["settings"]), _mapping_in(sections.get("service", {}))
+    return None
 
 
 def _mapping_in(service: dict[str, Any]) -> FieldMapping:
@@ -149,6 +170,7 @@ def _mapping_in(service: dict[str, Any]) -> FieldMapping:
 def _other_mapping(saved: FieldMapping, given: FieldMapping, folder: Path) -> ServiceError:
     def flags(mapping: FieldMapping) -> str:
         fields = f"--fields {shlex.quote(mapping.text)}" if mapping.text else "no --fields"
+        fields += f" --time-unit {mapping.time_unit}" if mapping.time_unit else ""
         return fields + " --two-sided" * mapping.two_sided + " --fold-ids" * mapping.fold_ids
 
     return ServiceError(

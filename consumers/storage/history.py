@@ -14,6 +14,7 @@ from consumers.errors import ServiceError
 from consumers.storage import history_upkeep, move_blocks
 from consumers.storage.history_files import FILE_NAME, CopyLock
 from consumers.storage.past import Past, Stay
+from consumers.storage.private import FILE_MODE
 from tracker.graph.view import Stats
 from tracker.lifecycle.changes import AS_BEFORE, SEPARATOR, Change, ListedChange
 from tracker.lifecycle.moves import HomeTable, Moves
@@ -338,6 +339,8 @@ def _size(listing: bytes) -> int:
 
 
 def _connect(path: Path | None) -> sqlite3.Connection:
+    if path and not path.exists():
+        path.touch(FILE_MODE)  # the log takes its mode
     database = sqlite3.connect(path or "", check_same_thread=False, cached_statements=16)
     try:
         # With one connection that owns the file, the log needs no shared memory, and works on a network disk.

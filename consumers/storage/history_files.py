@@ -13,6 +13,7 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from consumers.errors import ServiceError
+from consumers.storage.private import open_private
 
 FILE_NAME = "history.sqlite"
 LOG_NAME = f"{FILE_NAME}-wal"
@@ -27,7 +28,7 @@ class CopyLock:
 
     def __init__(self, folder: Path) -> None:
         self._log = folder / LOG_NAME
-        self._file = (folder / LOCK_NAME).open("a")
+        self._file = open_private(folder / LOCK_NAME, "a")
 
     def is_held(self) -> bool:
         try:

@@ -5,11 +5,11 @@ again, so that a change which was already published comes out the same.
 """
 
 import json
-import os
 from pathlib import Path
 
 from consumers.outputs.sinks import LineFile
 from consumers.sources import Position
+from consumers.storage.private import FILE_MODE, replace_text
 
 FILE_NAME = "order.jsonl"
 
@@ -33,7 +33,7 @@ class Journal:
 
     def append(self, position: Position) -> None:
         if position["step"] > self._last_step:
-            self._file = self._file or LineFile(self._path, append=True)
+            self._file = self._file or LineFile(self._path, append=True, mode=FILE_MODE)
             self._file.write([{key: value for key, value in position.items() if key != "files"}])
             self._last_step = position["step"]
 
@@ -43,13 +43,8 @@ class Journal:
 
     def forget_up_to(self, step: int) -> None:
         if self._path.exists():
-            shorter = self._path.with_name(".order.partial")
-            with shorter.open("w") as file:
-                file.writelines(json.dumps(position) + "\n" for position in self.after(step))
-                file.flush()
-                os.fsync(file.fileno())
             self.close()
-            shorter.replace(self._path)
+            replace_text(self._path, "".join(json.dumps(position) + "\n" for position in self.after(step)))
 
     def close(self) -> None:
         if self._file:

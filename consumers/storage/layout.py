@@ -4,15 +4,22 @@ import os
 import shutil
 import uuid
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from consumers.errors import ServiceError
 from consumers.storage import history_files, journal, published
 from consumers.storage.checkpoints import PATTERN
+from consumers.storage.private import FILE_MODE, FOLDER_MODE, open_private, sync
 
 ID_FILE = "state-id"
 START_FILE = "start.json"
 GRAPHS_FOLDER = "graphs"
+WORKER_FILE = "worker.json"
+# Which topic holds a shard's table. No backup has it, so after a restore the table is restated.
+TABLE_FILE = "moves-topic.json"
+# It stands from when a shard's seq were broken off until its file of moves has begun anew.
+BROKEN_OFF_FILE = "broken-off"
 # It stands while a restore moves files into place.
 RESTORING_FILE = "restoring"
 # Damaged files that were set aside, and what a crash can leave.
@@ -21,6 +28,7 @@ _LEFTOVERS = (
     f"damaged-{history_files.FILE_NAME}*",
     f"{history_files.FILE_NAME}*.copy",
     ".*.partial",
+    ".*.new",
 )
 _STATE = (
     PATTERN,
@@ -32,6 +40,9 @@ _STATE = (
     ID_FILE,
     START_FILE,
     GRAPHS_FOLDER,
+    WORKER_FILE,
+    TABLE_FILE,
+    BROKEN_OFF_FILE,
 )
 _LOCKS = ("lock", "start.lock", history_files.LOCK_NAME)
 
@@ -92,13 +103,19 @@ def saved_id(state_dir: Path) -> str | None:
     return path.read_text(errors="replace").strip() if path.exists() else None
 
 
-def state_id(state_dir: Path | None = None) -> str:
-    """Tells this state's ``seq`` from another's. A folder gets one when it is first used; it decides no result."""
-    new = str(uuid.uuid4())
-    if state_dir is None:
-        return new
-    write_once(state_dir / ID_FILE, f"{new}\n")
-    return saved_id(state_dir) or new
+def make_private(state_dir: Path) -> None:
+    """Earlier releases left some files open to all. Other workers may be renaming things meanwhile."""
+    for top in _matching(state_dir, _STATE + _LEFTOVERS + _LOCKS):
+        with suppress(OSError):
+            for path in (top, *top.rglob("*")) if top.stat().st_mode & 0o077 else ():
+                path.chmod(FOLDER_MODE if path.is_dir() else FILE_MODE)
+
+
+def break_off(state_dir: Path) -> None:
+    """Before the state gets a new id."""
+    for number in shard_numbers(state_dir):
+        with suppress(FileNotFoundError):  # a partition that has just been claimed by another
+            write_once(shard_folder(state_dir, number) / BROKEN_OFF_FILE, "")
 
 
 def write_once(path: Path, text: str) -> None:
@@ -107,7 +124,8 @@ def write_once(path: Path, text: str) -> None:
         return
     draft = path.with_name(f".{uuid.uuid4().hex}")
     try:
-        draft.write_text(text)
+        with open_private(draft, "w") as file:
+            file.write(text)
         sync(draft)
         os.link(draft, path)  # unlike a rename, this fails if another came first
         sync(path.parent)
@@ -115,15 +133,6 @@ def write_once(path: Path, text: str) -> None:
         pass
     finally:
         draft.unlink(missing_ok=True)
-
-
-def sync(path: Path) -> None:
-    """A file or a folder."""
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def _matching(folder: Path, patterns: Iterable[str]) -> list[Path]:

@@ -16,7 +16,8 @@ from typing import IO
 from consumers.errors import ServiceError
 from consumers.storage.checkpoints import PATTERN
 from consumers.storage.history_files import FILE_NAME
-from consumers.storage.layout import GRAPHS_FOLDER, require_whole, write_once
+from consumers.storage.layout import GRAPHS_FOLDER, make_private, require_whole, write_once
+from consumers.storage.private import FOLDER_MODE, open_private
 
 _ATTEMPTS = 100
 
@@ -42,8 +43,8 @@ def lock_whole_folder(folder: Path) -> IO[str]:
 
 def _lock(folder: Path, kind: int) -> IO[str]:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = (folder / "lock").open("a+")
+        folder.mkdir(FOLDER_MODE, parents=True, exist_ok=True)
+        lock = open_private(folder / "lock", "a+")
     except OSError as error:
         raise ServiceError(f"--state-dir {folder} cannot be used: {error.strerror}") from None
     try:
@@ -51,6 +52,7 @@ def _lock(folder: Path, kind: int) -> IO[str]:
     except BlockingIOError:
         lock.close()
         raise ServiceError(f"another process is using --state-dir {folder}: stop it, or use another folder") from None
+    make_private(folder)
     return lock
 
 
@@ -75,8 +77,7 @@ def _create(own: Path) -> None:
     """Renaming onto a folder that is not empty fails, so of two first owners only one succeeds."""
     prepared = Path(tempfile.mkdtemp(prefix=".new-", dir=own.parent.parent))
     try:
-        prepared.chmod(own.parent.parent.stat().st_mode)
-        (prepared / own.name).mkdir()
+        (prepared / own.name).mkdir(FOLDER_MODE)
         prepared.rename(own.parent)
     finally:
         shutil.rmtree(prepared, ignore_errors=True)
@@ -93,20 +94,24 @@ def _detach_history(folder: Path) -> None:
     while copied != (current := versions()):  # it finishes at most the write that it had begun
         copied = current
         for path in copied:
-            shutil.copyfile(path, f"{path}.copy")
+            shutil.copy(path, f"{path}.copy")
     for path in current:
         with Path(f"{path}.copy").open("rb") as copy:
             os.fsync(copy.fileno())
         Path(f"{path}.copy").replace(path)
 
 
+def graph_path(state_dir: Path, graph: str) -> Path:
+    """A name is users' text, so its hash is the path."""
+    return state_dir / GRAPHS_FOLDER / hashlib.sha256(graph.encode()).hexdigest()
+
+
 def home_partition(state_dir: Path, graph: str, seen_in: int) -> int:
-    """The partition in which any worker first saw the graph. A name is users' text, so its hash is the path."""
-    folder = state_dir / GRAPHS_FOLDER
-    path = folder / hashlib.sha256(graph.encode()).hexdigest()
+    """The partition in which any worker first saw the graph."""
+    path = graph_path(state_dir, graph)
     try:
         if not path.exists():
-            folder.mkdir(exist_ok=True)
+            path.parent.mkdir(FOLDER_MODE, exist_ok=True)
             write_once(path, f"{seen_in}\n")
         return int(path.read_text())
     except (OSError, ValueError) as error:

@@ -81,7 +81,7 @@ class Past:
             return None
         if (first := self.exact_from()) == -math.inf:
             timed = (block.clocks[block.clocks > NO_CLOCK] for block in self._blocks(self._base(NO_CLOCK)[0]))
-            return next((float(clocks[0]) for clocks in timed if len(clocks)), last), last
+            return next((float(clocks.min()) for clocks in timed if len(clocks)), last), last
         reported = [change["ts"] for change in self._history.changes(self._graph, 0, 1)]
         return min([first, *(ts for ts in reported if ts is not None)]), last
 
@@ -100,7 +100,8 @@ class Past:
             if ts < reached:
                 seq, _, table = self._base(ts)
             for block in self._blocks(seq):
-                up_to = block.first + int(np.searchsorted(block.clocks, ts, "right")) - 1
+                clocks = np.minimum.accumulate(block.clocks[::-1])[::-1]  # a graph's first times may be strays
+                up_to = block.first + int(np.searchsorted(clocks, ts, "right")) - 1
                 block.apply_to(table, seq, up_to)
                 seq = max(seq, up_to)
                 if up_to < block.last:

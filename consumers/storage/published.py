@@ -9,11 +9,12 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from consumers.storage.private import open_private
 from tracker.graph.view import Stats
 
 FILE_NAME = "published.jsonl"
 
-# A graph, and "changes" or "moves".
+# A graph, and "changes" or "moves"; or a replayed file's digest, and "file".
 Feed = tuple[str, str]
 
 
@@ -38,16 +39,17 @@ class Published:
         return any(seq > last_seqs.get(feed, 0) for feed, seq in self.earlier.items())
 
     def note(self, feed: Feed, seq: int) -> None:
-        with self._path.open("a") as file:
+        with open_private(self._path, "a") as file:
             file.write("\n" + json.dumps([*feed, seq]))  # a torn line spoils no other
 
     def forget_up_to(self, last_seqs: Mapping[Feed, int]) -> None:
         """Those of a checkpoint, which covers all that this run has published."""
         beyond = {feed: seq for feed, seq in self.earlier.items() if seq > last_seqs.get(feed, 0)}
-        self.clear()
+        self._path.unlink(missing_ok=True)
         self.earlier = beyond
         for feed, seq in beyond.items():
             self.note(feed, seq)
 
     def clear(self) -> None:
         self._path.unlink(missing_ok=True)
+        self.earlier = {}

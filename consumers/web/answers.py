@@ -12,6 +12,7 @@ from consumers.comparison.scheduler import Comparisons
 from consumers.pipeline.pipeline import Pipeline
 from consumers.pipeline.shard import Shard
 from consumers.pipeline.tracked_graph import TrackedGraph
+from consumers.storage import layout, workers
 from consumers.storage.history import History
 from consumers.web.labels import Labeller
 from replay_data.files.node_table import NodeTable
@@ -25,9 +26,9 @@ _HISTORY_WAIT_SECONDS = 1.0
 
 
 class Refusal(Exception):
-    def __init__(self, status: int, message: str) -> None:
+    def __init__(self, status: int, message: str, **details: str) -> None:
         super().__init__(message)
-        self.status = status
+        self.status, self.details = status, details
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,22 @@ class Answers:
             raise Refusal(400, f"this worker holds {len(graphs)} graphs: pick one with ?graph=")
         if self.pipeline.phase == "starting":
             raise Refusal(503, "the service is still restoring its state")
-        which = "any graph yet" if name is None else f"the graph {quoted(name)}; another worker may"
-        raise Refusal(404, f"this worker does not hold {which}. /api/v1/graphs lists those that it holds")
+        state_dir = self.pipeline.options.state_dir
+        owner = workers.owner_of(state_dir, name) if state_dir and name else None
+        if owner and owner != self.pipeline.address:
+            raise Refusal(404, f"the graph {quoted(name)} is with the worker at {owner}", owner=owner)
+        which = "any graph yet" if name is None else f"the graph {quoted(name)}"
+        raise Refusal(404, f"this worker does not hold {which}. /api/v1/graphs lists all")
+
+    def all_graphs(self) -> list[dict[str, Any]]:
+        """By name. Those of other workers are as they last noted them."""
+        pipeline, state_dir, shards = self.pipeline, self.pipeline.options.state_dir, self.pipeline.shards
+        own = {"owner": pipeline.address, "here": True}
+        graphs = [graph | own for number, shard in shards.items() for graph in shard.listing(number)]
+        if state_dir:
+            for number in set(layout.partitions(state_dir)) - shards.keys():
+                graphs += [graph | {"here": False} for graph in workers.graphs_in(state_dir, number)]
+        return sorted(graphs, key=lambda graph: graph["name"])
 
     def history(self, name: str | None) -> tuple[TrackedGraph, History]:
         graph, shard = self.find(name)
@@ -90,14 +105,15 @@ class Answers:
                 for key in ("circles", "regions")
             },
             "lag": sum(sum(lag.values()) for lag in lags if lag) if is_lag_known else None,
-            "held": sum(len(graph.guard.held) for graph, _ in held),
+            "held": 0,
+            "ahead": sum(each.ahead for each in stats),
             "event_time": max((each.clock for each in stats if each.clock is not None), default=None),
             "rejected": dict(rejected),
             "ignored": dict(ignored),
             "phase": pipeline.phase,
             "problems": pipeline.problems(),
             "settings": asdict(pipeline.options.shards.settings),
-            "state_id": pipeline.options.state_id,
+            "state_id": pipeline.options.state_id.text,
             "version": VERSION,
         }
 

@@ -37,7 +37,7 @@ def make_app(answers: Answers, token: str | None, max_metric_graphs: int) -> ASG
 
     @app.exception_handler(Refusal)
     async def refuse(_: Request, refusal: Refusal) -> Response:
-        return JSONResponse({"detail": str(refusal)}, refusal.status)
+        return JSONResponse({"detail": str(refusal), **refusal.details}, refusal.status)
 
     @app.exception_handler(NotKept)
     async def is_gone(_: Request, error: NotKept) -> Response:

@@ -9,6 +9,8 @@ import json
 import logging
 from pathlib import Path
 
+from consumers.storage.private import replace_text
+
 log = logging.getLogger(__name__)
 
 _FILE = "served-counters.json"
@@ -37,10 +39,9 @@ class CounterMarks:
         """Before the values are served. It does not wait for the disk, which a scrape must not depend on."""
         if self._is_saved or not self._path:
             return
-        partial = self._path.with_name(f".{_FILE}.new")
         try:
-            partial.write_text(json.dumps([[*series, mark] for series, mark in self._marks.items()]))
-            partial.replace(self._path)
+            marks = [[*series, mark] for series, mark in self._marks.items()]
+            replace_text(self._path, json.dumps(marks), is_durable=False)
             self._is_saved = True
         except OSError as error:
             if not self._has_warned and self._path.parent.exists():

@@ -11,7 +11,6 @@ from prometheus_client.registry import Collector
 
 from consumers.comparison.results import OUTCOMES, Scoreboard
 from consumers.pipeline.shard import Shard
-from consumers.pipeline.stray_guard import STRAY_TIME
 from consumers.pipeline.tracked_graph import BATCH_SECONDS_BUCKETS, TrackedGraph
 from consumers.sources import ONLY_SHARD
 from consumers.web.answers import VERSION, Answers
@@ -28,10 +27,11 @@ METRICS = {
     "events_total": ("graph op", "Valid events, the ignored ones too"),
     "events_rejected_total": ("graph reason", "Input that was no valid event"),
     "events_ignored_total": ("graph reason", "Events and records that changed nothing"),
-    "events_held": ("graph", "Events that wait for later ones to confirm a leap in time"),
+    "events_held": ("graph", "Always 0: no event waits to be applied"),
+    "events_ahead": ("graph", "Events that are dated later than the clock"),
     "consumer_lag": ("graph partition", "Records not yet applied"),
     "records_held_back": ("graph partition", "Records that cannot be read until an open transaction ends"),
-    "event_time_seconds": ("graph", "The highest event time seen"),
+    "event_time_seconds": ("graph", "The event clock"),
     "nodes": ("graph", "Nodes with an edge"),
     "edges": ("graph", "Edges"),
     "stable_links": ("graph kind", "Core links, and nodes that have a quasi-stable link instead"),
@@ -146,14 +146,15 @@ class ServiceCollector(Collector):
         stats, measured = graph.stats, self._measurer.last(graph)
         by_label = {
             "events_total": stats.events_by_op,
-            "events_rejected_total": dict.fromkeys((*REJECTION_REASONS, STRAY_TIME), 0) | dict(graph.rejected),
+            "events_rejected_total": dict.fromkeys(REJECTION_REASONS, 0) | dict(graph.rejected),
             "events_ignored_total": {**stats.ignored, "tombstone": graph.tombstones},
             "calibrations_total": stats.calibrations,
             "changes_total": stats.changes,
             "stable_links": measured.stable_links if measured else {},
         }
         yield from ((name, (label,), count) for name, counts in by_label.items() for label, count in counts.items())
-        yield "events_held", (), len(graph.guard.held)
+        yield "events_held", (), 0
+        yield "events_ahead", (), stats.ahead
         yield "nodes", (), stats.nodes
         yield "edges", (), stats.edges
         yield "node_moves_total", (), stats.node_moves

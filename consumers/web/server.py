@@ -28,6 +28,8 @@ class WebServer:
         if allowed_hosts or (ipaddress.ip_address(listener.getsockname()[0]).is_loopback and not has_token):
             app = for_own_names(app, [host, *allowed_hosts], OPEN_PATHS)
         self.url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"
+        is_everywhere = ipaddress.ip_address(listener.getsockname()[0]).is_unspecified
+        self.public_url = f"http://{socket.gethostname()}:{listener.getsockname()[1]}/" if is_everywhere else self.url
         logging.getLogger("uvicorn.error").setLevel(logging.ERROR)
         config = uvicorn.Config(
             app, log_config=None, access_log=False, lifespan="off", ws="none", timeout_graceful_shutdown=1

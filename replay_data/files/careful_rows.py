@@ -1,25 +1,24 @@
 """Reading a table row by row. This defines what a row means: the compiled scanner only takes what it is sure of."""
 
 import math
-import time
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
 from replay_data.errors import SourceError
-from replay_data.files import cells as spelling
 from replay_data.files.layout import Layout
 from replay_data.files.lists import REST_OF_ROW, ids_in
 from replay_data.files.sample import tidy
 from replay_data.files.titles import roles_in_header
 from replay_data.options import Reading
 from replay_data.stream import Summary
-from tracker.events.checks import MAX_SECONDS_AHEAD, checked_event
+from tracker.events import spelling
+from tracker.events.checks import checked_event, with_ids
 from tracker.events.decoding import Rejection
 from tracker.events.fields import folded
 from tracker.events.model import Event, EventError, Op
-from tracker.events.times import EARLIEST_TIME
+from tracker.events.times import EARLIEST_TIME, FUTURE_TIME
 from tracker.quoting import quoted
 
 MAX_EDGES_OF_A_ROW = 100_000
@@ -85,7 +84,8 @@ class CarefulRows:
         if weight == 0 and op != Op.REWEIGHT:
             self._drop_weightless_row()
             return []
-        return [checked_event(op, src, dst, weight, ts) for src, dst in self._ends(row, cells, op)]
+        events = [checked_event(op, src, dst, weight, ts) for src, dst in self._ends(row, cells, op)]
+        return events if row.get("id", "").lower() in spelling.EMPTY else with_ids(events, row["id"])
 
     def _ends(self, row: dict[str, str], cells: list[str], op: Op) -> list[tuple[str | None, str | None]]:
         layout = self._layout
@@ -142,9 +142,9 @@ class CarefulRows:
             raise self.reading.error(str(doubt), line) from None
         except ValueError as error:
             raise EventError("bad_time", str(error)) from None
-        if not EARLIEST_TIME <= seconds <= time.time() + MAX_SECONDS_AHEAD:
+        if not EARLIEST_TIME <= seconds < FUTURE_TIME:
             reason = "future_time" if seconds > 0 else "bad_time"
-            raise EventError(reason, f"the time {quoted(text)} is over a day ahead of the clock, or out of range")
+            raise EventError(reason, f"the time {quoted(text)} is not between the years 1 and 2099")
         return seconds
 
     def _advice(self, error: EventError, cells: list[str]) -> str:

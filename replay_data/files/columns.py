@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from itertools import pairwise, zip_longest
 
 from replay_data.errors import SourceError
-from replay_data.files.cells import EMPTY, any_number, is_date
+from tracker.events.spelling import EMPTY, any_number, is_date
 from tracker.events.usual_names import OP_WORDS, usual_role
 from tracker.quoting import quoted
 

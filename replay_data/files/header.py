@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 from replay_data.errors import SourceError
-from replay_data.files.cells import EMPTY, any_number, is_date
 from replay_data.files.columns import kind_of
 from replay_data.files.sample import HEADER_WITHIN_ROWS, Row, Sample
 from replay_data.files.titles import is_named_header, place_of, roles_in_header
 from replay_data.options import Reading
+from tracker.events.spelling import EMPTY, any_number, is_date
 from tracker.events.usual_names import are_known_ends, is_title_word, words_of
 from tracker.quoting import quoted
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, islice
 
 from replay_data.options import Reading
@@ -25,7 +26,9 @@ def read_json(chunks: Iterator[bytes], reading: Reading) -> Iterator[EventBatch]
     head = next(chunks)
     first_line = head.lstrip().partition(b"\n")[0].strip()
     chunks = chain([head], chunks)
-    mapper = RecordMapper(reading.options.mapping, reading.uses_columns, reading.note)
+    mapping = reading.options.mapping
+    mapping = replace(mapping, time_unit=reading.options.time_unit or mapping.time_unit)
+    mapper = RecordMapper(mapping, reading.uses_columns, reading.note)
     _tell_of_fields(head, mapper)
     if reading.options.columns:
         reading.note("--columns is for tables. The fields of JSON are named with --fields")

@@ -4,15 +4,15 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from replay_data.files.cells import EMPTY, any_number, read_number
 from replay_data.files.columns import ColumnDoubt, Roles, columns_of, kind_of, likelier_ends, roles_given, roles_guessed
 from replay_data.files.header import split_header
 from replay_data.files.lists import REST_OF_ROW, is_adjacency_list, separators_of
 from replay_data.files.sample import Row, Sample
 from replay_data.files.titles import end_lacking_in_header, roles_by_header
 from replay_data.options import Reading
-from tracker.events.fields import ROLES, SECOND_SIDE, FieldMapping
+from tracker.events.fields import ROLES, SECOND_SIDE, FieldMapping, described
 from tracker.events.model import Op
+from tracker.events.spelling import EMPTY, any_number, read_number
 from tracker.events.usual_names import are_two_kinds
 from tracker.quoting import quoted
 
@@ -57,13 +57,13 @@ class Layout:
 
     def described(self) -> str:
         """The columns that are used, in the manner of --fields."""
-        titles = {role: self.title(role) if role in self.roles else "none" for role in ROLES}
+        titles = {role: self.title(role) for role in ROLES if role in self.roles}
         if "clock" in self.roles:
             titles["ts"] += f" and {self.title('clock')}"
         shown = {
             role: title if title.isprintable() and len(title) < 60 else quoted(title) for role, title in titles.items()
         }
-        return ", ".join(f"{role}={title}" for role, title in shown.items() if role != "op" or role in self.roles)
+        return described(shown)
 
 
 def find_layout(sample: Sample, reading: Reading) -> Layout | None:

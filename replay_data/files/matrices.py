@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
-from replay_data.files.cells import EMPTY, any_number
 from replay_data.files.converted import edge_table
 from replay_data.files.rows_core import split_rows
 from replay_data.files.sample import Row, Sample, tidy
 from replay_data.files.titles import roles_in_header
 from replay_data.options import Reading
 from tracker.events.fields import folded
+from tracker.events.spelling import EMPTY, any_number
 from tracker.quoting import quoted
 
 # A few edges with weights and times may be square and symmetric by chance.

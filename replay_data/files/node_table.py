@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from replay_data.errors import SourceError
-from replay_data.files.cells import EMPTY, any_number
 from replay_data.files.rows_core import split_rows
 from replay_data.files.sample import HEADER_WITHIN_ROWS, Row, tidy
 from replay_data.files.text import looks_like_json
 from replay_data.formats.recognition import text_of
 from replay_data.options import Reading
 from replay_data.stream import Notify
+from tracker.events.spelling import EMPTY, any_number
 from tracker.quoting import quoted
 
 MOST_BYTES = 256 << 20

@@ -5,11 +5,12 @@ It judges nothing itself: a row that it is unsure of goes to the careful reader,
 
 from cpython.bytearray cimport PyByteArray_FromStringAndSize
 from libc.math cimport NAN, fabs
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memchr, memcmp
 from libcpp.string cimport string
 from libcpp.vector cimport vector
 
+from tracker.events.event_ids cimport hash_of, nth_id
 from tracker.events.json_tokens cimport Span, Text, read_iso_time, read_number
 
 from tracker.events import model, times
@@ -18,6 +19,7 @@ cdef Py_ssize_t MAX_ID_BYTES = model.MAX_ID_BYTES
 cdef double MIN_WEIGHT = model.MIN_WEIGHT
 cdef double MAX_WEIGHT = model.MAX_WEIGHT
 cdef double EARLIEST_TIME = times.EARLIEST_TIME
+cdef double FUTURE_TIME = times.FUTURE_TIME
 cdef double MILLISECONDS_FROM = times.MILLISECONDS_FROM
 
 
@@ -135,23 +137,24 @@ cdef class RowScanner:
     cdef unsigned char delimiter
     cdef bytes comment_marks
     cdef string dst_prefix, later_title
-    cdef int width, src, dst, weight, ts, op
+    cdef int width, src, dst, weight, ts, op, id
     cdef bint plain, decimal_comma, folds_ids
-    cdef double time_scale, latest
+    cdef double time_scale
     cdef vector[Span] fields
     cdef vector[uint8_t] ops
     cdef vector[double] weights, times
     cdef vector[int64_t] offsets
+    cdef vector[uint64_t] ids
     cdef string names
     cdef public int64_t line
 
-    def __cinit__(self, layout, double time_scale, double latest):
+    def __cinit__(self, layout, double time_scale):
         self.delimiter = ord(layout.delimiter)
         self.comment_marks = layout.comment_marks.encode()
         self.width = len(layout.roles)
-        self.src, self.dst, self.weight, self.ts, self.op = [
+        self.src, self.dst, self.weight, self.ts, self.op, self.id = [
             layout.roles.index(role) if role in layout.roles else -1
-            for role in ("src", "dst", "weight", "ts", "op")
+            for role in ("src", "dst", "weight", "ts", "op", "id")
         ]
         self.plain = layout.has_plain_rows
         self.folds_ids = layout.mapping.fold_ids
@@ -160,7 +163,6 @@ cdef class RowScanner:
         self.later_title = "".join(layout.header[max(self.src, self.dst):][:1]).encode()
         self.decimal_comma = layout.decimal == "comma"
         self.time_scale = time_scale
-        self.latest = latest
 
     def scan(self, bytes text, careful):
         """The columns of the whole rows at the start of the text, and the number of bytes that they took."""
@@ -169,6 +171,7 @@ cdef class RowScanner:
         self.ops.clear()
         self.weights.clear()
         self.times.clear()
+        self.ids.clear()
         self.names.clear()
         self.offsets.assign(1, 0)
         while p < end:
@@ -190,8 +193,8 @@ cdef class RowScanner:
             PyByteArray_FromStringAndSize(<char*>self.times.data(), 8 * self.times.size()),
             <bytes>self.names,
             PyByteArray_FromStringAndSize(<char*>self.offsets.data(), 8 * self.offsets.size()),
-            p - start,
-        )
+            PyByteArray_FromStringAndSize(<char*>self.ids.data(), 8 * self.ids.size()),
+        ), p - start
 
     cdef int keep_plain_row(self) except -1 nogil:
         cdef double weight = 1, ts = NAN
@@ -214,6 +217,11 @@ cdef class RowScanner:
                 return False
         if self.ts >= 0 and not self.read_time(&self.fields[self.ts], &ts):
             return False
+        if self.id >= 0:
+            field = &self.fields[self.id]
+            if not is_plain_id(field) or (field.stop - field.start <= 4 and not c'0' <= field.start[0] <= c'9'):
+                return False  # such as NA
+            self.ids.push_back(nth_id(hash_of(field.start, field.stop - field.start), 0))
         self.ops.push_back(0)
         self.weights.push_back(weight)
         self.times.push_back(ts)
@@ -244,7 +252,7 @@ cdef class RowScanner:
                 ts[0] /= 1000
         elif read_iso_time(field.start, ts) != field.stop:
             return False
-        return EARLIEST_TIME <= ts[0] <= self.latest
+        return EARLIEST_TIME <= ts[0] < FUTURE_TIME
 
     cdef int keep_name(self, const char* name, size_t size) except -1 nogil:
         self.names.append(name, size)
@@ -257,6 +265,8 @@ cdef class RowScanner:
             self.ops.push_back(event.op)
             self.weights.push_back(event.weight)
             self.times.push_back(event.ts)
+            if self.id >= 0:
+                self.ids.push_back(event.id)
             for name in (event.src.encode(), event.dst.encode()):
                 self.keep_name(name, len(name))
         return 0

@@ -3,10 +3,10 @@
 import re
 from typing import NamedTuple
 
-from replay_data.files.cells import any_number, is_date
 from replay_data.files.rows_core import split_rows
 from replay_data.files.titles import is_named_header
 from replay_data.options import DELIMITERS, Reading
+from tracker.events.spelling import any_number, is_date
 
 SAMPLE_ROWS = 1000
 HEADER_WITHIN_ROWS = 30

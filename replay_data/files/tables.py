@@ -2,12 +2,10 @@
 
 import re
 import tempfile
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 
-from replay_data.files import cells as spelling
 from replay_data.files.careful_rows import CarefulRows
 from replay_data.files.layout import Layout, find_layout
 from replay_data.files.matrices import is_matrix, matrix_as_table
@@ -15,7 +13,7 @@ from replay_data.files.rows_core import RowScanner, split_rows
 from replay_data.files.sample import SAMPLE_ROWS, sample_of, tidy
 from replay_data.files.unpacking import CHUNK_BYTES
 from replay_data.options import Reading
-from tracker.events.checks import MAX_SECONDS_AHEAD
+from tracker.events import spelling
 from tracker.events.decoding import MAX_LINE_BYTES
 from tracker.events.model import EventBatch, Op
 from tracker.quoting import quoted
@@ -56,18 +54,18 @@ def read_table(chunks: Iterator[bytes], reading: Reading, endless: bool) -> tupl
 
 def _batches(chunks: Iterator[bytes], layout: Layout, careful: CarefulRows, line: int) -> Iterator[EventBatch]:
     scale = 0.0 if layout.time_unit is None else spelling.UNITS_PER_SECOND.get(layout.time_unit, -1.0)
-    scanner = RowScanner(layout, scale, time.time() + MAX_SECONDS_AHEAD)
+    scanner = RowScanner(layout, scale)
     scanner.line = line
     reading = careful.reading
     rest = b""
     for chunk in chain(chunks, [b"\n"]):
         text = rest + chunk
-        op, weight, ts, names, offsets, used = scanner.scan(text, careful.events)
+        columns, used = scanner.scan(text, careful.events)
         rest = text[used:]
         if len(rest) > MAX_LINE_BYTES:
             raise reading.error(f"the row is over {MAX_LINE_BYTES} bytes long, or has an open quote", scanner.line)
-        reading.summary.rows += len(op)
-        yield EventBatch.of_buffers(op, weight, ts, names, offsets)
+        reading.summary.rows += len(columns[0])
+        yield EventBatch.of_buffers(*columns)
     if rest:
         raise reading.error("a quote is opened and never closed", scanner.line)
 

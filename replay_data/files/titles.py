@@ -1,10 +1,8 @@
 """Which column is which, by the titles in a header and by --fields."""
 
 import re
-import time
 from collections.abc import Sequence
 
-from replay_data.files.cells import any_number
 from replay_data.files.columns import (
     ColumnDoubt,
     Roles,
@@ -16,8 +14,8 @@ from replay_data.files.columns import (
     rises,
 )
 from replay_data.options import Reading
-from tracker.events.checks import MAX_SECONDS_AHEAD
 from tracker.events.fields import FieldMapping
+from tracker.events.spelling import any_number
 from tracker.events.usual_names import (
     are_known_ends,
     are_two_kinds,
@@ -37,6 +35,8 @@ _NO_AMOUNT = re.compile(r"type|kind|class|category|label|status|flag|is|has|age|
 _NO_EVENT_TIME = re.compile(r"birth.*|born|dob|expir.*|due|joined|signup|registered|registration")
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 _WHAT_HAPPENED = re.compile(r"event|type|action|relation|kind")
+# May 2033. A larger number in a column without a telling title is likelier an account or a telephone.
+_LATEST_GUESSED_TIME = 2e9
 _OTHER_RECIPIENTS = ("cc", "bcc")
 
 
@@ -208,7 +208,7 @@ class _Table:
         seconds = any_number(values[0]) or 0
         while seconds >= 1e11:  # milliseconds, or finer
             seconds /= 1000
-        return seconds <= time.time() + MAX_SECONDS_AHEAD
+        return seconds <= _LATEST_GUESSED_TIME
 
     def place_weight(self, needs_title: bool) -> None:
         if "weight" in self.places or "weight" in self.given:

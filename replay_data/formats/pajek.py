@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from replay_data.files.cells import any_number
 from replay_data.files.converted import edge_table, note_lone_nodes
 from replay_data.options import Reading
+from tracker.events.spelling import any_number
 from tracker.quoting import quoted
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')

@@ -27,9 +27,9 @@ PASSWORD = "correct-horse-7f3a"
 START_SECONDS = 180
 
 # The quick compiler and the serial collector start soonest, and leave the cores to the code under test.
-_JVM_FLAGS = ["-Xmx512m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-UsePerfData"]
+JVM_FLAGS = ["-Xmx512m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-UsePerfData"]
 # Kills its own process group when standard input closes, as it does however the parent ends.
-_DIE_WITH_PARENT = ["sh", "-c", 'exec 3<&0; (read _ <&3; kill -9 0) & exec "$@"', "sh"]
+DIE_WITH_PARENT = ["sh", "-c", 'exec 3<&0; (read _ <&3; kill -9 0) & exec "$@"', "sh"]
 _SMALL_AND_QUICK = {
     "auto.create.topics.enable": "false",
     "background.threads": 2,
@@ -78,15 +78,15 @@ def java():
     return path
 
 
-def jars():
-    """The folder of Kafka's jars in the user's cache, fetched on first use."""
+def jars(pom=POM):
+    """The folder of the jars in the user's cache, fetched on first use."""
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "community-tracker"
-    folder = cache / f"kafka-{hashlib.sha256(POM.read_bytes()).hexdigest()[:12]}"
+    folder = cache / f"{pom.name.partition('-')[0]}-{hashlib.sha256(pom.read_bytes()).hexdigest()[:12]}"
     cache.mkdir(parents=True, exist_ok=True)
     with (cache / "kafka.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not folder.exists():
-            _fetch_jars(folder)
+            _fetch_jars(pom, folder)
     return folder
 
 
@@ -103,20 +103,20 @@ def java_command():
             draft = classes.with_suffix(".partial")
             _run([javac, "-proc:none", "-cp", f"{folder}/*", "-d", draft, *JAVA_SOURCES])
             draft.rename(classes)
-    return [run, *_JVM_FLAGS, "-cp", f"{folder}/*:{classes}"]
+    return [run, *JVM_FLAGS, "-cp", f"{folder}/*:{classes}"]
 
 
-def _fetch_jars(folder):
+def _fetch_jars(pom, folder):
     maven = shutil.which("mvn")
     if maven is None:
         raise PartMissing("Maven", "install it (Debian: apt install maven; macOS: brew install maven)")
-    print(f"Fetching Apache Kafka into {folder}, once", file=sys.stderr)
+    print(f"Fetching the jars of {pom.name} into {folder}, once", file=sys.stderr)
     with tempfile.TemporaryDirectory(dir=folder.parent) as work:
-        shutil.copy(POM, Path(work, "pom.xml"))
+        shutil.copy(pom, Path(work, "pom.xml"))
         command = [maven, "-B", "-q", "dependency:copy-dependencies", "-DoutputDirectory=jars"]
         done = subprocess.run(command, cwd=work, capture_output=True, text=True)
         if done.returncode:
-            raise PartMissing("Apache Kafka", f"Maven could not fetch it:\n{done.stdout[-2000:]}")
+            raise PartMissing(f"What {pom.name} names", f"Maven could not fetch it:\n{done.stdout[-2000:]}")
         Path(work, "jars").rename(folder)
 
 
@@ -158,7 +158,7 @@ class Broker:
             self._format(run, configuration)
         with self.log.open("w") as log:
             self.process = subprocess.Popen(
-                [*_DIE_WITH_PARENT, *run, "kafka.Kafka", configuration],
+                [*DIE_WITH_PARENT, *run, "kafka.Kafka", configuration],
                 stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=log,
@@ -185,6 +185,9 @@ class Broker:
             self.process.stdin.close()
             self.process.wait()
             self.process = None
+
+    def set_quota(self, client, name, value):
+        _run([*java_command(), "Quota", self.address, client, name, str(value)])
 
     def _format(self, run, configuration):
         self.folder.mkdir(parents=True, exist_ok=True)

@@ -10,6 +10,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from consumers.storage.checkpoints import newest_checkpoint
+from tests.support import faults
 from tests.support.broker import Broker
 from tests.support.service import Running, read_lines
 from tests.support.streams import edges
@@ -98,7 +99,8 @@ def compare(topic, folder, kills, partitions, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--kills", type=int, default=200)
+    parser.add_argument("--kills", type=int, default=200, help="of a lone service")
+    parser.add_argument("--faults", type=int, default=200, help="of any kind, in a group")
     parser.add_argument("--partitions", type=int, default=1)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
@@ -109,7 +111,11 @@ def main():
             broker = Broker(folder / "kafka")
             stack.callback(broker.kill)
             address = broker.start().address
-        compare(stack.enter_context(closing(Topic(address))), folder, options.kills, options.partitions, options.seed)
+        alone, shared = (stack.enter_context(closing(Topic(address))) for _ in range(2))
+        if options.kills:
+            compare(alone, folder, options.kills, options.partitions, options.seed)
+        if options.faults:
+            faults.compare(shared, folder / "group", options.faults, options.seed)
 
 
 if __name__ == "__main__":

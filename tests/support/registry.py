@@ -20,6 +20,10 @@ def avro_record(name, **fields):
 class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         schema = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        if self.path.startswith("/apis/registry/"):  # Apicurio's own route
+            self.server.schemas.append({"schema": json.dumps(schema)})
+            number = len(self.server.schemas)
+            return self.answer(200, {"id": "value", "version": "1", "globalId": number, "contentId": number})
         self.server.schemas.append(schema)
         self.answer(200, schema | {"id": len(self.server.schemas)})
 

@@ -7,6 +7,7 @@ from contextlib import closing
 from functools import cached_property
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
+from kafka.errors import CoordinatorNotAvailableError
 
 from consumers.kafka.reader import Subscription
 from consumers.kafka.settings import KafkaSettings
@@ -18,6 +19,7 @@ from tracker.events.encoding import encode_lines
 from tracker.events.model import EventBatch
 
 WINDOW = ("--window", "600")
+QUICK_TO_NOTICE = ("--kafka-option", "session_timeout_ms=4000", "--kafka-option", "heartbeat_interval_ms=300")
 
 
 def edge(src, dst, **fields):
@@ -59,7 +61,7 @@ def read_to_end(topic, position=None, settings=None, **options):
     """The numbers in ``src`` of the events that a source delivers from this position on, and its last position."""
     subscription = Subscription(settings or KafkaSettings.parse(topic.address), topic.name, **options)
     found = []
-    with closing(KafkaSource(subscription, position, stop_at_end=True)) as source:
+    with closing(KafkaSource([subscription], position, stop_at_end=True)) as source:
         while (deliveries := source.poll(0.1)) is not None:
             for delivery in deliveries:
                 found += [int(event.src) for event in delivery.batches["default"]]
@@ -122,5 +124,8 @@ class Topic:
         return found
 
     def committed(self, group):
-        offsets = self.admin.list_group_offsets([group])[group]
+        try:
+            offsets = self.admin.list_group_offsets([group])[group]
+        except CoordinatorNotAvailableError:  # on a new broker
+            return {}
         return {each.partition: at.offset for each, at in offsets.items() if each.topic == self.name}

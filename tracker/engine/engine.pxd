@@ -1,6 +1,9 @@
 from libc.stdint cimport int64_t
 
+from .clock cimport ClockGuard
 from .fading cimport Fading
+from .repeats cimport Repeats
+from .set_aside cimport SetAside, Waiting
 from tracker.amsc.graph cimport Graph, Name
 from tracker.amsc.homes cimport Homes
 from tracker.levels.hierarchy cimport Hierarchy
@@ -8,7 +11,7 @@ from tracker.lifecycle.move_log cimport MoveLog
 from tracker.lifecycle.reporter cimport Reporter
 from tracker.amsc.stable_links cimport StableLinks
 from tracker.amsc.steps cimport Steps
-from .window cimport Window
+from .window cimport Early, Window
 
 
 cdef struct Counts:
@@ -24,6 +27,10 @@ cdef class Engine:
     cdef Homes homes
     cdef Steps steps
     cdef Window window
+    cdef SetAside set_aside
+    cdef Repeats repeats
+    cdef ClockGuard guard
+    cdef readonly bint guards_clock
     cdef readonly Reporter reporter
     cdef readonly MoveLog move_log
     cdef readonly Hierarchy hierarchy  # None without levels
@@ -34,7 +41,9 @@ cdef class Engine:
     cdef double memory  # how long an event matters
     cdef Counts counts
 
-    cdef int apply_event(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil
+    cdef int apply_event(self, int op, Name src, Name dst, double weight, double ts, double confirmed) except -1 nogil
+    cdef inline void count(self, int op) noexcept nogil
+    cdef inline int keep_time(self, double ts, double confirmed) except -1 nogil
     cdef int change_graph(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil
     cdef int add_weight(self, int edge, double weight, double ts, bint replaces) except -1 nogil
     cdef int subtract_weight(self, int edge, double weight, double ts) except -1 nogil
@@ -42,6 +51,11 @@ cdef class Engine:
     cdef int report(self) except -1 nogil
     cdef int delete_node(self, int node) except -1 nogil
     cdef int advance_clock(self, double ts) except -1 nogil
+    cdef int set_clock_back(self, double ts) except -1 nogil
+    cdef int follow_early(self) except -1 nogil
+    cdef int renew(self, const Early* early, double gain) except -1 nogil
+    cdef int bring_back(self, const Waiting* event) except -1 nogil
+    cdef int bring_back_touched(self, Name node, Name other, bint is_whole_node) except -1 nogil
     cdef double gain_at(self, double ts) noexcept nogil
     cdef double shown_factor(self) noexcept nogil
     cdef void halve_weights(self) noexcept nogil

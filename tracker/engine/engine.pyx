@@ -1,8 +1,10 @@
 """Applies events one at a time: keeps the clock, changes the graph, and has each change calibrated."""
 
 from libc.float cimport DBL_MAX
-from libc.math cimport floor, isnan, ldexp
+from libc.math cimport NAN, floor, isnan, ldexp
+from libc.stdint cimport uint64_t
 from libcpp.algorithm cimport sort
+from libcpp.string cimport string
 from libcpp.vector cimport vector
 
 from tracker.amsc.containers cimport dump, load
@@ -10,19 +12,24 @@ from tracker.amsc.graph cimport Edge, find_edge, find_node, gain_of, link_weight
 from tracker.amsc.stable_links cimport Common
 from tracker.amsc.weight_scale cimport AUTO
 from tracker.constants cimport (
-    EDGES_PER_CHANGE, LONGEST_WAIT, REGROUPINGS, SLOTS_PER_CHANGE, SMALL_GRAPH, WAITS_PER_GRAPH, WAITS_PER_WINDOW,
+    EDGES_PER_CHANGE, LEAP_VOTES, LONGEST_WAIT, REGROUPINGS, SLOTS_PER_CHANGE, SMALL_GRAPH, STEP_SHARE,
+    WAITS_PER_GRAPH, WAITS_PER_WINDOW,
 )
 from tracker.lifecycle.moment cimport Moment
 
-from .fading cimport HALVINGS_PER_SWEEP, doublings, gain_since
+from .clock cimport RECENT_TIMES, guarded_clock, is_stream_in_window, majority_time, trust_clock
+from .fading cimport HALVINGS_PER_SWEEP, LONGEST_LEAP, doublings, gain_since
 from .lookahead cimport (
     NameList, Upcoming, prefetch_edge, prefetch_ends, prefetch_levels, prefetch_links, read_names,
 )
+from .repeats cimport prefetch_id
+from .window cimport Renewal, is_void
 
 import numpy as np
 
 from tracker.events.model import MIN_WEIGHT
 
+STEP, VOTES = STEP_SHARE, LEAP_VOTES
 COUNTS = np.dtype(
     [
         (name, "<i8")
@@ -34,6 +41,10 @@ COUNTS = np.dtype(
     + [("clock", "<f8")]
 )
 FADING = np.dtype([("start", "<f8"), ("halvings", "<f8")])
+GUARD = np.dtype(
+    [("settled_clock", "<f8"), ("previous_clock", "<f8")]
+    + [(name, "<i8") for name in ("seen", "late_run", "lead", "peak", "false_lead")]
+)
 
 cdef enum:  # as in tracker.events.Op
     ADD, REWEIGHT, DELETE, DELETE_NODE, SUBTRACT
@@ -64,27 +75,54 @@ cdef class Engine:
         self.half_life = settings.half_life or 0
         self.memory = settings.memory or 0
         self.window = Window(settings.retention or 0)
+        self.set_aside = SetAside()
+        self.repeats = Repeats(settings.retention or 0)
         self.reporter = Reporter(self.graph, self.homes, settings.min_size, self.forgets)
         self.move_log = MoveLog(self.graph, self.homes)
         self.hierarchy = Hierarchy(self.homes, settings.max_size) if settings.levels else None
         self.counts.clock = NO_CLOCK
 
+    def guard_clock(self):
+        """From here on a time moves the clock only as far as others bear it out."""
+        self.guards_clock = self.forgets
+        if self.guard.votes.seen == 0 and self.counts.clock != NO_CLOCK:
+            trust_clock(&self.guard, self.counts.clock)
+
+    def catch_up(self, double ts):
+        """At the end of an input: to that time, or after one in no order, step by step through its newest events."""
+        cdef double length = self.window.length, before = self.counts.clock
+        if ts > self.counts.clock:
+            self.advance_clock(ts)
+        elif self.guard.votes.seen >= RECENT_TIMES and majority_time(&self.guard) <= self.counts.clock - length:
+            while self.window.early.size() and self.window.early[0].ts <= self.counts.clock + STEP_SHARE * length:
+                self.advance_clock(self.window.early[0].ts)
+        if self.counts.clock != before:
+            trust_clock(&self.guard, self.counts.clock)
+            self.report()
+
     def apply(self, batch):
         cdef const unsigned char[::1] op = batch.op
         cdef const int[::1] src = batch.src, dst = batch.dst
         cdef const double[::1] weight = batch.weight, ts = batch.ts
+        cdef const double[::1] confirmed = batch.ts if batch.confirmed is None else batch.confirmed
+        cdef const uint64_t[::1] ids = batch.ids
+        cdef bint has_ids = batch.ids is not None, looks_ahead = batch.confirmed is not None
         cdef const int64_t[::1] offsets = batch.names.offsets
         cdef bytes data = batch.names.data
         cdef Py_ssize_t row, at, count = op.shape[0]
         cdef NameList names = NameList(data, len(data), &offsets[0], offsets.shape[0] - 1)
         cdef Upcoming[RING] ring
         cdef Upcoming* event
-        if not count == src.shape[0] == dst.shape[0] == weight.shape[0] == ts.shape[0]:
+        if not count == src.shape[0] == dst.shape[0] == weight.shape[0] == ts.shape[0] == confirmed.shape[0]:
+            raise ValueError("the columns of a batch differ in length")
+        if has_ids and ids.shape[0] != count:
             raise ValueError("the columns of a batch differ in length")
         with nogil:
             for row in range(count + 4 * STRIDE):
                 if row < count:
                     read_names(&ring[row % RING], self.graph, &names, src[row], dst[row])
+                    if has_ids:
+                        prefetch_id(self.repeats, ids[row])
                 if STRIDE <= row < count + STRIDE:
                     prefetch_ends(&ring[(row - STRIDE) % RING], self.stable, self.homes)
                     if self.hierarchy is not None:
@@ -94,17 +132,34 @@ cdef class Engine:
                 if 3 * STRIDE <= row < count + 3 * STRIDE:
                     prefetch_links(&ring[(row - 3 * STRIDE) % RING], self.graph)
                 at = row - 4 * STRIDE
-                if at >= 0:
-                    event = &ring[at % RING]
-                    self.apply_event(op[at], event.src, event.dst, weight[at], ts[at])
+                if at < 0:
+                    continue
+                event = &ring[at % RING]
+                if has_ids and ids[at] and self.repeats.is_repeat(ids[at], self.counts.clock):
+                    self.count(op[at])
+                else:
+                    self.apply_event(
+                        op[at], event.src, event.dst, weight[at], ts[at], confirmed[at] if looks_ahead else NAN
+                    )
 
     def apply_one(self, int op, bytes src, bytes dst, double weight, double ts):
         """Returns whether there are reports to take."""
-        self.apply_event(op, name_of(self.graph, src, len(src), 0), name_of(self.graph, dst, len(dst), 0), weight, ts)
+        cdef Name first = name_of(self.graph, src, len(src), 0), second = name_of(self.graph, dst, len(dst), 0)
+        self.apply_event(op, first, second, weight, ts, NAN)
         return not self.reporter.reports.empty()
 
-    cdef int apply_event(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil:
-        self.change_graph(op, src, dst, weight, ts)
+    cdef int apply_event(self, int op, Name src, Name dst, double weight, double ts, double confirmed) except -1 nogil:
+        self.count(op)
+        if isnan(ts):
+            ts = self.counts.clock
+        else:
+            self.keep_time(ts, confirmed)
+        if op != ADD and not self.set_aside.events.empty():
+            self.bring_back_touched(src, dst, op == DELETE_NODE)
+        if self.forgets and op != DELETE_NODE and self.counts.clock - ts >= self.window.length:
+            self.counts.late += 1
+        else:
+            self.change_graph(op, src, dst, weight, ts)
         if self.graph.scale.kind == AUTO and is_ceiling_due(self.graph):
             self.move_ceiling()
         return self.report()
@@ -125,20 +180,25 @@ cdef class Engine:
             self.hierarchy.close_event()
         return 0 if self.homes.touched.empty() else self.move_log.close_event(self.counts.clock)
 
-    cdef int change_graph(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil:
+    cdef inline void count(self, int op) noexcept nogil:
         self.counts.add += op == ADD
         self.counts.reweight += op == REWEIGHT
         self.counts.delete_edge += op == DELETE
         self.counts.delete_node += op == DELETE_NODE
         self.counts.subtract += op == SUBTRACT
-        if isnan(ts):
-            ts = self.counts.clock
-        elif ts > self.counts.clock:
-            self.advance_clock(ts)
-        elif self.forgets and op != DELETE_NODE and self.counts.clock - ts >= self.window.length:
-            self.counts.late += 1
-            return 0
 
+    cdef inline int keep_time(self, double ts, double confirmed) except -1 nogil:
+        if self.guards_clock:
+            ts = guarded_clock(&self.guard, self.counts.clock, ts, confirmed, self.window.length)
+            if ts < self.counts.clock:
+                self.set_clock_back(ts)
+        else:
+            self.guard.votes.seen = 0
+        return self.advance_clock(ts) if ts > self.counts.clock else 0
+
+    cdef int change_graph(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil:
+        if ts > self.counts.clock and self.window.early.empty():
+            self.window.renewal = Renewal(self.counts.clock, self.gain_at(self.counts.clock))
         cdef int first = find_node(self.graph, src)
         if op == DELETE_NODE:
             self.counts.absent += first < 0
@@ -167,25 +227,25 @@ cdef class Engine:
         if self.keeps_contributions:
             if replaces:
                 self.window.cancel(edge)
-            weight = self.window.contribute(edge, own_gain * weight, ts) / latest_gain
+            weight = self.window.contribute(edge, weight, own_gain, ts, self.counts.clock) / latest_gain
             return self.reweight(edge, max(weight, LIGHTEST), latest_gain)
         if self.half_life:
+            if own_gain >= former_gain or ts > self.counts.clock:  # the edge leaves whole, when its latest event does
+                if replaces or self.window.early.empty():
+                    self.window.cancel(edge)
+                self.window.contribute(edge, weight, own_gain, ts, self.counts.clock)
             weight = weight * (own_gain / latest_gain) + self.graph.edges[edge].weight * (former_gain / latest_gain)
-            if own_gain >= former_gain:  # the edge leaves whole, when its latest event does
-                self.window.cancel(edge)
-                self.window.contribute(edge, 1, ts)
         elif not replaces:
             weight += self.graph.edges[edge].weight
         return self.reweight(edge, weight, latest_gain)
 
     cdef int subtract_weight(self, int edge, double weight, double ts) except -1 nogil:
         """In a window this is a negative contribution, which leaves together with an add of the same time."""
-        cdef double gain = gain_of(self.graph, edge), left
-        weight *= self.gain_at(ts)
-        if self.keeps_contributions:
-            left = self.window.contribute(edge, -weight, ts) / gain
-        else:
-            left = self.graph.edges[edge].weight - weight / gain
+        cdef double gain = gain_of(self.graph, edge), own_gain = self.gain_at(ts), left = 0
+        if self.keeps_contributions or (self.half_life and ts > self.counts.clock):
+            left = self.window.contribute(edge, -weight, own_gain, ts, self.counts.clock) / gain
+        if not self.keeps_contributions:
+            left = self.graph.edges[edge].weight - weight * own_gain / gain
         return self.lighten(edge, left)
 
     cdef int lighten(self, int edge, double left) except -1 nogil:
@@ -197,27 +257,108 @@ cdef class Engine:
     cdef int advance_clock(self, double ts) except -1 nogil:
         cdef double remaining = 0
         cdef int edge
+        cdef Waiting event
+        if self.half_life and not self.window.early.empty():
+            self.fading.start += max(ts - self.counts.clock - LONGEST_LEAP * self.half_life, 0.0)
         self.counts.clock = ts
+        if not self.window.early.empty():
+            self.follow_early()
         while self.forgets:
             edge = self.window.expire_one(ts, &remaining)
             if edge < 0:
                 break
             self.counts.expired += 1
             remaining /= gain_of(self.graph, edge)
-            if self.window.accounts[edge].subtractions:
-                self.lighten(edge, remaining)
-            elif self.window.accounts[edge].contributions:
-                self.reweight(edge, max(remaining, LIGHTEST), gain_of(self.graph, edge))
-            else:
+            if not self.window.accounts[edge].contributions:
                 self.delete_edge(edge)
+            elif self.keeps_contributions and self.window.accounts[edge].subtractions:
+                self.lighten(edge, remaining)
+            elif self.keeps_contributions:
+                self.reweight(edge, max(remaining, LIGHTEST), gain_of(self.graph, edge))
         if self.graph.edge_table.count == 0:
             self.fading = Fading(ts, 0)
+            self.window.early.clear()
         elif self.half_life and doublings(&self.fading, self.half_life, ts) >= HALVINGS_PER_SWEEP:
             self.halve_weights()
+        while not self.set_aside.events.empty() and self.set_aside.take_due(ts + self.window.length, &event):
+            self.bring_back(&event)
+        return 0
+
+    cdef int set_clock_back(self, double ts) except -1 nogil:
+        if self.window.early.empty():
+            self.window.renewal.gain = self.gain_at(self.counts.clock)
+        self.fading.start -= self.counts.clock - ts
+        self.counts.clock = ts
+        return self.window.set_back(ts)
+
+    cdef int follow_early(self) except -1 nogil:
+        """An event that is ahead of the clock neither gains nor fades. After a window it is set aside, if still far."""
+        cdef double clock = self.counts.clock, length = self.window.length, gain
+        cdef vector[Early] ahead
+        cdef Early early
+        cdef int is_subtraction
+        while self.window.take_reached(clock, &early):
+            gain = self.gain_at(early.ts) if clock - early.ts < length else self.window.renewal.gain
+            self.window.schedule(&early, early.ts, gain)
+            self.renew(&early, gain)
+        if clock - self.window.renewal.clock < min(STEP_SHARE * length, self.half_life / 2 or DBL_MAX):
+            return 0
+        cdef bint sets_aside = self.guards_clock and is_stream_in_window(&self.guard, clock - length)
+        gain = self.gain_at(clock)
+        self.window.take_all_early(ahead)
+        for is_subtraction in range(2):
+            for early in ahead:
+                if (early.weight < 0) == is_subtraction and not is_void(self.window, early.edge, early.serial):
+                    self.renew(&early, gain)
+        self.window.renewal = Renewal(clock, gain)
+        for early in ahead:
+            if is_void(self.window, early.edge, early.serial):
+                continue
+            if not sets_aside or self.window.accounts[early.edge].subtractions or (
+                min(clock - early.clock, early.ts - clock) <= length
+            ):
+                self.window.keep_early(&early)
+                continue
+            self.window.schedule(&early, clock - 2 * length, gain)
+            self.set_aside.put(
+                self.graph.names[self.graph.edges[early.edge].first],
+                self.graph.names[self.graph.edges[early.edge].second], early.weight, early.ts,
+            )
+        return 0
+
+    cdef int renew(self, const Early* early, double gain) except -1 nogil:
+        cdef int edge = <int>early.edge
+        cdef double more = early.weight * (gain - self.window.renewal.gain), former = gain_of(self.graph, edge)
+        if more == 0:
+            return 0
+        cdef double total = self.window.adjust(edge, more)
+        if not self.keeps_contributions:
+            total = self.graph.edges[edge].weight * former + more
+        if early.weight < 0:
+            return self.lighten(edge, total / former)
+        return self.reweight(edge, max(total / max(gain, former), LIGHTEST), max(gain, former))
+
+    cdef int bring_back(self, const Waiting* event) except -1 nogil:
+        cdef Name src = name_of(self.graph, event.src.data(), event.src.size(), 0)
+        cdef Name dst = name_of(self.graph, event.dst.data(), event.dst.size(), 0)
+        if self.counts.clock - event.ts >= self.window.length:
+            return 0
+        return self.change_graph(ADD, src, dst, event.weight, event.ts)
+
+    cdef int bring_back_touched(self, Name node, Name other, bint is_whole_node) except -1 nogil:
+        """So that what takes weight away finds it."""
+        cdef string first = string(node.text, node.size), second
+        cdef Waiting event
+        if not is_whole_node:
+            second.assign(other.text, other.size)
+        while self.set_aside.take_touching(first, second, &event):
+            self.bring_back(&event)
         return 0
 
     cdef double gain_at(self, double ts) noexcept nogil:
-        return gain_since(&self.fading, self.half_life, ts) if self.half_life and ts != NO_CLOCK else 1
+        if not self.half_life or ts == NO_CLOCK:
+            return 1
+        return self.window.renewal.gain if ts > self.counts.clock else gain_since(&self.fading, self.half_life, ts)
 
     cdef double shown_factor(self) noexcept nogil:
         """Takes the unit and the present gain out of a link's weight."""
@@ -267,7 +408,7 @@ cdef class Engine:
     cdef int add_edge(self, int first, int second, double weight, double ts) except -1 nogil:
         cdef int edge = self.graph.add_edge(first, second, weight, self.gain_at(ts))
         if self.forgets:
-            self.window.contribute(edge, gain_of(self.graph, edge) * weight, ts)
+            self.window.contribute(edge, weight, gain_of(self.graph, edge), ts, self.counts.clock)
         self.counts.revision += 1
         self.stable.edge_added(edge)
         return self.calibrate(first, second, 0, link_weight(self.graph, edge))
@@ -322,7 +463,9 @@ cdef class Engine:
 
     def forget(self, bytes name):
         """As `delete_node`, without counting as an event."""
-        self.delete_node(find_node(self.graph, name_of(self.graph, name, len(name), 0)))
+        cdef Name node = name_of(self.graph, name, len(name), 0)
+        self.bring_back_touched(node, node, True)
+        self.delete_node(find_node(self.graph, node))
         self.report()
 
     def adapt(self, bint regroups):
@@ -352,6 +495,9 @@ cdef class Engine:
             edges=self.graph.edge_table.count,
             total_weight=self.graph.total_weight.value / self.gain_at(self.counts.clock),
             events_in_window=self.window.held if self.keeps_contributions else 0,
+            ahead=self.window.early.size() + self.set_aside.events.size(),
+            strays_dropped=self.set_aside.dropped,
+            repeated=self.repeats.run.repeated,
             communities=self.homes.count,
             last_move=self.move_log.last_seq,
             node_moves=self.homes.moves,
@@ -363,6 +509,8 @@ cdef class Engine:
     def state(self):
         """A copy of all that later results depend on, as named arrays."""
         state = {"counts": dump(&self.counts, 1, COUNTS), "fading": dump(&self.fading, 1, FADING)}
+        state["votes"] = dump(&self.guard.votes, 1, GUARD)
+        state["recent_times"] = dump(self.guard.recent, RECENT_TIMES, np.dtype("<f8"))
         for part in self._parts():
             state.update(part.state())
         return state
@@ -371,10 +519,13 @@ cdef class Engine:
         """Fill a new engine from a state that has passed `check_state`."""
         load(&self.counts, 1, COUNTS, state["counts"])
         load(&self.fading, 1, FADING, state["fading"])
+        load(&self.guard.votes, 1, GUARD, state["votes"])
+        load(self.guard.recent, RECENT_TIMES, np.dtype("<f8"), state["recent_times"])
         for part in self._parts():
             part.restore(state)
         self.reporter.adopt_rosters(self.counts.revision, self.counts.clock)
 
     def _parts(self):
         parts = [self.graph, self.stable, self.homes, self.steps, self.window, self.reporter, self.move_log]
+        parts += [self.set_aside, self.repeats]
         return [*parts, self.hierarchy] if self.hierarchy else parts

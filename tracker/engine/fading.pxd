@@ -9,6 +9,8 @@ from libc.math cimport exp2
 cdef enum:
     # Halving is exact, so the sweep changes no result.
     HALVINGS_PER_SWEEP = 48
+    # Early events outlive any leap of the clock. The gain takes it for at most so many half-lives.
+    LONGEST_LEAP = 40
 
 
 cdef struct Fading:

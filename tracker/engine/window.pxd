@@ -12,6 +12,19 @@ cdef struct Contribution:
     int64_t edge
 
 
+cdef struct Early:  # a contribution that is dated ahead of the clock
+    double ts
+    double weight  # without a gain
+    double clock  # when it came
+    int64_t serial
+    int64_t edge
+
+
+cdef struct Renewal:  # when all early contributions were last brought up to the clock, and their gain since
+    double clock
+    double gain
+
+
 cdef struct Account:  # what the window holds for one edge
     Sum weight
     int64_t first_serial  # earlier contributions to this slot are void
@@ -23,12 +36,24 @@ cdef struct Account:  # what the window holds for one edge
 cdef class Window:
     cdef double length
     cdef vector[Contribution] heap
+    cdef vector[Early] early  # a heap too
+    cdef Renewal renewal
     cdef vector[Account] accounts
     cdef int64_t next_serial
     cdef int64_t held  # contributions that are not void
 
-    cdef double contribute(self, int edge, double weight, double ts) except? -1 nogil
+    cdef double contribute(self, int edge, double weight, double gain, double ts, double clock) except? -1 nogil
+    cdef int schedule(self, const Early* early, double ts, double gain) except -1 nogil
+    cdef int keep_early(self, const Early* early) except -1 nogil
+    cdef bint take_reached(self, double clock, Early* early) noexcept nogil
+    cdef int take_all_early(self, vector[Early]& taken) except -1 nogil
+    cdef int set_back(self, double clock) except -1 nogil
+    cdef double adjust(self, int edge, double weight) noexcept nogil
     cdef void cancel(self, int edge) noexcept nogil
     cdef void drop_void(self) noexcept nogil
     cdef void multiply_weights(self, double factor) noexcept nogil
     cdef int expire_one(self, double clock, double* remaining) noexcept nogil
+
+
+cdef inline bint is_void(Window window, int64_t edge, int64_t serial) noexcept nogil:
+    return window.accounts[edge].contributions == 0 or serial < window.accounts[edge].first_serial

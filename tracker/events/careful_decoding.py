@@ -2,7 +2,6 @@
 
 import math
 import re
-import time
 from codecs import BOM_UTF8, BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -10,10 +9,9 @@ from typing import Any, NamedTuple
 import msgspec
 import numpy as np
 
-from tracker.events.checks import MAX_SECONDS_AHEAD
 from tracker.events.model import Event, EventError
 from tracker.events.record_mapper import RecordMapper
-from tracker.events.times import EARLIEST_TIME
+from tracker.events.times import EARLIEST_TIME, FUTURE_TIME
 from tracker.quoting import quoted
 
 MAX_RECORD_BYTES = 32 << 20
@@ -144,8 +142,8 @@ def _events(text: bytes, record_time: float, mapper: RecordMapper) -> list[Event
     events = mapper.events(fields)
     if math.isnan(record_time) or not any(math.isnan(event.ts) for event in events):
         return events
-    if record_time > time.time() + MAX_SECONDS_AHEAD:
-        raise EventError("future_time", f"the record's time {record_time} is over a day ahead of the clock")
+    if record_time >= FUTURE_TIME:
+        raise EventError("future_time", f"the record's time {record_time} is in the year 2100 or later")
     if record_time < EARLIEST_TIME:
         raise EventError("bad_time", f"the record's time {record_time} is before the year 1")
     return [event._replace(ts=record_time) if math.isnan(event.ts) else event for event in events]

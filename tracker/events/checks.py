@@ -1,14 +1,14 @@
 """The rules that make a user's values an event."""
 
 import math
-import time
 from collections.abc import Mapping
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
+from tracker.events.event_ids import event_id
 from tracker.events.model import MAX_ID_BYTES, MAX_WEIGHT, MIN_WEIGHT, Event, EventError, Op
-from tracker.events.times import format_time, parse_time
+from tracker.events.times import FUTURE_TIME, format_time, parse_time
 from tracker.quoting import quoted
 
 # These are metric labels: add one only with care, and rename none.
@@ -21,9 +21,8 @@ REJECTION_REASONS = (
     "bad_time",
     "future_time",
     "no_old_row",
+    "stray_time",
 )
-# The clock is the highest time seen, so one date far ahead would empty a window.
-MAX_SECONDS_AHEAD = 86400.0
 
 _OPS = {op.label: op for op in Op}
 
@@ -73,6 +72,14 @@ def checked_id(value: object, field: str = "id") -> str:
     return name
 
 
+def with_ids(events: list[Event], id: object) -> list[Event]:
+    """The events of one record, known by its id. Without one they all count."""
+    if id is None or id == "":
+        return events
+    text = checked_id(id).encode()
+    return [event._replace(id=event_id(text, number)) for number, event in enumerate(events)]
+
+
 def _long_id(field: str) -> EventError:
     return EventError("bad_id", f"{field} is longer than {MAX_ID_BYTES} bytes")
 
@@ -111,6 +118,6 @@ def _checked_time(value: Any) -> float:
         seconds = parse_time(value)
     except ValueError as error:
         raise EventError("bad_time", f"ts: {error}") from None
-    if seconds > time.time() + MAX_SECONDS_AHEAD:
-        raise EventError("future_time", f"ts {format_time(seconds)} is over a day ahead of the clock")
+    if seconds >= FUTURE_TIME:
+        raise EventError("future_time", f"ts {format_time(seconds)} is in the year 2100 or later")
     return seconds

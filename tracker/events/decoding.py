@@ -1,6 +1,5 @@
 """Records of JSON events, turned into columns."""
 
-import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tracker.events.careful_decoding import MAX_LINE_BYTES, MAX_NESTING, MAX_RECORD_BYTES, CarefulDecoder, Rejection
-from tracker.events.checks import MAX_SECONDS_AHEAD
 from tracker.events.decoding_core import scan_records, scan_values
 from tracker.events.model import EventBatch
 from tracker.events.record_mapper import RecordMapper
@@ -44,11 +42,8 @@ def decode_records(
     """
     careful = CarefulDecoder(mapper)
     record_times = None if timestamps is None else np.asarray(timestamps, np.float64).tolist()
-    op, weight, ts, names, offsets, ends, tombstones = scan_records(
-        values, record_times, time.time() + MAX_SECONDS_AHEAD, careful
-    )
-    batch = EventBatch.of_buffers(op, weight, ts, names, offsets)
-    return Decoded(batch, np.frombuffer(ends, np.int64), careful.rejections, tombstones)
+    columns, ends, tombstones = scan_records(values, record_times, careful)
+    return Decoded(EventBatch.of_buffers(*columns), np.frombuffer(ends, np.int64), careful.rejections, tombstones)
 
 
 def decode_values(
@@ -60,13 +55,11 @@ def decode_values(
 ) -> Decoded:
     """As ``decode_records``, for values that lie in one buffer. A negative start stands for a tombstone."""
     careful = CarefulDecoder(mapper)
-    op, weight, ts, names, offsets, ends, tombstones = scan_values(
+    columns, ends, tombstones = scan_values(
         buffer,
         np.ascontiguousarray(starts, np.int64),
         np.ascontiguousarray(stops, np.int64),
         np.ascontiguousarray(timestamps, np.float64),
-        time.time() + MAX_SECONDS_AHEAD,
         careful,
     )
-    batch = EventBatch.of_buffers(op, weight, ts, names, offsets)
-    return Decoded(batch, np.frombuffer(ends, np.int64), careful.rejections, tombstones)
+    return Decoded(EventBatch.of_buffers(*columns), np.frombuffer(ends, np.int64), careful.rejections, tombstones)

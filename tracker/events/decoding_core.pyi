@@ -6,17 +6,16 @@ from numpy.typing import NDArray
 
 from tracker.events.careful_decoding import CarefulDecoder
 
-# Ops, weights, times, names (two an event), the names' offsets, the records' ends, and tombstones.
-_Columns: TypeAlias = tuple[bytearray, bytearray, bytearray, bytes, bytearray, bytearray, int]
+# Ops, weights, times, names (two an event), the names' offsets and ids; the records' ends, and tombstones.
+_Columns: TypeAlias = tuple[tuple[bytearray, bytearray, bytearray, bytes, bytearray, bytearray], bytearray, int]
 
 def scan_records(
-    values: Sequence[bytes | None], timestamps: list[float] | None, latest: float, careful: CarefulDecoder
+    values: Sequence[bytes | None], timestamps: list[float] | None, careful: CarefulDecoder
 ) -> _Columns: ...
 def scan_values(
     buffer: bytes,
     starts: NDArray[np.int64],
     stops: NDArray[np.int64],
     timestamps: NDArray[np.float64],
-    latest: float,
     careful: CarefulDecoder,
 ) -> _Columns: ...

@@ -6,11 +6,12 @@ It rejects nothing itself: whatever it is unsure of goes to the careful decoder,
 from cpython.bytearray cimport PyByteArray_FromStringAndSize
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from libc.math cimport NAN
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memchr
 from libcpp.string cimport string
 from libcpp.vector cimport vector
 
+from tracker.events.event_ids cimport nth_id
 from tracker.events.event_reader cimport EventReader, read_id
 from tracker.events.event_values cimport Fields, to_lower
 from tracker.events.json_tokens cimport Span, Text, read_escape, skip_blanks
@@ -44,18 +45,18 @@ cdef class Scanner:
     cdef vector[uint8_t] ops
     cdef vector[double] weights
     cdef vector[double] times
+    cdef vector[uint64_t] ids  # up to the last event that has one
     cdef string names
     cdef vector[int64_t] offsets
     cdef vector[int64_t] ends
     cdef Py_ssize_t tombstones
     cdef string terminated
     cdef object careful
-    cdef double latest
     cdef double record_time
     cdef Py_ssize_t line
 
-    def __init__(self, double latest, careful):
-        self.latest, self.careful, self.record_time = latest, careful, NAN
+    def __init__(self, careful):
+        self.careful, self.record_time = careful, NAN
         self.reader = EventReader(careful.mapper)
         self.offsets.push_back(0)
 
@@ -79,9 +80,17 @@ cdef class Scanner:
         self.offsets.push_back(self.names.size())
         return 0
 
+    cdef inline int keep_id(self, uint64_t id) except -1 nogil:
+        self.ids.resize(self.ops.size())
+        self.ids.push_back(id)
+        return 0
+
     cdef int keep(self, Fields* event) except -1 nogil:
         cdef Text p = event.more_dsts
+        cdef size_t first = self.ops.size()
         while True:
+            if event.has_id:
+                self.keep_id(nth_id(event.id, self.ops.size() - first))
             self.ops.push_back(event.op)
             self.weights.push_back(event.weight)
             self.times.push_back(event.ts)
@@ -95,7 +104,9 @@ cdef class Scanner:
 
     cdef int keep_checked(self, checked_events) except -1:
         cdef bytes encoded
-        for op, src, dst, weight, ts in checked_events:
+        for op, src, dst, weight, ts, id in checked_events:
+            if id:
+                self.keep_id(id)
             self.ops.push_back(op)
             self.weights.push_back(weight)
             self.times.push_back(ts)
@@ -113,7 +124,7 @@ cdef class Scanner:
             p = skip_blanks(line, False)
             blank = p == end or p[0] == c'\n'
             if not blank:
-                p = self.reader.read(p, &event, False, self.record_time, self.latest)
+                p = self.reader.read(p, &event, False, self.record_time)
                 if p == NULL:
                     return line
                 p = skip_blanks(p, False)
@@ -131,7 +142,7 @@ cdef class Scanner:
         p = skip_blanks(p, True)
         cdef bint array = p[0] == c'['
         while True:
-            p = self.reader.read(skip_blanks(p + array, True), &event, True, self.record_time, self.latest)
+            p = self.reader.read(skip_blanks(p + array, True), &event, True, self.record_time)
             if p == NULL:
                 break
             self.keep(&event)
@@ -147,6 +158,7 @@ cdef class Scanner:
         self.ops.resize(kept)
         self.weights.resize(kept)
         self.times.resize(kept)
+        self.ids.resize(min(kept, self.ids.size()))
         self.offsets.resize(2 * kept + 1)
         self.names.resize(self.offsets.back())
         return 0
@@ -222,19 +234,20 @@ cdef bytearray copied(const void* data, size_t size):
 
 cdef tuple columns(Scanner scanner):
     cdef size_t count = scanner.ops.size()
-    return (
+    scanner.ids.resize(0 if scanner.ids.empty() else count)
+    events = (
         copied(scanner.ops.data(), count),
         copied(scanner.weights.data(), count * sizeof(double)),
         copied(scanner.times.data(), count * sizeof(double)),
         PyBytes_FromStringAndSize(scanner.names.data(), scanner.names.size()),
         copied(scanner.offsets.data(), scanner.offsets.size() * sizeof(int64_t)),
-        copied(scanner.ends.data(), scanner.ends.size() * sizeof(int64_t)),
-        scanner.tombstones,
+        copied(scanner.ids.data(), scanner.ids.size() * sizeof(uint64_t)),
     )
+    return events, copied(scanner.ends.data(), scanner.ends.size() * sizeof(int64_t)), scanner.tombstones
 
 
-def scan_records(values, list timestamps, double latest, careful):
-    cdef Scanner scanner = Scanner(latest, careful)
+def scan_records(values, list timestamps, careful):
+    cdef Scanner scanner = Scanner(careful)
     cdef Py_ssize_t record = 0
     values = tuple(values)
     if timestamps is not None and len(timestamps) != len(values):
@@ -256,10 +269,9 @@ def scan_values(
     const int64_t[::1] starts,
     const int64_t[::1] stops,
     const double[::1] timestamps,
-    double latest,
     careful,
 ):
-    cdef Scanner scanner = Scanner(latest, careful)
+    cdef Scanner scanner = Scanner(careful)
     cdef Text text = <Text>PyBytes_AS_STRING(buffer)
     cdef Py_ssize_t count = starts.shape[0], record, first, size = 0, stretch = count
     if stops.shape[0] != count or timestamps.shape[0] != count:

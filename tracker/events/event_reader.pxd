@@ -21,7 +21,7 @@ cdef class EventReader:
     cdef bint is_plain, two_sided, folds
 
     cdef int learn(self) except -1
-    cdef Text read(self, Text start, Fields* event, bint newlines, double record_time, double latest) noexcept nogil
+    cdef Text read(self, Text start, Fields* event, bint newlines, double record_time) noexcept nogil
     cdef Text read_shape(self, Py_ssize_t number, Text p, Fields* event, bint newlines) noexcept nogil
     cdef inline Text read_value(self, Text p, int step, Fields* event, int levels_left, bint newlines) noexcept nogil
     cdef inline Text read_node(self, Text p, Span* name) noexcept nogil

@@ -5,6 +5,7 @@ from cpython.bytes cimport PyBytes_AS_STRING
 from libc.math cimport NAN, isnan
 from libcpp.string cimport string
 
+from tracker.events.event_ids cimport hash_of
 from tracker.events.event_values cimport read_time, read_weight, spells, spells_in_any_case
 from tracker.events.json_tokens cimport read_key, read_string, skip_blanks, skip_integer, skip_value, skip_word
 
@@ -17,6 +18,8 @@ cdef Py_ssize_t MAX_ID_BYTES = model.MAX_ID_BYTES
 cdef double MIN_WEIGHT = model.MIN_WEIGHT
 cdef double MAX_WEIGHT = model.MAX_WEIGHT
 cdef double EARLIEST_TIME = times.EARLIEST_TIME
+cdef double FUTURE_TIME = times.FUTURE_TIME
+cdef int FINER_UNITS = times.FINER_UNITS
 cdef double MILLISECONDS_FROM = times.MILLISECONDS_FROM
 cdef uint8_t ADD = model.Op.ADD
 cdef uint8_t REWEIGHT = model.Op.REWEIGHT
@@ -26,7 +29,7 @@ cdef uint8_t SUBTRACT = model.Op.SUBTRACT
 cdef Py_ssize_t MAX_EDGES_PER_EVENT = record_mapper.MAX_EDGES_PER_EVENT
 cdef string SECOND_SIDE = <bytes>fields.SECOND_SIDE.encode()
 cdef int SKIP = Step.SKIP, SRC = Step.SRC, DST = Step.DST, WEIGHT = Step.WEIGHT, OP = Step.OP
-cdef int FINE_TS = Step.FINE_TS, ENTER = Step.ENTER, LEAVE = Step.LEAVE
+cdef int ID = Step.ID, ENTER = Step.ENTER, LEAVE = Step.LEAVE
 
 
 cdef inline Text read_op(Text p, uint8_t* op) noexcept nogil:
@@ -61,6 +64,15 @@ cdef Text read_id(Text p, Span* name) noexcept nogil:
     return p if p != NULL and 0 < name.stop - name.start <= MAX_ID_BYTES else <Text>NULL
 
 
+cdef inline Text read_event_id(Text p, Fields* event) noexcept nogil:
+    cdef Span id
+    p = read_id(p, &id)
+    if p == NULL or id.escaped:
+        return NULL
+    event.id, event.has_id = hash_of(id.start, id.stop - id.start), True
+    return p
+
+
 cdef inline Text read_field(Text p, Fields* event, bint newlines) noexcept nogil:
     """Where a key repeats, its last value holds; null is an absent value."""
     cdef Span key
@@ -75,7 +87,7 @@ cdef inline Text read_field(Text p, Fields* event, bint newlines) noexcept nogil
         return skip_word(p, b"null") if null else read_id(p, &event.dst)
     if spells(&key, b"ts", 2):
         event.ts = NAN
-        return skip_word(p, b"null") if null else read_time(p, &event.ts, MILLISECONDS_FROM, 1)
+        return skip_word(p, b"null") if null else read_time(p, &event.ts, MILLISECONDS_FROM, FINER_UNITS)
     if spells(&key, b"op", 2):
         event.op = ADD
         return skip_word(p, b"null") if null else read_op(p, &event.op)
@@ -103,9 +115,10 @@ cdef inline void clear(Fields* event) noexcept nogil:
     event.src.start = event.dst.start = event.more_dsts = NULL
     event.weight = 1
     event.ts = NAN
+    event.has_id = False
 
 
-cdef inline Text finish(Text start, Text p, Fields* event, double record_time, double latest) noexcept nogil:
+cdef inline Text finish(Text start, Text p, Fields* event, double record_time) noexcept nogil:
     """Checks an event whose closing brace is at ``p``."""
     if p == NULL or p - start >= MAX_LINE_BYTES or event.src.start == NULL:
         return NULL
@@ -116,7 +129,7 @@ cdef inline Text finish(Text start, Text p, Fields* event, double record_time, d
         event.weight = 1
     if isnan(event.ts):
         event.ts = record_time
-    if event.dst.start == NULL or event.ts < EARLIEST_TIME or event.ts > latest:
+    if event.dst.start == NULL or event.ts < EARLIEST_TIME or event.ts >= FUTURE_TIME:
         return NULL
     if MIN_WEIGHT <= event.weight <= MAX_WEIGHT or (event.op == REWEIGHT and event.weight == 0):
         return p + 1
@@ -145,7 +158,7 @@ cdef class EventReader:
             self.shapes.push_back(keys)
         return 0
 
-    cdef Text read(self, Text start, Fields* event, bint newlines, double record_time, double latest) noexcept nogil:
+    cdef Text read(self, Text start, Fields* event, bint newlines, double record_time) noexcept nogil:
         cdef Text p
         cdef Py_ssize_t number
         if start[0] != c'{':
@@ -153,10 +166,10 @@ cdef class EventReader:
         if self.last_shape >= 0:
             p = self.read_shape(self.last_shape, start, event, newlines)
             if p != NULL:
-                return finish(start, p, event, record_time, latest)
+                return finish(start, p, event, record_time)
         if self.is_plain:
             clear(event)
-            p = finish(start, read_own(start, event, newlines), event, record_time, latest)
+            p = finish(start, read_own(start, event, newlines), event, record_time)
             if p != NULL:
                 self.last_shape = -1
                 return p
@@ -164,7 +177,7 @@ cdef class EventReader:
             p = self.read_shape(number, start, event, newlines)
             if p != NULL:
                 self.last_shape = number
-                return finish(start, p, event, record_time, latest)
+                return finish(start, p, event, record_time)
         return NULL
 
     cdef Text read_shape(self, Py_ssize_t number, Text p, Fields* event, bint newlines) noexcept nogil:
@@ -206,9 +219,11 @@ cdef class EventReader:
             return self.read_list(p, event, newlines) if p[0] == c'[' and levels_left else self.read_node(p, &event.dst)
         if step == WEIGHT:
             return read_weight(p, &event.weight)
+        if step == ID:
+            return read_event_id(p, event)
         if step == OP:
             return self.read_word(p, &event.op)
-        return read_time(p, &event.ts, MILLISECONDS_FROM, 3 if step == FINE_TS else 1)
+        return read_time(p, &event.ts, MILLISECONDS_FROM, FINER_UNITS)
 
     cdef inline Text read_node(self, Text p, Span* name) noexcept nogil:
         cdef Text letter

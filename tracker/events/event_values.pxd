@@ -1,7 +1,7 @@
 # Readers of an event's values. Like those of tokens, each returns the position after it, or NULL if it is unsure.
 
 from libc.math cimport fabs
-from libc.stdint cimport uint8_t
+from libc.stdint cimport uint8_t, uint64_t
 from libc.string cimport memcmp
 
 from tracker.events.json_tokens cimport Span, Text, read_iso_time, read_number
@@ -18,6 +18,8 @@ cdef struct Fields:
     Text more_dsts  # in a list, what follows the first
     double weight
     double ts
+    uint64_t id
+    bint has_id
 
 
 cdef inline bint spells(const Span* text, const char* word, Py_ssize_t length) noexcept nogil:

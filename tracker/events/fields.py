@@ -10,7 +10,9 @@ from tracker.events.model import Op
 from tracker.events.usual_names import OP_WORDS, usual_roles
 from tracker.quoting import quoted
 
-ROLES = ("src", "dst", "weight", "ts", "op")
+# These are also found by their usual names, and the others only where they are named.
+USUAL_ROLES = ("src", "dst", "weight", "ts", "op")
+ROLES = (*USUAL_ROLES, "id")
 # Stands before each dst of a two-sided graph. The first side keeps its ids.
 SECOND_SIDE = "dst:"
 
@@ -42,9 +44,13 @@ class FieldMapping:
     words: tuple[tuple[str, Op], ...] = ()
     two_sided: bool = False
     fold_ids: bool = False
+    id: str | None = None
+    time_unit: str | None = None  # of times that are numbers
 
     @classmethod
-    def parse(cls, text: str | None, *, two_sided: bool = False, fold_ids: bool = False) -> "FieldMapping":
+    def parse(
+        cls, text: str | None, *, two_sided: bool = False, fold_ids: bool = False, time_unit: str | None = None
+    ) -> "FieldMapping":
         """From the text of ``--fields``. Raises ValueError with a message for the user."""
         ops = {op.label: op for op in Op}
         names: dict[str, Any] = {}
@@ -70,7 +76,8 @@ class FieldMapping:
         used = [name for name in names.values() if name]
         if twice := [name for name in used if used.count(name) > 1]:
             raise ValueError(f"the field {quoted(twice[0])} is named twice")
-        return cls(**names, words=tuple(sorted(words.items())), two_sided=two_sided, fold_ids=fold_ids)
+        meanings = tuple(sorted(words.items()))
+        return cls(**names, words=meanings, two_sided=two_sided, fold_ids=fold_ids, time_unit=time_unit)
 
     @classmethod
     def of(cls, fields: str | Mapping[str, str | None] | None, *, two_sided: bool = False) -> "FieldMapping":
@@ -89,7 +96,7 @@ class FieldMapping:
 
     @property
     def text(self) -> str:
-        """The one way to write this as ``--fields``, which ``parse`` reads back. The two switches are not in it."""
+        """The one way to write this as ``--fields``, which ``parse`` reads back. The other options are not in it."""
         items = [f"{role}={_written(name) if name else _UNUSED}" for role, name in self.named.items()]
         for op in Op:
             if words := [_written(word) for word, meant in self.words if meant == op]:
@@ -116,6 +123,12 @@ class FieldMapping:
         """The node that an id in the field ``role`` stands for."""
         name = folded(name) if self.fold_ids else name
         return SECOND_SIDE + name if self.two_sided and role == "dst" and name else name
+
+
+def described(names: Mapping[str, str]) -> str:
+    """The field of each role that has one, in the manner of --fields."""
+    shown = [role for role in ROLES if role in names or role in ("src", "dst", "weight", "ts")]
+    return ", ".join(f"{role}={names.get(role, _UNUSED)}" for role in shown)
 
 
 def folded(name: str) -> str:

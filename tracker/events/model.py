@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -41,18 +41,25 @@ class EventError(ValueError):
 
 
 class Event(NamedTuple):
-    """One checked event. ``ts`` is Unix seconds, or NaN if unknown; ``delete_node`` repeats ``src`` as ``dst``."""
+    """One checked event. ``ts`` is Unix seconds, or NaN if unknown; ``delete_node`` repeats ``src`` as ``dst``.
+
+    ``id`` is from ``event_ids``, or 0.
+    """
 
     op: Op
     src: str
     dst: str
     weight: float = 1.0
     ts: float = math.nan
+    id: int = 0
 
 
 @dataclass(frozen=True, eq=False)
 class EventBatch:
-    """Checked events as contiguous columns. ``src`` and ``dst`` index ``names``, which may repeat a name."""
+    """Checked events as contiguous columns. ``src`` and ``dst`` index ``names``, which may repeat a name.
+
+    ``confirmed`` has for each event a time that later ones are known to bear out, or NaN.
+    """
 
     op: NDArray[np.uint8]
     src: NDArray[np.int32]
@@ -60,6 +67,8 @@ class EventBatch:
     weight: NDArray[np.float64]
     ts: NDArray[np.float64]
     names: Names
+    ids: NDArray[np.uint64] | None = None
+    confirmed: NDArray[np.float64] | None = None
 
     @classmethod
     def of(cls, events: Iterable[Event]) -> "EventBatch":
@@ -71,11 +80,12 @@ class EventBatch:
             np.array([event.weight for event in rows], np.float64),
             np.array([event.ts for event in rows], np.float64),
             Names.of(name for event in rows for name in (event.src, event.dst)),
+            _if_any(np.array([event.id for event in rows], np.uint64)),
         )
 
     @classmethod
     def of_buffers(
-        cls, op: bytearray, weight: bytearray, ts: bytearray, names: bytes, offsets: bytearray
+        cls, op: bytearray, weight: bytearray, ts: bytearray, names: bytes, offsets: bytearray, ids: bytearray
     ) -> "EventBatch":
         """From a compiled scanner, which writes two names for each event."""
         return cls(
@@ -85,6 +95,7 @@ class EventBatch:
             np.frombuffer(weight, np.float64),
             np.frombuffer(ts, np.float64),
             Names(names, np.frombuffer(offsets, np.int64)),
+            _if_any(np.frombuffer(ids, np.uint64)),
         )
 
     @classmethod
@@ -104,7 +115,18 @@ class EventBatch:
             np.concatenate([batch.weight for batch in batches]),
             np.concatenate([batch.ts for batch in batches]),
             tables[0] if len(tables) == 1 else Names.concatenate(tables),
+            np.concatenate([batch.ids_or_zeros for batch in batches])
+            if any(batch.ids is not None for batch in batches)
+            else None,
         )
+
+    @property
+    def ids_or_zeros(self) -> NDArray[np.uint64]:
+        return np.zeros(len(self), np.uint64) if self.ids is None else self.ids
+
+    @property
+    def sure_times(self) -> NDArray[np.float64]:
+        return self.ts if self.confirmed is None else self.confirmed
 
     def __len__(self) -> int:
         return len(self.op)
@@ -118,15 +140,21 @@ class EventBatch:
             np.ascontiguousarray(self.weight[rows]),
             np.ascontiguousarray(self.ts[rows]),
             self.names,
+            None if self.ids is None else np.ascontiguousarray(self.ids[rows]),
+            None if self.confirmed is None else np.ascontiguousarray(self.confirmed[rows]),
         )
 
     def __iter__(self) -> Iterator[Event]:
-        columns = (column.tolist() for column in (self.op, self.src, self.dst, self.weight, self.ts))
-        for op, src, dst, weight, ts in zip(*columns, strict=True):
-            yield Event(Op(op), self.names[src], self.names[dst], weight, ts)
+        columns = (column.tolist() for column in (self.op, self.src, self.dst, self.weight, self.ts, self.ids_or_zeros))
+        for op, src, dst, weight, ts, id in zip(*columns, strict=True):
+            yield Event(Op(op), self.names[src], self.names[dst], weight, ts, id)
 
     def compacted(self) -> "EventBatch":
         """The same events, holding only the names that they use."""
         used, renumbered = np.unique(np.concatenate([self.src, self.dst]), return_inverse=True)
         src, dst = np.split(renumbered.astype(np.int32), 2)
-        return EventBatch(self.op, src, dst, self.weight, self.ts, self.names.take(used))
+        return replace(self, src=src, dst=dst, names=self.names.take(used))
+
+
+def _if_any(ids: NDArray[np.uint64]) -> NDArray[np.uint64] | None:
+    return ids if ids.any() else None

@@ -7,7 +7,7 @@ from enum import IntEnum
 from itertools import islice
 from typing import Any, NamedTuple
 
-from tracker.events.fields import ROLES, FieldMapping
+from tracker.events.fields import USUAL_ROLES, FieldMapping, described
 from tracker.events.usual_names import usual_role, usual_roles
 from tracker.quoting import quoted
 
@@ -28,7 +28,7 @@ class Step(IntEnum):
     WEIGHT = 3
     TS = 4
     OP = 5
-    FINE_TS = 6
+    ID = 6
     ENTER = 7
     LEAVE = 8
 
@@ -54,15 +54,14 @@ class Layout(NamedTuple):
         # A record that deletes a node has no dst.
         has_own_ends = "src" in keys and ("dst" in keys or "op" in keys or "dst" not in usual)
         is_own = has_own_ends and all(named.get(end, (end,)) == (end,) for end in ("src", "dst"))
-        found = {role: (role,) for role in ROLES if role in keys and role not in taken}
+        found = {role: (role,) for role in USUAL_ROLES if role in keys and role not in taken}
         if not is_own:
             found |= {role: (name,) for role, name in usual.items()}
         return cls({role: path for role, path in (found | named).items() if path}, is_own)
 
     @property
     def text(self) -> str:
-        names = {role: ".".join(path) for role, path in self.paths.items()}
-        return ", ".join(f"{role}={names.get(role, 'none')}" for role in ROLES if role != "op" or role in names)
+        return described({role: ".".join(path) for role, path in self.paths.items()})
 
     def doubts(self, keys: Sequence[str], mapping: FieldMapping) -> Iterator[str]:
         for role, path in self.paths.items():
@@ -82,8 +81,6 @@ class Layout(NamedTuple):
     def shape(self, record: Record) -> Shape | None:
         """None if the record is laid out in a way that the scanner does not follow."""
         steps = {path: Step[role.upper()] for role, path in self.paths.items()}
-        if "ts" in self.paths and not self.has_own_time:
-            steps[self.paths["ts"]] = Step.FINE_TS
         parents = {path[:depth] for path in steps for depth in range(1, len(path))}
         shape: list[tuple[bytes, Step]] = []
 
@@ -100,10 +97,6 @@ class Layout(NamedTuple):
 
         is_plain = len(steps) == len(self.paths) and not parents & steps.keys()
         return tuple(shape) if is_plain and follow(record, ()) and len(shape) <= MAX_KEYS else None
-
-    @property
-    def has_own_time(self) -> bool:
-        return self.is_own and self.paths.get("ts") == ("ts",)
 
 
 def value_at(value: Any, path: Path) -> Any:

@@ -1,15 +1,16 @@
 """Makes events of a user's records. This defines the mapping: the compiled scanner follows the shapes learnt here."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from contextlib import suppress
 from typing import Any
 
-from tracker.events import envelopes
-from tracker.events.checks import checked_event, checked_id
+from tracker.events import debezium, envelopes, spelling
+from tracker.events.checks import checked_event, checked_id, with_ids
 from tracker.events.fields import FieldMapping
 from tracker.events.model import Event, EventError, Op
 from tracker.events.record_layout import MAX_KEYS, Layout, Record, Shape, advice, value_at
-from tracker.events.times import MILLISECONDS_FROM, as_number
+from tracker.events.times import as_number, parse_time
 from tracker.events.usual_names import OP_WORDS
 
 MAX_EDGES_PER_EVENT = 10_000
@@ -46,14 +47,21 @@ class RecordMapper:
         row = envelopes.payload_of(record) if is_wrapped else record
         if row is None:
             return []
-        is_marked = not envelopes.MARKS.isdisjoint(row)
-        if is_marked and (change := envelopes.row_change(row)):
+        is_marked = not debezium.MARKS.isdisjoint(row)
+        if is_marked and (change := debezium.row_change(row)):
             return self._of_change(change)
         layout = self._layout(row)
-        events = self._of_row(row, layout, self._op(row, layout))
-        if not (is_wrapped or is_marked) and len(self.shapes) < _MAX_SHAPES:
+        events = with_ids(self._of_row(row, layout, self._op(row, layout)), self._value(row, layout, "id"))
+        if not (is_wrapped or is_marked or self.mapping.time_unit) and len(self.shapes) < _MAX_SHAPES:
             self._learn(row, layout)
         return events
+
+    def used_keys(self, keys: list[str]) -> Collection[str]:
+        """Of a record with these top keys. All, where its values tell what it is, or a message would list them."""
+        paths = Layout.of(keys, self.mapping).paths
+        used = {path[0] for path in paths.values()}
+        is_plain = debezium.MARKS.isdisjoint(keys) and "payload" not in keys
+        return used if is_plain and {"src", "dst"} <= paths.keys() and used <= set(keys) else keys
 
     def _learn(self, row: Record, layout: Layout) -> None:
         # Our own format has its own scanner.
@@ -62,33 +70,39 @@ class RecordMapper:
         if (shape := layout.shape(row)) and shape not in self.shapes:
             self.shapes.append(shape)
 
-    def _of_change(self, change: envelopes.RowChange) -> list[Event]:
+    def _of_change(self, change: debezium.RowChange) -> list[Event]:
         is_update = change.old is not None and change.new is not None
         added = self._of_version(change.new, Op.ADD, change.ts, is_update)
         taken = self._of_version(change.old, Op.SUBTRACT, change.ts, is_update)
         if repr([event[1:] for event in added]) == repr([event[1:] for event in taken]):
             return []
         # Adding first keeps the edge, and so its nodes' communities, through an update.
-        return added + taken
+        row = change.new or change.old or {}
+        return debezium.with_log_ids(added + taken, change, self._value(row, self._layout(row), "id"))
 
     def _of_version(self, row: Record | None, op: Op, changed_at: Any, is_update: bool) -> list[Event]:
         if row is None:
             return []
         layout = self._layout(row)
-        src, dst, weight = (self._value(row, layout, role) for role in ("src", "dst", "weight"))
+        src, dst, weight, ts = (self._value(row, layout, role) for role in ("src", "dst", "weight", "ts"))
+        ts = None if layout.paths.get("ts") == ("ts",) else ts  # our own name counts seconds, from any beginning
         has_columns = all(end in layout.paths and layout.paths[end][0] in row for end in ("src", "dst"))
         is_no_edge = src in (None, "") or dst in (None, "") or weight == 0
         if is_update and has_columns and is_no_edge:
             return []
-        if op is Op.SUBTRACT and is_no_edge:
-            raise envelopes.no_old_row()
+        if op is Op.SUBTRACT and (is_no_edge or (not is_update and debezium.is_only_a_key(src, dst, ts))):
+            raise debezium.no_old_row()
+        if not self.mapping.time_unit:
+            debezium.check_time(ts)
         return self._of_row(row, layout, op, changed_at)
 
     def _of_row(self, row: Record, layout: Layout, op: Any, otherwise_at: Any = None) -> list[Event]:
         src, dst, weight, ts = (self._value(row, layout, role) for role in ("src", "dst", "weight", "ts"))
         if isinstance(weight, str) and (number := as_number(weight)) is not None:
             weight = number
-        ts = otherwise_at if ts is None else _time(ts, layout.has_own_time)
+        elif op not in (Op.DELETE, Op.DELETE_NODE):
+            weight = debezium.decimal_in(weight)
+        ts = otherwise_at if ts is None else _time(ts, self.mapping.time_unit)
         needs_dst = op is not Op.DELETE_NODE
         if op is None or isinstance(op, Op):
             for role in ("src", "dst") if needs_dst else ("src",):
@@ -139,14 +153,19 @@ class RecordMapper:
             listener(text)
 
 
-def _time(value: Any, is_own: bool) -> Any:
-    """Other people's fields may also count microseconds or nanoseconds."""
-    if isinstance(value, str) and (day := _COMPACT_DATE.fullmatch(value)):
+def _time(value: Any, unit: str | None) -> Any:
+    """Whatever a table's cell may hold. What is no time is left for the checks to name."""
+    if isinstance(value, str) and not unit and (day := _COMPACT_DATE.fullmatch(value)):
         return "-".join(day.groups())
-    seconds = None if is_own else as_number(value)
-    if seconds is not None:
-        for _ in range(4):
-            if abs(seconds) < MILLISECONDS_FROM:
-                return seconds
-            seconds /= 1000
-    return value
+    is_number = as_number(value) is not None
+    if not (unit if is_number else isinstance(value, str)):
+        return value
+    with suppress(ValueError):
+        if not is_number:
+            return parse_time(value)
+    try:
+        return spelling.read_time(str(value).strip(), unit, None, "point")
+    except spelling.DateOrderUnknown as doubt:
+        raise EventError("bad_time", f"ts: {doubt}".partition(": say")[0] + ". Write the year first") from None
+    except (ValueError, OverflowError):
+        return str(value) + f" ({unit})" * is_number

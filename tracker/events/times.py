@@ -13,6 +13,10 @@ MILLISECONDS_FROM = 1e11
 # The first instant of the year 1. Times lie in [EARLIEST_TIME, MILLISECONDS_FROM), so that reading one
 # a second time never changes it.
 EARLIEST_TIME = -62135596800.0
+# The first instant of 2100. An event from then on has a wrong unit, or a mark for "never".
+FUTURE_TIME = 4102444800.0
+# Milliseconds, microseconds and nanoseconds.
+FINER_UNITS = 3
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MAX_TEXT_LENGTH = 100
@@ -56,7 +60,7 @@ def parse_duration(value: str | float | timedelta) -> float:
 
 
 def parse_time(value: float | str | datetime | date) -> float:
-    """Unix seconds, from seconds, milliseconds or ISO 8601. A time without a zone is UTC.
+    """Unix seconds, from seconds, a finer unit or ISO 8601. A time without a zone is UTC.
 
     >>> parse_time("2001-05-14T16:39:00Z") == parse_time(989858340000) == 989858340
     True
@@ -64,12 +68,13 @@ def parse_time(value: float | str | datetime | date) -> float:
     seconds = as_number(value)
     if seconds is None:
         seconds = (_as_datetime(value) - _EPOCH).total_seconds()
-    elif abs(seconds) >= MILLISECONDS_FROM:
-        seconds /= 1000
+    else:
+        for _ in range(FINER_UNITS):
+            seconds /= 1000 if abs(seconds) >= MILLISECONDS_FROM else 1
     if not EARLIEST_TIME <= seconds < MILLISECONDS_FROM:
         raise ValueError(
             f"{quoted(value)} is not a time between the years 1 and 5138 "
-            "(a number must be Unix seconds or milliseconds)"
+            "(a number must be Unix seconds, or milli-, micro- or nanoseconds)"
         )
     return seconds
 

@@ -5,7 +5,6 @@ that no sound value has, and its row is then checked alone for the message.
 """
 
 import math
-import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -13,10 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker.events.checks import MAX_SECONDS_AHEAD, checked_event, checked_id
+from tracker.events.checks import checked_event, checked_id
+from tracker.events.event_ids import event_id
 from tracker.events.fields import FieldMapping
 from tracker.events.model import MAX_WEIGHT, MIN_WEIGHT, EventBatch, EventError, Op
-from tracker.events.times import EARLIEST_TIME, MILLISECONDS_FROM, parse_time
+from tracker.events.times import EARLIEST_TIME, FINER_UNITS, FUTURE_TIME, MILLISECONDS_FROM, parse_time
 from tracker.events.usual_names import are_two_kinds
 from tracker.frames.columns import as_array, as_codes
 from tracker.names import Names
@@ -65,8 +65,10 @@ def events_of(columns: Mapping[str, Any], mapping: FieldMapping, may_share_ids: 
     is_nameless = np.diff(names.offsets) == 0
     is_bad = (op == _NO_OP) | is_nameless[src] | is_nameless[dst]
     is_bad |= ~(((weight >= MIN_WEIGHT) & (weight <= MAX_WEIGHT)) | ((weight == 0) & (op == Op.REWEIGHT)))
-    is_bad |= (ts < EARLIEST_TIME) | (ts > time.time() + MAX_SECONDS_AHEAD)
-    batch, error = EventBatch(op, src, dst, weight, ts, names), None
+    is_bad |= (ts < EARLIEST_TIME) | (ts >= FUTURE_TIME)
+    event_ids, has_bad_id = _event_ids(arrays["id"], rows) if "id" in arrays else (None, False)
+    is_bad |= has_bad_id
+    batch, error = EventBatch(op, src, dst, weight, ts, names, event_ids), None
     if is_bad.any():
         first = int(is_bad.argmax())
         row = {role: values[first : first + 1].tolist()[0] for role, values in arrays.items()}
@@ -191,7 +193,21 @@ def _times(values: NDArray[Any]) -> NDArray[np.float64]:
     if values.dtype.kind == "M":
         return np.where(np.isnat(values), math.nan, values.astype("datetime64[us]").astype(np.int64) / 1e6)
     seconds = _numbers(values, parse_time)
-    return np.where(np.abs(seconds) >= MILLISECONDS_FROM, seconds / 1000, seconds)
+    for _ in range(FINER_UNITS):
+        seconds = np.where(np.abs(seconds) >= MILLISECONDS_FROM, seconds / 1000, seconds)
+    return seconds
+
+
+def _event_ids(values: NDArray[Any], rows: NDArray[np.int64]) -> tuple[NDArray[np.uint64], NDArray[np.bool_]]:
+    """Each event's, and whether it is bad."""
+    numbers = np.arange(len(rows)) - np.searchsorted(rows, rows)
+    ids, is_bad = np.zeros(len(rows), np.uint64), np.zeros(len(rows), bool)
+    for row, (value, number) in enumerate(zip(map(_plain_id, values.tolist()), numbers.tolist(), strict=True)):
+        try:
+            ids[row] = 0 if value is None or value == "" else event_id(checked_id(value).encode(), number)
+        except EventError:
+            is_bad[row] = True
+    return ids, is_bad
 
 
 def _fault(row: dict[str, Any], mapping: FieldMapping) -> EventError:
@@ -201,6 +217,7 @@ def _fault(row: dict[str, Any], mapping: FieldMapping) -> EventError:
         src = _node(row.get("src"), mapping, "src")
         dst = src if op is Op.DELETE_NODE else _node(row.get("dst"), mapping, "dst")
         checked_event(str(row["op"]) if op is None else op, src, dst, row.get("weight"), row.get("ts"))
+        checked_id(_plain_id(row.get("id")) or "none")
     except EventError as error:
         return error
-    return EventError("bad_time", "ts is over a day ahead of the clock, or out of range")
+    return EventError("bad_time", "ts is not between the years 1 and 2099")

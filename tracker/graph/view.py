@@ -22,7 +22,7 @@ class Stats:
 
     events: int  # every event given, the ignored ones too
     events_by_op: dict[str, int]  # adds up to ``events``
-    ignored: dict[str, int]  # self_loop, absent, late
+    ignored: dict[str, int]  # self_loop, absent, late, repeated
     calibrations: dict[str, int]  # neighbourhood, event, basic_community, release, merge, split
     changes: dict[str, int]  # by type; they add up to the last ``seq``
     revision: int  # rises whenever the graph changes
@@ -33,8 +33,10 @@ class Stats:
     communities: int
     node_moves: int
     expired: int  # contributions that left the window
-    clock: float | None  # the highest event time seen
+    clock: float | None  # the highest event time that counts
     last_move: int = 0
+    ahead: int = 0  # events dated later than the clock
+    strays_dropped: int = 0  # those that there was no room to set aside
     circles: int | None = None  # None without levels
     regions: int | None = None
 

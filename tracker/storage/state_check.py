@@ -18,7 +18,7 @@ def check_state(state: Mapping[str, NDArray[Any]], forgets: bool) -> None:
     for name, array in state.items():
         for field in array.dtype.names or [""]:
             values = array[field] if field else array
-            if field not in ("clock", "begun_clock", "listed_clock", "ts") and len(values):
+            if not (field.endswith("clock") or field == "ts") and len(values):
                 limit = MAX_SUM if values.dtype.kind == "f" else MAX_COUNT
                 _require(-limit <= values.min().item() and values.max().item() <= limit, f"{name} {field}")
     nodes, edges, homes, communities = (state[name] for name in ("nodes", "edges", "homes", "communities"))
@@ -43,12 +43,23 @@ def check_state(state: Mapping[str, NDArray[Any]], forgets: bool) -> None:
     _require(np.array_equal(open_accounts, linked if forgets else []), "window's edges")
     _require(_within(state["contributions"]["edge"], 0, len(open_accounts)), "window's contributions")
     gains = state["gains"][linked] if len(state["gains"]) else np.ones(1)
-    _require(np.all((gains > 1e-6) & (gains < 1e16)) and state["fading"]["halvings"][0] >= 0, "gains")
+    _require(np.all((gains > 1e-20) & (gains < 1e16)) and state["fading"]["halvings"][0] >= 0, "gains")
     _require(_within(state["patrol"]["community"], 0, max(len(communities), 1)), "patrol's places")
     _require(_within(state["outer_shares"], -1, 2), "outer shares")
+    _check_early(state)
     _check_lifecycle(state)
     if "level_nodes" in state:
         _check_levels(state)
+
+
+def _check_early(state: Mapping[str, NDArray[Any]]) -> None:
+    early, waiting, votes = state["early"], state["set_aside"], state["votes"]
+    _require(_within(early["edge"], 0, len(state["accounts"])) and state["renewal"]["gain"].item() > 0, "early events")
+    _require(all(votes[count].item() >= 0 for count in ("seen", "lead", "peak", "false_lead")), "votes")
+    lengths = np.column_stack([waiting["src_bytes"], waiting["dst_bytes"]]).ravel()
+    _require(_within(lengths, 1, MAX_ID_BYTES + 1) and np.all(waiting["weight"] > 0), "events set aside")
+    _require(np.isfinite(waiting["ts"]).all() and np.isfinite(early["ts"]).all(), "early times")
+    _check_names(state["set_aside_names"], np.append(0, lengths).cumsum(dtype=np.int64), len(lengths))
 
 
 def _check_levels(state: Mapping[str, NDArray[Any]]) -> None:

@@ -73,6 +73,12 @@ def read_state(path: Path) -> State:
         raise StateError(f"{path} has a header that does not describe its content: {error}") from error
 
 
+def read_sections(path: Path) -> dict[str, Any]:
+    """From the header alone, so damage may go unnoticed."""
+    with path.open("rb") as file:
+        return dict(json.loads(file.read(_read_preamble(file, path)[1]))["sections"])
+
+
 def _write(file: BinaryIO, state: State) -> None:
     layouts = [
         {

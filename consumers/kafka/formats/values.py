@@ -7,8 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from consumers.errors import ServiceError
-from consumers.kafka.formats.avro import AvroReader
+from consumers.kafka.formats.avro import transcoder
+from consumers.kafka.formats.avro_core import Transcoder
 from consumers.kafka.formats.registry import SchemaRegistry
 from tracker.events.decoding import Decoded, Rejection, decode_values
 from tracker.events.fields import FieldMapping
@@ -21,6 +21,11 @@ Positions = NDArray[np.int64]
 # A zero, and the schema's number in four bytes.
 _HEADER_BYTES = 5
 _ASK_AGAIN_SECONDS = 60
+_OTHER_FRAMINGS = (
+    "A schema's id is not read from a record's headers, nor from eight bytes, which is where Apicurio puts it: set "
+    "apicurio.registry.headers.enabled=false, apicurio.registry.as-confluent=true "
+    "and apicurio.registry.use-id=contentId"
+)
 
 
 class ValueDecoder:
@@ -34,7 +39,7 @@ class ValueDecoder:
             lambda doubt: log.warning("Note: %s.", doubt),
         )
         # By a schema's number: its reader, None for JSON, or why its records are rejected.
-        self._readers: dict[int, AvroReader | str | None] = {}
+        self._readers: dict[int, Transcoder | str | None] = {}
         self._unknown_since: dict[int, float] = {}
 
     def schemas_in(self, buffer: bytes, starts: Positions, stops: Positions) -> set[int]:
@@ -51,62 +56,73 @@ class ValueDecoder:
 
     def decode(self, buffer: bytes, starts: Positions, stops: Positions, timestamps: NDArray[np.float64]) -> Decoded:
         """As ``decode_values``. A frame is rejected whole."""
+        decoded = self._decode(buffer, starts, stops, timestamps)
+        return decoded._replace(rejections=list(map(_with_framing_named, decoded.rejections)))
+
+    def _decode(self, buffer: bytes, starts: Positions, stops: Positions, timestamps: NDArray[np.float64]) -> Decoded:
         rows, numbers = _frames(buffer, starts, stops)
         if not len(rows):
             return decode_values(buffer, starts, stops, timestamps, self._mapper)
-        texts, faults = [], []
-        for row, number, start, stop in zip(
-            *(a.tolist() for a in (rows, numbers, starts[rows], stops[rows])), strict=True
-        ):
-            text = self._as_json(number, buffer[start + _HEADER_BYTES : stop])
-            if isinstance(text, str):
-                faults.append(Rejection(row, 1, "malformed", text, buffer[start:stop]))
-                text = b""
-            texts.append(text)
-        sizes = np.fromiter(map(len, texts), np.int64, len(texts))
+        texts, faults, is_avro = [buffer], [], np.zeros(len(starts), bool)
         new_starts, new_stops = starts.copy(), stops.copy()
-        new_stops[rows] = len(buffer) + sizes.cumsum()
-        new_starts[rows] = new_stops[rows] - sizes
-        decoded = decode_values(b"".join([buffer, *texts]), new_starts, new_stops, timestamps, self._mapper)
-        is_avro = {
-            row: self._readers.get(number) is not None
-            for row, number in zip(rows.tolist(), numbers.tolist(), strict=True)
-        }
-        for each in decoded.rejections:  # a dead letter holds what was sent
-            whole = is_avro.get(each.record)
-            faults.append(each._replace(raw=buffer[starts[each.record] : stops[each.record]]) if whole else each)
-        return decoded._replace(rejections=sorted(faults, key=lambda each: each.record))
+        for number in np.unique(numbers).tolist():
+            own, reader = rows[numbers == number], self._readers[number] if self.registry else _unasked(number)
+            new_starts[own] += _HEADER_BYTES
+            if reader is None:
+                continue
+            sizes = np.zeros(len(own), np.int64)
+            if isinstance(reader, Transcoder):
+                text, reader = reader.as_json(buffer, new_starts[own], stops[own], sizes), _misfit(number)
+                texts.append(text)
+            new_stops[own] = sum(map(len, texts)) - sizes.sum() + sizes.cumsum()
+            new_starts[own], is_avro[own] = new_stops[own] - sizes, True
+            faults += [Rejection(row, 1, "malformed", reader, b"") for row in own[sizes == 0].tolist()]
+        decoded = decode_values(b"".join(texts), new_starts, new_stops, timestamps, self._mapper)
+        faults = [  # a dead letter holds what was sent
+            each._replace(raw=buffer[starts[each.record] : stops[each.record]]) if is_avro[each.record] else each
+            for each in sorted([*faults, *decoded.rejections], key=lambda each: each.record)
+        ]
+        return decoded._replace(rejections=faults)
 
-    def _as_json(self, number: int, body: bytes) -> bytes | str:
-        """The text, or why there is none."""
-        if self.registry is None:
-            return f"the record starts as a Schema Registry frame does (schema {number}): give --schema-registry URL"
-        reader = self._readers[number]
-        if not isinstance(reader, AvroReader):
-            return body if reader is None else reader
-        try:
-            return reader.as_json(body)
-        except Exception as error:  # fastavro has no error of its own for this
-            return f"the record is not Avro of its schema {number} ({type(error).__name__})"
-
-    def _reader(self, number: int) -> AvroReader | str | None:
+    def _reader(self, number: int) -> Transcoder | str | None:
         assert self.registry is not None
         # A registry's numbers are positive, in 32 bits with a sign.
         schema = self.registry.schema(number) if 0 < number < 2**31 else None
         if schema is None:
             self._unknown_since[number] = time.monotonic()
-            return f"the record names schema {number}, which the registry at {self.registry.address} does not have"
+            return (
+                f"the record names schema {number}, which the registry at {self.registry.address} does not have. "
+                f"For a schema in a context, end the URL in /contexts/.NAME. {_OTHER_FRAMINGS}"
+            )
         if schema.kind == "JSON":
             return None
         if schema.kind != "AVRO":
             kind = "Protobuf" if schema.kind == "PROTOBUF" else "of an unknown kind"
             return f"the record is {kind} (schema {number}), which is not read: send Avro or JSON"
         try:
-            return AvroReader(schema.texts)
-        except ServiceError:
-            raise
-        except Exception as error:
+            return transcoder(schema.texts, self._mapper.used_keys)
+        except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError) as error:
             return f"the record's schema {number} is not valid Avro ({type(error).__name__})"
+
+
+def _unasked(number: int) -> str:
+    return f"the record starts as a Schema Registry frame does (schema {number}): give --schema-registry URL"
+
+
+def _misfit(number: int) -> str:
+    return f"the record is not Avro of its schema {number}"
+
+
+def _with_framing_named(rejection: Rejection) -> Rejection:
+    start = rejection.raw[:_HEADER_BYTES]
+    if rejection.reason != "malformed" or rejection.line != 1 or _OTHER_FRAMINGS in rejection.message:
+        return rejection
+    if start[:1] == b"\0" and not (start == bytes(_HEADER_BYTES) or "not Avro" in rejection.message):
+        return rejection
+    is_binary = "UTF-16" not in rejection.message and any(
+        byte < 32 and byte not in b"\t\r\n" for byte in rejection.raw[:64]
+    )
+    return rejection._replace(message=f"{rejection.message}. {_OTHER_FRAMINGS}") if is_binary else rejection
 
 
 def _frames(buffer: bytes, starts: Positions, stops: Positions) -> tuple[Positions, Positions]:

@@ -16,7 +16,7 @@ from typing import Any
 
 import kafka
 from kafka import OffsetAndMetadata, TopicPartition
-from kafka.errors import CorruptRecordError, KafkaError
+from kafka.errors import CorruptRecordError, KafkaError, KafkaTimeoutError
 
 from consumers.kafka.wire.batches_core import BadBatchError
 from consumers.kafka.wire.records import NO_EPOCH, Fetch, Records
@@ -37,6 +37,41 @@ def abandon(client: Any) -> None:
     """A failed constructor leaves its network thread running."""
     with contextlib.suppress(Exception):
         client._client.close()
+
+
+def throttled_seconds(producer: Any) -> float:
+    """How much longer a broker has told the client to keep still."""
+    with contextlib.suppress(*_MISFITS):
+        client = producer._sender._client
+        return float(max(map(client.throttle_delay, list(client._manager._conns)), default=0) / 1000)
+    return 0
+
+
+class _Commit:
+    """Like the future of a record."""
+
+    def __init__(self, result: Any) -> None:
+        self._result = result
+
+    @property
+    def is_done(self) -> bool:
+        return self._result is None or bool(self._result.is_done)
+
+    def get(self, timeout: float | None = None) -> None:
+        if self._result is not None and not self._result.wait(timeout and 1000 * timeout):
+            raise KafkaTimeoutError
+
+
+def begin_commit(producer: Any) -> _Commit:
+    """The client's own commit waits for ever while the broker is away."""
+    try:
+        begin, wake = producer._transaction_manager.begin_commit, producer._sender.wakeup
+    except _MISFITS:
+        producer.commit_transaction()
+        return _Commit(None)
+    result = begin()
+    wake()
+    return _Commit(result)
 
 
 class _PartitionRecords:
@@ -169,12 +204,12 @@ class Receipts:
 
     @property
     def is_done(self) -> bool:
-        return bool(self._made[0].is_done)
+        return all(future.is_done for future in list(self._made.values()))
 
-    def get(self) -> None:
-        self._made[0].get()
+    def get(self, timeout: float | None = None) -> None:
+        self._made[0].get(timeout)
         for future in list(self._made.values()):
-            future.get()
+            future.get(timeout)
 
 
 def send_batch(producer: Any, partition: TopicPartition, records: bytes, count: int) -> Receipts | None:

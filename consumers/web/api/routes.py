@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Depends, Query, Response
 
 from consumers.outputs.export import csv_lines, json_lines
-from consumers.web.answers import Answers
+from consumers.web.answers import Answers, Refusal
 from consumers.web.api import past_answers, schemas
 from consumers.web.api.communities import add_community_routes
 from consumers.web.api.nodes import add_node_routes
@@ -31,6 +31,10 @@ def _add_move_routes(router: APIRouter, answers: Answers, slow: Throttle) -> Non
     def moves(graph: GraphName = None, after: After = 0, limit: Limit = 1000) -> Any:
         """Each change of a node's home, oldest first."""
         tracked, history = answers.history(graph)
+        published = answers.find(graph)[1].published
+        # After a crash, those that a reader has had come again.
+        if after > max(tracked.stats.last_move, published.earlier.get((tracked.name, "moves"), 0) if published else 0):
+            raise Refusal(410, f"this state has no move {after}: start again from an export, and go on from its seq")
         past = history.past(tracked.name)
         page = past.moves(after, limit)
         return {
@@ -38,7 +42,7 @@ def _add_move_routes(router: APIRouter, answers: Answers, slow: Throttle) -> Non
             "next": page[-1]["seq"] if page else after,
             "oldest_seq": past.oldest_move(),
             "last_seq": tracked.stats.last_move,
-            "state_id": answers.pipeline.options.state_id,
+            "state_id": answers.pipeline.options.state_id.text,
         }
 
     @router.get("/flows", response_model=schemas.Flows)
@@ -64,15 +68,9 @@ def _add_worker_routes(router: APIRouter, answers: Answers, quick: Throttle, slo
     @router.get("/graphs", response_model=schemas.Graphs)
     @quick
     def graphs(offset: Offset = 0, limit: Limit = 1000) -> Any:
-        """The graphs that this worker holds."""
-        shards = answers.pipeline.shards.items()
-        held = sorted((name, number, each.stats) for number, shard in shards for name, each in shard.graphs.items())
-        counted = ("events", "nodes", "edges", "communities")
-        page = [
-            {"name": name, "partition": number if number >= 0 else None} | {key: getattr(stats, key) for key in counted}
-            for name, number, stats in held[offset : offset + limit]
-        ]
-        return {"total": len(held), "offset": offset, "limit": limit, "graphs": page}
+        """The graphs, and in a group the worker that holds each."""
+        found = answers.all_graphs()
+        return {"total": len(found), "offset": offset, "limit": limit, "graphs": found[offset : offset + limit]}
 
     @router.get("/changes", response_model=schemas.Changes, response_model_exclude_unset=True)
     @slow
@@ -85,6 +83,7 @@ def _add_worker_routes(router: APIRouter, answers: Answers, quick: Throttle, slo
             "next": page[-1]["seq"] if page else after,
             "oldest_seq": oldest[0]["seq"] if oldest else None,
             "last_seq": tracked.stats.last_seq,
+            "state_id": answers.pipeline.options.state_id.text,
         }
 
     @router.get("/comparison", response_model=schemas.Comparison)
@@ -102,7 +101,7 @@ def _add_worker_routes(router: APIRouter, answers: Answers, quick: Throttle, slo
         """Every community after the last applied event, as `--output` writes them. `X-Seq` is the last move in it."""
         check_level(level, answers.find(graph)[0], at)
         lines, media_type = (csv_lines, "text/csv") if format == "csv" else (json_lines, "application/x-ndjson")
-        headers = {"X-State-Id": answers.pipeline.options.state_id}
+        headers = {"X-State-Id": answers.pipeline.options.state_id.text}
         if at is not None:
             then = Then(answers, graph, at)
             headers |= (
@@ -111,7 +110,6 @@ def _add_worker_routes(router: APIRouter, answers: Answers, quick: Throttle, slo
             return Response(b"".join(lines(then.communities())), 200, headers, media_type)
         tracked, _ = answers.find(graph)
         view = tracked.view(current=True)
-        seq = min(view.stats.last_move, tracked.stats.last_move)  # the first events are shown while still held
-        headers |= {"X-Events": str(view.stats.events), "X-Seq": str(seq)}
+        headers |= {"X-Events": str(view.stats.events), "X-Seq": str(view.stats.last_move)}
         communities = view.cover_at(level).named(view.snapshot.names)
         return Response(b"".join(lines(communities, view.settings.levels)), 200, headers, media_type)

@@ -18,7 +18,8 @@ class Status(BaseModel):
     circles: int | None = Field(description="Null without --levels, like the regions")
     regions: int | None
     lag: int | None = Field(description="Records not yet applied; null until the broker has answered")
-    held: int = Field(description="Events that wait for later ones to confirm a leap in time")
+    held: int = Field(description="Always 0: no event waits to be applied")
+    ahead: int = Field(description="Events that are dated later than the clock")
     event_time: Time
     last_seq: int
     last_move: int
@@ -27,7 +28,9 @@ class Status(BaseModel):
     phase: str = Field(description="starting, running, ended or stopping")
     problems: list[str] = Field(description="Why the service is not ready")
     settings: dict[str, bool | int | float | str | None]
-    state_id: str = Field(description="A `seq` names one change within one state; a rebuild has another id")
+    state_id: str = Field(
+        description="A `seq` names one change within one state; a rebuild or a restore has another id"
+    )
     version: str
 
 
@@ -44,6 +47,8 @@ class Graph(BaseModel):
     nodes: int
     edges: int
     communities: int
+    owner: str | None = Field(description="The address of the worker that holds it, or held it last")
+    here: bool = Field(description="Whether that is this worker")
 
 
 class Graphs(Page):
@@ -103,6 +108,7 @@ class Changes(BaseModel):
     next: int = Field(description="The `after` of the next page")
     oldest_seq: int | None = Field(description="Earlier changes are no longer kept")
     last_seq: int
+    state_id: str
 
 
 class Step(Change):

@@ -9,6 +9,7 @@ from fastapi.responses import JSONResponse
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.web.answers import Answers
 from consumers.web.api.parameters import CommunityId, GraphName, Limit, Offset
+from consumers.web.api.past_answers import history_up_to
 from consumers.web.dashboard.panels import Memory, Panels
 from consumers.web.throttle import Throttle
 from tracker.lifecycle.changes import ChangeType
@@ -23,8 +24,10 @@ def dashboard_routes(answers: Answers, slow: Throttle) -> APIRouter:
     router = APIRouter(prefix="/dashboard", include_in_schema=False)
     memories: WeakKeyDictionary[TrackedGraph, Memory] = WeakKeyDictionary()
 
-    def panels(name: str | None) -> Panels:
+    def panels(name: str | None, at: float | None = None) -> Panels:
         graph, shard = answers.find(name)
+        if at is not None and shard.history:
+            history_up_to(answers, name, at)
         return Panels(answers, graph, shard.history, memories.setdefault(graph, Memory()))
 
     @router.get("/timeline")
@@ -35,12 +38,12 @@ def dashboard_routes(answers: Answers, slow: Throttle) -> APIRouter:
     @router.get("/story")
     @slow
     def story(graph: GraphName = None, at: Seconds = None, whole: bool = False) -> Any:
-        return JSONResponse(panels(graph).story(at, whole))
+        return JSONResponse(panels(graph, at).story(at, whole))
 
     @router.get("/labels")
     @slow
     def labels(ids: Ids, graph: GraphName = None, at: Seconds = None) -> Any:
-        return JSONResponse(panels(graph).labels(at, ids))
+        return JSONResponse(panels(graph, at).labels(at, ids))
 
     @router.get("/inside")
     @slow
@@ -57,7 +60,7 @@ def dashboard_routes(answers: Answers, slow: Throttle) -> APIRouter:
         offset: Offset = 0,
         limit: Limit = 50,
     ) -> Any:
-        return JSONResponse(panels(graph).table(at, sort, reverse, offset, limit))
+        return JSONResponse(panels(graph, at).table(at, sort, reverse, offset, limit))
 
     @router.get("/feed")
     @slow
@@ -68,28 +71,28 @@ def dashboard_routes(answers: Answers, slow: Throttle) -> APIRouter:
         before: Number = None,
         limit: Annotated[int, Query(ge=1, le=100)] = 30,
     ) -> Any:
-        return JSONResponse(panels(graph).feed(at, kind, before, limit))
+        return JSONResponse(panels(graph, at).feed(at, kind, before, limit))
 
     @router.get("/flows")
     @slow
     def flows(
         graph: GraphName = None, start: Seconds = None, end: Seconds = None, out_of: Number = None, into: Number = None
     ) -> Any:
-        return JSONResponse(panels(graph).flows(start, end, out_of, into))
+        return JSONResponse(panels(graph, end).flows(start, end, out_of, into))
 
     @router.get("/communities/{id}")
     @slow
     def community(id: CommunityId, graph: GraphName = None, at: Seconds = None, limit: Number = None) -> Any:
-        return JSONResponse(panels(graph).community(id, at, limit))
+        return JSONResponse(panels(graph, at).community(id, at, limit))
 
     @router.get("/node")
     @slow
     def node(id: str, graph: GraphName = None, at: Seconds = None) -> Any:
-        return JSONResponse(panels(graph).node(id, at))
+        return JSONResponse(panels(graph, at).node(id, at))
 
     @router.get("/search")
     @slow
     def search(q: str, graph: GraphName = None, at: Seconds = None, limit: Limit = 8) -> Any:
-        return JSONResponse(panels(graph).search(q, at, limit))
+        return JSONResponse(panels(graph, at).search(q, at, limit))
 
     return router

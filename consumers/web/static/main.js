@@ -72,7 +72,7 @@ function drawStatus() {
 
 async function listGraphs() {
   if (performance.now() - view.graphsListedAt < 5000 && session.graph !== null) return;
-  const { graphs } = await get("api/v1/graphs");
+  const graphs = (await get("api/v1/graphs")).graphs.filter((graph) => graph.here !== false);
   view.graphsListedAt = performance.now();
   session.graph ??= graphs[0]?.name ?? null;
   const names = [...new Set([...graphs.map((graph) => graph.name), session.graph ?? []].flat())];

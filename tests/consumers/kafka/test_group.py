@@ -9,10 +9,8 @@ import psutil
 import pytest
 
 from tests.support.service import eventually, read_lines
-from tests.support.topics import WINDOW, chain, eventful_lines, once_each
+from tests.support.topics import QUICK_TO_NOTICE, WINDOW, chain, eventful_lines, once_each
 from tracker import Tracker
-
-QUICK_TO_NOTICE = ("--kafka-option", "session_timeout_ms=4000", "--kafka-option", "heartbeat_interval_ms=300")
 
 
 @pytest.fixture
@@ -22,7 +20,7 @@ def worker(follow, topic, tmp_path):
 
 
 def held(service):
-    return {graph["name"]: graph["events"] for graph in service.get("graphs")["graphs"]}
+    return {graph["name"]: graph["events"] for graph in service.get("graphs")["graphs"] if graph["here"]}
 
 
 def holders(workers, events):
@@ -82,7 +80,10 @@ def test_graphs_end_as_their_own_replays_though_workers_die_freeze_and_join(topi
         assert owner.get("changes", graph=name)["changes"] == changes
         expected += changes
     stranger = next(each for each in workers if each is not owner)
-    assert "does not hold the graph" in stranger.get("communities", 404, graph=name)["detail"]
+    assert stranger.get("communities", 404, graph=name)["owner"] == owner.url
+    assert "does not hold the graph" in stranger.get("communities", 404, graph="none such")["detail"]
+    addresses = {name: service.url for name, service in owners.items()}
+    stranger.until(lambda: {each["name"]: each["owner"] for each in stranger.get("graphs")["graphs"]} == addresses)
     assert "?graph=" in stranger.get("communities", 400)["detail"]
     assert (stranger.metric("edges", graph=name), owner.metric("edges", graph=name)) == (
         None,

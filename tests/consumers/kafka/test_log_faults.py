@@ -128,7 +128,7 @@ def test_a_lag_group_that_another_deployment_writes_is_warned_of(is_shared, topi
     topic.create().send(chain(0, 9))
     position = read_to_end(topic)[1]
     subscription = Subscription(KafkaSettings.parse(topic.address), topic.name)
-    with closing(KafkaSource(subscription, lag_group=topic.name)) as source:
+    with closing(KafkaSource([subscription], lag_group=topic.name)) as source:
         eventually(lambda: source.watch.state)
         for offset in (3, 6):
             source.commit(position | {"offsets": {"0": [offset, 0]}})

@@ -1,13 +1,12 @@
 """Moves by topic, file and API, through kills and a forgotten node."""
 
 import json
-import subprocess
 from contextlib import closing
 
 import pytest
 
-from tests.support.moves import exported, fed
-from tests.support.needs import data_path, program
+from tests.support.moves import compacted, exported, fed, records_of
+from tests.support.needs import data_path
 from tests.support.service import cli, eventually, read_lines
 from tests.support.topics import WINDOW, Topic, edge, eventful_lines, once_each, replayed
 
@@ -17,19 +16,6 @@ EAGER_COMPACTION = {
     "min.cleanable.dirty.ratio": "0",
     "delete.retention.ms": "0",
 }
-
-
-def records_of(topic):
-    """Each record of its moves as (graph, node, move or None), by a client that is not ours."""
-    kcat = [program("kcat", "install it (Debian: apt install kcat)"), "-Cqe", "-b", topic.address]
-    done = subprocess.run([*kcat, "-t", f"{topic.name}-moves", "-f", r"%k\t%s\n"], capture_output=True, check=True)
-    rows = (line.split(b"\t") for line in done.stdout.splitlines())
-    return [(*json.loads(key), json.loads(value or "null")) for key, value in rows]
-
-
-def compacted(topic, graph="default"):
-    last = {node: move for owner, node, move in records_of(topic) if owner == graph}
-    return {node: move["to"] for node, move in last.items() if move}
 
 
 def test_the_topic_the_file_and_the_api_all_give_the_table(topic, follow, tmp_path):
@@ -117,17 +103,19 @@ def test_each_graph_of_a_group_has_its_own_moves_through_a_kill(topic, follow, t
 
 
 @pytest.mark.parametrize("is_stray", [False, True])
-def test_the_topic_is_the_table_whatever_becomes_of_events_held_at_an_end(is_stray, topic, follow, tmp_path):
+def test_each_table_is_the_trackers_whatever_becomes_of_a_last_event_far_ahead(is_stray, topic, follow, tmp_path):
     lines = eventful_lines(windows=2)
     half, far = len(lines) // 2, json.loads(lines[-1])["ts"] + 10**6
     flags = (*WINDOW, "--state-dir", tmp_path / "state", "--moves-topic", f"{topic.name}-moves")
+    flags += ("--moves", tmp_path / "moves")
     topic.create().send([*lines[:half], edge("far", "ahead", ts=far)], per_record=100)
     follow(*flags, "--exit-at-end").ends(0)
-    assert compacted(topic).keys() == {"far", "ahead"}
+    assert compacted(topic).keys() > {"far", "ahead"}
     later = lines[half:] if is_stray else [edge("far", n, ts=far + n) for n in range(20)]
     topic.send(later, per_record=100)
     service = follow(*flags)
-    service.reaches(half + len(later) + (not is_stray))
+    service.reaches(half + len(later) + 1)
     table, moves = exported(service.export()), service.get("moves", limit=10_000)["moves"]
     service.stop()
-    assert compacted(topic) == fed(moves) == table and ("far" in table) != is_stray
+    assert compacted(topic) == fed(moves) == fed(read_lines(tmp_path / "moves")) == table
+    assert (len(table) > 22) == is_stray

@@ -1,13 +1,21 @@
-"""Stray times and real gaps, through the commands and the service."""
+"""Stray times, real gaps and repeats, through the commands and the service."""
 
-import base64
 import json
+import shutil
+from pathlib import Path
 
+import numpy as np
 import pytest
 
+from consumers.pipeline.look_ahead import with_confirmed_times
+from tests.support.disorder import DAY, HOUR, adds_at, edges_between, steady
+from tests.support.moves import exported, fed
 from tests.support.service import cli, read_lines, summary
-from tests.support.topics import WINDOW, edge, eventful_lines, once_each, replayed
+from tests.support.topics import WINDOW, edge, eventful_lines, replayed
 from tracker import Tracker
+from tracker.events.model import EventBatch, Op
+from tracker.live import LiveGraph
+from tracker.settings import Settings
 
 LINES = eventful_lines(windows=3)
 START, END = (json.loads(LINES[row])["ts"] for row in (0, -1))
@@ -19,6 +27,7 @@ STRAYS = [
 ]
 WITH_STRAYS = [STRAYS[0], *LINES[:HALF], *STRAYS[1:], *LINES[HALF:]]
 AFTER_A_GAP = [edge(src, dst, ts=END + YEAR) for src, dst in ("ab", "bc", "ca", "ad")]
+TO_THE_END = ("--exit-at-end", "--compare-every", "off", "--port", 0)
 
 
 @pytest.fixture(scope="module")
@@ -37,32 +46,43 @@ def written(path, lines):
     return path
 
 
-def test_a_replay_loses_only_the_strays_and_keeps_them_as_dead_letters(tmp_path, clean):
-    found, *results = replayed(tmp_path, WITH_STRAYS, *WINDOW, "--dead-letter-file", tmp_path / "dead")
-    assert results == list(clean[1:])
-    assert (found["rejected"], found["ignored"]) == ({"stray_time": 3}, clean[0]["ignored"])
-    letters = [json.loads(base64.b64decode(letter["raw_base64"])) for letter in read_lines(tmp_path / "dead")]
-    assert [(each["src"], each["ts"]) for each in letters] == [(e["src"], e["ts"]) for e in map(json.loads, STRAYS)]
+def saved_edges(folder):
+    return {frozenset(ends): weight for *ends, weight in Tracker.load(max(folder.glob("checkpoint-*"))).edges()}
 
 
-def test_detect_sees_the_graph_without_them(tmp_path, clean):
-    found = summary("detect", written(tmp_path / "events.jsonl", WITH_STRAYS), *WINDOW)
-    assert (found["edges"], found["rejected"]) == (clean[0]["edges"], {"stray_time": 3})
+@pytest.mark.parametrize("seed", range(10))
+def test_a_sorted_file_is_tracked_as_if_there_were_no_guard(seed):
+    random = np.random.default_rng(seed)
+    batch = EventBatch.of(adds_at(np.cumsum(random.choice([0, 1, HOUR / 3, 9 * HOUR, YEAR / 4], 300)), nodes=5))
+    plain, guarded = (LiveGraph(Settings(HOUR, min_size=2)) for _ in range(2))
+    guarded.guard_clock()
+    cuts = [0, *sorted(random.integers(0, 300, 40)), 300]
+    parts = with_confirmed_times(map(batch.__getitem__, map(slice, cuts, cuts[1:])), HOUR, is_final=True)
+    assert [change for part in parts for change in guarded.apply(part)] == plain.apply(batch)
+    assert guarded.stats() == plain.stats()
+
+
+@pytest.mark.parametrize("command", ["replay", "detect"])
+def test_strays_first_between_and_last_expire_nothing(command, tmp_path, clean):
+    last = edge("last", "one", ts=END + YEAR)
+    for lines in ([*WITH_STRAYS, last], [*LINES, last]):
+        done = cli(command, written(tmp_path / "events.jsonl", lines), *WINDOW, "--json")
+        assert (json.loads(done.stdout)["edges"], json.loads(done.stdout)["rejected"]) == (clean[0]["edges"] + 1, {})
+        assert "are dated ahead of its clock" in done.stderr
 
 
 def test_periods_of_event_time_do_not_follow_a_stray(tmp_path):
     events = written(tmp_path / "events.jsonl", WITH_STRAYS)
     flags = ("--compare-every", "700s", "--compare-with", "msc", "--series", tmp_path / "series.csv")
-    assert summary("replay", events, *WINDOW, *flags)["rejected"] == {"stray_time": 3}
+    summary("replay", events, *WINDOW, *flags)
     assert sum(",msc," in row for row in (tmp_path / "series.csv").read_text().splitlines()) == 3
 
 
-def test_the_last_events_of_a_file_count_with_a_warning(tmp_path):
+def test_the_last_events_of_a_file_or_a_pipe_move_the_clock(tmp_path):
     events = written(tmp_path / "events.jsonl", LINES + AFTER_A_GAP)
-    done = cli("replay", events, *WINDOW, "--json", "--changes", tmp_path / "changes")
-    assert json.loads(done.stdout)["edges"] == 4
+    assert summary("replay", events, *WINDOW, "--changes", tmp_path / "changes")["edges"] == 4
     assert read_lines(tmp_path / "changes") == unguarded_changes(LINES + AFTER_A_GAP)
-    assert "Too few events came after them" in done.stderr
+    assert summary("replay", "-", *WINDOW, stdin=events.read_text())["edges"] == 4
 
 
 def test_many_late_events_are_logged_once(tmp_path):
@@ -70,47 +90,28 @@ def test_many_late_events_are_logged_once(tmp_path):
     assert done.stderr.count("were late") == 1
 
 
-def test_the_service_shows_what_it_holds_and_keeps_it_through_a_kill(topic, follow, tmp_path, clean):
-    flags = (*WINDOW, "--state-dir", tmp_path / "state", "--checkpoint-every", "1", "--changes", tmp_path / "changes")
-    topic.create().send(LINES[:2])
+def test_the_service_shows_each_event_at_once_and_keeps_its_guard_through_a_kill(topic, follow, tmp_path, clean):
+    flags = (*WINDOW, "--state-dir", tmp_path / "state", "--checkpoint-every", "1")
+    topic.create().send([*LINES, *AFTER_A_GAP], per_record=100)
     service = follow(*flags)
-    service.reaches(2)
-    assert service.get(f"nodes/{json.loads(LINES[0])['src']}")["degree"] > 0
-    topic.send(LINES[2:HALF], per_record=100)
-    topic.send([edge("without", "ts"), LINES[HALF]])
-    service.until(lambda: service.status()["held"] == 2 and service.status()["lag"] == 0)
-    assert (service.metric("events_held"), service.status()["events"]) == (2, HALF)
+    service.reaches(len(LINES) + 4)
+    assert [service.status()[key] for key in ("held", "ahead", "edges")] == [0, 4, clean[0]["edges"] + 4]
+    assert (service.metric("events_held"), service.metric("events_ahead")) == (0, 4)
+    assert service.metric("events_rejected_total", reason="stray_time") == 0
     service.until(lambda: topic.committed("community-tracker") == {0: len(topic.records())}, "the checkpoint")
     service.kill()
-    topic.send(LINES[HALF + 1 :], per_record=100)
+    topic.send([edge("a", node, ts=END + YEAR + node) for node in range(6)])
     service = follow(*flags)
-    service.reaches(len(LINES))
-    assert (service.export(), service.metric("events_rejected_total", reason="stray_time")) == (clean[1], 1)
-    service.stop()
-    assert once_each(read_lines(tmp_path / "changes")) == clean[2]
+    service.reaches(len(LINES) + 10)
+    assert service.status()["edges"] == 10
 
 
-def run_to_the_end(topic, folder):
-    flags = ("--state-dir", folder / "state", "--changes", folder / "changes", "--output", folder / "found.jsonl")
-    return cli("run", *topic.flags, *WINDOW, *flags, "--exit-at-end", "--compare-every", "off", "--port", 0, "--json")
-
-
-def test_a_run_that_ends_after_a_gap_counts_all_and_the_next_repeats_no_change(topic, tmp_path):
-    later = [edge("a", node, ts=END + YEAR + node) for node in range(20)]
-    topic.create().send(LINES + AFTER_A_GAP, per_record=100)
-    assert json.loads(run_to_the_end(topic, tmp_path).stdout)["edges"] == 4
-    assert read_lines(tmp_path / "changes") == unguarded_changes(LINES + AFTER_A_GAP)
-    topic.send(later)
-    assert json.loads(run_to_the_end(topic, tmp_path).stdout)["edges"] == 24
-    assert read_lines(tmp_path / "changes") == unguarded_changes(LINES + AFTER_A_GAP + later)
-
-
-def test_a_run_that_ends_on_a_stray_does_not_spoil_the_state(topic, tmp_path, clean):
-    topic.create().send([*LINES[:HALF], STRAYS[0]], per_record=100)
-    run_to_the_end(topic, tmp_path)
-    topic.send(LINES[HALF:], per_record=100)
-    assert "ended on a stray time" in run_to_the_end(topic, tmp_path).stderr
-    assert (tmp_path / "found.jsonl").read_text() == clean[1]
+def test_a_file_that_ends_on_a_stray_spoils_neither_the_state_nor_the_moves(tmp_path, clean):
+    flags = (*WINDOW, "--state-dir", tmp_path / "state", "--moves", tmp_path / "moves", "--output", "-")
+    cli("replay", written(tmp_path / "1.jsonl", [*LINES[:HALF], STRAYS[0], STRAYS[0]]), *flags)
+    found = cli("replay", written(tmp_path / "2.jsonl", LINES[HALF:]), *flags).stdout
+    assert fed(read_lines(tmp_path / "moves")) == exported(found)
+    assert exported(found).keys() == exported(clean[1]).keys()
 
 
 def test_a_stray_holds_back_nothing_behind_it_in_its_partition(topic):
@@ -119,10 +120,32 @@ def test_a_stray_holds_back_nothing_behind_it_in_its_partition(topic):
     for partition in range(3):
         own = lines[partition::3]
         topic.send([*own[:100], STRAYS[0], *own[100:]] if partition == 1 else own, partition, per_record=50)
-    found = summary(
-        "run", "--bootstrap-servers", topic.address, "--topic", topic.name, "--port", 0, "--exit-at-end", *WINDOW
-    )
-    assert (found["rejected"], found["ignored"]["late"], found["edges"]) == ({"stray_time": 1}, 0, 600)
+    found = summary("run", *topic.flags, *TO_THE_END, *WINDOW)
+    assert (found["rejected"], found["ignored"]["late"], found["edges"]) == ({}, 0, 600)
+
+
+def test_partitions_with_a_night_subtractions_and_repeats_give_the_plain_sum(topic, tmp_path):
+    times = steady(3000, DAY)
+    events = adds_at(times + DAY * (np.arange(3000) >= 2500), nodes=30)
+    for row in range(2900, 100, -9):
+        events.insert(row + 90, events[row]._replace(op=Op.SUBTRACT, id=events[row].id ^ 2))
+    topic.create(partitions=2)
+    flags = (*topic.flags, *TO_THE_END, "--window", "30h", "--state-dir", tmp_path / "state")
+    for part, more in ((events[:2000], ("--fields", "id=key")), (events[1500:], ())):
+        for partition in range(2):
+            own = [each for each in part if int(each.src[1:]) % 2 == partition]
+            topic.send([edge(e.src, e.dst, op=e.op.label, ts=e.ts, key=e.id) for e in own], partition, per_record=30)
+        found = summary("run", *flags, *more)
+        cli("state", "backup", tmp_path / "backup.zip", "--state-dir", tmp_path / "state")
+        cli("state", "restore", tmp_path / "backup.zip", "--state-dir", tmp_path / "state", "--force")
+    assert (found["rejected"], found["ignored"]["repeated"]) == ({}, 500)
+    assert saved_edges(tmp_path / "state") == edges_between(events, times[-1] + DAY - 30 * HOUR)
+
+
+def test_a_table_and_produce_drop_repeats_too(topic, tmp_path):
+    table = written(tmp_path / "t.csv", b"key,from,to 1,a,b 2,b,c 1,a,b NA,c,d NA,c,d".split())
+    assert summary("replay", table, "--fields", "id=key")["total_weight"] == 4
+    assert topic.produce(table, "--fields", "id=key")["events"] == 4
 
 
 def test_each_graph_of_a_group_has_its_own_guard(topic, follow, tmp_path, clean):
@@ -130,5 +153,16 @@ def test_each_graph_of_a_group_has_its_own_guard(topic, follow, tmp_path, clean)
     topic.send([edge("a", node, ts=END + YEAR) for node in range(20)], key=b"new")
     service = follow(*WINDOW, "--group", topic.name, "--state-dir", tmp_path / "state")
     service.reaches(20, graph="new")
-    service.reaches(len(LINES), graph="old")
-    assert (service.export(graph="old"), service.status(graph="old")["rejected"]) == (clean[1], {"stray_time": 3})
+    service.reaches(len(WITH_STRAYS), graph="old")
+    assert [service.status(graph="old")[key] for key in ("edges", "event_time")] == [clean[0]["edges"], END]
+
+
+def test_events_that_release_0_2_0_held_back_count(tmp_path):
+    """It was made by `replay FILE --window 600 --state-dir DIR --moves FILE`, on a chain of 30 edges, one a second,
+    and a triangle an hour later. That run published the triangle's moves, and its checkpoint lacks them."""
+    state = shutil.copytree(Path(__file__).parents[2] / "fixtures/version-2/held", tmp_path / "state")
+    former_id, moves = (state / "state-id").read_text(), shutil.move(state / "moves.jsonl", tmp_path)
+    later = written(tmp_path / "later.jsonl", [edge("x", n, ts=3700 + n) for n in range(10)])
+    found = cli("replay", later, "--state-dir", state, "--moves", moves, "--output", "-").stdout
+    assert len(saved_edges(state)) == 13 and saved_edges(state)[frozenset("xy")] == 1
+    assert fed(read_lines(moves)) == exported(found) and (state / "state-id").read_text() != former_id

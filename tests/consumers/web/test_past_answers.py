@@ -3,11 +3,13 @@
 from contextlib import closing
 
 import pytest
+from fastapi.testclient import TestClient
 
 from consumers.pipeline.pipeline import Pipeline, PipelineOptions
 from consumers.pipeline.shard import ShardOptions
 from consumers.web import answers
 from consumers.web.api.past_answers import Then, flows
+from consumers.web.app import make_app
 from tracker.events.model import Event, EventBatch, Op
 from tracker.settings import Settings
 
@@ -24,5 +26,8 @@ def test_a_time_that_the_history_has_not_reached_is_refused(monkeypatch):
         for ask in (lambda: Then(asked, None, "35"), lambda: flows(asked, None, "15", "35", 0, 10)):
             with pytest.raises(answers.Refusal, match="not been written"):
                 ask()
+        client = TestClient(make_app(asked, None, 1))
+        for route in ("table?at=35", "story?at=35", "flows?start=15&end=35"):
+            assert client.get(f"/dashboard/{route}").status_code == 503
         shard.history.add(unwritten, graph.take_moves())
         assert len(Then(asked, None, "35").homes.of) == 6

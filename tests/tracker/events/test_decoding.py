@@ -1,6 +1,5 @@
 import json
 import math
-import time
 from codecs import BOM_UTF8
 
 import pytest
@@ -68,7 +67,7 @@ def test_time_defaults_to_the_records():
 
 
 def test_a_records_time_is_checked_too():
-    decoded = decode_records([GOOD, GOOD], [time.time() + 2 * 86400, -math.inf])
+    decoded = decode_records([GOOD, GOOD], [4.2e9, -math.inf])
     assert places(decoded) == [(0, 1, "future_time"), (1, 1, "bad_time")]
     with pytest.raises(ValueError, match="2 records but 1 timestamps"):
         decode_records([GOOD, GOOD], [1])

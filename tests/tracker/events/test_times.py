@@ -77,7 +77,7 @@ def test_size_tells_seconds_from_milliseconds():
 
 @pytest.mark.parametrize(
     "value",
-    ["", "soon", "2001-02-29", "05/04/2001", "1_0", "٣", "9999-01-01", math.inf, math.nan, 1.7e15, True, []],
+    ["", "soon", "2001-02-29", "05/04/2001", "1_0", "٣", "9999-01-01", math.inf, math.nan, 1.7e24, True, []],
 )
 def test_what_is_no_time(value):
     with pytest.raises(ValueError, match="is not a time"):

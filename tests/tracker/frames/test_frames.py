@@ -82,7 +82,7 @@ def test_fields_words_lists_and_gaps(kind):
         ("weight", [1, -1, 1], "weight must lie between"),
         ("weight", [1, "heavy", 1], "weight must be a number"),
         ("ts", ["2024-01-01", "soon", None], "ts: 'soon' is not a time"),
-        ("ts", pd.to_datetime(["2024-01-01", "2200-01-01", None]), "ts 2200-01-01T00:00:00Z is over a day ahead"),
+        ("ts", pd.to_datetime(["2024-01-01", "2200-01-01", None]), "ts 2200-01-01T00:00:00Z is in the year 2100"),
         ("op", ["add", "what", "add"], "op must be one of"),
     ],
 )

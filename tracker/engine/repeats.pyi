@@ -1,0 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
+class Repeats:
+    def __init__(self, window: float = 0) -> None: ...
+    def are_new(self, ids: NDArray[np.uint64]) -> NDArray[np.bool_]: ...
