@@ -26,7 +26,7 @@ CASES = {
     "Stalled": {"consumer_lag": ("5x200", "5x200"), "events_total": ("9x200", "9+60x200")},
     "RejectingEvents": {"events_rejected_total": ("0+5x200", "0+1x200"), "events_total": ("0+200x200",) * 2},
     "LateEvents": {'events_ignored_total reason="late"': ("0+5x200", "0+1x200"), "events_total": ("0+200x200",) * 2},
-    "HoldingEvents": {"events_held": ("3x200", "3x200"), "events_total": ("9x200", "9+1x200")},
+    "HoldingEvents": {"events_ahead": ("3x200", "3x200"), "events_total": ("9x200", "9+1x200")},
     "CheckpointStale": {"checkpoint_last_success_timestamp_seconds": ("60x200", "0+60x200")},
     "ComparisonStale": {
         "comparison_snapshot_age_seconds": ("0+60x200",) * 2,

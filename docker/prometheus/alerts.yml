@@ -39,11 +39,11 @@ groups:
 
       - alert: CommunityTrackerHoldingEvents
         expr: >-
-          community_tracker_events_held > 0
+          community_tracker_events_ahead > 0
           unless on (instance, graph) sum by (instance, graph) (increase(community_tracker_events_total[15m])) > 0
         for: 1h
         labels: {severity: info}
-        annotations: {summary: "Events after a leap in time have waited an hour for later ones to confirm it."}
+        annotations: {summary: "Events after a leap in time have waited an hour for later ones to move the clock."}
 
       - alert: CommunityTrackerCheckpointStale
         expr: >-

@@ -56,7 +56,7 @@ class Connect:
             "key.converter": "org.apache.kafka.connect.json.JsonConverter",
             "value.converter": "org.apache.kafka.connect.json.JsonConverter",
             "offset.storage.file.filename": self.offsets,
-            "offset.flush.interval.ms": 20_000,
+            "offset.flush.interval.ms": 30_000,
             "listeners": f"http://127.0.0.1:{free_ports(1)[0]}",
             "plugin.discovery": "service_load",
         }

@@ -105,8 +105,9 @@ cdef class Engine:
         cdef const int[::1] src = batch.src, dst = batch.dst
         cdef const double[::1] weight = batch.weight, ts = batch.ts
         cdef const double[::1] confirmed = batch.ts if batch.confirmed is None else batch.confirmed
-        cdef const uint64_t[::1] ids = batch.ids
-        cdef bint has_ids = batch.ids is not None, looks_ahead = batch.confirmed is not None
+        cdef const uint64_t[::1] ids = batch.ids, aliases = batch.aliases
+        cdef bint has_ids = batch.ids is not None, has_aliases = batch.aliases is not None
+        cdef bint looks_ahead = batch.confirmed is not None
         cdef const int64_t[::1] offsets = batch.names.offsets
         cdef bytes data = batch.names.data
         cdef Py_ssize_t row, at, count = op.shape[0]
@@ -115,7 +116,7 @@ cdef class Engine:
         cdef Upcoming* event
         if not count == src.shape[0] == dst.shape[0] == weight.shape[0] == ts.shape[0] == confirmed.shape[0]:
             raise ValueError("the columns of a batch differ in length")
-        if has_ids and ids.shape[0] != count:
+        if (has_ids and ids.shape[0] != count) or (has_aliases and aliases.shape[0] != count):
             raise ValueError("the columns of a batch differ in length")
         with nogil:
             for row in range(count + 4 * STRIDE):
@@ -138,6 +139,8 @@ cdef class Engine:
                 if has_ids and ids[at] and self.repeats.is_repeat(ids[at], self.counts.clock):
                     self.count(op[at])
                 else:
+                    if has_aliases and aliases[at]:
+                        self.repeats.remember(aliases[at])
                     self.apply_event(
                         op[at], event.src, event.dst, weight[at], ts[at], confirmed[at] if looks_ahead else NAN
                     )

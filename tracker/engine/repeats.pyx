@@ -89,6 +89,9 @@ cdef class Repeats:
         self.newer.insert(id)
         return False
 
+    cdef int remember(self, uint64_t id) except -1 nogil:
+        return 0 if self.newer.holds(id) else self.newer.insert(id)
+
     def are_new(self, const uint64_t[::1] ids):
         """For a stream that no tracker reads."""
         cdef Py_ssize_t row

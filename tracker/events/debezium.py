@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from tracker.events.event_ids import event_id, placed_id
-from tracker.events.model import Event, EventError
+from tracker.events.model import Event, EventError, Op
 from tracker.events.record_layout import Record, value_at
 from tracker.events.times import as_number
 from tracker.quoting import quoted
@@ -104,17 +104,23 @@ def with_log_ids(events: list[Event], change: RowChange, row_id: Any) -> list[Ev
     source, row = change.source, change.new or change.old or {}
     table = [source.get(key) for key in _TABLE]
     is_unique = row_id is not None or _has_an_id(row, str(source.get("table")))
-    place: list[Any] | None
-    if change.op == "r":  # all rows share one place, and a snapshot that is begun again has another
-        place = [] if is_unique else None
-    elif source.get("pos") is not None and source.get("row") is not None:
+    if is_unique and change.new:
+        # A snapshot's rows share one place, and one that is begun again also has the rows that were written meanwhile.
+        row_text = msgspec.json.encode([table, change.new])
+        for number, event in enumerate(events):
+            if event.op is Op.ADD:
+                known = event_id(row_text, number)
+                events[number] = event._replace(id=known) if change.op == "r" else event._replace(alias=known)
+    if change.op == "r":
+        return events
+    if source.get("pos") is not None and source.get("row") is not None:
         place, is_unique = [source.get(key) for key in ("file", "pos", "row", "server_id")], True
-    else:
-        place = [source["lsn"], source.get("txId")] if source.get("lsn") is not None else None
-    if place is None:
-        if row_id is None or change.op == "u":  # two equal updates look like one that is repeated
-            return events
+    elif source.get("lsn") is not None:
+        place = [source["lsn"], source.get("txId")]
+    elif row_id is not None and change.op != "u":  # two equal updates look like one that is repeated
         place = []
+    else:
+        return events
     text = msgspec.json.encode([table, place, change.op, change.old, change.new])
     if is_unique or change.op != "c":
         return [event._replace(id=event_id(text, number)) for number, event in enumerate(events)]

@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 
 from tracker.events.careful_decoding import CarefulDecoder
 
-# Ops, weights, times, names (two an event), the names' offsets and ids; the records' ends, and tombstones.
-_Columns: TypeAlias = tuple[tuple[bytearray, bytearray, bytearray, bytes, bytearray, bytearray], bytearray, int]
+# Ops, weights, times, names (two an event), the names' offsets, ids and aliases; the records' ends, and tombstones.
+_Columns: TypeAlias = tuple[tuple[bytearray, bytearray, bytearray, bytes, bytearray, bytearray, bytes], bytearray, int]
 
 def scan_records(
     values: Sequence[bytes | None], timestamps: list[float] | None, careful: CarefulDecoder

@@ -45,7 +45,7 @@ cdef class Scanner:
     cdef vector[uint8_t] ops
     cdef vector[double] weights
     cdef vector[double] times
-    cdef vector[uint64_t] ids  # up to the last event that has one
+    cdef vector[uint64_t] ids, aliases  # up to the last event that has one
     cdef string names
     cdef vector[int64_t] offsets
     cdef vector[int64_t] ends
@@ -104,7 +104,10 @@ cdef class Scanner:
 
     cdef int keep_checked(self, checked_events) except -1:
         cdef bytes encoded
-        for op, src, dst, weight, ts, id in checked_events:
+        for op, src, dst, weight, ts, id, alias in checked_events:
+            if alias:
+                self.aliases.resize(self.ops.size())
+                self.aliases.push_back(alias)
             if id:
                 self.keep_id(id)
             self.ops.push_back(op)
@@ -235,6 +238,7 @@ cdef bytearray copied(const void* data, size_t size):
 cdef tuple columns(Scanner scanner):
     cdef size_t count = scanner.ops.size()
     scanner.ids.resize(0 if scanner.ids.empty() else count)
+    scanner.aliases.resize(0 if scanner.aliases.empty() else count)
     events = (
         copied(scanner.ops.data(), count),
         copied(scanner.weights.data(), count * sizeof(double)),
@@ -242,6 +246,7 @@ cdef tuple columns(Scanner scanner):
         PyBytes_FromStringAndSize(scanner.names.data(), scanner.names.size()),
         copied(scanner.offsets.data(), scanner.offsets.size() * sizeof(int64_t)),
         copied(scanner.ids.data(), scanner.ids.size() * sizeof(uint64_t)),
+        PyBytes_FromStringAndSize(<char*>scanner.aliases.data(), scanner.aliases.size() * sizeof(uint64_t)),
     )
     return events, copied(scanner.ends.data(), scanner.ends.size() * sizeof(int64_t)), scanner.tombstones
 

@@ -43,7 +43,7 @@ class EventError(ValueError):
 class Event(NamedTuple):
     """One checked event. ``ts`` is Unix seconds, or NaN if unknown; ``delete_node`` repeats ``src`` as ``dst``.
 
-    ``id`` is from ``event_ids``, or 0.
+    ``id`` is from ``event_ids``, or 0. So is ``alias``, under which the event may come again in another form.
     """
 
     op: Op
@@ -52,6 +52,7 @@ class Event(NamedTuple):
     weight: float = 1.0
     ts: float = math.nan
     id: int = 0
+    alias: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +69,7 @@ class EventBatch:
     ts: NDArray[np.float64]
     names: Names
     ids: NDArray[np.uint64] | None = None
+    aliases: NDArray[np.uint64] | None = None
     confirmed: NDArray[np.float64] | None = None
 
     @classmethod
@@ -81,11 +83,19 @@ class EventBatch:
             np.array([event.ts for event in rows], np.float64),
             Names.of(name for event in rows for name in (event.src, event.dst)),
             _if_any(np.array([event.id for event in rows], np.uint64)),
+            _if_any(np.array([event.alias for event in rows], np.uint64)),
         )
 
     @classmethod
     def of_buffers(
-        cls, op: bytearray, weight: bytearray, ts: bytearray, names: bytes, offsets: bytearray, ids: bytearray
+        cls,
+        op: bytearray,
+        weight: bytearray,
+        ts: bytearray,
+        names: bytes,
+        offsets: bytearray,
+        ids: bytearray,
+        aliases: bytes = b"",
     ) -> "EventBatch":
         """From a compiled scanner, which writes two names for each event."""
         return cls(
@@ -96,6 +106,7 @@ class EventBatch:
             np.frombuffer(ts, np.float64),
             Names(names, np.frombuffer(offsets, np.int64)),
             _if_any(np.frombuffer(ids, np.uint64)),
+            _if_any(np.frombuffer(aliases, np.uint64)),
         )
 
     @classmethod
@@ -115,14 +126,9 @@ class EventBatch:
             np.concatenate([batch.weight for batch in batches]),
             np.concatenate([batch.ts for batch in batches]),
             tables[0] if len(tables) == 1 else Names.concatenate(tables),
-            np.concatenate([batch.ids_or_zeros for batch in batches])
-            if any(batch.ids is not None for batch in batches)
-            else None,
+            _joined(batches, "ids"),
+            _joined(batches, "aliases"),
         )
-
-    @property
-    def ids_or_zeros(self) -> NDArray[np.uint64]:
-        return np.zeros(len(self), np.uint64) if self.ids is None else self.ids
 
     @property
     def sure_times(self) -> NDArray[np.float64]:
@@ -141,19 +147,32 @@ class EventBatch:
             np.ascontiguousarray(self.ts[rows]),
             self.names,
             None if self.ids is None else np.ascontiguousarray(self.ids[rows]),
+            None if self.aliases is None else np.ascontiguousarray(self.aliases[rows]),
             None if self.confirmed is None else np.ascontiguousarray(self.confirmed[rows]),
         )
 
     def __iter__(self) -> Iterator[Event]:
-        columns = (column.tolist() for column in (self.op, self.src, self.dst, self.weight, self.ts, self.ids_or_zeros))
-        for op, src, dst, weight, ts, id in zip(*columns, strict=True):
-            yield Event(Op(op), self.names[src], self.names[dst], weight, ts, id)
+        ids = _or_zeros(self, "ids"), _or_zeros(self, "aliases")
+        columns = (column.tolist() for column in (self.op, self.src, self.dst, self.weight, self.ts, *ids))
+        for op, src, dst, *rest in zip(*columns, strict=True):
+            yield Event(Op(op), self.names[src], self.names[dst], *rest)
 
     def compacted(self) -> "EventBatch":
         """The same events, holding only the names that they use."""
         used, renumbered = np.unique(np.concatenate([self.src, self.dst]), return_inverse=True)
         src, dst = np.split(renumbered.astype(np.int32), 2)
         return replace(self, src=src, dst=dst, names=self.names.take(used))
+
+
+def _or_zeros(batch: EventBatch, column: str) -> NDArray[np.uint64]:
+    ids: NDArray[np.uint64] | None = getattr(batch, column)
+    return np.zeros(len(batch), np.uint64) if ids is None else ids
+
+
+def _joined(batches: Sequence[EventBatch], column: str) -> NDArray[np.uint64] | None:
+    if all(getattr(batch, column) is None for batch in batches):
+        return None
+    return np.concatenate([_or_zeros(batch, column) for batch in batches])
 
 
 def _if_any(ids: NDArray[np.uint64]) -> NDArray[np.uint64] | None:

@@ -95,6 +95,9 @@ def test_a_snapshot_that_is_begun_again_counts_once_if_its_rows_have_ids():
 
     assert total(twice("id")) == total(twice("payment_id")) == total(twice("serial"), "id=serial") == 3
     assert total(twice("serial")) == 6
+    first, second = ROW | {"id": 1}, ROW | {"id": 1, "weight": 5}
+    written = [change("c", None, first, lsn=1), change("u", first, second, lsn=2)]
+    assert total([*written, change("r", None, second, lsn=3)]) == 5
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,7 @@ def test_the_manuals_recipe_gives_the_tables_sums_through_kills(database, connec
         with worker:
             if round == 1:
                 service.reaches(50_000)
-            elif round == 2:  # it had noted nothing, so the snapshot comes again
+            elif round == 2:  # killed before it had noted anything, it begins the snapshot again
                 eventually(lambda: worker.offsets.exists() and worker.offsets.stat().st_size, worker.log.read_text)
             database.query(rows(2000, f"{NOW} + interval '{round} day' + n * interval '1 s'"))
             if round > 1:
