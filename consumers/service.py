@@ -18,6 +18,7 @@ from consumers.pipeline.pipeline import Pipeline, PipelineOptions, TableMaker
 from consumers.sources import RejectedEvent
 from replay_data.files.node_table import NodeTable
 from tracker.lifecycle.changes import Change
+from tracker.profiles.rules import Alert
 
 log = logging.getLogger(__name__)
 
@@ -72,10 +73,11 @@ def assembled(
     web: WebOptions | None,
     move_sinks: Sequence[MoveFile] = (),
     make_table: TableMaker | None = None,
+    alert_sinks: Sequence[Sink[Alert]] = (),
 ) -> Iterator[Service]:
     sys.setswitchinterval(_SWITCH_SECONDS)
     with ExitStack() as stack:
-        pipeline = Pipeline(options, change_sinks, dead_letter_sinks, move_sinks, make_table)
+        pipeline = Pipeline(options, change_sinks, dead_letter_sinks, move_sinks, make_table, alert_sinks)
         stack.callback(pipeline.close)
         comparisons = None
         if comparison:

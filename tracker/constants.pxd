@@ -230,3 +230,16 @@ cdef extern from *:
     # REPEATS. Bounds: an id is kept for the window, but among at least and at most so many.
     const int FEWEST_IDS "100000"
     const int MOST_IDS "5000000"
+
+    # PROFILES AND ALERTS
+
+    # Growth is counted from the start of the period before this one. A period is a quarter of the window, or a day.
+    const double GROWTH_PERIODS "4.0"
+    const double GROWTH_SECONDS "86400.0"
+    # So many dead ids of a level are remembered for cursors, or one for each node. A bound.
+    const int FEWEST_DEAD_IDS "100000"
+    # Groups that share their members are one alert, unless one is over so many times as large as the other.
+    # Without: a ring inside a large community that has fired is never told of.
+    const int LIKE_SIZE_FACTOR "4"
+    # An alert lists up to so many members. A bound.
+    const int LISTED_IN_AN_ALERT "1000"

@@ -1,17 +1,25 @@
 """One graph with its communities kept current: what `Tracker` and the service both stand on."""
 
+from collections import Counter
 from dataclasses import asdict
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from tracker.amsc import overlap
 from tracker.engine import reading
 from tracker.engine.engine import Engine
+from tracker.events.checks import checked_id
 from tracker.events.model import Event, EventBatch, Op
 from tracker.graph.explanation import Surroundings, communities_of
-from tracker.graph.view import LevelIds, Stats, View
+from tracker.graph.view import NO_LEVELS, LevelIds, Stats, View
 from tracker.lifecycle.changes import CHANGE_TYPES, DEFAULT_GRAPH, ListedChange, numbered
 from tracker.lifecycle.moves import NO_CLOCK, HomeTable, Moves
-from tracker.settings import Settings
+from tracker.names import Names
+from tracker.profiles.profiler import WatchList
+from tracker.profiles.rules import Alert, Rule, parse_rules
+from tracker.settings import LEVELS, Level, Settings
 from tracker.storage.migration import migrated
 from tracker.storage.rewriting import Arrays, drop_fingerprint, drop_scaled_weights
 from tracker.storage.state_check import check_state
@@ -19,6 +27,18 @@ from tracker.storage.state_file import State, StateError
 
 IGNORED_REASONS = ("self_loop", "absent", "late", "repeated")
 CALIBRATION_KINDS = ("neighbourhood", "event", "basic_community", "release", "merge", "split")
+
+
+class CursorError(ValueError):
+    """What has happened since a cursor cannot be told in full."""
+
+    def __init__(self, after: int, latest: int) -> None:
+        cause = "is too old" if 0 <= after <= latest else "is none of this tracker's"
+        super().__init__(f"the cursor {after} {cause}: read all groups afresh, and go on from {latest}")
+
+
+def watch_list_in(state: State) -> WatchList:
+    return WatchList(map(checked_id, state.sections.get("watched", ())))
 
 
 class StableLink(NamedTuple):
@@ -37,6 +57,10 @@ class LiveGraph:
         self._sound_engine: Engine | None = Engine(settings)
         self._change_counts: dict[str, int] = dict.fromkeys(CHANGE_TYPES, 0)
         self._moves: list[Moves] = []
+        self.rules: tuple[Rule, ...] = ()
+        self.watched = WatchList()
+        self._alerts: list[Alert] = []
+        self._alert_counts: Counter[str] = Counter()
 
     def list_members_in_changes(self) -> None:
         self._engine.reporter.lists_members = True
@@ -56,6 +80,62 @@ class LiveGraph:
         self._collect_moves()
         parts, self._moves = self._moves, []
         return Moves.concatenate(parts) if parts else None
+
+    def set_rules(self, rules: tuple[Rule, ...]) -> None:
+        """One that stays as it was remembers its alerts. A new one judges each group when that next changes."""
+        self._collect_alerts()
+        self._give_rules(self._engine, rules)
+
+    def watch(self, nodes: WatchList) -> None:
+        self.watched = nodes
+        self._engine.profiler.watch(nodes)
+        self._engine.judge()
+
+    def take_alerts(self) -> list[Alert]:
+        self._collect_alerts()
+        alerts, self._alerts = self._alerts, []
+        return alerts
+
+    def profiles(self, level: Level) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
+        """A row for each of ``COLUMNS``, and the groups' slots, which hold until the next event."""
+        return self._engine.profiler.profiles(self._number_of(level))
+
+    def members(self, level: Level, slot: int) -> Names:
+        """At home there, the most central first."""
+        return self._engine.profiler.members(self._number_of(level), slot)
+
+    def slot_of(self, level: Level, node: str) -> int:
+        return self._engine.profiler.slot_of(self._number_of(level), node.encode())
+
+    def updated(self, level: Level, after: int) -> tuple[list[int], list[int]]:
+        """The living ids and the dead ones whose home members differ since that version."""
+        version, number = self._engine.tallies()["version"], self._number_of(level)
+        found = self._engine.profiler.updated(number, after) if 0 <= after <= version else None
+        if found is None:
+            raise CursorError(after, version)
+        return found
+
+    def _number_of(self, level: Level) -> int:
+        if level != "community" and not self.settings.levels:
+            raise ValueError(NO_LEVELS)
+        return LEVELS.index(level)
+
+    def _give_rules(self, engine: Engine, rules: tuple[Rule, ...], saved: Arrays | None = None) -> None:
+        numbers = {old: rules.index(rule) for old, rule in enumerate(self.rules) if rule in rules}
+        needs_weights = any(rule.needs_weights for rule in rules)
+        engine.profiler.set_rules([rule.program for rule in rules], numbers, needs_weights, saved)
+        self.rules = rules
+
+    def _restore(self, engine: Engine, arrays: Arrays) -> None:
+        engine.restore(arrays)
+        if self.watched.names:
+            engine.profiler.watch(self.watched)
+        self._give_rules(engine, self.rules, arrays)
+
+    def _collect_alerts(self) -> None:
+        for seq, clock, number, level, profile, members in self._engine.profiler.alarm.take() if self.rules else ():
+            self._alerts.append(self.rules[number].alert(self.name, seq, clock, level, profile, members))
+            self._alert_counts[self.rules[number].name] += 1
 
     def home_table(self) -> HomeTable:
         tallies = self._engine.tallies()
@@ -94,6 +174,7 @@ class LiveGraph:
         """Delete the nodes, and every trace of their names from the state."""
         for node in nodes:
             self._engine.forget(node.encode())
+        self.watched = WatchList(self.watched.names.difference(nodes))
         changes, arrays = self._take_changes(), self._engine.state()
         for node in nodes:
             drop_fingerprint(arrays, node)
@@ -107,8 +188,9 @@ class LiveGraph:
 
     def _restart(self, settings: Settings, arrays: Arrays) -> None:
         self._collect_moves()
+        self._collect_alerts()
         engine = Engine(settings)
-        engine.restore(arrays)
+        self._restore(engine, arrays)
         engine.reporter.lists_members = self._engine.reporter.lists_members
         engine.move_log.keeps_moves = self._engine.move_log.keeps_moves
         if self._engine.guards_clock:
@@ -133,6 +215,7 @@ class LiveGraph:
         return changes
 
     def stats(self) -> Stats:
+        self._collect_alerts()
         tallies = self._engine.tallies()
         events_by_op = {op.label: tallies[op.label] for op in Op}
         return Stats(
@@ -151,6 +234,9 @@ class LiveGraph:
             expired=tallies["expired"],
             clock=tallies["clock"],
             last_move=tallies["last_move"],
+            version=tallies["version"],
+            last_alert=self._alert_counts.total(),
+            alerts={rule.name: self._alert_counts[rule.name] for rule in self.rules},
             ahead=tallies["ahead"],
             strays_dropped=tallies["strays_dropped"],
             circles=tallies.get("circles"),
@@ -171,8 +257,7 @@ class LiveGraph:
 
     def regroup_levels(self) -> None:
         """All at once: under new settings, or where no later event will pay for the regrouping that is owed."""
-        if hierarchy := self._engine.hierarchy:
-            hierarchy.rebuild()
+        self._engine.regroup_levels()
 
     def surroundings(self, node: str) -> Surroundings | None:
         found = reading.surroundings(self._engine, node.encode(), overlap.REACH, overlap.HUB_DEGREE)
@@ -193,18 +278,30 @@ class LiveGraph:
         return [StableLink(*link) for link in reading.stable_links_of_copy(copy)]
 
     def state(self) -> State:
-        sections = {"settings": asdict(self.settings), "change_counts": dict(self._change_counts)}
+        """Without the watch list, which may be that of many graphs."""
+        self._collect_alerts()
+        sections = {
+            "settings": asdict(self.settings),
+            "change_counts": dict(self._change_counts),
+            "rules": [rule.text for rule in self.rules],
+            "alert_counts": dict(self._alert_counts),
+        }
         return State(sections, self._engine.state())
 
     @classmethod
-    def from_state(cls, state: State, name: str = DEFAULT_GRAPH) -> "LiveGraph":
+    def from_state(cls, state: State, name: str = DEFAULT_GRAPH, watched: WatchList | None = None) -> "LiveGraph":
         """Sections and arrays that others added to the state are passed over."""
         try:
             graph = cls(Settings(**state.sections["settings"]), name)
             graph._change_counts = {kind: int(state.sections["change_counts"][kind]) for kind in CHANGE_TYPES}
             arrays = migrated(state, graph._engine.state())
             check_state(arrays, forgets=graph.settings.retention is not None)
-            graph._engine.restore(arrays)
+            graph.rules = parse_rules(state.sections.get("rules", ()))
+            graph.watched = watched or watch_list_in(state)
+            graph._alert_counts.update(
+                {name: int(n) for name, n in dict(state.sections.get("alert_counts", {})).items()}
+            )
+            graph._restore(graph._engine, arrays)
         except (ValueError, TypeError, LookupError, OverflowError) as error:
             raise StateError(f"the saved tracker is not consistent: {error}") from error
         return graph

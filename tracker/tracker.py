@@ -23,7 +23,11 @@ from tracker.graph.cover import Community
 from tracker.graph.snapshot import Snapshot
 from tracker.graph.view import NO_LEVELS, View
 from tracker.lifecycle.changes import Change
-from tracker.live import LiveGraph
+from tracker.lifecycle.moves import Move
+from tracker.lifecycle.recent_moves import RecentMoves
+from tracker.live import CursorError, LiveGraph
+from tracker.profiles.columns import COLUMNS, Question, as_profile
+from tracker.profiles.profiler import FIRST_VERSION_WITH_LEVELS, WatchList
 from tracker.quoting import quoted
 from tracker.settings import Level, Settings, checked_level
 from tracker.storage.state_file import State, StateError, read_state, write_state
@@ -77,6 +81,10 @@ class Tracker:
         # "integer" and "two_sided", once ids have been given so. The graph itself knows only names.
         self._id_traits = set(id_traits)
         self._changes = deque(changes, KEPT_CHANGES)
+        graph.set_rules(())  # those of a service's checkpoint
+        graph.keep_moves()
+        self._moves = RecentMoves((0, 0))
+        self._events_since_moves = 0
         self._lock = ForkSafeLock()
         self._last_view: View | None = None
 
@@ -177,6 +185,72 @@ class Tracker:
             newer = list(takewhile(lambda change: change["seq"] > after, reversed(self._changes)))
         return [{**change, "others": list(change["others"])} for change in reversed(newer)]
 
+    def moves(self, after: int = 0) -> list[Move]:
+        """Each change of a node's home since ``after``, which is a move's ``seq`` or a ``version``. Oldest first.
+
+        The last 100,000 are kept. Raises ValueError if that is not all of them.
+        """
+        with self._lock:
+            self._moves.add(self._graph.take_moves())
+            stats, is_version = self._graph.stats(), after >= FIRST_VERSION_WITH_LEVELS
+            latest = stats.version if is_version else stats.last_move
+            found = self._moves.after(after, is_version=is_version) if after <= latest else None
+        if found is None:
+            raise CursorError(after, latest)
+        return found
+
+    @property
+    def version(self) -> int:
+        """A cursor for ``updated`` and ``moves``. It rises whenever any group has other members, and is saved."""
+        with self._lock:
+            return self._graph.stats().version
+
+    def updated(self, after: int = 0, *, level: Level = "community") -> list[int]:
+        """The ids whose home members differ from those at the ``version`` ``after``, the dead ones too.
+
+        >>> tracker = Tracker()
+        >>> tracker.apply([("a", "b"), ("x", "y")])
+        >>> cursor = tracker.version
+        >>> tracker.add("y", "z")
+        >>> tracker.updated(after=cursor) == tracker.communities_of("z")
+        True
+
+        0 gives every group. Raises ValueError for a cursor that is too old to be answered in full.
+        """
+        with self._lock:
+            living, dead = self._graph.updated(checked_level(level), after)
+        return sorted(living + dead)
+
+    def profiles(
+        self, *, level: Level = "community", where: str | None = None, sort: str | None = None, top: int | None = None
+    ) -> dict[str, list[Any]]:
+        """The columns ``community``, ``parent``, ``size``, ``tightness``, ``density``, ``conductance``, ``weight``,
+        ``age``, ``growth`` and ``watched``, with a row for each group. They count the members at home.
+
+        ``where`` is a filter such as "size >= 5 and age < 7d". ``sort`` names a column, whose largest values come
+        first, or with ":asc" its smallest; without it the rows go by id. ``top`` keeps the first so many.
+
+        >>> tracker = Tracker()
+        >>> tracker.apply([("a", "b"), ("b", "c"), ("a", "c"), ("x", "y")])
+        >>> tracker.profiles(sort="tightness")["tightness"]
+        [1.0, 0.5]
+        """
+        question = Question.parse(where, sort or "community:asc")
+        if top is not None and not (isinstance(top, int) and top >= 0):
+            raise ValueError(f"top must be a whole number from 0 up, not {quoted(top)}")
+        with self._lock:
+            table, _ = self._graph.profiles(checked_level(level))
+        rows = list(map(as_profile, table[:, question.answer(table, top)[1]].T.tolist()))
+        return {name: [row[name] for row in rows] for name in COLUMNS}
+
+    def watch(self, nodes: Iterable[NodeId]) -> None:
+        """Make these the watch list, whose members a profile counts as ``watched``. They need not be there yet."""
+        if isinstance(nodes, str):
+            raise TypeError(f"watch takes a list of nodes, not {quoted(nodes)}")
+        names = WatchList(checked_id(node, "node") for node in nodes)
+        with self._lock:
+            self._graph.watch(names)
+
     def edges(self) -> list[tuple[str, str, float]]:
         """Each edge once, with its total weight, in no particular order."""
         with self._lock:
@@ -204,11 +278,18 @@ class Tracker:
     def __getstate__(self) -> State:
         with self._lock:
             state, changes, traits = self._graph.state(), list(self._changes), sorted(self._id_traits)
-        return State({**state.sections, "changes": changes, "id_traits": traits}, state.arrays)
+            self._moves.add(self._graph.take_moves())
+            arrays, watched = state.arrays | self._moves.state(), sorted(self._graph.watched.names)
+        return State({**state.sections, "changes": changes, "id_traits": traits, "watched": watched}, arrays)
 
     def __setstate__(self, state: State) -> None:
         graph, changes = LiveGraph.from_state(state), msgspec.convert(state.sections.get("changes", []), list[Change])
         self._begin(graph, changes, msgspec.convert(state.sections.get("id_traits", []), list[str]))
+        stats = graph.stats()
+        try:
+            self._moves = RecentMoves.restored(state.arrays, graph.name, (stats.last_move, stats.version))
+        except (ValueError, LookupError) as error:
+            raise StateError(f"the saved tracker is not consistent: {error}") from None
 
     def __repr__(self) -> str:
         with self._lock:
@@ -226,6 +307,7 @@ class Tracker:
                 late -= self._graph.stats().ignored["late"]
                 self._changes.extend(each.change for each in self._graph.apply(batch[start : start + _EVENTS_AT_ONCE]))
                 late += self._graph.stats().ignored["late"]
+                self._moves.add(self._graph.take_moves())
         if error:
             raise error
         if missing_weights:
@@ -240,6 +322,9 @@ class Tracker:
                 self._id_traits.add("integer")
             for listed in self._graph.apply_one(event):
                 self._changes.append(listed.change)
+            self._events_since_moves += 1
+            if self._events_since_moves % _EVENTS_AT_ONCE == 0:
+                self._moves.add(self._graph.take_moves())
 
     def _view(self) -> View:
         with self._lock:

@@ -37,12 +37,23 @@ def demo(
     comparison = comparing.options(compare_every, settings)
     results.check()
     options = PipelineOptions(
-        ShardOptions(settings, serving.history_limit, serving.history_bytes()), max_edges=tracking.max_edges
+        ShardOptions(settings, serving.history_limit, serving.history_bytes()),
+        max_edges=tracking.max_edges,
+        rules=results.rules(),
+        watch_file=results.watch_file(),
     )
     move_sinks = results.move_sinks(options.state_id, append=False)
     with (
         stop_on_signals() as stop,
-        assembled(options, *results.sinks(append=False), comparison, serving.options(), move_sinks) as service,
+        assembled(
+            options,
+            *results.sinks(append=False),
+            comparison,
+            serving.options(),
+            move_sinks,
+            None,
+            results.alert_sinks(append=False),
+        ) as service,
     ):
         service.pipeline.open_only_shard()
         service.compare_in_background()

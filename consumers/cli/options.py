@@ -14,7 +14,7 @@ from consumers.outputs.formats import check_ending
 if TYPE_CHECKING:
     from consumers.kafka.settings import KafkaSettings
 
-_WRITTEN_BY_ENDING = ("output", "changes", "moves", "dead_letter_file")
+_WRITTEN_BY_ENDING = ("output", "changes", "moves", "alerts", "dead_letter_file")
 
 AsJson = Annotated[bool, option("Print the result as JSON.", None, "--json")]
 Speed = Annotated[str, option("max, a multiple of event time (3600x, 1d/s), or events a second (500/s).", "SPEED")]

@@ -73,7 +73,7 @@ def replay(
     period = comparison.every if comparison and (series or not serve) else None
     history_limit = serving.history_limit if serve or report or state_dir else 0
     shards = ShardOptions(settings, history_limit, serving.history_bytes(), reconfigure, mapping=mapping)
-    bad_rows = BadRows()
+    bad_rows, watch_file = BadRows(), results.watch_file(mapping.fold_ids)
     with ExitStack() as stack:
         if state_dir:
             stack.enter_context(lock_folder(state_dir, for_group=False))
@@ -85,11 +85,12 @@ def replay(
         require_times(timeline, {"--speed (or give events a second, as in 500/s)": isinstance(pace, float)})
         stop = stack.enter_context(stop_on_signals())
         state_id = StateId(state_dir)
-        options = PipelineOptions(shards, state_dir, None, tracking.max_edges, state_id)
+        options = PipelineOptions(shards, state_dir, None, tracking.max_edges, state_id, results.rules(), watch_file)
         nodes = serving.node_table(given)
         web = serving.options(nodes) if serve else None
         sinks, move_sinks = results.sinks(append=bool(state_dir)), results.move_sinks(state_id, append=bool(state_dir))
-        service = stack.enter_context(assembled(options, *sinks, comparison, web, move_sinks))
+        alert_sinks = results.alert_sinks(append=bool(state_dir))
+        service = stack.enter_context(assembled(options, *sinks, comparison, web, move_sinks, None, alert_sinks))
         shard = service.pipeline.open_only_shard()
         graph = shard.graph(DEFAULT_GRAPH)
         events_before, rejected_before = graph.stats.events, graph.rejected.total()

@@ -7,20 +7,25 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
+from consumers.cli.alert_options import Alerting
 from consumers.cli.console import print_summary, print_table
-from consumers.cli.option_groups import option
+from consumers.cli.option_groups import option, usage
 from consumers.cli.options import AsJson, check_destinations
 from consumers.cli.summaries import graph_summary, rerun_rows
 from consumers.outputs.formats import write_communities
 from consumers.outputs.move_file import MoveFile
-from consumers.outputs.sinks import ChangeFile, DeadLetterFile, Sink
+from consumers.outputs.sinks import AlertFile, ChangeFile, DeadLetterFile, Sink
+from consumers.pipeline.ranking import Selection
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.service import Service
 from consumers.sources import RejectedEvent
 from consumers.storage.state_id import StateId
 from tracker.graph.cover import Cover
 from tracker.graph.snapshot import Snapshot
+from tracker.graph.view import View
 from tracker.lifecycle.changes import DEFAULT_GRAPH, Change
+from tracker.profiles.columns import Question
+from tracker.profiles.rules import Alert
 from tracker.settings import Level
 
 log = logging.getLogger(__name__)
@@ -42,7 +47,13 @@ class Exporting:
 
 
 @dataclass(frozen=True)
-class Results(Exporting):
+class Results(Alerting, Exporting):
+    heading = "Results"
+
+    sort: Annotated[str | None, option("Rank --output by a profile's column, as tightness or age:asc.", "COLUMN")] = (
+        None
+    )
+    top: Annotated[int | None, option("Keep only the first so many groups in --output.", "N", min=1)] = None
     changes: Annotated[Path | None, option("Write the changes of communities as JSON Lines.", "FILE")] = None
     moves: Annotated[Path | None, option("Write each change of a node's home as JSON Lines.", "FILE")] = None
     dead_letter_file: Annotated[Path | None, option("Keep rejected events here.", "FILE")] = None
@@ -57,23 +68,46 @@ class Results(Exporting):
     def move_sinks(self, state_id: StateId, *, append: bool) -> list[MoveFile]:
         return [MoveFile(self.moves, state_id, append=append)] if self.moves else []
 
+    def alert_sinks(self, *, append: bool) -> list[Sink[Alert]]:
+        return [AlertFile(self.alerts, append=append)] if self.alerts else []
+
+    def question(self) -> Question | None:
+        with usage("--sort"):
+            if (self.sort or self.top) and not self.output:
+                raise ValueError("--sort and --top rank what --output writes: add it, as in --output -")
+            return Question.parse(None, self.sort) if self.sort or self.top else None
+
+    def export_ranked(self, view: View, graph: TrackedGraph, level: Level, question: Question) -> None:
+        assert self.output is not None
+        ranking = graph.ranked(question, Selection(level, self.output_min_size), limit=self.top)
+        profiles, cover = {each["community"]: each for each in ranking.profiles}, view.cover_at(level)
+        found = {each.id: each for each in cover.named(view.snapshot.names) if each.id in profiles}
+        communities = map(found.__getitem__, profiles)
+        write_communities(
+            self.output, communities, graph.live.edges, has_parents=cover.parents is not None, profiles=profiles
+        )
+
     def check(self, *read: str, **others: Path | None) -> None:
         own = {"output": self.output, "changes": self.changes, "dead_letter_file": self.dead_letter_file}
-        check_destinations(read, **own, moves=self.moves, **others)
+        check_destinations([*read, self.watch], **own, moves=self.moves, alerts=self.alerts, **others)
+        self.question()
+        self.rules()
 
     def finish(self, service: Service, account: dict[str, Any], began: float, level: Level) -> None:
         graph, _ = service.pipeline.graphs()[DEFAULT_GRAPH]
         view = graph.view(current=True)
         if view.settings.retention and view.stats.events and view.stats.clock is None:
             log.warning("No event had a time, so nothing has faded or left the window.")
-        if self.output:
+        if question := self.question():
+            self.export_ranked(view, graph, level, question)
+        elif self.output:
             self.export(view.cover_at(level), view.snapshot, graph)
         summary = account | graph_summary(graph) | {"seconds": round(time.monotonic() - began, 3)}
         summary |= {"last_move": view.stats.last_move} if self.json else {}
         reruns = rerun_rows(service.comparisons.scoreboard(graph)) if service.comparisons else []
         file = (
             sys.stderr
-            if "-" in map(str, (self.output, self.changes, self.moves, self.dead_letter_file))
+            if "-" in map(str, (self.output, self.changes, self.moves, self.dead_letter_file, self.alerts))
             else sys.stdout
         )
         print_summary(summary | ({"comparison": reruns} if reruns else {}), self.json, file)

@@ -41,6 +41,7 @@ def run(
     compare_every: CompareEvery = "1m",
     changes_topic: Annotated[str | None, option("Publish the changes of communities here.", "NAME")] = None,
     moves_topic: Annotated[str | None, option("Keep the table of every node's home here.", "NAME")] = None,
+    alerts_topic: Annotated[str | None, option("Publish the alerts here.", "NAME")] = None,
     dead_letter_topic: Annotated[str | None, option("Publish rejected events here.", "NAME")] = None,
     group: Annotated[str | None, option("Be one of this group's workers: a graph for each key.", "NAME")] = None,
     max_graphs: Annotated[int, option("With --group: refuse new graphs beyond this many.", "N", min=1)] = 10_000,
@@ -75,10 +76,12 @@ def run(
     comparison = comparing.options(compare_every, settings)
     shards = ShardOptions(settings, serving.history_limit, serving.history_bytes(), reconfigure, mapping=mapping)
     results.check()
-    web = replace(serving.options(), address=advertise)
+    web, watch_file = replace(serving.options(), address=advertise), results.watch_file(mapping.fold_ids)
     with usage():
         if advertise and not re.fullmatch(r"https?://[!-~]+", advertise):
             raise ValueError("--advertise takes a URL, such as http://worker-1:9400")
+        if alerts_topic and not results.alert:
+            raise ValueError("--alerts-topic needs a rule: add --alert")
         every = parse_interval(checkpoint_every)
         start = None if start_from is None else parse_start(start_from)
         patience = parse_duration(wait) if wait else None
@@ -86,12 +89,12 @@ def run(
             Subscription(kafka, topic, accept_data_loss, patience, start, mapping, registry)
             for topic in sorted(set(broker.topic))
         ]
-        outputs = (changes_topic, moves_topic, dead_letter_topic)
+        outputs = (changes_topic, moves_topic, alerts_topic, dead_letter_topic)
         topics = [*set(broker.topic), *(checked_topic(name) for name in outputs if name is not None)]
         if group is not None and len(subscriptions) > 1:
             raise ValueError("--group reads one --topic, as a graph keeps to one partition: send its events there")
         if len(set(topics)) < len(topics):
-            raise ValueError("the topics of events, changes, moves and dead letters must differ")
+            raise ValueError("the topics of events, changes, moves, alerts and dead letters must differ")
         if group is not None and (not group or not state_dir or results.output or exit_at_end):
             raise ValueError("--group needs a name and a --state-dir, and takes neither --output nor --exit-at-end")
     with ExitStack() as stack:
@@ -106,9 +109,11 @@ def run(
         dead_letter_sinks += [DeadLetterTopic(kafka, dead_letter_topic)] if dead_letter_topic else []
         move_sinks = results.move_sinks(state_id, append=state_dir is not None)
         make_table = MoveTopics(kafka, moves_topic, state_id, subscriptions[0].topic).of_shard if moves_topic else None
-        options = PipelineOptions(shards, state_dir, every, tracking.max_edges, state_id)
+        alert_sinks = results.alert_sinks(append=state_dir is not None)
+        alert_sinks += [ChangeTopic(kafka, alerts_topic, state_id)] if alerts_topic else []
+        options = PipelineOptions(shards, state_dir, every, tracking.max_edges, state_id, results.rules(), watch_file)
         service = stack.enter_context(
-            assembled(options, change_sinks, dead_letter_sinks, comparison, web, move_sinks, make_table)
+            assembled(options, change_sinks, dead_letter_sinks, comparison, web, move_sinks, make_table, alert_sinks)
         )
         source: Source
         if group and state_dir:

@@ -25,6 +25,7 @@ def graph_summary(graph: TrackedGraph) -> dict[str, Any]:
         "overlapping_nodes": view.quality.overlapping_nodes,
         "modularity": view.quality.modularity,
         "changes": stats.changes,
+        **({"alerts": graph.stats.alerts} if graph.stats.alerts else {}),
     }
 
 

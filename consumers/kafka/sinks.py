@@ -27,6 +27,7 @@ from consumers.sources import RejectedEvent
 from consumers.storage.state_id import StateId
 from tracker.events.decoding import MAX_RECORD_BYTES
 from tracker.lifecycle.changes import Change
+from tracker.profiles.rules import Alert
 
 log = logging.getLogger(__name__)
 
@@ -153,12 +154,14 @@ class TopicSink(Generic[Item]):
         return f"for {self.name}, {explain(self._settings, error)}"
 
 
-class ChangeTopic(TopicSink[Change]):
+class ChangeTopic(TopicSink[Change | Alert]):
+    """Of changes, or of alerts."""
+
     def __init__(self, settings: KafkaSettings, topic: str, state_id: StateId | None = None) -> None:
         super().__init__(settings, topic)
         self._state_id = state_id
 
-    def record(self, item: Change) -> Record:
+    def record(self, item: Change | Alert) -> Record:
         headers = [("state_id", self._state_id.text.encode())] if self._state_id else []
         return {"key": item["graph"].encode(), "value": msgspec.json.encode(item), "headers": headers}
 

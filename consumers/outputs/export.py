@@ -4,7 +4,7 @@ import csv
 import io
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,22 +12,34 @@ import msgspec
 
 from consumers.errors import ServiceError
 from tracker.graph.cover import Community
+from tracker.profiles.columns import COLUMNS, Profile
 
+# By id.
+Profiles = Mapping[int, Profile]
+# What a profile adds to the rows of a table.
+MEASURES = tuple(COLUMNS)[2:]
 _FORMULA_STARTS = tuple("=+-@\t\r")
 
 
-def json_lines(communities: Iterable[Community[Any]], has_parents: bool = False) -> Iterator[bytes]:
+def json_lines(
+    communities: Iterable[Community[Any]], has_parents: bool = False, profiles: Profiles | None = None
+) -> Iterator[bytes]:
     for community in communities:
-        fields = {"id": community.id, "members": community.members, "shared": community.shared}
+        fields = {"id": community.id, **(profiles[community.id] if profiles else {})}
+        fields |= {"members": community.members, "shared": community.shared}
         parent = {"parent": community.parent} if has_parents else {}
         yield msgspec.json.format(msgspec.json.encode({**fields, **parent}), indent=0) + b"\n"
 
 
-def csv_lines(communities: Iterable[Community[Any]], has_parents: bool = False) -> Iterator[bytes]:
-    yield csv_text([["community", "node", "home", *["parent"] * has_parents]])
+def csv_lines(
+    communities: Iterable[Community[Any]], has_parents: bool = False, profiles: Profiles | None = None
+) -> Iterator[bytes]:
+    measures = MEASURES if profiles is not None else ()
+    yield csv_text([["community", "node", "home", *["parent"] * has_parents, *measures]])
     for community in communities:
-        shared, parent = set(community.shared), [community.parent] * has_parents
-        yield csv_text([community.id, node, "false" if node in shared else "true", *parent] for node in community)
+        shared, more = set(community.shared), [community.parent] * has_parents
+        more += [profiles[community.id][name] for name in measures] if profiles else []
+        yield csv_text([community.id, node, "false" if node in shared else "true", *more] for node in community)
 
 
 def csv_text(rows: Iterable[Iterable[object]]) -> bytes:

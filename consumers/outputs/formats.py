@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from consumers.errors import ServiceError
-from consumers.outputs.export import csv_lines, json_lines, write_whole
+from consumers.outputs.export import MEASURES, Profiles, csv_lines, json_lines, write_whole
 from tracker.frames.extras import MissingExtra, extra
 from tracker.frames.results import as_networkx, membership_columns
 from tracker.graph.cover import Community
+from tracker.profiles.columns import COUNTS
 from tracker.quoting import quoted
 
 log = logging.getLogger(__name__)
@@ -43,20 +44,30 @@ def check_ending(path: Path, flag: str, *, holds_communities: bool) -> None:
         log.warning("%s %s is written as JSON Lines: one object a line.", flag, path)
 
 
-def write_communities(path: Path, communities: Iterable[Community[Any]], edges: Edges, *, has_parents: bool) -> None:
+def write_communities(
+    path: Path,
+    communities: Iterable[Community[Any]],
+    edges: Edges,
+    *,
+    has_parents: bool,
+    profiles: Profiles | None = None,
+) -> None:
     ending = path.suffix.lower()
     if ending == ".parquet":
-        write_whole(path, _parquet(communities, has_parents))
+        write_whole(path, _parquet(communities, has_parents, profiles))
     elif ending in (".gexf", ".graphml"):
         write_whole(path, _graph_file(ending[1:], communities, edges))
     else:
-        write_whole(path, (csv_lines if ending == ".csv" else json_lines)(communities, has_parents))
+        write_whole(path, (csv_lines if ending == ".csv" else json_lines)(communities, has_parents, profiles))
 
 
-def _parquet(communities: Iterable[Community[Any]], has_parents: bool) -> Iterator[bytes]:
+def _parquet(communities: Iterable[Community[Any]], has_parents: bool, profiles: Profiles | None) -> Iterator[bytes]:
     arrow, parquet = (extra(name, "Parquet") for name in ("pyarrow", "pyarrow.parquet"))
     types = {"community": arrow.int64(), "node": arrow.string(), "home": arrow.bool_(), "parent": arrow.int64()}
     columns = membership_columns(communities, has_parents)
+    for name in MEASURES if profiles is not None else ():
+        columns[name] = [(profiles or {})[community][name] for community in columns["community"]]
+        types[name] = arrow.int64() if name in COUNTS else arrow.float64()
     schema = arrow.schema([(name, types[name]) for name in columns])
     parquet.write_table(arrow.table(columns, schema), file := io.BytesIO())
     yield file.getvalue()

@@ -15,6 +15,7 @@ from consumers.errors import ServiceError
 from consumers.sources import RejectedEvent
 from tracker.lifecycle.changes import Change
 from tracker.lifecycle.moves import HomeTable, Move
+from tracker.profiles.rules import Alert
 
 Item_contra = TypeVar("Item_contra", contravariant=True)
 Item = TypeVar("Item")
@@ -103,6 +104,7 @@ class LineFile(Generic[Item]):
 
 
 ChangeFile = LineFile[Change]
+AlertFile = LineFile[Alert]
 
 
 class DeadLetterFile(LineFile[RejectedEvent]):

@@ -17,6 +17,7 @@ from consumers.storage.ownership import lock_whole_folder
 from consumers.storage.private import sync
 from consumers.storage.published import Published
 from consumers.storage.state_id import StateId
+from tracker.profiles.profiler import WatchList
 from tracker.quoting import quoted
 from tracker.settings import Settings
 
@@ -78,8 +79,13 @@ def _forget_in(folder: Path, settings: Settings, only: str | None, found: dict[s
                     for move in (*shard.unpublished_moves, *(moves or ()))
                     if move["graph"] != graph.name or move["node"] not in found
                 ]
+                alerts = graph.take_alerts()
+                shard.unpublished_alerts += alerts
+                for alert in [alert for alert in shard.unpublished_alerts if alert["graph"] == graph.name]:
+                    alert["members"] = [node for node in alert["members"] if node not in found]
                 if shard.history:
                     shard.history.add(changes, moves)
+                    shard.history.add_alerts(alerts)
                     for node, counts in found.items():
                         counts["history_rows"] += shard.history.forget(graph.name, node)
             if shard.history:
@@ -87,7 +93,9 @@ def _forget_in(folder: Path, settings: Settings, only: str | None, found: dict[s
         except WRITE_ERRORS as error:
             raise ServiceError(f"the history in {folder} cannot be rewritten: {error}") from None
         if shard.position is not None:
-            state = with_unpublished(shard.copy_state(), shard.unpublished, shard.unpublished_moves)
+            shard.lookout = shard.lookout._replace(watched=WatchList(shard.lookout.watched.names.difference(found)))
+            unpublished = shard.unpublished, shard.unpublished_moves, shard.unpublished_alerts
+            state = with_unpublished(shard.copy_state(), *unpublished)
             if not all(shard.save(lambda: state, shard.position, []) for _ in range(CHECKPOINTS_KEPT)):
                 raise ServiceError(f"{shard.problem}. The node is not yet forgotten: run this again")
         Published(folder).clear()

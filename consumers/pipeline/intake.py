@@ -51,3 +51,4 @@ class Intake:
         moves = self._publisher.record(changes, graph, shard)
         self._publisher.publish_changes([listed.change for listed in changes], shard)
         self._publisher.publish_moves(moves, shard)
+        self._publisher.publish_alerts(self._publisher.record_alerts(graph, shard), shard)

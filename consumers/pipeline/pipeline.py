@@ -22,11 +22,14 @@ from consumers.pipeline.intake import Intake
 from consumers.pipeline.publisher import Publisher
 from consumers.pipeline.shard import Shard, ShardOptions
 from consumers.pipeline.tracked_graph import TrackedGraph
+from consumers.pipeline.watch_file import WatchFile
 from consumers.sources import ONLY_SHARD, Delivery, Gained, Lost, Message, RejectedEvent, Resumption, Source
 from consumers.storage import layout, workers
+from consumers.storage.checkpoints import NO_LOOKOUT, Lookout
 from consumers.storage.ownership import claim_partition
 from consumers.storage.state_id import StateId
 from tracker.lifecycle.changes import DEFAULT_GRAPH, Change
+from tracker.profiles.rules import Alert, Rule
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +52,8 @@ class PipelineOptions:
     checkpoint_every: Interval | None = None
     max_edges: int = DEFAULT_MAX_EDGES
     state_id: StateId = field(default_factory=StateId)
+    rules: tuple[Rule, ...] = ()
+    watch_file: WatchFile | None = None
 
 
 class Pipeline:
@@ -61,6 +66,7 @@ class Pipeline:
         dead_letter_sinks: Sequence[Sink[RejectedEvent]] = (),
         move_sinks: Sequence[MoveFile] = (),
         make_table: TableMaker | None = None,
+        alert_sinks: Sequence[Sink[Alert]] = (),
     ) -> None:
         self.options = options
         self.lock = FairLock()
@@ -70,7 +76,7 @@ class Pipeline:
         self.phase = "starting"
         self.address: str | None = None  # where others reach this worker
         self.on_period_end: Callable[[TrackedGraph], None] = lambda graph: None
-        self.publisher = Publisher(self.outbox, change_sinks, dead_letter_sinks, move_sinks)
+        self.publisher = Publisher(self.outbox, change_sinks, dead_letter_sinks, move_sinks, alert_sinks)
         self._intake = Intake(self.publisher, self.lock)
         self._chores_at = 0.0
         self._threads = ThreadPoolExecutor(_CORES, "shard")
@@ -121,6 +127,7 @@ class Pipeline:
             for shard in self.shards.values():
                 if not stop.is_set() and shard.position is not None:
                     self._reconfigure(shard)
+                    self._look_out(shard)
                 for graph in () if stop.is_set() else shard.graphs.values():
                     self._intake.finish(graph, shard)
             self._finish(raising=True)
@@ -181,6 +188,7 @@ class Pipeline:
         shard.position = delivery.position
         if shard.settings != self.options.shards.settings and not shard.is_behind_published():
             self._reconfigure(shard)
+        self._look_out(shard)
         every = self.options.checkpoint_every
         if every and every.events and shard.events - shard.events_when_attempted >= every.events:
             self._checkpoint(shard)
@@ -196,10 +204,27 @@ class Pipeline:
             changes = graph.reconfigure(settings)
             shard.size += graph.size
             shard.unpublished_moves += self.publisher.record(changes, graph, shard) or ()
+            shard.unpublished_alerts += self.publisher.record_alerts(graph, shard)
             shard.unpublished += [listed.change for listed in changes]
         shard.settings, shard.mapping = settings, mapping
         log.info("Reconfigured the state in %s, which made %d change(s).", shard.folder, len(shard.unpublished))
         self.publisher.publish_saved(shard)
+
+    def _look_out(self, shard: Shard) -> None:
+        """Takes on the rules and the watch list. After a crash the saved ones stand, until their alerts are back."""
+        file = self.options.watch_file
+        wished, former = Lookout(self.options.rules, file.nodes if file else NO_LOOKOUT.watched), shard.lookout
+        if wished == former or shard.is_behind_published():
+            return
+        shard.lookout = wished
+        for graph in shard.graphs.values():
+            graph.look_out(wished)
+            shard.unpublished_alerts += self.publisher.record_alerts(graph, shard)
+        if not (shard.checkpoints and shard.position):
+            self.publisher.publish_alerts(shard.unpublished_alerts, shard)
+            shard.unpublished_alerts = []
+        elif (wished.rules, wished.watched.names) != (former.rules, former.watched.names):
+            self.publisher.publish_saved(shard)
 
     def _do_chores(self) -> None:
         now, every = time.monotonic(), self.options.checkpoint_every
@@ -209,7 +234,10 @@ class Pipeline:
         self.publisher.rejection_log.add([])
         if now - self._announced_at > _ANNOUNCE_SECONDS and ONLY_SHARD not in self.shards:
             self._announce()
+        if self.options.watch_file:
+            self.options.watch_file.refresh()
         for number, shard in self.shards.items():
+            self._look_out(shard)
             if shard.settings != self.options.shards.settings or shard.is_behind_published():
                 lag = self.source.lag(number, shard.position)
                 if lag and not any(lag.values()) and not shard.is_taken():  # what was published will not come again
@@ -305,13 +333,14 @@ class Pipeline:
             self.publisher.begin_files_anew(shard)
         for graph in shard.graphs.values() if shard.predates_moves and keeps_moves else ():
             self.publisher.publish_moves(graph.live.home_table().as_arrivals(), shard)
-        if shard.unpublished or shard.unpublished_moves:
+        if shard.unpublished or shard.unpublished_moves or shard.unpublished_alerts:
             self.publisher.publish_saved(shard)
         if table and (table.take_doubt() or not all(graph.tables for graph in shard.graphs.values())):
             self.publisher.reconcile(shard)
         for graph in [graph for graph in shard.graphs.values() if graph.held]:
             self._intake.track(graph.take_held(), graph, shard)
             shard.is_unsaved = True
+        self._look_out(shard)
         # A file is saved only at its end, so a state that follows no topic has no later chance.
         if not (shard.is_behind_published() and "topic" in (shard.position or {})):
             self._reconfigure(shard)

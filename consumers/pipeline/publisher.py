@@ -18,6 +18,7 @@ from consumers.storage.checkpoints import with_unpublished
 from consumers.storage.layout import BROKEN_OFF_FILE
 from tracker.lifecycle.changes import Change, ListedChange
 from tracker.lifecycle.moves import Move, Moves
+from tracker.profiles.rules import Alert
 from tracker.storage.state_file import State
 
 # About what a change or a dead letter takes in memory while it waits in the outbox, without its members or bytes.
@@ -33,15 +34,17 @@ class Publisher:
         change_sinks: Sequence[Sink[Change]],
         dead_letter_sinks: Sequence[Sink[RejectedEvent]],
         move_sinks: Sequence[MoveFile],
+        alert_sinks: Sequence[Sink[Alert]],
     ) -> None:
         self.outbox = outbox
-        self.sinks: list[Sink[Any]] = [*change_sinks, *dead_letter_sinks, *move_sinks]
+        self.sinks: list[Sink[Any]] = [*change_sinks, *dead_letter_sinks, *move_sinks, *alert_sinks]
         self.wants_moves = bool(move_sinks)
         self.rejection_log = RejectionLog()
         self.rejected_without_graph: Counter[str] = Counter()
         self._change_sinks = change_sinks
         self._dead_letter_sinks = dead_letter_sinks
         self._move_sinks = move_sinks
+        self._alert_sinks = alert_sinks
         self._rejecting = threading.Lock()
 
     def shortened_dead_letters(self) -> int:
@@ -67,6 +70,20 @@ class Publisher:
             add = shard.while_owned(partial(shard.history.add, changes, moves, graph.take_base()))
             self.outbox.submit("the history", add, size + (_bytes_of(moves) if moves else 0))
         return moves
+
+    def record_alerts(self, graph: TrackedGraph, shard: Shard) -> list[Alert]:
+        alerts = graph.take_alerts()
+        if alerts and shard.history:
+            self._note_published({(graph.name, "alerts"): alerts[-1]["seq"]}, shard, is_durable=False)
+            add = shard.while_owned(partial(shard.history.add_alerts, alerts))
+            self.outbox.submit("the history", add, _bytes_of_alerts(alerts))
+        return alerts
+
+    def publish_alerts(self, alerts: list[Alert], shard: Shard) -> None:
+        if alerts and self._alert_sinks:
+            self._note_published({(alert["graph"], "alerts"): alert["seq"] for alert in alerts}, shard)
+            for sink in self._alert_sinks:
+                self.outbox.submit(sink.name, shard.while_owned(partial(sink.write, alerts)), _bytes_of_alerts(alerts))
 
     def publish_changes(self, changes: list[Change], shard: Shard) -> None:
         if not (changes and self._change_sinks):
@@ -118,6 +135,7 @@ class Publisher:
         """
         changes, shard.unpublished = shard.unpublished, []
         moves, shard.unpublished_moves = shard.unpublished_moves, []
+        alerts, shard.unpublished_alerts = shard.unpublished_alerts, []
         state, position = shard.copy_state(), shard.position
 
         def save(state: State) -> None:
@@ -125,7 +143,8 @@ class Publisher:
             if not shard.save(lambda: state, position, self.sinks) and not shard.is_taken():
                 raise WriteError(shard.problem)
 
-        self.outbox.submit("the checkpoint", partial(save, with_unpublished(state, changes, moves)))
+        self.outbox.submit("the checkpoint", partial(save, with_unpublished(state, changes, moves, alerts)))
+        self.publish_alerts(alerts, shard)
         self.publish_changes(changes, shard)
         for sink in self._sinks_of_moves(shard) if moves else ():
             self.outbox.submit(sink.name, shard.while_owned(partial(sink.write, moves)))
@@ -134,6 +153,10 @@ class Publisher:
 
 def _bytes_of(moves: Moves) -> int:
     return _MOVE_BYTES * len(moves) + len(moves.names.data)
+
+
+def _bytes_of_alerts(alerts: list[Alert]) -> int:
+    return sum(_RECORD_BYTES + 2 * _MOVE_BYTES * len(alert["members"]) for alert in alerts)
 
 
 def _writing(moves: Moves, sink: Sink[Move]) -> Callable[[], None]:

@@ -13,7 +13,7 @@ from consumers.outputs.sinks import Sink, TableSink
 from consumers.pipeline.fair_lock import FairLock
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.sources import Position
-from consumers.storage.checkpoints import Checkpoints, SavedGraph, capture, last_seqs
+from consumers.storage.checkpoints import NO_LOOKOUT, Checkpoints, SavedGraph, capture, last_seqs
 from consumers.storage.history import History
 from consumers.storage.journal import Journal
 from consumers.storage.published import Published
@@ -21,6 +21,7 @@ from tracker.events.fields import FieldMapping
 from tracker.lifecycle.changes import Change
 from tracker.lifecycle.moves import Move
 from tracker.live import LiveGraph
+from tracker.profiles.rules import Alert
 from tracker.settings import Settings
 from tracker.storage.state_file import FORMAT_VERSION, State
 
@@ -57,6 +58,8 @@ class Shard:
         self.settings, self.mapping = options.settings, options.mapping
         self.unpublished: list[Change] = []
         self.unpublished_moves: list[Move] = []
+        self.unpublished_alerts: list[Alert] = []
+        self.lookout = NO_LOOKOUT
         self.predates_moves = False
         self._options = options
         self._lock = lock
@@ -71,7 +74,8 @@ class Shard:
                 History(folder, options.history_limit, options.history_bytes) if options.history_limit else None
             )
             if restored:
-                self.mapping = restored.mapping
+                self.mapping, self.lookout = restored.mapping, restored.lookout
+                self.unpublished_alerts = restored.unpublished_alerts
                 self.position, self.settings, self.unpublished = (
                     restored.position,
                     restored.settings,
@@ -97,6 +101,8 @@ class Shard:
     def graph(self, name: str) -> TrackedGraph:
         if name not in self.graphs:
             self.graphs = {**self.graphs, name: self._tracked(LiveGraph(self.settings, name))}
+            if self.lookout is not NO_LOOKOUT:
+                self.graphs[name].look_out(self.lookout)
             self.graphs[name].tables = list(self._options.tables)
         return self.graphs[name]
 
@@ -134,7 +140,7 @@ class Shard:
     def copy_state(self) -> State:
         assert self.position is not None
         graphs = (SavedGraph(graph.live, graph.counters()) for graph in self.graphs.values())
-        return capture(self.settings, self.position, graphs, self.mapping)
+        return capture(self.settings, self.position, graphs, self.mapping, self.lookout)
 
     def save(self, copy: Callable[[], State], position: Position, sinks: Sequence[Sink[Any]]) -> bool:
         """The commit order. A crash between any two steps repeats output, and loses none."""

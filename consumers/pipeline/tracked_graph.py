@@ -14,12 +14,16 @@ from consumers.pipeline.fair_lock import FairLock
 from consumers.pipeline.forked_copy import start_copy
 from consumers.pipeline.late_log import LateLog
 from consumers.pipeline.look_ahead import Ending
+from consumers.pipeline.ranking import Ranking, Selection, ranked
+from consumers.storage.checkpoints import Lookout
 from tracker.events.model import Event, EventBatch, Op
 from tracker.graph.explanation import Explanation, explain
 from tracker.graph.view import View
 from tracker.lifecycle.changes import ListedChange
 from tracker.lifecycle.moves import HomeTable, Moves
 from tracker.live import LiveGraph
+from tracker.profiles.columns import Question
+from tracker.profiles.rules import Alert
 from tracker.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -104,6 +108,22 @@ class TrackedGraph:
 
     def forget(self, nodes: Sequence[str]) -> list[ListedChange]:
         return self._rewrite(lambda: self.live.forget(*nodes))
+
+    def look_out(self, lookout: Lookout) -> None:
+        with self._lock.stream():
+            self.live.set_rules(lookout.rules)
+            self.live.watch(lookout.watched)
+            self.stats = self.live.stats()
+
+    def take_alerts(self) -> list[Alert]:
+        if not self.live.rules:
+            return []
+        with self._lock.stream():
+            return self.live.take_alerts()
+
+    def ranked(self, question: Question, selection: Selection, offset: int = 0, limit: int | None = None) -> Ranking:
+        with self._lock.reader():
+            return ranked(self.live, question, selection, offset, limit)
 
     def catch_up(self, ts: float) -> list[ListedChange]:
         return self._rewrite(lambda: self.live.catch_up(ts))

@@ -14,7 +14,9 @@ from consumers.sources import Position
 from tracker.events.fields import FieldMapping
 from tracker.lifecycle.changes import DEFAULT_GRAPH, Change
 from tracker.lifecycle.moves import Move
-from tracker.live import LiveGraph
+from tracker.live import LiveGraph, watch_list_in
+from tracker.profiles.profiler import WatchList
+from tracker.profiles.rules import Alert, Rule, parse_rules
 from tracker.settings import Settings
 from tracker.storage.state_file import (
     PARTIAL_SUFFIX,
@@ -39,6 +41,14 @@ class SavedGraph(NamedTuple):
     counters: dict[str, Any]
 
 
+class Lookout(NamedTuple):
+    rules: tuple[Rule, ...]
+    watched: WatchList
+
+
+NO_LOOKOUT = Lookout((), WatchList())
+
+
 class Checkpoint(NamedTuple):
     """``unpublished`` are changes that no event would bring again, so a start publishes them."""
 
@@ -49,10 +59,16 @@ class Checkpoint(NamedTuple):
     version: int
     unpublished_moves: list[Move]
     mapping: FieldMapping
+    lookout: Lookout
+    unpublished_alerts: list[Alert]
 
 
 def capture(
-    settings: Settings, position: Position, graphs: Iterable[SavedGraph], mapping: FieldMapping | None = None
+    settings: Settings,
+    position: Position,
+    graphs: Iterable[SavedGraph],
+    mapping: FieldMapping | None = None,
+    lookout: Lookout = NO_LOOKOUT,
 ) -> State:
     """A copy of the graphs. The default graph stands where ``Tracker.load`` looks for one."""
     sections: dict[str, Any] = {"settings": asdict(settings)}
@@ -65,21 +81,28 @@ def capture(
         entries.append({"name": live.name, "prefix": prefix, "counters": counters, "sections": state.sections})
         sections |= {} if prefix else state.sections
     service: dict[str, Any] = {"position": position, "graphs": entries}
+    sections |= {"rules": [rule.text for rule in lookout.rules], "watched": sorted(lookout.watched.names)}
     if mapping and mapping != FieldMapping():
         service["mapping"] = {"text": mapping.text, "two_sided": mapping.two_sided, "fold_ids": mapping.fold_ids}
         service["mapping"] |= {"time_unit": mapping.time_unit} if mapping.time_unit else {}
     return State(sections | {"service": service}, arrays)
 
 
-def with_unpublished(state: State, changes: Sequence[Change], moves: Sequence[Move]) -> State:
+def with_unpublished(state: State, changes: Sequence[Change], moves: Sequence[Move], alerts: Sequence[Alert]) -> State:
     service = state.sections["service"] | {"unpublished": list(changes), "unpublished_moves": list(moves)}
+    service["unpublished_alerts"] = list(alerts)
     return State(state.sections | {"service": service}, state.arrays)
 
 
 def last_seqs(state: State) -> dict[tuple[str, str], int]:
     entries = state.sections["service"]["graphs"]
     changes = {(each["name"], "changes"): sum(each["sections"]["change_counts"].values()) for each in entries}
-    return changes | {(each["name"], "moves"): state.arrays[each["prefix"] + "last_move"].item() for each in entries}
+    alerts = {(each["name"], "alerts"): sum(each["sections"]["alert_counts"].values()) for each in entries}
+    return (
+        changes
+        | alerts
+        | {(each["name"], "moves"): state.arrays[each["prefix"] + "last_move"].item() for each in entries}
+    )
 
 
 class Checkpoints:
@@ -188,6 +211,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
     try:
         settings = Settings(**state.sections["settings"])
         service = state.sections["service"]
+        lookout = Lookout(parse_rules(state.sections.get("rules", ())), watch_list_in(state))
         by_prefix: dict[str, dict[str, Any]] = {}
         for name, array in state.arrays.items():
             number, slash, rest = name.rpartition("/")
@@ -195,7 +219,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
         graphs = [
             SavedGraph(
                 LiveGraph.from_state(
-                    State(entry["sections"], by_prefix[entry["prefix"]], state.version), entry["name"]
+                    State(entry["sections"], by_prefix[entry["prefix"]], state.version), entry["name"], lookout.watched
                 ),
                 entry["counters"],
             )
@@ -209,6 +233,8 @@ def read_checkpoint(path: Path) -> Checkpoint:
             state.version,
             service.get("unpublished_moves", []),
             _mapping_in(service),
+            lookout,
+            service.get("unpublished_alerts", []),
         )
     except (LookupError, TypeError, ValueError) as error:
         raise StateError(f"{path} is not a consistent checkpoint of the service: {error}") from error

@@ -1,4 +1,4 @@
-"""The changes of a shard's graphs with the members at each, and their moves, in SQLite."""
+"""The changes of a shard's graphs with the members at each, their moves and their alerts, in SQLite."""
 
 import json
 import logging
@@ -11,17 +11,18 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from consumers.errors import ServiceError
-from consumers.storage import history_upkeep, move_blocks
+from consumers.storage import alert_rows, history_upkeep, move_blocks
 from consumers.storage.history_files import FILE_NAME, CopyLock
 from consumers.storage.past import Past, Stay
 from consumers.storage.private import FILE_MODE
 from tracker.graph.view import Stats
 from tracker.lifecycle.changes import AS_BEFORE, SEPARATOR, Change, ListedChange
 from tracker.lifecycle.moves import HomeTable, Moves
+from tracker.profiles.rules import Alert
 
 log = logging.getLogger(__name__)
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 DEFAULT_LIMIT = 100_000
 DEFAULT_BYTES = 1 << 30
 # Step n takes the database from version n to the next. A new one goes through them all.
@@ -43,6 +44,10 @@ CREATE TABLE moves (
 CREATE UNIQUE INDEX moves_in_order ON moves (graph, last);
 CREATE TABLE bases (graph TEXT, seq INTEGER, clock REAL, size INTEGER, ids BLOB, names BLOB);
 CREATE UNIQUE INDEX bases_in_order ON bases (graph, seq);
+""",
+    """
+CREATE TABLE alerts (graph TEXT, seq INTEGER, ts NUMERIC, fields TEXT, members BLOB);
+CREATE UNIQUE INDEX alerts_in_order ON alerts (graph, seq);
 """,
 )
 # Many rows a statement, because Python's lock is given up and fought for again at each one.
@@ -72,6 +77,7 @@ class History:
     def __init__(self, folder: Path | None, limit: int, max_bytes: int | None = None) -> None:
         self.last_seqs: dict[str, int] = {}
         self.last_moves: dict[str, int] = {}
+        self.last_alerts: dict[str, int] = {}
         self._limit = limit
         self._lock = threading.Lock()
         path = folder / FILE_NAME if folder else None
@@ -107,6 +113,22 @@ class History:
         self.last_seqs |= {listed.change["graph"]: listed.change["seq"] for listed in changes[-1:]}
         self.last_moves |= {moves.graph: moves.last} if moves else {}
 
+    def add_alerts(self, alerts: Sequence[Alert]) -> None:
+        """Of one graph, in order."""
+        if alerts:
+            with self._lock, self._database:
+                alert_rows.add(self._database, alerts, self._limit)
+                self._keep_size()
+            self.last_alerts[alerts[-1]["graph"]] = alerts[-1]["seq"]
+
+    def alerts(self, graph: str, after: int, limit: int) -> list[Alert]:
+        query = f"SELECT {alert_rows.COLUMNS} FROM alerts WHERE graph = ? AND seq > ? ORDER BY seq LIMIT ?"
+        return list(map(alert_rows.alert_of, self._query(query, graph, after, limit)))
+
+    def latest_alerts(self, graph: str, until: float | None, limit: int) -> list[Alert]:
+        query = f"SELECT {alert_rows.COLUMNS} FROM alerts WHERE graph = ? AND coalesce(ts <= ?, 1) ORDER BY seq DESC"
+        return list(map(alert_rows.alert_of, self._query(f"{query} LIMIT ?", graph, until, limit)))
+
     def past(self, graph: str) -> Past:
         return Past(self, graph, self._query)
 
@@ -124,6 +146,7 @@ class History:
         """Forget what a checkpoint does not cover: it will be reported again. Returns the graphs that it lags."""
         self.last_seqs = {graph: stats.last_seq for graph, stats in saved.items()}
         self.last_moves = {graph: stats.last_move for graph, stats in saved.items()}
+        self.last_alerts = {graph: stats.last_alert for graph, stats in saved.items()}
         with self._lock:
             with self._database:
                 history_upkeep.roll_back(self._database, saved)

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from consumers.storage import move_blocks
+from consumers.storage import alert_rows, move_blocks
 from tracker.graph.view import Stats
 from tracker.lifecycle.changes import SEPARATOR
 
@@ -43,12 +43,16 @@ def _prune_rosters(database: sqlite3.Connection, graph: str, seq: int) -> None:
     )
 
 
-def _forget_in_rosters(database: sqlite3.Connection, graph: str, node: str) -> int:
+def _forget_in_members(table: str) -> Callable[[sqlite3.Connection, str, str], int]:
     """The sizes stay as they were reported."""
-    needle = SEPARATOR + node.encode() + SEPARATOR
-    database.create_function("without_node", 1, lambda members: members.replace(needle, SEPARATOR))
-    statement = "UPDATE rosters SET members = without_node(members) WHERE graph = ? AND instr(members, ?)"
-    return database.execute(statement, (graph, needle)).rowcount
+
+    def forget(database: sqlite3.Connection, graph: str, node: str) -> int:
+        needle = SEPARATOR + node.encode() + SEPARATOR
+        database.create_function("without_node", 1, lambda members: members.replace(needle, SEPARATOR))
+        statement = f"UPDATE {table} SET members = without_node(members) WHERE graph = ? AND instr(members, ?)"
+        return database.execute(statement, (graph, needle)).rowcount
+
+    return forget
 
 
 def _blank_in(table: str) -> Callable[[sqlite3.Connection, str, str], int]:
@@ -67,7 +71,17 @@ def _blank_in(table: str) -> Callable[[sqlite3.Connection, str, str], int]:
 
 TABLES = (
     Table("changes", "seq", lambda stats: stats.last_seq, "length(others)", _prune_changes, lambda *_: 0),
-    Table("rosters", "seq", lambda stats: stats.last_seq, "length(members)", _prune_rosters, _forget_in_rosters),
+    Table(
+        "rosters", "seq", lambda stats: stats.last_seq, "length(members)", _prune_rosters, _forget_in_members("rosters")
+    ),
+    Table(
+        "alerts",
+        "seq",
+        lambda stats: stats.last_alert,
+        "length(fields) + length(members)",
+        lambda *_: 0,
+        _forget_in_members("alerts"),
+    ),
     Table(
         "moves",
         "last",
@@ -121,5 +135,10 @@ def shrink(database: sqlite3.Connection, goal: float) -> None:
             query = "SELECT coalesce(min(seq), 0), coalesce(max(seq), 0) FROM changes WHERE graph = ?"
             first, last = database.execute(query, (graph,)).fetchone()
             prune(database, graph, min(first + (last - first) // _SHRINKING_PARTS, last - 1))
-            if not move_blocks.shorten(database, graph, _SHRINKING_PARTS) and first == last:
+            has_moves = move_blocks.shorten(database, graph, _SHRINKING_PARTS)
+            # Alerts are few and wanted, so they go only where they are most of what a graph has.
+            query = "SELECT total(length(fields) + length(members)) FROM alerts WHERE graph = ?"
+            are_many = 2 * database.execute(query, (graph,)).fetchone()[0] > sizes[graph]
+            has_alerts = are_many and alert_rows.shorten(database, graph, _SHRINKING_PARTS)
+            if not (has_moves or has_alerts) and first == last:
                 exhausted.add(graph)

@@ -14,13 +14,14 @@ from tracker.graph.view import Stats
 
 FILE_NAME = "published.jsonl"
 
-# A graph, and "changes" or "moves"; or a replayed file's digest, and "file".
+# A graph, and "changes", "moves" or "alerts"; or a replayed file's digest, and "file".
 Feed = tuple[str, str]
 
 
 def reached(graphs: Mapping[str, Stats]) -> dict[Feed, int]:
     changes = {(graph, "changes"): stats.last_seq for graph, stats in graphs.items()}
-    return changes | {(graph, "moves"): stats.last_move for graph, stats in graphs.items()}
+    alerts = {(graph, "alerts"): stats.last_alert for graph, stats in graphs.items()}
+    return changes | alerts | {(graph, "moves"): stats.last_move for graph, stats in graphs.items()}
 
 
 class Published:

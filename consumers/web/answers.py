@@ -72,11 +72,12 @@ class Answers:
         graph, shard = self.find(name)
         if shard.history is None:
             raise Refusal(404, "no history is kept, as --history-limit is 0")
-        wanted, deadline = graph.stats.last_seq, time.monotonic() + _HISTORY_WAIT_SECONDS
-        move, seqs, moves = graph.stats.last_move, shard.history.last_seqs, shard.history.last_moves
-        while time.monotonic() < deadline and (seqs.get(graph.name, 0) < wanted or moves.get(graph.name, 0) < move):
-            time.sleep(0.002)
-        return graph, shard.history
+        stats, history, deadline = graph.stats, shard.history, time.monotonic() + _HISTORY_WAIT_SECONDS
+        written = history.last_seqs, history.last_moves, history.last_alerts
+        for seqs, wanted in zip(written, (stats.last_seq, stats.last_move, stats.last_alert), strict=True):
+            while time.monotonic() < deadline and seqs.get(graph.name, 0) < wanted:
+                time.sleep(0.002)
+        return graph, history
 
     def status(self, name: str | None) -> dict[str, Any]:
         pipeline = self.pipeline
@@ -94,7 +95,7 @@ class Answers:
         for graph, _ in held:
             rejected.update(dict(graph.rejected))
             ignored.update({**graph.stats.ignored, "tombstone": graph.tombstones})
-        summed = ("events", "nodes", "edges", "total_weight", "communities", "last_seq", "last_move")
+        summed = ("events", "nodes", "edges", "total_weight", "communities", "last_seq", "last_move", "last_alert")
         has_levels = pipeline.options.shards.settings.levels
         is_lag_known = pipeline.phase != "starting" and None not in lags
         return {
@@ -110,6 +111,7 @@ class Answers:
             "event_time": max((each.clock for each in stats if each.clock is not None), default=None),
             "rejected": dict(rejected),
             "ignored": dict(ignored),
+            "rules": [rule.text for rule in pipeline.options.rules],
             "phase": pipeline.phase,
             "problems": pipeline.problems(),
             "settings": asdict(pipeline.options.shards.settings),

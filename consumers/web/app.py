@@ -19,6 +19,7 @@ from consumers.web.dashboard.routes import dashboard_routes
 from consumers.web.metrics import ServiceCollector
 from consumers.web.page import page
 from consumers.web.throttle import Throttle
+from tracker.live import CursorError
 
 OPEN_PATHS = ("/healthz", "/readyz")
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -40,7 +41,8 @@ def make_app(answers: Answers, token: str | None, max_metric_graphs: int) -> ASG
         return JSONResponse({"detail": str(refusal), **refusal.details}, refusal.status)
 
     @app.exception_handler(NotKept)
-    async def is_gone(_: Request, error: NotKept) -> Response:
+    @app.exception_handler(CursorError)
+    async def is_gone(_: Request, error: Exception) -> Response:
         return JSONResponse({"detail": str(error)}, 410)
 
     @app.exception_handler(sqlite3.Error)

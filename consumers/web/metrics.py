@@ -47,6 +47,7 @@ METRICS = {
     "level_largest_size": ("graph level", "With --levels: the nodes at home in the largest of each"),
     "level_modularity": ("graph level", "With --levels: the modularity of the homes at each"),
     "changes_total": ("graph type", "Reported changes of communities"),
+    "alerts_total": ("graph alert", "Alerts, by the name of their rule"),
     "node_moves_total": ("graph", "Changes of a node's home"),
     "comparison_nmi": ("graph algorithm", "Overlapping NMI (max form) between a rerun and the tracker"),
     "comparison_f1": ("graph algorithm", "Best-match F between a rerun and the tracker"),
@@ -75,6 +76,7 @@ _CHECKPOINTED_COUNTERS = {
     "events_ignored_total",
     "calibrations_total",
     "changes_total",
+    "alerts_total",
     "node_moves_total",
 }
 
@@ -150,6 +152,7 @@ class ServiceCollector(Collector):
             "events_ignored_total": {**stats.ignored, "tombstone": graph.tombstones},
             "calibrations_total": stats.calibrations,
             "changes_total": stats.changes,
+            "alerts_total": stats.alerts,
             "stable_links": measured.stable_links if measured else {},
         }
         yield from ((name, (label,), count) for name, counts in by_label.items() for label, count in counts.items())

@@ -179,3 +179,8 @@ cdef inline double gain_of(Graph graph, int edge) noexcept nogil:
 
 cdef inline double strength(Graph graph, int node) noexcept nogil:
     return graph.nodes[node].strength.value
+
+
+cdef inline double unscaled(Graph graph, int edge) noexcept nogil:
+    """Its weight as it was given, times its gain."""
+    return graph.edges[edge].weight * gain_of(graph, edge)

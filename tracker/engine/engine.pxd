@@ -9,6 +9,7 @@ from tracker.amsc.homes cimport Homes
 from tracker.levels.hierarchy cimport Hierarchy
 from tracker.lifecycle.move_log cimport MoveLog
 from tracker.lifecycle.reporter cimport Reporter
+from tracker.profiles.profiler cimport Profiler
 from tracker.amsc.stable_links cimport StableLinks
 from tracker.amsc.steps cimport Steps
 from .window cimport Early, Window
@@ -34,6 +35,7 @@ cdef class Engine:
     cdef readonly Reporter reporter
     cdef readonly MoveLog move_log
     cdef readonly Hierarchy hierarchy  # None without levels
+    cdef readonly Profiler profiler
     cdef bint forgets  # by a window or a half-life
     cdef bint keeps_contributions  # each event's weight leaves by itself; else an edge leaves whole
     cdef double half_life  # or 0
@@ -49,6 +51,7 @@ cdef class Engine:
     cdef int subtract_weight(self, int edge, double weight, double ts) except -1 nogil
     cdef int lighten(self, int edge, double left) except -1 nogil
     cdef int report(self) except -1 nogil
+    cdef int close_event(self) except -1 nogil
     cdef int delete_node(self, int node) except -1 nogil
     cdef int advance_clock(self, double ts) except -1 nogil
     cdef int set_clock_back(self, double ts) except -1 nogil

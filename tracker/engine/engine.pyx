@@ -8,7 +8,7 @@ from libcpp.string cimport string
 from libcpp.vector cimport vector
 
 from tracker.amsc.containers cimport dump, load
-from tracker.amsc.graph cimport Edge, find_edge, find_node, gain_of, link_weight, name_of, same_name
+from tracker.amsc.graph cimport Edge, find_edge, find_node, gain_of, link_weight, name_of, same_name, unscaled
 from tracker.amsc.stable_links cimport Common
 from tracker.amsc.weight_scale cimport AUTO
 from tracker.constants cimport (
@@ -80,6 +80,7 @@ cdef class Engine:
         self.reporter = Reporter(self.graph, self.homes, settings.min_size, self.forgets)
         self.move_log = MoveLog(self.graph, self.homes)
         self.hierarchy = Hierarchy(self.homes, settings.max_size) if settings.levels else None
+        self.profiler = Profiler(self.homes, self.hierarchy, self.move_log, self.memory)
         self.counts.clock = NO_CLOCK
 
     def guard_clock(self):
@@ -181,7 +182,13 @@ cdef class Engine:
         self.reporter.review(Moment(self.counts.revision, self.counts.clock), wait, is_warming_up)
         if self.hierarchy is not None:
             self.hierarchy.close_event()
-        return 0 if self.homes.touched.empty() else self.move_log.close_event(self.counts.clock)
+        return self.close_event()
+
+    cdef int close_event(self) except -1 nogil:
+        self.profiler.follow_nodes()
+        if not self.homes.touched.empty():
+            self.move_log.close_event(self.counts.clock)
+        return self.profiler.close_event()
 
     cdef inline void count(self, int op) noexcept nogil:
         self.counts.add += op == ADD
@@ -283,6 +290,7 @@ cdef class Engine:
             self.window.early.clear()
         elif self.half_life and doublings(&self.fading, self.half_life, ts) >= HALVINGS_PER_SWEEP:
             self.halve_weights()
+        self.profiler.set_time(ts, self.gain_at(ts))
         while not self.set_aside.events.empty() and self.set_aside.take_due(ts + self.window.length, &event):
             self.bring_back(&event)
         return 0
@@ -292,6 +300,7 @@ cdef class Engine:
             self.window.renewal.gain = self.gain_at(self.counts.clock)
         self.fading.start -= self.counts.clock - ts
         self.counts.clock = ts
+        self.profiler.set_time(ts, self.gain_at(ts))
         return self.window.set_back(ts)
 
     cdef int follow_early(self) except -1 nogil:
@@ -374,6 +383,7 @@ cdef class Engine:
         self.window.multiply_weights(factor)
         self.stable.multiply_weights(factor)
         self.homes.multiply_weights(factor)
+        self.profiler.multiply_weights(factor)
         if self.hierarchy is not None:
             self.hierarchy.multiply_weights(factor)
 
@@ -400,12 +410,14 @@ cdef class Engine:
         self.homes.node_added(node)
         self.reporter.node_added(node)
         self.move_log.node_added(node)
+        self.profiler.node_added(node)
         return node
 
     cdef int remove_node(self, int node) except -1 nogil:
         self.move_log.node_leaving(node)
         if self.hierarchy is not None:
             self.hierarchy.node_leaving(node)
+        self.profiler.node_leaving(node)
         return self.graph.remove_node(node)
 
     cdef int add_edge(self, int first, int second, double weight, double ts) except -1 nogil:
@@ -414,17 +426,22 @@ cdef class Engine:
             self.window.contribute(edge, weight, gain_of(self.graph, edge), ts, self.counts.clock)
         self.counts.revision += 1
         self.stable.edge_added(edge)
+        if self.profiler.keeps_sums:
+            self.profiler.edge_changed(first, second, 0, link_weight(self.graph, edge), 0, unscaled(self.graph, edge))
         return self.calibrate(first, second, 0, link_weight(self.graph, edge))
 
     cdef int reweight(self, int edge, double weight, double gain) except -1 nogil:
-        cdef double old = link_weight(self.graph, edge)
+        cdef int first = self.graph.edges[edge].first, second = self.graph.edges[edge].second
+        cdef double old = link_weight(self.graph, edge), unscaled_old = unscaled(self.graph, edge)
         self.counts.revision += weight != self.graph.edges[edge].weight or gain != gain_of(self.graph, edge)
         self.graph.reweight(edge, weight, gain)
         cdef double new = link_weight(self.graph, edge)
+        if self.profiler.keeps_sums:
+            self.profiler.edge_changed(first, second, old, new, unscaled_old, weight * gain)
         if new == old:
             return 0
         self.stable.weight_changed(edge, old)
-        return self.calibrate(self.graph.edges[edge].first, self.graph.edges[edge].second, old, new)
+        return self.calibrate(first, second, old, new)
 
     cdef int delete_node(self, int node) except -1 nogil:
         cdef int degree
@@ -439,6 +456,8 @@ cdef class Engine:
         if self.forgets:
             self.window.cancel(edge)
         self.counts.revision += 1
+        if self.profiler.keeps_sums:
+            self.profiler.edge_changed(first, second, old, 0, unscaled(self.graph, edge), 0)
         self.stable.edge_leaving(edge)
         self.graph.remove_edge(edge)
         cdef int home = self.homes.home[first]
@@ -488,6 +507,15 @@ cdef class Engine:
         self.counts.revision += 1
         self.report()
 
+    def regroup_levels(self):
+        if self.hierarchy is not None:
+            self.hierarchy.rebuild()
+            self.close_event()
+
+    def judge(self):
+        """For a change of the watch list."""
+        self.close_event()
+
     def tallies(self):
         """The running counts, by name."""
         cdef dict tallies = self.counts
@@ -503,6 +531,7 @@ cdef class Engine:
             repeated=self.repeats.run.repeated,
             communities=self.homes.count,
             last_move=self.move_log.last_seq,
+            version=self.move_log.last_seq + self.move_log.other_versions,
             node_moves=self.homes.moves,
             **self.steps.tallies(),
             **(self.hierarchy.tallies() if self.hierarchy else {}),
@@ -516,7 +545,7 @@ cdef class Engine:
         state["recent_times"] = dump(self.guard.recent, RECENT_TIMES, np.dtype("<f8"))
         for part in self._parts():
             state.update(part.state())
-        return state
+        return state | self.profiler.state()
 
     def restore(self, state):
         """Fill a new engine from a state that has passed `check_state`."""
@@ -527,6 +556,8 @@ cdef class Engine:
         for part in self._parts():
             part.restore(state)
         self.reporter.adopt_rosters(self.counts.revision, self.counts.clock)
+        self.profiler.set_time(self.counts.clock, self.gain_at(self.counts.clock))
+        self.profiler.restore(state)
 
     def _parts(self):
         parts = [self.graph, self.stable, self.homes, self.steps, self.window, self.reporter, self.move_log]

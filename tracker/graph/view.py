@@ -1,6 +1,6 @@
 """What readers get: immutable pictures of a tracker, safe to use on any thread."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -35,6 +35,9 @@ class Stats:
     expired: int  # contributions that left the window
     clock: float | None  # the highest event time that counts
     last_move: int = 0
+    version: int = 0  # rises whenever a group of any level has other members
+    last_alert: int = 0
+    alerts: dict[str, int] = field(default_factory=dict)  # by rule
     ahead: int = 0  # events dated later than the clock
     strays_dropped: int = 0  # those that there was no room to set aside
     circles: int | None = None  # None without levels

@@ -27,12 +27,13 @@ cdef class Partition:
     cdef vector[Group] groups
     cdef FreeSlots free_groups
     cdef vector[int] unnamed
+    cdef vector[int] entered, renamed  # the units and the groups of this event, which the profiles take
     cdef int64_t last_id
     cdef int count
 
     cdef int reserve(self, size_t unit_count) except -1 nogil
     cdef int found(self) except -1 nogil
-    cdef void enter(self, int unit, int group) noexcept nogil
+    cdef int enter(self, int unit, int group) except -1 nogil
     cdef int leave(self, int unit) except -1 nogil
     cdef int pass_id(self, int giver, int taker) except -1 nogil
     cdef void name_new_groups(self) noexcept nogil

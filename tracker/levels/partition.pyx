@@ -42,7 +42,7 @@ cdef class Partition:
         self.count += 1
         return group
 
-    cdef void enter(self, int unit, int group) noexcept nogil:
+    cdef int enter(self, int unit, int group) except -1 nogil:
         cdef Group* record = &self.groups[group]
         self.group_of[unit] = group
         self.units[unit].previous, self.units[unit].next = -1, record.first
@@ -51,6 +51,8 @@ cdef class Partition:
         record.first = unit
         record.size += self.units[unit].size
         record.volume += self.units[unit].volume
+        self.entered.push_back(unit)
+        return 0
 
     cdef int leave(self, int unit) except -1 nogil:
         cdef int group = self.group_of[unit]
@@ -76,6 +78,8 @@ cdef class Partition:
         self.groups[taker].id, self.groups[giver].id = self.groups[giver].id, 0
         self.unnamed.push_back(giver)
         self.unnamed.push_back(taker)
+        self.renamed.push_back(giver)
+        self.renamed.push_back(taker)
         return 0
 
     cdef void name_new_groups(self) noexcept nogil:

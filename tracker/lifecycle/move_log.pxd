@@ -14,6 +14,7 @@ cdef struct Move:
     int64_t origin  # an id, or 0 for a new node
     int64_t destination  # an id, or 0 for a node that left
     int64_t name_end
+    int64_t version
 
 
 cdef struct Standing:  # of a community
@@ -31,6 +32,7 @@ cdef class MoveLog:
     cdef string names
     cdef unordered_map[int64_t, Standing] standings  # by id
     cdef int64_t last_seq
+    cdef int64_t other_versions  # the tracker's version is this and the last seq
     cdef public bint keeps_moves
 
     cdef int node_added(self, int node) except -1 nogil

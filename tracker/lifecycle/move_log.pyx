@@ -8,7 +8,9 @@ from tracker.amsc.homes cimport UNTOUCHED
 
 import numpy as np
 
-MOVE = np.dtype([("seq", "<i8"), ("clock", "<f8"), ("origin", "<i8"), ("destination", "<i8"), ("name_end", "<i8")])
+MOVE = np.dtype(
+    [("seq", "<i8"), ("clock", "<f8")] + [(name, "<i8") for name in ("origin", "destination", "name_end", "version")]
+)
 
 
 @cython.final
@@ -64,7 +66,9 @@ cdef class MoveLog:
         self.homes.moves += origin != 0 and destination != 0
         if self.keeps_moves:
             self.names.append(name)
-            self.moves.push_back(Move(self.last_seq, clock, origin, destination, self.names.size()))
+            self.moves.push_back(
+                Move(self.last_seq, clock, origin, destination, self.names.size(), self.last_seq + self.other_versions)
+            )
         return 0
 
     def take(self):

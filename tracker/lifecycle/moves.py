@@ -32,15 +32,18 @@ class Moves:
     origins: NDArray[np.integer]
     destinations: NDArray[np.integer]
     names: Names
+    versions: NDArray[np.integer] | None = None  # the tracker's, at each
 
     @classmethod
     def taken(cls, graph: str, records: NDArray[Any], names: bytes) -> "Moves":
         """From what the engine's log gives, which is at least one."""
         named = Names(names, np.append(0, records["name_end"]))
-        return cls(graph, int(records["seq"][0]), records["clock"], records["origin"], records["destination"], named)
+        columns = records["clock"], records["origin"], records["destination"]
+        return cls(graph, int(records["seq"][0]), *columns, named, records["version"])
 
     @classmethod
     def concatenate(cls, parts: Sequence["Moves"]) -> "Moves":
+        versions = [part.versions for part in parts if part.versions is not None]
         return cls(
             parts[0].graph,
             parts[0].first,
@@ -48,6 +51,7 @@ class Moves:
             np.concatenate([part.origins for part in parts]),
             np.concatenate([part.destinations for part in parts]),
             Names.concatenate(part.names for part in parts),
+            np.concatenate(versions) if len(versions) == len(parts) else None,
         )
 
     @property
@@ -68,9 +72,9 @@ class Moves:
         """By position, like a slice."""
         rows, offsets = slice(start, stop), self.names.offsets[start : stop + 1]
         names = Names(self.names.data[offsets[0] : offsets[-1]], offsets - offsets[0])
-        return Moves(
-            self.graph, self.first + start, self.clocks[rows], self.origins[rows], self.destinations[rows], names
-        )
+        columns = self.clocks[rows], self.origins[rows], self.destinations[rows]
+        versions = None if self.versions is None else self.versions[rows]
+        return Moves(self.graph, self.first + start, *columns, names, versions)
 
 
 class HomeTable(NamedTuple):

@@ -27,10 +27,13 @@ def migrated(state: State, empty: Arrays) -> dict[str, NDArray[Any]]:
 def _from_version_2(old: Arrays, empty: Arrays) -> dict[str, NDArray[Any]]:
     """No node is on a boundary or a leftover yet, and every community is still to be released by today's rules."""
     communities = len(old["communities"])
-    unused = ("early", "renewal", "votes", "recent_times", "newer_ids", "older_ids", "id_run")
+    unused: tuple[str, ...] = ("early", "renewal", "votes", "recent_times", "newer_ids", "older_ids", "id_run")
+    unused += ("other_versions", "alert_marks", "alerted", "last_alert")
     return {
         **old,
         **{name: array for name, array in empty.items() if name in unused or name.startswith("set_aside")},
+        # Its groups count as born now.
+        **{name: array[:0] for name, array in empty.items() if name.endswith(("_lives", "_dead", "_horizon"))},
         "boundary_rounds": np.zeros(len(old["homes"]), "u1"),
         "boundary_arrivals": empty["boundary_arrivals"],
         "patrol": np.array([(0, np.count_nonzero(old["edges"]["first"] >= 0))], empty["patrol"].dtype),

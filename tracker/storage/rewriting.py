@@ -36,3 +36,6 @@ def drop_fingerprint(arrays: Arrays, node: str) -> None:
         found = members == fingerprint_of(node.encode())
         np.subtract.at(lengths, np.repeat(np.arange(len(lengths)), lengths)[found], 1)
         arrays[f"{kind}_members"] = members[~found]
+    for lives in [array for name, array in arrays.items() if name.endswith("_lives")]:
+        for field in [field for field in lives.dtype.names or () if field.startswith("hash_before")]:
+            lives[field] = 0

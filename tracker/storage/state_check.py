@@ -18,7 +18,7 @@ def check_state(state: Mapping[str, NDArray[Any]], forgets: bool) -> None:
     for name, array in state.items():
         for field in array.dtype.names or [""]:
             values = array[field] if field else array
-            if not (field.endswith("clock") or field == "ts") and len(values):
+            if not (field.endswith("clock") or field in ("ts", "period")) and len(values):
                 limit = MAX_SUM if values.dtype.kind == "f" else MAX_COUNT
                 _require(-limit <= values.min().item() and values.max().item() <= limit, f"{name} {field}")
     nodes, edges, homes, communities = (state[name] for name in ("nodes", "edges", "homes", "communities"))
@@ -47,6 +47,7 @@ def check_state(state: Mapping[str, NDArray[Any]], forgets: bool) -> None:
     _require(_within(state["patrol"]["community"], 0, max(len(communities), 1)), "patrol's places")
     _require(_within(state["outer_shares"], -1, 2), "outer shares")
     _check_early(state)
+    _require(_within(state["alert_marks"]["node"], 0, len(nodes)), "marks of alerts")
     _check_lifecycle(state)
     if "level_nodes" in state:
         _check_levels(state)

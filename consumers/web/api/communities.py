@@ -1,17 +1,31 @@
 """The routes about communities, circles and regions."""
 
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
 
+from consumers.pipeline.ranking import Selection
 from consumers.web.answers import Answers, Refusal
 from consumers.web.api import schemas
-from consumers.web.api.parameters import After, At, AtLevel, CommunityId, GraphName, Limit, Offset, check_level
+from consumers.web.api.parameters import (
+    After,
+    At,
+    AtLevel,
+    CommunityId,
+    GraphName,
+    Limit,
+    Offset,
+    OfNode,
+    check_level,
+    question_of,
+)
 from consumers.web.api.past_answers import Then
-from consumers.web.community_queries import CommunityQueries, queries_of
+from consumers.web.community_queries import CENTRAL_MEMBERS, CommunityQueries, queries_of
 from consumers.web.throttle import Throttle
 from tracker.lifecycle.changes import names_in
-from tracker.names import natural_key
+from tracker.names import Names, natural_key
+from tracker.profiles.columns import COLUMNS, Profile
 
 
 def add_community_routes(router: APIRouter, answers: Answers, slow: Throttle) -> None:
@@ -19,7 +33,18 @@ def add_community_routes(router: APIRouter, answers: Answers, slow: Throttle) ->
         version = {"version": int(queries.view.versions[row])} if queries.cover is queries.view.cover else {}
         return version | answers.labeller.tagged(queries.at_home(row))
 
-    @router.get("/communities", response_model=schemas.Communities, response_model_exclude_unset=True)
+    def profiled(profile: Profile, names: Names, with_members: bool) -> dict[str, Any]:
+        central = list(names.take(range(min(len(names), CENTRAL_MEMBERS))))
+        listed = {"members": sorted(names, key=natural_key), "shared": []} if with_members else {}
+        fields = {"id": profile["community"], "at_home": profile["size"], "central": central}
+        return fields | profile | listed | answers.labeller.tagged(names)
+
+    @router.get(
+        "/communities",
+        response_model=schemas.Communities,
+        response_model_exclude_unset=True,
+        responses={410: {"description": "`updated_after` is too old, or of another state"}},
+    )
     @slow
     def communities(
         graph: GraphName = None,
@@ -30,13 +55,33 @@ def add_community_routes(router: APIRouter, answers: Answers, slow: Throttle) ->
         at: At = None,
         level: AtLevel = "community",
         parent: Annotated[int | None, Query(ge=1, le=2**62, description="With --levels: only those inside it")] = None,
+        sort: Annotated[str | None, Query(description="A column of the profile, or as in `size:asc`")] = None,
+        where: Annotated[str | None, Query(description=f"A filter on {', '.join(COLUMNS)}")] = None,
+        node: OfNode = None,
+        updated_after: Annotated[
+            int | None, Query(ge=0, le=2**62, description="Only those whose home members differ since this `version`")
+        ] = None,
     ) -> Any:
-        """The communities, largest first."""
+        """The communities, largest first. With any of the last four parameters each has its profile, and is taken
+        without the members that it only shares."""
         tracked, _ = answers.find(graph)
         check_level(level, tracked, at)
         if parent is not None:
             check_level("region", tracked, at)
         paging = {"offset": offset, "limit": limit}
+        if (sort, where, node, updated_after) != (None,) * 4:
+            if at is not None:
+                raise Refusal(422, "the past has no profiles: leave out at, or sort, where, node and updated_after")
+            selection = Selection(level, min_size, parent, node, updated_after=updated_after)
+            ranking = tracked.ranked(question_of(where, sort), selection, offset, limit)
+            found = map(partial(profiled, with_members=members), ranking.profiles, ranking.members)
+            return {
+                "total": ranking.total,
+                **paging,
+                **{key: getattr(ranking.stats, key) for key in ("events", "last_move", "version")},
+                **({} if updated_after is None else {"dead": ranking.dead}),
+                "communities": list(found),
+            }
         if at is not None:
             then = Then(answers, graph, at)
             ids = [each for each, nodes in then.members.items() if len(nodes) >= min_size]

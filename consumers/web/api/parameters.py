@@ -1,12 +1,17 @@
 """The parameters that several routes take."""
 
 import inspect
-from typing import Annotated
+from collections.abc import Callable, Coroutine
+from dataclasses import replace
+from typing import Annotated, Any, TypeVar
+from urllib.parse import quote
 
-from fastapi import Path, Query, Request
+from fastapi import Path, Query, Request, Response
+from fastapi.routing import APIRoute
 
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.web.answers import Refusal
+from tracker.profiles.columns import Question
 from tracker.settings import Level
 
 _LARGEST = 2**62
@@ -17,6 +22,34 @@ After = Annotated[int, Query(ge=0, le=_LARGEST, description="Only records with a
 At = Annotated[str | None, Query(description="An event time: answer with the homes as they were then")]
 CommunityId = Annotated[int, Path(ge=0, le=_LARGEST)]
 AtLevel = Annotated[Level, Query(description="With --levels: answer with circles or regions in place of communities")]
+OfNode = Annotated[str | None, Query(description="Only those of this node")]
+Parsed = TypeVar("Parsed")
+
+
+def parsed(parameter: str, parse: Callable[..., Parsed], *given: object) -> Parsed:
+    try:
+        return parse(*given)
+    except ValueError as error:
+        raise Refusal(422, f"{parameter}: {error}") from None
+
+
+def question_of(where: str | None, sort: str | None) -> Question:
+    return replace(parsed("sort", Question.parse, None, sort), where=parsed("where", Question.parse, where).where)
+
+
+class TellsOfIgnored(APIRoute):
+    """Programs may send a parameter that a route does not know. It has no effect, and a header says so."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle, known = super().get_route_handler(), {each.alias for each in self.dependant.query_params}
+
+        async def handle_and_tell(request: Request) -> Response:
+            response = await handle(request)
+            if ignored := [quote(name[:60], safe="") for name in request.query_params if name not in known][:20]:
+                response.headers["X-Ignored"] = ", ".join(ignored)
+            return response
+
+        return handle_and_tell
 
 
 def check_level(level: Level, graph: TrackedGraph, at: str | None) -> None:

@@ -5,11 +5,21 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Depends, Query, Response
 
 from consumers.outputs.export import csv_lines, json_lines
-from consumers.web.answers import Answers, Refusal
+from consumers.web.answers import Answers
 from consumers.web.api import past_answers, schemas
 from consumers.web.api.communities import add_community_routes
+from consumers.web.api.feeds import add_feed_routes
 from consumers.web.api.nodes import add_node_routes
-from consumers.web.api.parameters import After, At, AtLevel, GraphName, Limit, Offset, check_level, refuse_unhonoured
+from consumers.web.api.parameters import (
+    At,
+    AtLevel,
+    GraphName,
+    Limit,
+    Offset,
+    TellsOfIgnored,
+    check_level,
+    refuse_unhonoured,
+)
 from consumers.web.api.past_answers import Then
 from consumers.web.throttle import Throttle
 
@@ -17,34 +27,16 @@ from consumers.web.throttle import Throttle
 def api_routes(answers: Answers, quick: Throttle, slow: Throttle) -> APIRouter:
     # An export, or a node beside a hub, can earn a long rest, which the other routes should not share.
     exports, lookups = (Throttle(answers.pipeline.lock, name) for name in ("exports", "lookups"))
-    router = APIRouter(prefix="/api/v1", dependencies=[Depends(refuse_unhonoured)])
+    router = APIRouter(prefix="/api/v1", dependencies=[Depends(refuse_unhonoured)], route_class=TellsOfIgnored)
     _add_worker_routes(router, answers, quick, slow, exports)
     add_community_routes(router, answers, slow)
     add_node_routes(router, answers, lookups, slow)
-    _add_move_routes(router, answers, slow)
+    add_feed_routes(router, answers, slow)
+    _add_flow_route(router, answers, slow)
     return router
 
 
-def _add_move_routes(router: APIRouter, answers: Answers, slow: Throttle) -> None:
-    @router.get("/moves", response_model=schemas.Moves, responses={410: {"description": "Start again from an export"}})
-    @slow
-    def moves(graph: GraphName = None, after: After = 0, limit: Limit = 1000) -> Any:
-        """Each change of a node's home, oldest first."""
-        tracked, history = answers.history(graph)
-        published = answers.find(graph)[1].published
-        # After a crash, those that a reader has had come again.
-        if after > max(tracked.stats.last_move, published.earlier.get((tracked.name, "moves"), 0) if published else 0):
-            raise Refusal(410, f"this state has no move {after}: start again from an export, and go on from its seq")
-        past = history.past(tracked.name)
-        page = past.moves(after, limit)
-        return {
-            "moves": page,
-            "next": page[-1]["seq"] if page else after,
-            "oldest_seq": past.oldest_move(),
-            "last_seq": tracked.stats.last_move,
-            "state_id": answers.pipeline.options.state_id.text,
-        }
-
+def _add_flow_route(router: APIRouter, answers: Answers, slow: Throttle) -> None:
     @router.get("/flows", response_model=schemas.Flows)
     @slow
     def flows(
@@ -72,20 +64,6 @@ def _add_worker_routes(router: APIRouter, answers: Answers, quick: Throttle, slo
         found = answers.all_graphs()
         return {"total": len(found), "offset": offset, "limit": limit, "graphs": found[offset : offset + limit]}
 
-    @router.get("/changes", response_model=schemas.Changes, response_model_exclude_unset=True)
-    @slow
-    def changes(graph: GraphName = None, after: After = 0, limit: Limit = 1000) -> Any:
-        """What happened to communities, oldest first."""
-        tracked, history = answers.history(graph)
-        page, oldest = history.changes(tracked.name, after, limit), history.changes(tracked.name, 0, 1)
-        return {
-            "changes": page,
-            "next": page[-1]["seq"] if page else after,
-            "oldest_seq": oldest[0]["seq"] if oldest else None,
-            "last_seq": tracked.stats.last_seq,
-            "state_id": answers.pipeline.options.state_id.text,
-        }
-
     @router.get("/comparison", response_model=schemas.Comparison)
     @slow
     def comparison(graph: GraphName = None) -> Any:
@@ -111,5 +89,6 @@ def _add_worker_routes(router: APIRouter, answers: Answers, quick: Throttle, slo
         tracked, _ = answers.find(graph)
         view = tracked.view(current=True)
         headers |= {"X-Events": str(view.stats.events), "X-Seq": str(view.stats.last_move)}
+        headers |= {"X-Version": str(view.stats.version)}
         communities = view.cover_at(level).named(view.snapshot.names)
         return Response(b"".join(lines(communities, view.settings.levels)), 200, headers, media_type)

@@ -23,6 +23,8 @@ class Status(BaseModel):
     event_time: Time
     last_seq: int
     last_move: int
+    last_alert: int
+    rules: list[str] = Field(description="Those of --alert")
     rejected: dict[str, int]
     ignored: dict[str, int]
     phase: str = Field(description="starting, running, ended or stopping")
@@ -74,9 +76,26 @@ class Precision(BaseModel):
     last_move: int | None = Field(None, description="The `seq` of the last move that this answer reflects")
 
 
+class Profile(BaseModel):
+    community: int | None = None
+    tightness: float | None = Field(None, description="The links between its members, for each member")
+    density: float | None = None
+    conductance: float | None = None
+    weight: float | None = Field(None, description="Between its members, as it was given")
+    age: float | None = Field(None, description="Seconds of event time since it got its id")
+    growth: int | None = None
+    watched: int | None = None
+
+
+class Ranked(Profile, Summary):
+    pass
+
+
 class Communities(Page, Precision):
+    version: int | None = Field(None, description="With profiles: the next `updated_after`")
+    dead: list[int] | None = Field(None, description="With `updated_after`: the ids that have ended since")
     events: int | None = Field(None, description="The number of events that this answer reflects")
-    communities: list[Summary]
+    communities: list[Ranked]
 
 
 class Neighbour(Summary):
@@ -107,6 +126,28 @@ class Changes(BaseModel):
     changes: list[Change]
     next: int = Field(description="The `after` of the next page")
     oldest_seq: int | None = Field(description="Earlier changes are no longer kept")
+    last_seq: int
+    state_id: str
+
+
+class AlertHeading(BaseModel):
+    seq: int
+    ts: Time
+    graph: str
+    alert: str = Field(description="The name of its rule")
+    level: str
+    parent: int | None
+    size: int
+
+
+class Alert(Profile, AlertHeading):
+    members: list[str] = Field(description="Up to 1,000")
+
+
+class Alerts(BaseModel):
+    alerts: list[Alert]
+    next: int = Field(description="The `after` of the next page")
+    oldest_seq: int | None = Field(description="Earlier alerts are no longer kept")
     last_seq: int
     state_id: str
 

@@ -1,0 +1,1 @@
+"""Answers about groups at every level: their profiles, which have changed, and alerts."""

@@ -1,0 +1,72 @@
+"""A group's profile: its columns, and how a table of them is filtered and ranked."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tracker.filters import Filter, Kind
+from tracker.quoting import quoted
+
+COLUMNS: dict[str, Kind] = {
+    "community": "number",
+    "parent": "number",
+    "size": "number",
+    "tightness": "number",
+    "density": "number",
+    "conductance": "number",
+    "weight": "number",
+    "age": "duration",
+    "growth": "number",
+    "watched": "number",
+}
+COUNTS = ("community", "parent", "size", "growth", "watched")
+
+Profile = dict[str, Any]
+
+
+def as_profile(values: Iterable[float]) -> Profile:
+    return {
+        name: None if math.isnan(value) else int(value) if name in COUNTS else value
+        for name, value in zip(COLUMNS, values, strict=True)
+    }
+
+
+@dataclass(frozen=True)
+class Question:
+    """Which groups, in which order. Ties go by id, and a group without a value comes last."""
+
+    where: Filter | None = None
+    column: str = "size"
+    is_ascending: bool = False
+
+    @classmethod
+    def parse(cls, where: str | None = None, sort: str | None = None) -> "Question":
+        """Raises ValueError with a message for the user."""
+        column, _, direction = (sort or "size").strip().lower().partition(":")
+        if column not in COLUMNS or direction not in ("", "asc", "desc"):
+            raise ValueError(
+                f"{quoted(sort)} is no order: write one of {', '.join(COLUMNS)}, with :asc for the smallest first"
+            )
+        return cls(Filter.parse(where, COLUMNS) if where and where.strip() else None, column, direction == "asc")
+
+    def answer(
+        self, table: NDArray[np.float64], count: int | None = None, among: NDArray[np.bool_] | None = None
+    ) -> tuple[int, NDArray[np.intp]]:
+        """How many groups there are, and the places of the first ``count`` in the table."""
+        columns: Mapping[str, NDArray[np.float64]] = dict(zip(COLUMNS, table, strict=True))
+        is_wanted = np.ones(table.shape[1], bool) if among is None else among
+        places = np.flatnonzero(is_wanted & self.where.select(columns) if self.where else is_wanted)
+        keys = np.nan_to_num(columns[self.column][places] * (1 if self.is_ascending else -1), nan=math.inf)
+        total, ids = len(places), columns["community"][places]
+        if count is not None and 0 < count < total:  # only the first few need sorting
+            bound = np.partition(keys, count - 1)[count - 1]
+            tied = np.flatnonzero(keys == bound)
+            first = np.append(
+                np.flatnonzero(keys < bound), tied[np.argpartition(ids[tied], min(count, len(tied)) - 1)[:count]]
+            )
+            places, keys, ids = places[first], keys[first], ids[first]
+        return total, places[np.lexsort((ids, keys))][:count]

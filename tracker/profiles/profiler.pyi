@@ -1,0 +1,33 @@
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tracker.names import Names
+
+FIRST_VERSION_WITH_LEVELS: int
+
+class WatchList:
+    def __init__(self, names: Iterable[str] = ()) -> None: ...
+    @property
+    def names(self) -> frozenset[str]: ...
+
+class _Alarm:
+    def take(self) -> list[tuple[int, float, int, int, list[float], Names]]: ...
+
+class Profiler:
+    @property
+    def alarm(self) -> _Alarm: ...
+    def profiles(self, level: int) -> tuple[NDArray[np.float64], NDArray[np.int32]]: ...
+    def members(self, level: int, slot: int) -> Names: ...
+    def slot_of(self, level: int, name: bytes) -> int: ...
+    def updated(self, level: int, after: int) -> tuple[list[int], list[int]] | None: ...
+    def watch(self, names: WatchList) -> None: ...
+    def set_rules(
+        self,
+        programs: Sequence[Sequence[tuple[int, int, float, int, int]]],
+        numbers: dict[int, int],
+        needs_weights: bool,
+        state: Mapping[str, NDArray[Any]] | None = None,
+    ) -> None: ...
