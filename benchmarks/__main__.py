@@ -12,6 +12,7 @@ import psutil
 
 from benchmarks import (
     accuracy,
+    answers,
     changes,
     delivery,
     formats,
@@ -34,6 +35,7 @@ SECTIONS = {
         *(stability.timelines, changes.lifecycle, changes.notable),
         *(levels.level_accuracy, levels.level_stability, levels.level_cost),
         *(speed.tracking, incremental_peer.incremental, speed.hubs, speed.algorithms),
+        *(answers.rings, answers.redoing, answers.asking),
         frames.frames,
         formats.formats,
         moves.moves,

@@ -105,7 +105,7 @@ def _follow(events, live):
         live.apply(events[live.stats().events : len(events) * step // 100])
         view = live.view()
         names, largest = list(view.snapshot.names), max(largest, int(view.cover_at("circle").sizes.max()))
-        answers = [_hierarchical_leiden(view.snapshot, start) for start in starts]
+        answers = [hierarchical_leiden(view.snapshot, start) for start in starts]
         starts = [answers[0][0], answers[1][1]]
         now = [dict(zip(names, view.levels.circles.tolist(), strict=True)), answers[0][1], answers[1][1]]
         if step > COUNTED_FROM:
@@ -117,7 +117,7 @@ def _follow(events, live):
     return changed, largest, [quality(view.snapshot, cover).modularity for cover in covers]
 
 
-def _hierarchical_leiden(snapshot, start):
+def hierarchical_leiden(snapshot, start, randomness=0.001, iterations=1):
     """Each node's cluster at the top level, and at the finest. The settings are those of graspologic."""
     names, once = list(snapshot.names), snapshot.sources < snapshot.neighbours
     columns = (column[once].tolist() for column in (snapshot.sources, snapshot.neighbours, snapshot.weights))
@@ -126,7 +126,7 @@ def _hierarchical_leiden(snapshot, start):
         numbers = {}
         start = {name: numbers.setdefault(start.get(name, name), len(numbers)) for name in names}
     found = graspologic_native.hierarchical_leiden(
-        edges, start, resolution=1, randomness=0.001, iterations=1, max_cluster_size=MAX_SIZE + 1, seed=1
+        edges, start, resolution=1, randomness=randomness, iterations=iterations, max_cluster_size=MAX_SIZE + 1, seed=1
     )
     top = {each.node: each.cluster for each in found if each.level == 0}
     return top, {each.node: each.cluster for each in found if each.is_final_cluster}

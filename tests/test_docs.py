@@ -23,6 +23,7 @@ from tracker.events.decoding import decode_records
 
 PAGES = {path.name: path for path in [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]}
 KAFKA_TUTORIAL = "tutorial-kafka.md"
+RECIPES = ("find-rings.md", "keep-summaries.md")
 # These set the project up. Targets are checked here, installing in test_packaging, and compose in test_stack.
 SET_UP = ("make", "source", "pip", "docker")
 
@@ -80,7 +81,7 @@ def reader(topic, serve, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "(?:sh|python)") and page != KAFKA_TUTORIAL])
 def test_examples(page, reader):
-    reader(stand_in_folder()).follow(page, checks_output=False)
+    reader(stand_in_folder()).follow(page, checks_output=page in RECIPES)
 
 
 @pytest.mark.published

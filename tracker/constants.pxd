@@ -113,9 +113,9 @@ cdef extern from *:
     const double INERTIA "0.02"
     # A smaller community is one circle: no cut of it could beat luck.
     const int SMALLEST_DIVIDED "6"
-    # A cut also counts if it keeps in this share of what chance would send across. It frees a dense ring from the
-    # trees that hang on it. Without: a seventh fewer of the rings planted in a sparse stream are found.
-    const double CLEAR_CUT "0.55"
+    # Where no cut beats luck, groups still stay apart if they share under this much of what chance would give. It frees
+    # a dense ring from the trees that hang on it. Tuned on rings planted in Facebook wall.
+    const double CLEAR_CUT "0.45"
     # Once divided, a community stays so down to this share of what that took. Without: 0.93.
     const double CIRCLES_STAYING_SHARE "0.85"
     # Unless their modularity is this many times that of luck, circles are also sought afresh, in a community of up

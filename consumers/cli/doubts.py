@@ -69,7 +69,7 @@ def _review_window(view: View, span: float) -> None:
                 _suggested(span),
             )
         return
-    kept, gone = stats.events_in_window, stats.expired + stats.ignored["late"]
+    kept, gone = stats.events_in_window - stats.ahead, stats.expired + stats.ignored["late"]
     if (
         gone
         and span > settings.retention

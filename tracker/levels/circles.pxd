@@ -12,7 +12,7 @@ from .level cimport Level
 
 @cython.final
 cdef class Circles(Level):
-    cdef vector[double] inside_shares  # of each community's weight; 0 while it is one circle
+    cdef vector[double] inside_shares  # scales chance in a community: 0 if it is one circle, negative for clear cuts
     cdef int max_size
     cdef Worklist unsettled
     cdef Leftovers leftovers
@@ -28,6 +28,7 @@ cdef class Circles(Level):
     cdef bint regroup(self, int community, const vector[int]& members) except -1 nogil
     cdef int follow_labels_with_leftovers(self, const vector[int]& members) except -1 nogil
     cdef double divide(self, const vector[int]& members, double total, bint was_divided) except? -1 nogil
+    cdef int keep_clear_cuts(self, double total) except -1 nogil
     cdef int gather(self, int community, const vector[int]& members) except -1 nogil
     cdef bint label_as_now(self, const vector[int]& members) except -1 nogil
     cdef double modularity(self) except? -1 nogil

@@ -1,11 +1,11 @@
 """The circles inside each community: its groups when it is taken as a graph of its own.
 
-Any graph can be cut so that it looks a little clustered. So a community stays one circle unless its best cut is
-better than luck would give, or is clear in itself, or the community is over the size limit.
+Any graph can be cut so that it looks a little clustered. So a community's best cut stands only if it is better
+than luck would give, or the community is over the size limit. Else only groups that are hardly linked stay apart.
 """
 
 cimport cython
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 from libcpp.algorithm cimport sort
 
 from tracker.amsc.containers cimport dequeue, enqueue, tally_add, tally_clear
@@ -98,7 +98,7 @@ cdef class Circles(Level):
                 if self.partition.groups[circle].hub < 0 or self.partition.groups[circle].size == 1:
                     tally_add(self.tally, circle, row.links[index].weight)
         cdef bint is_limited = self.homes.members[home].size > filled_size(self)
-        cdef double chance = self.inside_shares[home] / volume(self.homes, home)
+        cdef double chance = fabs(self.inside_shares[home]) / volume(self.homes, home)
         self.settle_by_tally(node, chance, filled_size(self), not is_limited)
         if is_limited and is_alone(self.partition, node):
             self.leftovers.place(node)
@@ -112,10 +112,13 @@ cdef class Circles(Level):
         if size >= SMALLEST_DIVIDED or is_divided:
             self.gather(community, members)
             clarity = self.divide(members, total, was_divided) / self.modularity_by_luck(size)
-            if self.cut.by_chance:
-                clarity = max(clarity, (1 - self.cut.weight / self.cut.by_chance) / CLEAR_CUT)
             is_divided = is_divided or clarity > (CIRCLES_STAYING_SHARE if was_divided else 1)
-        self.inside_shares[community] = self.inside / total if is_divided else 0
+            self.inside_shares[community] = self.inside / total
+            if not is_divided:
+                is_divided = self.keep_clear_cuts(total)
+                self.inside_shares[community] *= -CLEAR_CUT
+        if not is_divided:
+            self.inside_shares[community] = 0
         if is_divided and size > filled_size(self):
             self.follow_labels_with_leftovers(members)
         elif is_divided:
@@ -172,6 +175,13 @@ cdef class Circles(Level):
         self.kept_labels.swap(self.optimiser.base.labels)
         self.cut = kept_cut
         return kept
+
+    cdef int keep_clear_cuts(self, double total) except -1 nogil:
+        """Joins the groups that `divide` left, but for those that are hardly linked. Returns whether any are apart."""
+        self.optimiser.begin(Objective(CLEAR_CUT * self.inside / total / total, 0, 0, 0, filled_size(self)))
+        self.optimiser.improve(True)
+        self.optimiser.measure_cut(&self.cut)
+        return self.cut.weight > 0
 
     cdef int gather(self, int community, const vector[int]& members) except -1 nogil:
         cdef const int* homes = self.homes.home.data()

@@ -129,7 +129,7 @@ cdef class Alarm:
         return 0
 
     cdef int64_t earlier_alert(self, int rule) except -1 nogil:
-        """The one that has told of over half of these members, or of whose members they are over half; or 0."""
+        """The one that has told of half of these members, or of whose members they are half; or 0."""
         cdef map[int64_t, int] shared
         cdef pair[int64_t, int] entry
         cdef int node, smaller, larger, size = self.members.size()
@@ -138,7 +138,7 @@ cdef class Alarm:
                 shared[self.marks[rule][node]] += 1
         for entry in shared:
             smaller, larger = min(size, self.marked[entry.first]), max(size, self.marked[entry.first])
-            if 2 * entry.second > smaller and larger <= LIKE_SIZE_FACTOR * smaller:
+            if 2 * entry.second >= smaller and larger <= LIKE_SIZE_FACTOR * smaller:
                 return entry.first
         return 0
 

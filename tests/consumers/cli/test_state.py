@@ -159,19 +159,20 @@ def test_a_forgotten_node_is_in_no_byte_and_the_changes_come_with_the_next_run(s
     shutil.copy(max(state.glob("checkpoint-*")), state / "checkpoint-000000000000.damaged")
     before = saved(state).graphs[0].live.stats()
     found = summary("state", "forget", *names, "--state-dir", state)["nodes"]
-    assert [(each["graphs"], each["held_events"]) for each in found[:3]] == [(0, 0), (1, 1), (1, 0)]
+    assert [(each["graphs"], each["held_events"]) for each in found[:3]] == [(0, 0), (1, 0), (1, 0)]
     assert all(each["history_rows"] for each in found)
     assert [path.name for path in state.iterdir() if b"secret-" in path.read_bytes()] == []
     checkpoint = saved(state)
     assert checkpoint.graphs[0].live.stats().nodes == before.nodes - 6
-    assert [event[2] for event in checkpoint.graphs[0].counters["held"]] == ["kept"]
+    assert (before.ahead, checkpoint.graphs[0].live.stats().ahead) == (2, 1)
+    assert checkpoint.graphs[0].live.communities_of("kept")
     assert "death" in [change["type"] for change in checkpoint.unpublished]
     service = serve(
         "replay", "1.jsonl", "--state-dir", state, "--changes", "next", "--min-size", 4, "--reconfigure", "--serve"
     )
     service.logged("The replay has ended")
     assert read_lines("next")[: len(checkpoint.unpublished)] == checkpoint.unpublished
-    assert (saved(state).unpublished, len(saved(state).graphs[0].counters["held"])) == ([], 1)
+    assert (saved(state).unpublished, saved(state).graphs[0].live.stats().ahead) == ([], 1)
     service.get(f"nodes/{names[2]}", 404, history=True)
 
 
@@ -198,4 +199,4 @@ def test_what_is_no_sound_backup_is_refused_and_the_state_stays(state):
     assert "has not finished" in cli("replay", "2.jsonl", *SAVING, status=1).stderr
     cli("state", "restore", "copy.zip", "--state-dir", state)
     shown = cli("state", "show", "--state-dir", state).stdout
-    assert before[state / "state-id"].decode() in shown and f"1.jsonl ({HALF:,} events)" in shown
+    assert before[state / "state-id"].decode() not in shown and f"1.jsonl ({HALF:,} events)" in shown

@@ -129,7 +129,7 @@ def test_a_lag_group_that_another_deployment_writes_is_warned_of(is_shared, topi
     position = read_to_end(topic)[1]
     subscription = Subscription(KafkaSettings.parse(topic.address), topic.name)
     with closing(KafkaSource([subscription], lag_group=topic.name)) as source:
-        eventually(lambda: source.watch.state)
+        eventually(lambda: source._topics[topic.name].watch.state)
         for offset in (3, 6):
             source.commit(position | {"offsets": {"0": [offset, 0]}})
             eventually(lambda offset=offset: topic.committed(topic.name) == {0: offset})

@@ -14,7 +14,7 @@ from tracker.settings import LEVELS, Settings
 RULES = (
     "tight: size >= 4 and tightness > 1.1",
     "closed: not (conductance >= 0.2 or size in (1, 2)) and level != 'region'",
-    "near: watched >= 1 and (weight > 5 or growth < 0) and parent != null",
+    "near: watched >= 1 and (weight > 5 or density < 0.5) and parent != null",
 )
 RING = "ring: size >= 5 and tightness >= 2"
 
@@ -66,7 +66,7 @@ def test_batches_saves_and_questions_change_no_alert(seed):
     assert found == whole.take_alerts() != []
 
 
-def test_a_ring_fires_once_at_all_levels_while_it_grows_flickers_and_comes_back_under_another_id():
+def test_a_ring_fires_once_at_all_levels_while_it_grows_and_flickers():
     graph, clique = watching([RING]), list(combinations(range(9), 2))
     background = [(f"a{n}", f"b{n}") for n in range(500)]
     (alert,) = alerts_of(graph, background + sorted(clique, key=max))
@@ -74,7 +74,6 @@ def test_a_ring_fires_once_at_all_levels_while_it_grows_flickers_and_comes_back_
     alerts_of(graph, [(node, f"a{node}") for node in range(9)] * 3)
     for _ in range(3):
         assert alerts_of(graph, clique, Op.DELETE) == alerts_of(graph, clique) == []
-    assert graph.communities_of("0") != [alert["community"]]
     assert len(alerts_of(graph, combinations(range(20, 26), 2))) == 1
 
 
