@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from replay_data.files.id_list import excluding
 from replay_data.options import Reading, ReadOptions
 from replay_data.timelines import open_timeline
 from tracker.events.fields import FieldMapping
@@ -27,6 +28,9 @@ def load_timeline(
     fields: str | None = None,
     two_sided: bool | None = None,
     fold_ids: bool = False,
+    records: str | None = None,
+    where: str | None = None,
+    exclude_nodes: str | os.PathLike[str] | None = None,
     **options: Any,
 ) -> dict[str, NDArray[Any]]:
     """The events of a named timeline or a file, as `replay` reads them, in columns that `Tracker.apply`,
@@ -35,7 +39,8 @@ def load_timeline(
     The columns are src, dst and weight; ts if there are times; and op if any event is not an add. The keywords are
     the command's options for reading. Raises ``SourceError`` if the source cannot be read.
     """
-    mapping = FieldMapping.parse(fields, two_sided=bool(two_sided), fold_ids=fold_ids)
+    mapping = FieldMapping.parse(fields, two_sided=bool(two_sided), fold_ids=fold_ids, records=records, where=where)
+    mapping = excluding(Path(exclude_nodes), mapping) if exclude_nodes else mapping
     folder = data_dir or os.environ.get("COMMUNITY_TRACKER_DATA_DIR")
     read_options = ReadOptions(**options, mapping=mapping, one_sided=two_sided is False)
     timeline = open_timeline(
@@ -50,6 +55,8 @@ def load_timeline(
     columns: dict[str, NDArray[Any]] = {"src": names[events.src], "dst": names[events.dst], "weight": events.weight}
     if not np.isnan(events.ts).all():
         columns["ts"] = np.round(events.ts * 1e6).astype("datetime64[us]")
+    if events.until is not None:
+        columns["__until"] = np.ceil(events.until * 1e6).astype("datetime64[us]")
     if events.op.any():
         columns["op"] = np.array([op.label for op in Op], object)[events.op]
     return columns

@@ -1,7 +1,6 @@
 """What a user may say about a file, and the ways back to them while it is read."""
 
 import codecs
-import shlex
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,12 +9,14 @@ from replay_data.errors import SourceError
 from replay_data.stream import Notify, Progress, Summary
 from tracker.events.decoding import Rejection
 from tracker.events.fields import FieldMapping
+from tracker.events.record_layout import fields_flag
+from tracker.events.record_mapper import Events
 from tracker.quoting import quoted
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 DECIMALS = ("point", "comma")
 SIGNED = ("drop", "absolute", "delete")
-TIME_UNITS = ("s", "ms", "us", "ns", "day", "year", "yyyymmdd", "excel")
+TIME_UNITS = ("s", "ms", "us", "ns", "minute", "hour", "day", "year", "yyyymmdd", "excel")
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "blank": " "}
 LIST_SEPARATORS = {"comma": ",", "semicolon": ";", "bar": "|", "blank": " ", "none": ""}
 
@@ -40,6 +41,7 @@ class ReadOptions:
     sheet: str | None = None
     mapping: FieldMapping = field(default_factory=FieldMapping)
     one_sided: bool = False  # --no-two-sided
+    snapshots: bool = False
 
     def __post_init__(self) -> None:
         delimiter = next((name for name, mark in DELIMITERS.items() if mark == self.delimiter), self.delimiter)
@@ -80,14 +82,22 @@ class Reading:
     on_bad_row: BadRowHandler | None = None
     summary: Summary = field(default_factory=Summary)
     converted_from: str | None = None
+    on_record: Callable[[str, Events], None] | None = None  # for a preview
+    has_member_rows: bool = False  # read as edges from a group to a member
+    is_of_nodes: bool = False
 
     def uses_columns(self, text: str) -> None:
+        if self.has_member_rows:
+            text = text.replace("src=", "group=", 1).replace(", dst=", ", members=", 1)
         if text not in self.summary.columns:
             self.summary.columns.append(text)
 
     def fields_flag(self, **changes: Any) -> str:
         """The user's --fields with these changes, ready to paste."""
-        return f"--fields {shlex.quote(replace(self.options.mapping, **changes).text)}"
+        mapping = self.options.mapping
+        if self.has_member_rows:
+            mapping = replace(mapping, src=None, dst=None, group=mapping.src, members=mapping.dst)
+        return fields_flag(mapping, **changes)
 
     def note(self, message: str) -> None:
         message = f"{self.name}: {message}"

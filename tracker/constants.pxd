@@ -236,8 +236,8 @@ cdef extern from *:
     # Growth is counted from the start of the period before this one. A period is a quarter of the window, or a day.
     const double GROWTH_PERIODS "4.0"
     const double GROWTH_SECONDS "86400.0"
-    # So many dead ids of a level are remembered for cursors, or one for each node. A bound.
-    const int FEWEST_DEAD_IDS "100000"
+    # So many dead ids of a level are remembered for cursors, or one for each node that there has been room for.
+    const int FEWEST_DEAD_IDS "1000"
     # Groups that share their members are one alert, unless one is over so many times as large as the other.
     # Without: a ring inside a large community that has fired is never told of.
     const int LIKE_SIZE_FACTOR "4"

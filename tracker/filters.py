@@ -70,6 +70,9 @@ class Junction(NamedTuple):
 
 
 Condition = Comparison | Not | Junction
+# A comparison, and the items to go on with if it is true and if it is false.
+Jump = tuple[Comparison, int, int]
+HOLDS, FAILS = -1, -2
 
 
 @dataclass(frozen=True)
@@ -95,6 +98,25 @@ class Filter:
     def select(self, columns: Mapping[str, NDArray[np.float64]]) -> NDArray[np.bool_]:
         """For columns of numbers, in which NaN is missing."""
         return _selected(self.condition, columns)
+
+    def program(self) -> list[Jump]:
+        """For compiled code, which begins with the last item."""
+        program: list[Jump] = []
+        _compile(self.condition, HOLDS, FAILS, program)
+        return program
+
+
+def _compile(condition: Condition, if_true: int, if_false: int, program: list[Jump]) -> int:
+    """From the end backwards, so that each test knows where to go on. Returns the number of the first."""
+    if isinstance(condition, Not):
+        return _compile(condition.part, if_false, if_true, program)
+    if isinstance(condition, Comparison):
+        program.append((condition, if_true, if_false))
+        return len(program) - 1
+    for part in reversed(condition.parts):
+        first = _compile(part, if_true, if_false, program)
+        if_true, if_false = (first, if_false) if condition.needs_all else (if_true, first)
+    return first
 
 
 def _comparisons(condition: Condition) -> Iterator[Comparison]:

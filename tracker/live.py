@@ -147,7 +147,7 @@ class LiveGraph:
             self._engine.apply(batch)
             return self._take_changes()
         except MemoryError:
-            self._give_up()
+            self.give_up()
             raise
 
     def apply_one(self, event: Event) -> list[ListedChange]:
@@ -155,7 +155,7 @@ class LiveGraph:
             changed = self._engine.apply_one(event.op, event.src.encode(), event.dst.encode(), event.weight, event.ts)
             return self._take_changes() if changed else []
         except MemoryError:
-            self._give_up()
+            self.give_up()
             raise
 
     def reconfigure(self, settings: Settings) -> list[ListedChange]:
@@ -197,7 +197,7 @@ class LiveGraph:
             engine.guard_clock()
         self.settings, self._sound_engine = settings, engine
 
-    def _give_up(self) -> None:
+    def give_up(self) -> None:
         """An event was left half applied, so nothing may be read or saved any more. This also frees the memory."""
         self._sound_engine = None
 
@@ -238,6 +238,7 @@ class LiveGraph:
             last_alert=self._alert_counts.total(),
             alerts={rule.name: self._alert_counts[rule.name] for rule in self.rules},
             ahead=tallies["ahead"],
+            endings=tallies["endings"],
             strays_dropped=tallies["strays_dropped"],
             circles=tallies.get("circles"),
             regions=tallies.get("regions"),

@@ -13,7 +13,9 @@ import msgspec
 
 from tracker.events.checks import checked_event, checked_id, event_from_mapping
 from tracker.events.fields import FieldMapping
-from tracker.events.model import Event, EventError, Op
+from tracker.events.model import Event, EventBatch, EventError, Op
+from tracker.events.record_parts import Parts, batch_of, members_in
+from tracker.events.snapshots import NO_FORGETTING, by_time, differences
 from tracker.events.times import parse_duration
 from tracker.fork_safe_lock import ForkSafeLock
 from tracker.frames.columns import columns_of
@@ -108,26 +110,49 @@ class Tracker:
         """Remove the node and its edges, if it is there."""
         self._apply_one(checked_event(Op.DELETE_NODE, node, ts=ts))
 
+    def merge_node(self, src: NodeId, dst: NodeId, ts: Time | None = None) -> None:
+        """Make ``src`` part of ``dst``: their weights add up, and the edge between them goes."""
+        self._apply_one(checked_event(Op.MERGE_NODE, src, dst, ts=ts))
+
+    def add_group(self, members: Iterable[NodeId], weight: float = 1, ts: Time | None = None) -> None:
+        """Link those who took part in one thing. Each of n members gives ``weight`` ÷ (n - 1) to each other one."""
+        if isinstance(members, str):
+            raise TypeError(f"add_group takes a list of nodes, not {quoted(members)}")
+        self._apply_group(Parts(Op.ADD, weight=weight, ts=ts, members=list(members)))
+
     def apply(
-        self, events: Any, *, fields: str | Mapping[str, str | None] | None = None, two_sided: bool | None = None
+        self,
+        events: Any,
+        *,
+        fields: str | Mapping[str, str | None] | None = None,
+        two_sided: bool | None = None,
+        where: str | None = None,
+        snapshots: bool = False,
     ) -> None:
         """Apply the rows of a frame; or mappings with the keys of the JSON format; or tuples
         ``(src, dst[, weight[, ts]])`` to add. All are applied in the order given.
 
         A frame is one of pandas or polars, an Arrow table, or a dict or tuple of arrays. Its columns go by their usual
         names, or by ``fields``, as in ``{"src": "payer", "dst": "payee"}``. ``two_sided`` keeps src 1 apart from dst 1.
+        ``where`` is a filter on the rows. With ``snapshots``, each distinct time is the whole graph.
 
         At a bad event this raises an ``EventError`` with its index; the events before it stay applied.
         """
         if (columns := columns_of(events)) is not None:
-            mapping = FieldMapping.of(fields, two_sided=bool(two_sided))
-            return self._apply_columns(columns, mapping, may_share_ids=two_sided is False)
-        if fields is not None or two_sided:
-            raise TypeError("fields and two_sided are for frames and arrays, not for an iterable of events")
+            mapping = FieldMapping.of(fields, two_sided=bool(two_sided), where=where)
+            return self._apply_columns(columns, mapping, two_sided is False, snapshots)
+        if fields is not None or two_sided or where or snapshots:
+            raise TypeError(
+                "fields, two_sided, where and snapshots are for frames and arrays, not for an iterable of events"
+            )
         if isinstance(events, Mapping | str | bytes) and not isinstance(events, Set):  # networkx's edges are both
             raise TypeError(f"apply takes a list or other iterable of events, not {quoted(events)}")
         for index, row in enumerate(events):
             try:
+                if type(row) is not tuple and isinstance(row, Mapping) and "members" in row and "src" not in row:
+                    op, weight, ts = map(row.get, ("op", "weight", "ts"))
+                    self._apply_group(Parts(op, weight=weight, ts=ts, members=members_in(row["members"])))
+                    continue
                 event = _event(row)
             except EventError as error:
                 raise EventError(error.reason, f"event {index}: {error}") from None
@@ -191,7 +216,7 @@ class Tracker:
         The last 100,000 are kept. Raises ValueError if that is not all of them.
         """
         with self._lock:
-            self._moves.add(self._graph.take_moves())
+            self._keep_moves()
             stats, is_version = self._graph.stats(), after >= FIRST_VERSION_WITH_LEVELS
             latest = stats.version if is_version else stats.last_move
             found = self._moves.after(after, is_version=is_version) if after <= latest else None
@@ -278,7 +303,7 @@ class Tracker:
     def __getstate__(self) -> State:
         with self._lock:
             state, changes, traits = self._graph.state(), list(self._changes), sorted(self._id_traits)
-            self._moves.add(self._graph.take_moves())
+            self._keep_moves()
             arrays, watched = state.arrays | self._moves.state(), sorted(self._graph.watched.names)
         return State({**state.sections, "changes": changes, "id_traits": traits, "watched": watched}, arrays)
 
@@ -296,8 +321,15 @@ class Tracker:
             stats = self._graph.stats()
         return f"<Tracker: {stats.nodes} nodes, {stats.edges} edges, {stats.communities} communities>"
 
-    def _apply_columns(self, columns: Mapping[str, Any], mapping: FieldMapping, may_share_ids: bool) -> None:
+    def _apply_columns(
+        self, columns: Mapping[str, Any], mapping: FieldMapping, may_share_ids: bool, snapshots: bool
+    ) -> None:
         batch, error, has_integer_ids, missing_weights = events_of(columns, mapping, may_share_ids)
+        if snapshots:
+            if error or self._graph.settings.retention:
+                raise error or ValueError(NO_FORGETTING)
+            graphs = by_time([batch[batch.ts.argsort(kind="stable")]]) if len(batch) else [[batch]]
+            batch = EventBatch.concatenate(list(differences(graphs, self.edges())))
         traits = {"integer": has_integer_ids, "two_sided": mapping.two_sided}
         late = 0
         for start in range(0, len(batch), _EVENTS_AT_ONCE):
@@ -307,13 +339,21 @@ class Tracker:
                 late -= self._graph.stats().ignored["late"]
                 self._changes.extend(each.change for each in self._graph.apply(batch[start : start + _EVENTS_AT_ONCE]))
                 late += self._graph.stats().ignored["late"]
-                self._moves.add(self._graph.take_moves())
+                self._keep_moves()
         if error:
             raise error
         if missing_weights:
             warnings.warn(f"rows without a weight count 1 each: {missing_weights:,} of them", stacklevel=3)
         if late:
             warnings.warn(f"rows too old for the window are ignored: {late:,} of them. Sort by time", stacklevel=3)
+
+    def _apply_group(self, parts: Parts) -> None:
+        batch = batch_of(parts.events(FieldMapping(), 0))
+        with self._lock:
+            self._last_view = None
+            self._id_traits.update("integer" for member in (parts.members or ())[:1] if not isinstance(member, str))
+            self._changes.extend(each.change for each in self._graph.apply(batch))
+            self._keep_moves()
 
     def _apply_one(self, event: Event, src_as_given: object = "") -> None:
         with self._lock:
@@ -324,7 +364,14 @@ class Tracker:
                 self._changes.append(listed.change)
             self._events_since_moves += 1
             if self._events_since_moves % _EVENTS_AT_ONCE == 0:
-                self._moves.add(self._graph.take_moves())
+                self._keep_moves()
+
+    def _keep_moves(self) -> None:
+        try:
+            self._moves.add(self._graph.take_moves())
+        except MemoryError:  # some are lost
+            self._graph.give_up()
+            raise
 
     def _view(self) -> View:
         with self._lock:

@@ -123,13 +123,14 @@ def _final_graph(given: Input, tracking: Tracking) -> tuple[TrackedGraph, dict[s
         timeline = opened(given, progress, bad_rows)
         require_times(timeline, {"--window": tracking.window, "--half-life": tracking.half_life})
         graph = service.pipeline.open_only_shard().graph(DEFAULT_GRAPH)
+        graph.final_time = given.until_time()
         batches, window = timeline.batches(), options.shards.settings.retention
         batches = with_confirmed_times(batches, window, is_final=True) if window else batches
         batches = with_progress(batches, timeline, progress, "track")
         service.pipeline.run(TimelineSource(batches, bad_rows), threading.Event())
     require_events(graph.stats.events, graph.rejected.total(), timeline)
     counts = {"rejected": dict(graph.rejected), "nodes": graph.stats.nodes, "edges": graph.stats.edges}
-    return graph, account_of(timeline) | counts | review(graph.view(current=True), timeline)
+    return graph, account_of(timeline) | counts | review(graph.view(current=True), timeline, given.mapping())
 
 
 def _run(name: str, graph: Snapshot, parameters: dict[str, object], seed: int) -> tuple[Cover, dict[str, Any]]:

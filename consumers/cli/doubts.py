@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from replay_data.stream import Timeline
-from tracker.events.fields import folded
+from tracker.events.fields import FieldMapping, folded
+from tracker.events.times import format_time
 from tracker.graph.view import View
 from tracker.names import Names
 from tracker.quoting import quoted
@@ -14,6 +15,7 @@ from tracker.quoting import quoted
 log = logging.getLogger(__name__)
 
 _DAY = 86400
+_EARLY_1973 = 1e8
 _UNITS = {"year": 365 * _DAY, "day": _DAY, "hour": 3600, "minute": 60, "second": 1}
 _SUGGESTED_DAYS = (30, 90, 180, 365, 730, 1825)
 # A window leaves next to nothing if it keeps fewer events than this, and at most this share of all.
@@ -22,21 +24,31 @@ _SMALL_SHARE = 0.1
 _MAY_FOLD = re.compile(rb"[^!-@\[-~]")
 
 
-def review(view: View, timeline: Timeline) -> dict[str, Any]:
+def review(view: View, timeline: Timeline, mapping: FieldMapping) -> dict[str, Any]:
     """Logs the doubts, and gives what the summary is to say of them."""
     _review_window(view, timeline.summary.last_time - timeline.summary.first_time)
+    first, last = timeline.summary.first_time, timeline.summary.last_time
+    if 0 <= first < last < _EARLY_1973 and not mapping.time_unit:
+        log.info(
+            "The times run from %s to %s. If they count hours or days, not seconds, say so, as in --time-unit hour.",
+            *map(format_time, (first, last)),
+        )
+    if view.stats.endings:
+        log.info(
+            "%d row(s) end after the last event, and so still count. --until gives a later day.", view.stats.endings
+        )
     names = view.snapshot.names
     assert isinstance(names, Names)
     if any(mark in names.data for mark in b",;|"):
         _review_lists(set(names))
     pairs = _spelt_twice(names) if _MAY_FOLD.search(names.data) else []
     if pairs:
-        first, second = (quoted(name) if folded(name).isascii() else ascii(name[:60]) for name in pairs[0])
+        one, other = (quoted(name) if folded(name).isascii() else ascii(name[:60]) for name in pairs[0])
         log.warning(
             "Some ids differ only in letter case, padding or how accents are encoded, as %s and %s do. "
             "They are separate nodes, and --fold-ids makes one of each such pair.",
-            first,
-            second,
+            one,
+            other,
         )
     return {"ids_spelt_twice": len(pairs)} if pairs else {}
 
@@ -69,7 +81,8 @@ def _review_window(view: View, span: float) -> None:
                 _suggested(span),
             )
         return
-    kept, gone = stats.events_in_window - stats.ahead, stats.expired + stats.ignored["late"]
+    kept = (stats.events_in_window if settings.window else stats.edges) - stats.ahead
+    gone = stats.expired + stats.ignored["late"]
     if (
         gone
         and span > settings.retention

@@ -9,9 +9,11 @@ import typer
 
 from consumers.cli.option_groups import option, usage
 from consumers.cli.options import DataDir, Limit
-from replay_data.options import ReadOptions
+from replay_data.files.id_list import excluding
+from replay_data.options import TIME_UNITS, ReadOptions
 from tracker.events.fields import FieldMapping
 from tracker.events.times import parse_time
+from tracker.filters import Filter
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +24,7 @@ class Fields:
 
     fields: Annotated[
         str | None,
-        option("Your names, as in src=payer, dst=payee.id, weight=none, id=uuid, op=kind, delete=closed.", "ROLE=NAME"),
+        option("Your names for src, dst, weight, ts, op, id, until, members, group; as in src=payer.id.", "ROLE=NAME"),
     ] = None
     two_sided: Annotated[
         bool | None, option("Keep src 1 apart from dst 1, as for users and items.", show_default=False)
@@ -30,28 +32,37 @@ class Fields:
     fold_ids: Annotated[
         bool | None, option("Make one node of ids that differ in case or padding.", show_default=False)
     ] = None
+    time_unit: Annotated[str | None, option(f"Of numbers: {', '.join(TIME_UNITS)}.", "UNIT")] = None
+    records: Annotated[str | None, option("Where the records are in JSON, as in chats.messages.", "PATH")] = None
+    where: Annotated[str | None, option("Which records count, as in \"type == 'call'\".", "FILTER")] = None
+    exclude_nodes: Annotated[Path | None, option("Nodes to leave out, one a line.", "FILE")] = None
 
     def mapping(self, otherwise: FieldMapping | None = None) -> FieldMapping:
         saved = otherwise or FieldMapping()
+        options = {name: getattr(self, name) for name in ("two_sided", "fold_ids", "time_unit", "records", "where")}
+        options = saved.options | {name: value for name, value in options.items() if value is not None}
+        with usage():
+            ReadOptions(time_unit=self.time_unit)
+        with usage("--where"):
+            if self.where:
+                Filter.parse(self.where)
         with usage("--fields"):
-            return FieldMapping.parse(
-                saved.text if self.fields is None else self.fields,
-                two_sided=saved.two_sided if self.two_sided is None else self.two_sided,
-                fold_ids=saved.fold_ids if self.fold_ids is None else self.fold_ids,
-                time_unit=saved.time_unit,
-            )
+            text = saved.text if self.fields is None else self.fields
+            mapping = FieldMapping.parse(text, **{name: value for name, value in options.items() if value})
+        return excluding(self.exclude_nodes, mapping) if self.exclude_nodes else mapping
 
 
 @dataclass(frozen=True, kw_only=True)
 class TableLayout:
     heading = "Layout of a table"
 
-    columns: Annotated[str | None, option("A table's columns: src, dst, weight, ts, op, or _ to skip.", "A,B")] = None
+    columns: Annotated[
+        str | None, option("A table's columns: src, dst, weight, ts, op, until, members, or _.", "A,B")
+    ] = None
     header: Annotated[bool | None, option("Whether a table's first row is a header.", show_default=False)] = None
     delimiter: Annotated[str | None, option("comma, semicolon, tab, bar or blank.", "NAME")] = None
     encoding: Annotated[str | None, option("Such as cp1251, where the file does not tell.", "NAME")] = None
     date_order: Annotated[str | None, option("dmy, mdy or ymd, for dates such as 01/02/2003.", "ORDER")] = None
-    time_unit: Annotated[str | None, option("s, ms, us, ns, day, year, yyyymmdd or excel.", "UNIT")] = None
     decimal: Annotated[str | None, option("point or comma.", "MARK")] = None
     signed: Annotated[str | None, option("What a negative weight means: drop, absolute or delete.", "HOW")] = None
     skip_bad_rows: Annotated[bool, option("Go on past a table's bad rows.", None, "--skip-bad-rows")] = False
@@ -76,6 +87,9 @@ class Input(TableLayout, Fields):
     data_dir: DataDir = None
     limit: Limit = None
     until: Annotated[str | None, option("Leave out the events after this time.", "TIME")] = None
+    snapshots: Annotated[bool, option("Each file, or each time in one, is the whole graph.", None, "--snapshots")] = (
+        False
+    )
 
     @property
     def sources(self) -> list[str]:
@@ -85,14 +99,16 @@ class Input(TableLayout, Fields):
     def has_a_pipe(self) -> bool:
         return any(source == "-" or Path(source).is_fifo() for source in self.sources)
 
-    def read_options(self) -> ReadOptions:
+    def read_options(self, mapping: FieldMapping | None = None) -> ReadOptions:
         from replay_data.files.columns import roles_given
 
         with usage():
             if self.columns is not None:
                 roles_given(self.columns)
             flags = {each.name: getattr(self, each.name) for each in fields(TableLayout)}
-            return ReadOptions(**flags, mapping=self.mapping(), one_sided=self.two_sided is False)
+            mapping = mapping or self.mapping()
+            flags |= {"time_unit": mapping.time_unit, "snapshots": self.snapshots}
+            return ReadOptions(**flags, mapping=mapping, one_sided=self.two_sided is False)
 
     def until_time(self) -> float | None:
         with usage("--until"):

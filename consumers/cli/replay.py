@@ -3,7 +3,6 @@
 import logging
 import time
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +13,7 @@ from consumers.cli.doubts import review
 from consumers.cli.input_options import Input
 from consumers.cli.option_groups import option, usage
 from consumers.cli.options import CompareEvery, Reconfigure, Speed
+from consumers.cli.preview import show_preview
 from consumers.cli.results import Results
 from consumers.cli.serving_options import Serving
 from consumers.cli.source_input import account_of, opened, require_times, with_progress
@@ -33,6 +33,7 @@ from consumers.storage.state_id import StateId
 from consumers.timeline_source import BadRows, TimelineSource
 from replay_data.files.node_table import NodeTable
 from replay_data.pacing import paced, parse_speed
+from tracker.events.snapshots import NO_FORGETTING
 from tracker.lifecycle.changes import DEFAULT_GRAPH
 
 log = logging.getLogger(__name__)
@@ -52,6 +53,7 @@ def replay(
     state_dir: Annotated[Path | None, option("Go on from the state here, and save it at the end.", "DIR")] = None,
     reconfigure: Reconfigure = False,
     count_again: Annotated[bool, option("Count a file that the state has had.", None, "--count-again")] = False,
+    preview: Annotated[bool, option("Only show how the first rows become edges.", None, "--preview")] = False,
 ) -> None:
     """Track the events of a file or a named timeline, and print a summary.
 
@@ -60,10 +62,10 @@ def replay(
     """
     began, (saved_settings, saved_mapping) = time.monotonic(), saved_choices(state_dir)
     settings, mapping = tracking.settings(saved_settings), given.mapping(saved_mapping)
-    given = replace(
-        given, fields=mapping.text, two_sided=mapping.two_sided or given.two_sided, fold_ids=mapping.fold_ids
-    )
-    given = replace(given, time_unit=given.time_unit or mapping.time_unit)
+    if preview:
+        return show_preview(given, mapping)
+    if given.snapshots and settings.retention:
+        raise typer.BadParameter(NO_FORGETTING, param_hint="--snapshots")
     with usage("--speed"):
         pace = parse_speed(speed)
     comparison = comparing.options(compare_every, settings)
@@ -79,26 +81,34 @@ def replay(
             stack.enter_context(lock_folder(state_dir, for_group=False))
         bars = stack.enter_context(ExitStack())
         progress = bars.enter_context(progress_bars())
-        timeline = opened(given, progress, bad_rows, keeps_bad_rows=results.dead_letter_file is not None)
+        timeline = opened(
+            given,
+            progress,
+            bad_rows,
+            mapping=mapping,
+            keeps_bad_rows=results.dead_letter_file is not None,
+            edges=lambda: graph.live.edges(),
+        )
         require_times(timeline, {"--window": settings.window, "--half-life": settings.half_life})
         require_times(timeline, {"--compare-every": period and period.seconds})
         require_times(timeline, {"--speed (or give events a second, as in 500/s)": isinstance(pace, float)})
         stop = stack.enter_context(stop_on_signals())
         state_id = StateId(state_dir)
         options = PipelineOptions(shards, state_dir, None, tracking.max_edges, state_id, results.rules(), watch_file)
-        nodes = serving.node_table(given)
+        nodes = serving.node_table(given, mapping.fold_ids)
         web = serving.options(nodes) if serve else None
         sinks, move_sinks = results.sinks(append=bool(state_dir)), results.move_sinks(state_id, append=bool(state_dir))
         alert_sinks = results.alert_sinks(append=bool(state_dir))
         service = stack.enter_context(assembled(options, *sinks, comparison, web, move_sinks, None, alert_sinks))
         shard = service.pipeline.open_only_shard()
         graph = shard.graph(DEFAULT_GRAPH)
+        graph.final_time = given.until_time()
         events_before, rejected_before = graph.stats.events, graph.rejected.total()
         batches, end, account = timeline.batches(), None, {}
         if state_dir:
             file = stack.enter_context(closing(ReplayedFile(timeline.name, given.sources, shard.position)))
             file.read(batches, stop)
-            if not (count_again or stop.is_set()):
+            if not (count_again or given.snapshots or stop.is_set()):
                 file.skip_known()
             batches, end, account = file.new_batches(), file.position_after(), {"replayed_before": file.known}
             if file.known and end is None:
@@ -133,7 +143,9 @@ def replay(
         if report:
             _write_report(report, service, timeline.name, nodes)
         was_cut_short = stop.is_set()
-        account = account_of(timeline) | account | review(graph.view(current=True), timeline)
+        account = account_of(timeline) | account | review(graph.view(current=True), timeline, mapping)
+        if serving.nodes and (doubt := nodes.doubt(map(str, graph.view(current=True).snapshot.names))):
+            log.warning("%s: %s.", serving.nodes, doubt)
         results.finish(service, account, began, tracking.result_level())
         if was_cut_short and not (serve or state_dir) and given.source != "-":
             raise ServiceError("the replay was interrupted, so its results cover only the events up to there")

@@ -22,7 +22,6 @@ from consumers.sources import Source
 from consumers.storage.checkpoints import saved_choices
 from consumers.storage.ownership import lock_folder
 from consumers.storage.state_id import StateId
-from replay_data.options import ReadOptions
 from tracker.events.times import parse_duration
 
 log = logging.getLogger(__name__)
@@ -56,7 +55,6 @@ def run(
         str | None, option("For a new state, or to move one to another topic: earliest, latest or a time.", "WHERE")
     ] = None,
     schema_registry: Annotated[str | None, option("Read Avro and framed JSON by the schemas here.", "URL")] = None,
-    time_unit: Annotated[str | None, option("Of times that are numbers: s, ms, us, ns, day and more.", "UNIT")] = None,
 ) -> None:
     """Follow a Kafka topic, and serve metrics, the API and the dashboard."""
     from consumers.kafka.formats.registry import SchemaRegistry
@@ -70,16 +68,20 @@ def run(
 
     began, (saved_settings, saved_mapping) = time.monotonic(), saved_choices(state_dir)
     settings, mapping, kafka = tracking.settings(saved_settings), fields.mapping(saved_mapping), broker.settings()
-    mapping = replace(mapping, time_unit=ReadOptions(time_unit=time_unit).time_unit or mapping.time_unit)
     with usage("--schema-registry"):
         registry = SchemaRegistry(schema_registry) if schema_registry else None
     comparison = comparing.options(compare_every, settings)
     shards = ShardOptions(settings, serving.history_limit, serving.history_bytes(), reconfigure, mapping=mapping)
     results.check()
-    web, watch_file = replace(serving.options(), address=advertise), results.watch_file(mapping.fold_ids)
+    web, watch_file = (
+        replace(serving.options(serving.node_table(None, mapping.fold_ids)), address=advertise),
+        results.watch_file(mapping.fold_ids),
+    )
     with usage():
         if advertise and not re.fullmatch(r"https?://[!-~]+", advertise):
             raise ValueError("--advertise takes a URL, such as http://worker-1:9400")
+        if mapping.group:
+            raise ValueError("group= needs all the rows at once: send the file with `produce`, or lists of members")
         if alerts_topic and not results.alert:
             raise ValueError("--alerts-topic needs a rule: add --alert")
         every = parse_interval(checkpoint_every)

@@ -38,11 +38,11 @@ class Serving:
             raise typer.BadParameter("to keep no history, give --history-limit 0", param_hint="--history-size")
         return size
 
-    def node_table(self, given: Input | None = None) -> NodeTable:
+    def node_table(self, given: Input | None = None, folds_ids: bool = False) -> NodeTable:
         """Without --nodes, what a named timeline knows of its nodes."""
         if self.nodes:
             table = read_nodes(self.nodes, log.warning)
-            return table.with_ids(folded) if given and given.fold_ids else table
+            return table.with_ids(folded) if folds_ids else table
         if given and given.source == "enron":
             from replay_data.datasets.catalogue import locate
             from replay_data.datasets.repairs import enron_posts

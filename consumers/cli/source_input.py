@@ -9,18 +9,32 @@ from consumers.cli.input_options import Input
 from consumers.errors import ServiceError
 from replay_data.options import BadRowHandler, Reading
 from replay_data.stream import Progress, Timeline
-from replay_data.timelines import open_timeline
+from replay_data.timelines import Edges, open_timeline
+from tracker.events.fields import FieldMapping
 from tracker.events.model import EventBatch
 
 log = logging.getLogger(__name__)
 
 
-def opened(given: Input, progress: Progress, on_bad_row: BadRowHandler, *, keeps_bad_rows: bool = False) -> Timeline:
-    options = given.read_options()
+def opened(
+    given: Input,
+    progress: Progress,
+    on_bad_row: BadRowHandler,
+    *,
+    mapping: FieldMapping | None = None,
+    keeps_bad_rows: bool = False,
+    edges: Edges = list,
+) -> Timeline:
+    options = given.read_options(mapping)
     options = replace(options, skip_bad_rows=options.skip_bad_rows or keeps_bad_rows)
     reading = Reading(given.source, options, lambda note: log.info("%s", note), progress, on_bad_row)
     return open_timeline(
-        reading, more=given.more or (), data_dir=given.data_dir, limit=given.limit, until=given.until_time()
+        reading,
+        more=given.more or (),
+        data_dir=given.data_dir,
+        limit=given.limit,
+        until=given.until_time(),
+        edges=edges,
     )
 
 

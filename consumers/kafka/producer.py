@@ -124,9 +124,9 @@ class TimelineProducer:
         hashes = np.array([crc32(name.encode()) for name in batch.names], np.uint64)
         mixed = (hashes[batch.src] + hashes[batch.dst]) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)
         partitions: NDArray[np.uint64] = mixed % np.uint64(self.sent.partitions)
-        if np.any(batch.op == Op.DELETE_NODE):
+        if np.isin(batch.op, (Op.DELETE_NODE, Op.MERGE_NODE)).any():
             raise ServiceError(
-                f"the source deletes nodes, which only one partition keeps in order with their edges, and "
+                f"the source deletes or merges nodes, which only one partition keeps in order with their edges, and "
                 f"{self.sent.topic} has {self.sent.partitions}. Send it with --graph NAME, or to another topic"
             )
         for partition in np.unique(partitions).tolist():

@@ -40,6 +40,8 @@ class Intake:
         """At the end of the input. A state that goes on leaves its clock to the events of the next run."""
         if graph.ending and not shard.checkpoints:
             self._publish(graph.catch_up(graph.ending.time()), graph, shard)
+        if graph.final_time is not None and graph.stats.endings:
+            self._publish(graph.catch_up(graph.final_time), graph, shard)
         if graph.stats.ahead and graph.stats.clock is not None:
             log.warning(
                 "%d event(s) of the graph %s are dated ahead of its clock, which stands at %s. They count, but have "

@@ -52,6 +52,7 @@ class TrackedGraph:
         # Release 0.2.0 kept events back in its checkpoints, and may have published their changes.
         self.held: list[list[Any]] = (counters or {}).get("held", [])
         self.has_published_held = bool((counters or {}).get("held_published"))
+        self.final_time: float | None = None  # of --until, up to which edges end
         self.ending = None if live.settings.retention is None else Ending(live.settings.retention)
         self.batch_counts = [0] * (len(BATCH_SECONDS_BUCKETS) + 1)
         self.batch_seconds = 0.0

@@ -83,8 +83,7 @@ def capture(
     service: dict[str, Any] = {"position": position, "graphs": entries}
     sections |= {"rules": [rule.text for rule in lookout.rules], "watched": sorted(lookout.watched.names)}
     if mapping and mapping != FieldMapping():
-        service["mapping"] = {"text": mapping.text, "two_sided": mapping.two_sided, "fold_ids": mapping.fold_ids}
-        service["mapping"] |= {"time_unit": mapping.time_unit} if mapping.time_unit else {}
+        service["mapping"] = {"text": mapping.text, **mapping.options}
     return State(sections | {"service": service}, arrays)
 
 
@@ -193,8 +192,9 @@ def _mapping_in(service: dict[str, Any]) -> FieldMapping:
 def _other_mapping(saved: FieldMapping, given: FieldMapping, folder: Path) -> ServiceError:
     def flags(mapping: FieldMapping) -> str:
         fields = f"--fields {shlex.quote(mapping.text)}" if mapping.text else "no --fields"
-        fields += f" --time-unit {mapping.time_unit}" if mapping.time_unit else ""
-        return fields + " --two-sided" * mapping.two_sided + " --fold-ids" * mapping.fold_ids
+        for name, value in mapping.options.items():
+            fields += f" --{name.replace('_', '-')}" + ("" if value is True else f" {shlex.quote(value)}")
+        return fields
 
     return ServiceError(
         f"the state in {folder} was built with {flags(saved)}, and this run has {flags(given)}. Add --reconfigure to "

@@ -14,10 +14,11 @@ from replay_data.files.titles import roles_in_header
 from replay_data.options import Reading
 from replay_data.stream import Summary
 from tracker.events import spelling
-from tracker.events.checks import checked_event, with_ids
+from tracker.events.checks import WITHOUT_WEIGHT
 from tracker.events.decoding import Rejection
-from tracker.events.fields import folded
-from tracker.events.model import Event, EventError, Op
+from tracker.events.model import EventError, Op
+from tracker.events.record_mapper import Events
+from tracker.events.record_parts import Parts, edges_in
 from tracker.events.times import EARLIEST_TIME, FUTURE_TIME
 from tracker.quoting import quoted
 
@@ -30,12 +31,13 @@ class CarefulRows:
         self.reading = reading
         self._layout = layout
         self._date_order = date_order
+        self._currency = ""
         self._op = lru_cache(256)(layout.mapping.op_of)
         self._time = lru_cache(4096)(
             lambda text: spelling.read_time(text, layout.time_unit, date_order, layout.decimal)
         )
 
-    def events(self, raw_cells: list[str], line: int, raw: bytes) -> Sequence[Event]:
+    def events(self, raw_cells: list[str], line: int, raw: bytes) -> Events:
         layout = self._layout
         cells = tidy(raw_cells, layout.delimiter)
         if not cells or cells == ["\x1a"] or cells[0].startswith(tuple(layout.comment_marks)):
@@ -51,23 +53,28 @@ class CarefulRows:
                 raise self.reading.error(f"{error}{self._advice(error, cells)}", line) from None
             self.reading.on_bad_row(Rejection(0, line, error.reason, str(error), raw), self.reading.place(line))
             events = []
-        self.reading.summary.rows += 1 - len(events)  # each event is counted as a row later
+        self.reading.summary.rows += 1 - edges_in(events)  # each event is counted as a row later
+        if self.reading.on_record:
+            self.reading.on_record(raw.decode(), events)
         return events
 
     def _repeats_header(self, cells: list[str]) -> bool:
         header = self._layout.header
         return len(header) > 1 and cells[1:] == header[1:] and cells[0].strip('\ufeff"') == header[0]
 
-    def _events(self, cells: list[str], line: int) -> list[Event]:
+    def _events(self, cells: list[str], line: int) -> Events:
         layout = self._layout
         if layout.exact and len(cells) > len(layout.roles):
             raise EventError("malformed", f"the row has {len(cells)} cells, and the table {len(layout.roles)} columns")
         row = dict(zip(layout.roles, cells, strict=False))
+        if layout.tested and not self._is_wanted(cells):
+            self.reading.summary.drop("--where", 1)
+            return []
         op = self._op(row["op"]) if row.get("op") else Op.ADD
         if op is None:
             raise EventError("bad_op", f"op must be one of {', '.join(op.label for op in Op)}, not {quoted(row['op'])}")
         ts = self._ts(row, line)
-        weight = None if op in (Op.DELETE, Op.DELETE_NODE) else self._weight(row.get("weight", ""))
+        weight = None if op in WITHOUT_WEIGHT else self._weight(row.get("weight", ""))
         if weight is not None and weight < 0:
             signed = self.reading.options.signed or ("delete" if layout.minus_one_deletes and weight == -1 else None)
             if signed is None:
@@ -84,25 +91,28 @@ class CarefulRows:
         if weight == 0 and op != Op.REWEIGHT:
             self._drop_weightless_row()
             return []
-        events = [checked_event(op, src, dst, weight, ts) for src, dst in self._ends(row, cells, op)]
-        return events if row.get("id", "").lower() in spelling.EMPTY else with_ids(events, row["id"])
+        id = None if row.get("id", "").lower() in spelling.EMPTY else row["id"]
+        parts = Parts(op, weight=weight, ts=ts, until=self._until(row.get("until", ""), line), id=id)
+        if "members" in layout.roles:
+            members = self._listed("members", row, cells)
+            parts = parts._replace(members=[each for each in members if (each or "").lower() not in ("n/a", "-")])
+        else:
+            targets = [None] if op is Op.DELETE_NODE else self._listed("dst", row, cells)
+            parts = parts._replace(sources=ids_in(row.get("src"), layout.separators[0]), targets=targets)
+        events = parts.events(layout.mapping, MAX_EDGES_OF_A_ROW, layout.dst_prefix)
+        self.reading.summary.drop("an empty list" if parts.members is None else "under two members", not events)
+        return events
 
-    def _ends(self, row: dict[str, str], cells: list[str], op: Op) -> list[tuple[str | None, str | None]]:
-        layout = self._layout
-        sources = ids_in(row.get("src"), layout.separators[0])
-        targets: Sequence[str | None] = [None]
-        if layout.separators[1] == REST_OF_ROW:
-            targets = [cell for cell in cells[1:] if cell]
-        elif op != Op.DELETE_NODE:
-            targets = ids_in(row.get("dst"), layout.separators[1])
-        if len(sources) * len(targets) > MAX_EDGES_OF_A_ROW:
-            raise EventError("too_large", f"the row's lists give over {MAX_EDGES_OF_A_ROW:,} edges")
-        self.reading.summary.drop("an empty list", not (sources and targets))
-        return [(self._node(src, ""), self._node(dst, layout.dst_prefix)) for src in sources for dst in targets]
+    def _listed(self, role: str, row: dict[str, str], cells: list[str]) -> Sequence[str | None]:
+        if (separator := self._layout.separators[1]) == REST_OF_ROW:
+            return [cell for cell in cells[self._layout.roles.index(role) :] if cell]
+        return ids_in(row.get(role), separator)
 
-    def _node(self, name: str | None, prefix: str) -> str | None:
-        name = folded(name) if name and self._layout.mapping.fold_ids else name
-        return name and prefix + name
+    def _is_wanted(self, cells: list[str]) -> bool:
+        """An empty cell is null."""
+        wanted, places = self._layout.mapping.filter, self._layout.tested
+        assert wanted is not None
+        return wanted.holds(lambda name: "".join(cells[places[name] : places[name] + 1]) or None)
 
     def _drop_weightless_row(self) -> None:
         if "weight 0" not in self.reading.summary.dropped:
@@ -117,9 +127,13 @@ class CarefulRows:
             if "weight" in self._layout.roles:
                 self.reading.summary.missing["weight, taken as 1"] += 1
             return None
-        weight = spelling.read_number(text, self._layout.decimal)
+        amount, currency = spelling.without_currency(text)
+        self._currency = self._currency or currency
+        if currency not in ("", self._currency):
+            self.reading.note("the weights are in several currencies, and are added up as they stand")
+        weight = spelling.read_number(amount, self._layout.decimal)
         if weight is None:
-            hint = " with this file's --decimal mark" if spelling.any_number(text) is not None else ""
+            hint = " with this file's --decimal mark" if spelling.any_number(amount) is not None else ""
             raise EventError("bad_weight", f"the weight {quoted(text)} is not a number{hint}")
         return weight
 
@@ -135,7 +149,19 @@ class CarefulRows:
             self.reading.summary.missing["readable time"] += 1
             return math.nan
 
+    def _until(self, text: str, line: int) -> float | None:
+        if text.lower() in spelling.EMPTY or spelling.is_never(text):
+            return None
+        try:
+            return self._seconds(text, line)
+        except EventError as error:
+            if error.reason == "future_time":
+                return None
+            raise
+
     def _seconds(self, text: str, line: int) -> float:
+        if zone := spelling.unknown_zone(text):
+            self.reading.note(f"the zone {zone} is left out, so such times are read as UTC")
         try:
             seconds = self._time(text)
         except spelling.DateOrderUnknown as doubt:
@@ -161,11 +187,12 @@ class CarefulRows:
         if bad <= allowed and not (faults["malformed"] > max(1, rows / 10)):
             return " (--skip-bad-rows goes on past such rows)"
         doubt = f". {bad} of the first {rows} rows do not fit the columns {layout.described()}. "
-        if role:
+        if role and role in layout.roles:
             unused = reading.fields_flag(**{role: ""})
             return f"{doubt}If {quoted(layout.title(role))} is not the {'time' if role == 'ts' else role}, say {unused}"
         return (
             f"{doubt}Check that this is a table with an edge in each row, and that cells with its delimiter are quoted"
+            + ("" if layout.header else ". If each row lists who took part in one thing, say --columns members")
         )
 
     def _faults_in_first_rows(self) -> Counter[str]:

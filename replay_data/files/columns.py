@@ -27,14 +27,16 @@ class ColumnDoubt(ValueError):
 
 def roles_given(columns: str) -> Roles:
     words = [word.strip() for word in columns.split(",")]
-    roles = tuple("_" if word in ("_", "") else usual_role(word)[0] for word in words)
+    roles = tuple(word if word in ("_", "members", "until") else usual_role(word)[0] for word in words)
     for word, role in zip(words, roles, strict=True):
         if role == "_" and word not in ("_", ""):
-            raise SourceError(f"--columns has {quoted(word)}: the names are src, dst, weight, ts, op and _")
+            raise SourceError(
+                f"--columns has {quoted(word)}: the names are src, dst, weight, ts, op, until, members and _"
+            )
         if role != "_" and roles.count(role) > 1:
             raise SourceError(f"--columns names {role} twice")
-    if not {"src", "dst"} <= set(roles):
-        raise SourceError("--columns must name src and dst")
+    if set(roles) & {"src", "dst", "members"} not in ({"src", "dst"}, {"members"}):
+        raise SourceError("--columns must name src and dst, or else members")
     return roles
 
 

@@ -34,7 +34,8 @@ def edge_table(titles: Sequence[str], rows: Iterable[Sequence[object]], reading:
 
 def attributed_edge_table(edges: Sequence[Edge], reading: Reading) -> Iterator[bytes]:
     """With a column for each attribute that may be a weight or a time, or that --fields names."""
-    named = {name.lower() for name in reading.options.mapping.named.values()}
+    mapping = reading.options.mapping
+    named = {name.lower() for name in (*mapping.named.values(), *(mapping.filter.names if mapping.filter else ()))}
     keys = [
         key
         for key in dict.fromkeys(str(key) for _, _, attributes in edges for key in attributes)

@@ -86,7 +86,10 @@ def _found_header(sample: Sample, reading: Reading) -> tuple[list[str], list[Row
 def _comments_above(sample: Sample) -> list[list[str]]:
     """Their cells, the nearest first."""
     above = [row.cells for row in reversed(sample.comments) if row.offset < sample.rows[0].offset]
-    return [[cell for cell in (cells[0].lstrip("#% "), *cells[1:]) if cell] for cells in above]
+    comments = [[cell for cell in (cells[0].lstrip("#% "), *cells[1:]) if cell] for cells in above]
+    # One cell too many is a label, as in "#fields" or "Columns:".
+    width = max(len(row.cells) for row in sample.rows)
+    return [cells[len(cells) == width + 1 :] for cells in comments]
 
 
 def _is_usual_header(row: Row, above: list[Row], below: list[Row], usual_width: int) -> bool:

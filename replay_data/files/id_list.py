@@ -2,6 +2,7 @@
 
 import csv
 import io
+from dataclasses import replace
 from pathlib import Path
 
 import msgspec
@@ -10,6 +11,8 @@ from replay_data.files.text import looks_like_json
 from replay_data.formats.recognition import text_of
 from replay_data.options import Reading
 from tracker.events.checks import checked_id
+from tracker.events.event_columns import NodeSet
+from tracker.events.fields import FieldMapping
 
 MAX_IDS = 10_000_000
 _DELIMITERS = "\t;,"
@@ -35,6 +38,11 @@ def read_ids(path: Path) -> list[str]:
     except (ValueError, csv.Error, RecursionError) as error:
         raise reading.error(f"it is no list of ids: {error}", line) from None
     return ids
+
+
+def excluding(path: Path, mapping: FieldMapping) -> FieldMapping:
+    names = [mapping.node(name, end) for name in read_ids(path) for end in ("src", "dst")]
+    return replace(mapping, excluded=NodeSet(names))
 
 
 def _first_cells(text: str) -> list[str]:

@@ -1,15 +1,18 @@
 """Files of JSON events: one a line, or one array of them."""
 
-import math
 import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, islice
 
+import msgspec
+
+from replay_data.files.json_documents import first_records, is_whole, small_documents
 from replay_data.options import Reading
-from tracker.events.careful_decoding import CarefulDecoder
 from tracker.events.decoding import MAX_LINE_BYTES, MAX_RECORD_BYTES, decode_records
-from tracker.events.model import EventBatch
+from tracker.events.fields import path_of
+from tracker.events.model import EventBatch, EventError
+from tracker.events.record_layout import records_at
 from tracker.events.record_mapper import RecordMapper
 
 # Whole objects with their commas, to any depth that events have in practice.
@@ -17,8 +20,6 @@ _FLAT = rb'(?:[^{}"]++|"(?:[^"\\]++|\\.)*+"'
 _OBJECT = rb"\{" + (_FLAT + rb"|\{") * 7 + _FLAT + rb")*+\}" * 8
 _ITEMS = re.compile(rb"(?:\s*+" + _OBJECT + rb"\s*+,)++", re.DOTALL)
 _SPREAD_OBJECTS = re.compile(rb"(?:\s*+" + _OBJECT + rb")", re.DOTALL)
-_OBJECTS = re.compile(_OBJECT, re.DOTALL)
-_SAMPLE_BYTES = 1 << 14
 _SAMPLE_RECORDS = 20
 
 
@@ -29,34 +30,55 @@ def read_json(chunks: Iterator[bytes], reading: Reading) -> Iterator[EventBatch]
     mapping = reading.options.mapping
     mapping = replace(mapping, time_unit=reading.options.time_unit or mapping.time_unit)
     mapper = RecordMapper(mapping, reading.uses_columns, reading.note)
-    _tell_of_fields(head, mapper)
     if reading.options.columns:
         reading.note("--columns is for tables. The fields of JSON are named with --fields")
-    if first_line.startswith(b"[") and not (first_line.endswith(b"]") and b"\n" in head.strip()):
+    is_array = first_line.startswith(b"[") and not (first_line.endswith(b"]") and b"\n" in head.strip())
+    is_spread = first_line.startswith(b"{") and not is_whole(first_line) and not re.search(rb"\}[ \t]*\n\{", head)
+    mapper.sample = first_records(head)
+    if mapping.records and (is_array or is_spread or first_line == b"{"):
+        pieces = small_documents(chunks, path_of(mapping.records), mapper.wanted, reading)
+    elif is_array:
         pieces = _array_pieces(chunks, reading)
-    elif first_line == b"{":
-        pieces = _spread_objects(chunks, reading)
+    elif first_line == b"{" or (is_spread and len(mapper.sample) == 1):
+        pieces = _spread_objects(chunks, reading, mapper)
     else:
         pieces = _whole_lines(chunks)
+    _show_first_records(mapper, reading)
     for line, records in pieces:
         decoded = decode_records(records, mapper=mapper)
         for rejection in decoded.rejections:
             if rejection.raw.lstrip().startswith((b"#", b"//")):
                 continue
             at = line + sum(record.count(b"\n") for record in records[: rejection.record]) + rejection.line - 1
+            if rejection.reason == "too_large" and is_spread and not mapping.records:
+                rejection = rejection._replace(message=rejection.message + _hint(mapper))
             if reading.on_bad_row is None:
                 raise reading.error(rejection.message, at)
             reading.summary.rows += 1
             reading.on_bad_row(rejection._replace(line=at), reading.place(at))
-        reading.summary.rows += len(decoded.batch)
+        reading.summary.rows += len(decoded.batch) + mapper.left_out
+        reading.summary.drop("--where", mapper.left_out)
+        mapper.left_out = 0
         yield decoded.batch
 
 
-def _tell_of_fields(head: bytes, mapper: RecordMapper) -> None:
-    """The scanner reads our own format without the mapper, so the mapper is shown the first records."""
-    careful = CarefulDecoder(mapper)
-    for found in islice(_OBJECTS.finditer(head[:_SAMPLE_BYTES]), _SAMPLE_RECORDS):
-        careful.line(0, 1, found[0], math.nan)
+def _show_first_records(mapper: RecordMapper, reading: Reading) -> None:
+    """The scanner reads our own format without the mapper, which would so never tell of the fields."""
+    path = path_of(mapper.mapping.records)
+    for record in islice(records_at(mapper.sample, path, mapper.wanted if path else ()), _SAMPLE_RECORDS):
+        try:
+            events = mapper.events(record)
+        except EventError as error:
+            events = []
+            if reading.on_record:
+                reading.note(str(error))
+        if reading.on_record:
+            reading.on_record(msgspec.json.encode(record).decode(), events)
+    mapper.left_out = 0
+
+
+def _hint(mapper: RecordMapper) -> str:
+    return "".join(f". {mapper.advice_for(record)}" for record in mapper.sample[:1])
 
 
 def _whole_lines(chunks: Iterator[bytes]) -> Iterator[tuple[int, list[bytes]]]:
@@ -90,7 +112,9 @@ def _array_pieces(chunks: Iterator[bytes], reading: Reading) -> Iterator[tuple[i
     yield line, [b"[" + rest]
 
 
-def _spread_objects(chunks: Iterator[bytes], reading: Reading) -> Iterator[tuple[int, list[bytes]]]:
+def _spread_objects(
+    chunks: Iterator[bytes], reading: Reading, mapper: RecordMapper
+) -> Iterator[tuple[int, list[bytes]]]:
     """Objects that each take several lines, as jq prints them."""
     line, rest = 1, b""
     for chunk in chunks:
@@ -103,5 +127,5 @@ def _spread_objects(chunks: Iterator[bytes], reading: Reading) -> Iterator[tuple
         line += rest.count(b"\n", 0, at)
         rest = rest[at:]
         if len(rest) > MAX_LINE_BYTES:
-            raise reading.error(f"no event ends within {MAX_LINE_BYTES} bytes", line)
+            raise reading.error(f"no event ends within {MAX_LINE_BYTES} bytes{_hint(mapper)}", line)
     yield line, [rest]

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from replay_data.files.columns import ColumnDoubt, Roles, columns_of, kind_of, likelier_ends, roles_given, roles_guessed
 from replay_data.files.header import split_header
 from replay_data.files.lists import REST_OF_ROW, is_adjacency_list, separators_of
+from replay_data.files.other_readings import tell_of_other_readings
 from replay_data.files.sample import Row, Sample
-from replay_data.files.titles import end_lacking_in_header, roles_by_header
+from replay_data.files.titles import end_lacking_in_header, numbered, place_of, roles_by_header
 from replay_data.options import Reading
 from tracker.events.fields import ROLES, SECOND_SIDE, FieldMapping, described
 from tracker.events.model import Op
-from tracker.events.spelling import EMPTY, any_number, read_number
+from tracker.events.spelling import EMPTY, any_number, read_number, without_currency
 from tracker.events.usual_names import are_two_kinds
 from tracker.quoting import quoted
 
@@ -41,6 +42,8 @@ class Layout:
     dst_prefix: str
     separators: tuple[str | None, str | None]
     has_two_kinds: bool
+    tested: dict[str, int]  # the column of each name in --where
+    is_previewed: bool
 
     @property
     def start(self) -> int:
@@ -49,11 +52,12 @@ class Layout:
     @property
     def has_plain_rows(self) -> bool:
         """Whether the compiled scanner can read any row by itself."""
-        return "clock" not in self.roles and not any(self.separators) and self.mapping.op_of("add") is Op.ADD
+        needs_care = {"clock", "members", "until"} & set(self.roles) or self.tested or self.is_previewed
+        return not (needs_care or any(self.separators)) and self.mapping.op_of("add") is Op.ADD
 
     def title(self, role: str) -> str:
         place = self.roles.index(role)
-        return "".join(self.header[place : place + 1]) or f"column {place + 1}"
+        return "".join(numbered(self.header)[place : place + 1]) or f"column {place + 1}"
 
     def described(self) -> str:
         """The columns that are used, in the manner of --fields."""
@@ -74,7 +78,8 @@ def find_layout(sample: Sample, reading: Reading) -> Layout | None:
     header, rows = split_header(sample, reading)
     if not rows:
         return None
-    if max(len(row.cells) for row in rows) < 2:
+    has_members = mapping.members or "members" in (options.columns or "")
+    if max(len(row.cells) for row in rows) < 2 and not has_members:
         message = f"a row needs two nodes, parted by a comma, semicolon, tab or blank: {quoted(rows[0].cells[0])}"
         raise reading.error(message, rows[0].line)
     cells = [row.cells for row in rows]
@@ -87,6 +92,7 @@ def find_layout(sample: Sample, reading: Reading) -> Layout | None:
         roles, time_is_optional = _roles(sample, header, rows, reading)
         roles = tuple("_" if mapping.named.get("ts" if role == "clock" else role) == "" else role for role in roles)
         separators = separators_of(cells, roles, header, reading)
+        tell_of_other_readings(header, cells, roles, separators, reading)
     for row in sample.comments:
         if row.offset > rows[0].offset and len(row.cells) == len(roles) and row.cells[0][1:2].isalnum():
             reading.note(f"rows that start with {row.cells[0][0]} are skipped as comments (line {row.line})")
@@ -110,7 +116,19 @@ def find_layout(sample: Sample, reading: Reading) -> Layout | None:
         dst_prefix=dst_prefix,
         separators=separators,
         has_two_kinds=not (dst_prefix or options.one_sided) and _has_two_kinds(sample, header, roles),
+        tested=_tested(header, reading),
+        is_previewed=reading.on_record is not None,
     )
+
+
+def _tested(header: list[str], reading: Reading) -> dict[str, int]:
+    tested, wanted = {}, reading.options.mapping.filter
+    for name in wanted.names if wanted else ():
+        if (place := place_of(name, header)) is None:
+            titles = f"the columns are {', '.join(map(quoted, header[:40]))}" if header else "the table has no header"
+            raise reading.error(f"--where names {quoted(name)}, and {titles}")
+        tested[name] = place
+    return tested
 
 
 def _roles(sample: Sample, header: list[str], rows: list[Row], reading: Reading) -> tuple[Roles, bool]:
@@ -138,7 +156,9 @@ def _roles(sample: Sample, header: list[str], rows: list[Row], reading: Reading)
 def _general_advice(rows: list[Row]) -> str:
     widths = {len(row.cells) for row in rows}
     if len(widths) > 3:
-        return f"The rows have {min(widths)} to {max(widths)} cells: check that each of them is one edge"
+        return (
+            f"The rows have {min(widths)} to {max(widths)} cells: check that each is one edge, or say --columns members"
+        )
     advice = "Name the columns with --columns, such as src,dst,weight or src,dst,ts, where _ skips one"
     are_numbers = all(any_number(cell or "0") is not None for row in rows for cell in row.cells[1:])
     return f"{advice}. If it is a matrix, say --matrix" if min(widths) > 3 and are_numbers else advice
@@ -174,7 +194,8 @@ def _column(rows: list[Row], roles: Roles, role: str) -> list[tuple[int, str]]:
 
 def _decimal(rows: list[Row], roles: Roles, delimiter: str, reading: Reading) -> str:
     doubtful = None
-    for line, cell in _column(rows, roles, "weight") + _column(rows, roles, "ts"):
+    amounts = [(line, without_currency(cell)[0]) for line, cell in _column(rows, roles, "weight")]
+    for line, cell in amounts + _column(rows, roles, "ts"):
         as_point, as_comma = read_number(cell, "point"), read_number(cell, "comma")
         if (as_point is None) != (as_comma is None):
             return "point" if as_comma is None else "comma"

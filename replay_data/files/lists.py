@@ -15,6 +15,7 @@ from tracker.quoting import quoted
 ADDRESSES = "addresses"
 BRACKETS = "brackets"
 REST_OF_ROW = "rest of row"
+AND = " and "  # as in BibTeX
 # Ends each item of a list that came from a typed format.
 ITEM_END = "\x1f"
 
@@ -35,14 +36,17 @@ def ids_in(cell: str | None, separator: str | None) -> Sequence[str | None]:
         return _addresses(cell) or [cell]
     if separator == BRACKETS:
         return _items(cell) if _BRACKETED.fullmatch(cell) else [cell]
-    return _parts(cell, separator)
+    return list(map(str.strip, cell.split(AND))) if separator == AND else _parts(cell, separator)
 
 
 def separators_of(
     rows: Sequence[Sequence[str]], roles: Roles, header: Sequence[str], reading: Reading
 ) -> tuple[str | None, str | None]:
-    """How the cells of src and of dst are split."""
+    """How the cells of src and of dst are split. Those of members count as dst."""
     columns = columns_of(rows, len(roles))
+    if "members" in roles:
+        is_rest = roles[-1] == "members" and not header and any(len(row) > len(roles) for row in rows)
+        return None, REST_OF_ROW if is_rest else _between_members(columns[roles.index("members")], reading)
     src, dst = (roles.index(end) for end in ("src", "dst"))
 
     def separator(place: int, other: int) -> str | None:
@@ -54,6 +58,36 @@ def separators_of(
         return _sniffed(columns[place], columns[other], title, reading)
 
     return separator(src, dst), separator(dst, src)
+
+
+def _between_members(cells: Sequence[str], reading: Reading) -> str:
+    if any(cell.endswith(ITEM_END) for cell in cells):
+        return ITEM_END
+    if given := reading.options.list_separator:
+        return LIST_SEPARATORS[given]
+    if 2 * sum(bool(_BRACKETED.fullmatch(cell)) for cell in cells) > len(cells):
+        return BRACKETS
+    if any(cell.count("@") > 1 and _addresses(cell) for cell in cells):
+        return ADDRESSES
+    if mark := next((mark for mark in (";", "|") if any(mark in cell for cell in cells)), None):
+        return mark
+    if any(AND in cell for cell in cells) and not any(
+        re.search(r",[^,]*,", part) for cell in cells for part in cell.split(AND)
+    ):
+        return AND
+    commas = {cell.count(",") for cell in cells}
+    if commas - {0} and all(count % 2 for count in commas):
+        example = quoted(max(cells[:20], key=len))
+        raise reading.error(
+            f"in {example} a comma may part members, or a surname from a first name. Say --list-separator comma for "
+            "the first. For the second, put semicolons between the members; if each row has one, add group= to --fields"
+        )
+    if commas - {0}:
+        return ","
+    if any(" " in cell for cell in cells) and all(re.fullmatch(r"[\d ]+", cell) for cell in cells):
+        return " "
+    reading.note("its first rows have one member each: add group= to --fields, or say how --list-separator parts them")
+    return ";"
 
 
 def is_adjacency_list(rows: Sequence[Sequence[str]]) -> bool:

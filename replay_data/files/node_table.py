@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -41,12 +41,22 @@ class NodeTable:
         names, *columns = ({spelled(k): v for k, v in each.items()} for each in (self.names, *self.columns.values()))
         return NodeTable(names, dict(zip(self.columns, columns, strict=True)))
 
+    def doubt(self, nodes: Iterable[str]) -> str | None:
+        """If none of its ids is one of these nodes."""
+        known = set(nodes)
+        if not known or any(node in self for node in known):
+            return None
+        columns = {"the names": self.names, **{quoted(title): values for title, values in self.columns.items()}}
+        fitting = [title for title, values in columns.items() if not known.isdisjoint(values.values())]
+        cure = f" They stand in {fitting[0]}: give that column the title id" if fitting else ""
+        return f"none of its ids is a node, such as {quoted(min(known))}.{cure}".removesuffix(".")
+
     def __contains__(self, node: str) -> bool:
         return node in self.names or any(node in values for values in self.columns.values())
 
 
 def read_nodes(path: Path, notify: Notify | None = None) -> NodeTable:
-    reading = Reading(str(path), notify=notify)
+    reading = Reading(str(path), notify=notify, is_of_nodes=True)
     text = _text(path, reading)
     rows = _rows(text + _END.encode() + b"\n", _delimiter(text))
     if not rows or rows.pop().cells != [_END]:
@@ -97,8 +107,12 @@ def _rows(text: bytes, delimiter: str, limit: int | None = None) -> list[Row]:
     for offset, cells in split_rows(text, delimiter, limit or len(text)):
         line += text.count(b"\n", counted, offset)
         counted = offset
-        if (tidied := tidy(cells, delimiter)) and not re.match(r"[#%]( |$)|sep=", tidied[0]):
-            rows.append(Row(offset, line, tidied))
+        if (tidied := tidy(cells, delimiter)) and not tidied[0].startswith("sep="):
+            uncommented = [cell for cell in (tidied[0].lstrip("#% "), *tidied[1:]) if cell]
+            if not re.match(r"[#%]( |$)", tidied[0]):
+                rows.append(Row(offset, line, tidied))
+            elif not rows and _is_header(uncommented):
+                rows.append(Row(offset, line, uncommented if delimiter == " " or len(tidied[0]) > 1 else tidied))
     return rows
 
 

@@ -1,6 +1,8 @@
 from collections.abc import Callable, Sequence
 
 from replay_data.files.layout import Layout
+from tracker.events.event_columns import Buffers
+from tracker.events.groups import Group
 from tracker.events.model import Event
 
 def split_rows(text: bytes, delimiter: str, limit: int) -> list[tuple[int, list[str]]]: ...
@@ -9,5 +11,5 @@ class RowScanner:
     line: int
     def __init__(self, layout: Layout, time_scale: float) -> None: ...
     def scan(
-        self, text: bytes, careful: Callable[[list[str], int, bytes], Sequence[Event]]
-    ) -> tuple[tuple[bytearray, bytearray, bytearray, bytes, bytearray, bytearray], int]: ...
+        self, text: bytes, careful: Callable[[list[str], int, bytes], Sequence[Event | Group]]
+    ) -> tuple[Buffers, int]: ...

@@ -3,13 +3,14 @@
 It judges nothing itself: a row that it is unsure of goes to the careful reader, in order.
 """
 
-from cpython.bytearray cimport PyByteArray_FromStringAndSize
 from libc.math cimport NAN, fabs
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdint cimport int64_t
 from libc.string cimport memchr, memcmp
+from libcpp.algorithm cimport count
 from libcpp.string cimport string
 from libcpp.vector cimport vector
 
+from tracker.events.event_columns cimport EventColumns
 from tracker.events.event_ids cimport hash_of, nth_id
 from tracker.events.json_tokens cimport Span, Text, read_iso_time, read_number
 
@@ -133,7 +134,7 @@ cdef inline bint equals(const Span* field, const string& text) noexcept nogil:
     return <size_t>(field.stop - field.start) == text.size() and memcmp(field.start, text.data(), text.size()) == 0
 
 
-cdef class RowScanner:
+cdef class RowScanner(EventColumns):
     cdef unsigned char delimiter
     cdef bytes comment_marks
     cdef string dst_prefix, later_title
@@ -141,11 +142,6 @@ cdef class RowScanner:
     cdef bint plain, decimal_comma, folds_ids
     cdef double time_scale
     cdef vector[Span] fields
-    cdef vector[uint8_t] ops
-    cdef vector[double] weights, times
-    cdef vector[int64_t] offsets
-    cdef vector[uint64_t] ids
-    cdef string names
     cdef public int64_t line
 
     def __cinit__(self, layout, double time_scale):
@@ -166,14 +162,8 @@ cdef class RowScanner:
 
     def scan(self, bytes text, careful):
         """The columns of the whole rows at the start of the text, and the number of bytes that they took."""
-        cdef Text start = text, end = start + len(text), p = start, stop, letter
+        cdef Text start = text, end = start + len(text), p = start, stop
         cdef const char* marks = self.comment_marks
-        self.ops.clear()
-        self.weights.clear()
-        self.times.clear()
-        self.ids.clear()
-        self.names.clear()
-        self.offsets.assign(1, 0)
         while p < end:
             stop = end_of_comment(p, end, marks)
             if stop == NULL:
@@ -182,19 +172,9 @@ cdef class RowScanner:
                     break
                 if not self.keep_plain_row():
                     self.keep_events(careful(texts(self.fields), self.line, text[p - start:stop - start]))
-            letter = p
-            while letter <= stop:
-                self.line += letter[0] == c'\n'
-                letter += 1
+            self.line += count(p, stop + 1, c'\n')
             p = stop + 1
-        return (
-            PyByteArray_FromStringAndSize(<char*>self.ops.data(), self.ops.size()),
-            PyByteArray_FromStringAndSize(<char*>self.weights.data(), 8 * self.weights.size()),
-            PyByteArray_FromStringAndSize(<char*>self.times.data(), 8 * self.times.size()),
-            <bytes>self.names,
-            PyByteArray_FromStringAndSize(<char*>self.offsets.data(), 8 * self.offsets.size()),
-            PyByteArray_FromStringAndSize(<char*>self.ids.data(), 8 * self.ids.size()),
-        ), p - start
+        return self.take(), p - start
 
     cdef int keep_plain_row(self) except -1 nogil:
         cdef double weight = 1, ts = NAN
@@ -221,16 +201,16 @@ cdef class RowScanner:
             field = &self.fields[self.id]
             if not is_plain_id(field) or (field.stop - field.start <= 4 and not c'0' <= field.start[0] <= c'9'):
                 return False  # such as NA
-            self.ids.push_back(nth_id(hash_of(field.start, field.stop - field.start), 0))
+            self.keep_id(nth_id(hash_of(field.start, field.stop - field.start), 0))
         self.ops.push_back(0)
         self.weights.push_back(weight)
         self.times.push_back(ts)
         field = &self.fields[self.src]
-        self.keep_name(<const char*>field.start, field.stop - field.start)
+        self.add_name(<const char*>field.start, field.stop - field.start)
         field = &self.fields[self.dst]
         if not self.dst_prefix.empty():
             self.names.append(self.dst_prefix)
-        self.keep_name(<const char*>field.start, field.stop - field.start)
+        self.add_name(<const char*>field.start, field.stop - field.start)
         return True
 
     cdef inline bint is_one_node(self, const Span* name) noexcept nogil:
@@ -253,20 +233,3 @@ cdef class RowScanner:
         elif read_iso_time(field.start, ts) != field.stop:
             return False
         return EARLIEST_TIME <= ts[0] < FUTURE_TIME
-
-    cdef int keep_name(self, const char* name, size_t size) except -1 nogil:
-        self.names.append(name, size)
-        self.offsets.push_back(self.names.size())
-        return 0
-
-    cdef int keep_events(self, events) except -1:
-        cdef bytes name
-        for event in events:
-            self.ops.push_back(event.op)
-            self.weights.push_back(event.weight)
-            self.times.push_back(event.ts)
-            if self.id >= 0:
-                self.ids.push_back(event.id)
-            for name in (event.src.encode(), event.dst.encode()):
-                self.keep_name(name, len(name))
-        return 0

@@ -77,12 +77,18 @@ def _delimiter(head: bytes, reading: Reading, konect: bool) -> str:
     if declared := re.match(rb'"?sep=([,;\t|])', head):
         return declared[1].decode()
     shares = {}
+    if (members := reading.options.mapping.members) and head.lstrip().partition(b"\n")[0].strip(
+        b'" '
+    ) == members.encode():
+        return "\t"  # its only column
     # In this order, since a comma or a blank may well stand inside the cells of a table parted otherwise.
     for delimiter in " ," if konect else "\t;|, ":
         rows = [row.cells for row in _rows(head, delimiter, 200)]
         rows = [cells for cells in rows if not cells[0].startswith(("#", "%"))] or rows
         mapping = reading.options.mapping
-        if delimiter != " " and any(is_named_header(cells, mapping) for cells in rows[:HEADER_WITHIN_ROWS]):
+        if delimiter != " " and any(
+            len(row) > 1 and is_named_header(row, mapping) for row in rows[:HEADER_WITHIN_ROWS]
+        ):
             return delimiter
         if delimiter == " " or not _are_parted_by_blanks(rows, delimiter):
             shares[delimiter] = sum(len(cells) > 1 for cells in rows) / max(len(rows), 1)

@@ -21,13 +21,15 @@ from tracker.quoting import quoted
 
 def read_table(chunks: Iterator[bytes], reading: Reading, endless: bool) -> tuple[bool, Iterator[EventBatch]]:
     """Whether the rows have times, and their events in the file's order."""
+    if reading.options.mapping.records:
+        raise reading.error("--records is for JSON, and this is a table")
     head = b""
     layout = None
     for chunk in chain(chunks, [None]):
         head += b"\n" if chunk is None else chunk
         if chunk is None or (endless and not chunk) or head.count(b"\n") > SAMPLE_ROWS or len(head) > MAX_LINE_BYTES:
             sample = sample_of(head[: head.rfind(b"\n") + 1], reading)
-            if is_matrix(sample, reading, is_whole=chunk is None):
+            if not reading.options.mapping.members and is_matrix(sample, reading, is_whole=chunk is None):
                 return read_table(matrix_as_table(chain([head], chunks), sample, reading), reading, endless=False)
             layout = find_layout(sample, reading)
             if layout or len(head) > 4 * MAX_LINE_BYTES:

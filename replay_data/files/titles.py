@@ -1,7 +1,9 @@
 """Which column is which, by the titles in a header and by --fields."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 
 from replay_data.files.columns import (
     ColumnDoubt,
@@ -50,17 +52,28 @@ def is_named_header(cells: Sequence[str], mapping: FieldMapping) -> bool:
     """Whether the row has all the titles that --fields names, or without any, the usual ones."""
     named = [name for name in mapping.named.values() if name]
     if named:
-        return len(cells) > 1 and all(place_of(name, cells) is not None for name in named)
+        return (len(cells) > 1 or bool(mapping.members)) and all(place_of(name, cells) is not None for name in named)
     return roles_in_header(cells) is not None
 
 
 def place_of(name: str, titles: Sequence[str]) -> int | None:
     """The column of this title; failing that, the only one that differs from it just in case and signs."""
-    name = name.replace("\\.", ".")
+    name, titles = name.replace("\\.", "."), numbered(titles)
     if name in titles:
         return titles.index(name)
     alike = [place for place, title in enumerate(titles) if squeezed(name) and squeezed(title) == squeezed(name)]
     return alike[0] if len(alike) == 1 else None
+
+
+def numbered(titles: Sequence[str]) -> list[str]:
+    """A second Account is Account.1, as pandas has it."""
+    seen: Counter[str] = Counter()
+    return [f"{title}.{count}" if (count := _counted(seen, title)) and title else title for title in titles]
+
+
+def _counted(seen: Counter[str], title: str) -> int:
+    seen[title] += 1
+    return seen[title] - 1
 
 
 def end_lacking_in_header(cells: Sequence[str]) -> str | None:
@@ -80,7 +93,8 @@ def roles_by_header(header: list[str], rows: list[list[str]], reading: Reading) 
     has_usual_titles = table.place_ends()
     time_is_optional = table.place_time(needs_title=has_usual_titles) and has_usual_titles
     table.place_weight(needs_title=has_usual_titles)
-    table.check_ends()
+    if "members" not in table.places:
+        table.check_ends()
     return _as_roles(table.places, table.header), time_is_optional
 
 
@@ -121,6 +135,9 @@ class _Table:
         """Also places the roles that have usual titles. Returns whether the ends are given or have such titles."""
         header = self.header
         usual = usual_roles([header[place] for place in self.free()], without=self.given)
+        if "members" in self.places:
+            self.places |= {role: header.index(title) for role, title in usual.items() if role not in ("src", "dst")}
+            return True
         for pair in reversed(pairs_of_ends(header)):
             for end, other, mine, theirs in (("src", "dst", *pair), ("dst", "src", *pair[::-1])):
                 if self.places.get(end) == header.index(mine) and other not in self.given:
@@ -134,8 +151,7 @@ class _Table:
             return True
         if is_given:
             lacking = "dst" if "src" in ends else "src"
-            example = self.reading.fields_flag(**{lacking: "".join(header[place] for place in self.free()[:1])})
-            raise ColumnDoubt(f"no title says which column is {lacking}", f"Name it too, as in {example}")
+            raise ColumnDoubt(f"no title says which column is {lacking}", self._advice_on_end(lacking, *ends.values()))
         fitting = {role: place for role, place in found.items() if self.kind(place) in _KINDS_THAT_FIT.get(role, ())}
         if len(self.free()) - len(fitting) >= 2:
             self.places |= fitting
@@ -144,6 +160,17 @@ class _Table:
         else:
             self._guess_ends()
         return False
+
+    def _advice_on_end(self, lacking: str, other: int) -> str:
+        """The column with the same ids as the other end, or the only one that could be an end."""
+        free = [
+            place for place in self.free() if self.kind(place) in ("text", self.kind(other)) and self.columns[place]
+        ]
+        sharing = [place for place in free if not set(self.columns[place]).isdisjoint(self.columns[other])]
+        titles = numbered(self.header)
+        if len(sharing or free) == 1:
+            return f"Name it too, as in {self.reading.fields_flag(**{lacking: titles[(sharing or free)[0]]})}"
+        return f"Name it in --fields too. The columns are {', '.join(map(quoted, titles[:40]))}"
 
     def _starts_with_twins(self) -> bool:
         """Titles such as u1 and u2."""
@@ -220,9 +247,13 @@ class _Table:
             and not (self.has_word(place, _IDENTIFIER) or self.has_word(place, _NO_AMOUNT))
             and not (_ROW_NUMBER.fullmatch(squeezed(self.header[place])) or usual_role(self.header[place])[0] == "ts")
         ]
+        numbers.sort(
+            key=lambda place: not any(usual_role(word)[0] == "weight" for word in words_of(self.header[place]))
+        )
         if not needs_title:
             is_signed = self.reading.options.signed is not None
             amounts = [place for place in numbers if is_signed or not is_flag(self.columns[place])]
+            amounts = [] if len(amounts) == 1 and self._describes_an_end(amounts[0]) else amounts
             if len(amounts) == 2 and not {"ts"} & {*self.places, *self.given} and rises(self.columns[amounts[1]]):
                 self.places["ts"] = amounts.pop()
             if len(amounts) == 1 and ("ts" in self.places or not rises(self.columns[amounts[0]])):
@@ -234,6 +265,11 @@ class _Table:
             flag = self.reading.fields_flag(weight=title)
             self.reading.note(f"each row counts 1; if {quoted(title)} is the weight, say {flag}")
 
+    def _describes_an_end(self, place: int) -> bool:
+        """As orig_bytes does beside orig_host and resp_host."""
+        src, dst = (set(words_of(self.header[self.places[end]])) for end in ("src", "dst"))
+        return bool(src & dst) and not (src ^ dst).isdisjoint(words_of(self.header[place]))
+
     def check_ends(self) -> None:
         """Stops where the values speak for other ends than the titles do, and tells of other columns of nodes."""
         header, flag = self.header, self.reading.fields_flag
@@ -242,12 +278,36 @@ class _Table:
             self.reading.note(f"{quoted(title)} is not read: only {quoted(dst)} gives edges")
         if self.given.keys() & {"src", "dst"} or are_two_kinds(src, dst):
             return
+        if finer := None if are_known_ends(src, dst) else self._finer_ends():
+            flag = partial(flag, weight=header[self.places["weight"]]) if "weight" in self.places else flag
+            raise ColumnDoubt(
+                f"{quoted(src)} and {quoted(dst)} may only say where {quoted(finer[0])} and {quoted(finer[1])} belong",
+                f"Say which are the nodes: {flag(src=finer[0], dst=finer[1])} or {flag(src=src, dst=dst)}",
+            )
         if likelier := self._likelier_ends(src, dst):
             first, second = likelier
             raise ColumnDoubt(
                 f"{quoted(first)} and {quoted(second)} hold the same ids, and {quoted(src)} and {quoted(dst)} do not",
                 f"Say which are the nodes: {flag(src=first, dst=second)} or {flag(src=src, dst=dst)}",
             )
+
+    def _finer_ends(self) -> tuple[str, str] | None:
+        """Two other columns that belong together and share ids, each of which tells an end, as accounts tell banks."""
+        titles, ends = numbered(self.header), (self.places["src"], self.places["dst"])
+        twins = [(title, f"{title}.1") for title in titles if f"{title}.1" in titles]
+        for pair in twins + pairs_of_ends(titles):
+            places = [titles.index(title) for title in pair]
+            first, second = (set(self.columns[place]) for place in places)
+            if set(places) <= set(self.free()) and (first & second or pair in twins):
+                told = {
+                    (row[fine], row[end])
+                    for row in self.rows
+                    for fine, end in zip(places, ends, strict=True)
+                    if len(row) > max(fine, end)
+                }
+                if 0.9 * len(told) <= len(first | second) >= 1.5 * len({end for _, end in told}):
+                    return pair
+        return None
 
     def _likelier_ends(self, src: str, dst: str) -> tuple[str, str] | None:
         header, pairs = self.header, pairs_of_ends(self.header)

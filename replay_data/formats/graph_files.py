@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from replay_data.files.converted import attributed_edge_table, note_lone_nodes
@@ -19,7 +20,28 @@ def graphml_as_table(text: str, reading: Reading) -> Iterator[bytes]:
 def gexf_as_table(text: str, reading: Reading) -> Iterator[bytes]:
     # networkx knows each version under one namespace, and writers use several.
     text = re.sub(r"""(xmlns=["'])https?://(?:www\.)?gexf\.net/[\w.]+""", r"\1http://www.gexf.net/1.2draft", text)
-    return _as_table(_parsed("GEXF", lambda networkx: networkx.read_gexf(_xml(text)), reading), {}, reading)
+    # Its reader takes only some of the ways to write a time, and the table's takes them all.
+    text = re.sub(r"""\btimeformat=(["'])\w+\1""", "", text)
+    text = re.sub(r"<(?:\w+:)?graph\b", r'\g<0> timeformat="string"', text, count=1)
+    text = re.sub(r"(<(?:edge|node|spell)\b[^<>]*?\s)(?:startopen|timestamp)=", r"\1start=", text)
+    text = re.sub(r"(<(?:edge|node|spell)\b[^<>]*?\s)endopen=", r"\1end=", text)
+    graph = _parsed("GEXF", lambda networkx: networkx.read_gexf(_xml(text)), reading)
+    spans = ("start", "end", "spells")
+    if any(key in data for _, data in graph.nodes(data=True) for key in spans):
+        reading.note("the intervals of nodes are left out: only those of edges are read")
+    if not any(key in data for *_, data in graph.edges(data=True) for key in spans):
+        return _as_table(graph, {}, reading)
+    mapping = reading.options.mapping
+    roles: dict[str, Any] = {
+        role: name for role, name in (("ts", "start"), ("until", "end")) if role not in mapping.named
+    }
+    reading.options = replace(reading.options, mapping=replace(mapping, **roles))
+    edges = [
+        (src, dst, data | {"start": start, "end": end})
+        for src, dst, data in graph.edges(data=True)
+        for start, end in data.get("spells") or [(data.get("start"), data.get("end"))]
+    ]
+    return attributed_edge_table(sorted(edges, key=lambda edge: edge[2]["start"] is not None), reading)
 
 
 def gml_as_table(text: str, reading: Reading) -> Iterator[bytes]:

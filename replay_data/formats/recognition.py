@@ -9,7 +9,8 @@ from replay_data.files.json_files import read_json
 from replay_data.files.tables import read_table
 from replay_data.files.text import as_utf8, looks_like_json
 from replay_data.files.unpacking import is_pipe, read_chunks
-from replay_data.formats import edge_attributes, graph_files, node_link, pajek, parquet, spreadsheets
+from replay_data.formats import edge_attributes, graph_files, node_link, pajek, parquet, spreadsheets, unread
+from replay_data.formats.unread import COMMENTS
 from replay_data.options import Reading
 from tracker.events.model import EventBatch
 from tracker.frames.extras import MissingExtra
@@ -17,24 +18,13 @@ from tracker.frames.extras import MissingExtra
 _HEAD_BYTES = 1 << 20
 _FENCE = re.compile(rb"[ \t]*(?:```|~~~)[^`\n]*")
 _FENCE_WITHIN_LINES = 10
-_COMMENTS = rb"(?:\s*+(?:[#%]|//|--)[^\n]*+)*+\s*+"
 _XML_PROLOGUE = rb"(?:\s*+(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE (?!html)[^>\[]*+>))*+\s*+"
 _GRAPH_FORMATS = (
     (re.compile(_XML_PROLOGUE + rb"<(?:\w+:)?graphml\b", re.DOTALL), graph_files.graphml_as_table),
     (re.compile(_XML_PROLOGUE + rb"<(?:\w+:)?gexf\b", re.DOTALL), graph_files.gexf_as_table),
-    (re.compile(_COMMENTS + rb'(?:\w++[ \t]++(?:"[^"]*+"|[\d.]++)\s++){0,9}graph\s*+\['), graph_files.gml_as_table),
-    (re.compile(_COMMENTS + rb"\*(?:vertices[ \t]+\d|network\b)", re.IGNORECASE), pajek.as_table),
+    (re.compile(COMMENTS + rb'(?:\w++[ \t]++(?:"[^"]*+"|[\d.]++)\s++){0,9}graph\s*+\['), graph_files.gml_as_table),
+    (re.compile(COMMENTS + rb"\*(?:vertices[ \t]+\d|network\b)", re.IGNORECASE), pajek.as_table),
 )
-# Read as tables, these would give nodes such as "digraph".
-_UNREAD_FORMATS = {
-    "XML or a web page": rb"<(?:\?xml|!doctype|html|!--)|<(\w+)[^<>]*+>\s*+<\w+[^<>]*+>.*?</",
-    "Graphviz's DOT": rb'(?:strict\s+)?(?:di)?graph\s*+(?:\w+|"[^"]*")?\s*+\{',
-    "GDF": rb"nodedef>",
-    "UCINET's DL": rb"dl[\s,]+n[rc]?\s*=",
-    "DIMACS": rb"(?:c(?: [^\n]*+)?\n)*+p (?:edge|sp|col|max|min) \d+ \d+",
-    "SQL": rb"(?:create|drop) table\s|insert into\s",
-    "YAML": rb"(?:---\n)?(?:\w+:\n\s*+)?- \w+: ",
-}
 
 
 def read_file(path: Path | None, reading: Reading) -> tuple[bool, bool, Iterator[EventBatch]]:
@@ -43,7 +33,8 @@ def read_file(path: Path | None, reading: Reading) -> tuple[bool, bool, Iterator
         head, chunks = text_of(path, reading)
         table = chunks if reading.converted_from else _as_table(head, chunks, reading)
         if table is None and (looks_like_json(head) or node_link.is_list_of_rows(head)):
-            table, chunks = node_link.as_table(chunks, reading)
+            if not reading.options.mapping.records:
+                table, chunks = node_link.as_table(chunks, reading)
             if table is None:
                 return True, False, read_json(chunks, reading)
     except MissingExtra as error:
@@ -76,9 +67,8 @@ def _as_table(head: bytes, chunks: Iterator[bytes], reading: Reading) -> Iterato
             return as_table(b"".join(chunks).decode(), reading)
     if reading.options.columns or reading.options.delimiter or looks_like_json(head):
         return None
-    for name, start in _UNREAD_FORMATS.items():
-        if re.match(_COMMENTS + rb"(?:" + start + rb")", head[:10_000], re.IGNORECASE | re.DOTALL):
-            raise reading.error(f"this is {name}, which is not read: save its edges as CSV, GraphML, GEXF or GML")
+    if refusal := unread.refusal_of(head):
+        raise reading.error(refusal)
     return edge_attributes.as_table(head, chunks, reading) if edge_attributes.is_edge_list(head) else None
 
 

@@ -1,6 +1,7 @@
 """Workbooks of Excel and LibreOffice, read with calamine."""
 
 import io
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, time
@@ -45,6 +46,13 @@ def _sheet_of_edges(sheets: dict[str, Any], reading: Reading) -> str:
         tops = {name: sheets[name].to_python(nrows=HEADER_WITHIN_ROWS) for name in names}
         mapping = reading.options.mapping
         headed = [name for name in names if any(is_named_header(list(map(_text, row)), mapping) for row in tops[name])]
+        if reading.is_of_nodes:
+            headed = [name for name in names if name not in headed]
+            headed = [name for name in headed if re.search("node|vert", name, re.IGNORECASE)] or headed
+            if len(headed) != 1:
+                raise reading.error(f"it has the sheets {', '.join(map(quoted, names))}: save that of the nodes alone")
+            reading.note(f"the sheet {quoted(headed[0])} is read")
+            return headed[0]
         if len(headed) != 1:
             raise reading.error(f"name the sheet of edges with --sheet: {', '.join(map(quoted, headed or names))}")
         reading.note(f"the sheet {quoted(headed[0])} is read; --sheet names another")

@@ -21,6 +21,8 @@ OPTIONS = [
     {"signed": "drop", "columns": "src,dst,weight,ts", "time_unit": "ms"},
     {"mapping": FieldMapping.parse("weight=none,delete=add", two_sided=True)},
     {"mapping": FieldMapping(two_sided=True, fold_ids=True)},
+    {"columns": "ts,members"},
+    {"mapping": FieldMapping.parse("members=to,until=time", where="from != 'a'")},
 ]
 TABLES = [
     "src,dst,weight,ts\na,b,2,989858340\nb,c,0.5,989858341.25\nc,a,1e3,\\N\n",

@@ -9,7 +9,7 @@ from replay_data.stream import Summary
 from replay_data.timelines import open_timeline
 from tracker.events.fields import FieldMapping
 
-SWITCHES = ("two_sided", "fold_ids", "header", "matrix", "skip_bad_rows")
+SWITCHES = ("two_sided", "fold_ids", "header", "matrix", "skip_bad_rows", "snapshots")
 
 
 class Read(NamedTuple):
@@ -37,7 +37,13 @@ def options_of(flags):
         switch = name.removeprefix("no_")
         given[switch] = name == switch if switch in SWITCHES else words.pop(0)
     two_sided, fold_ids = given.pop("two_sided", None), given.pop("fold_ids", False)
-    mapping = FieldMapping.parse(given.pop("fields", None), two_sided=bool(two_sided), fold_ids=fold_ids)
+    mapping = FieldMapping.parse(
+        given.pop("fields", None),
+        two_sided=bool(two_sided),
+        fold_ids=fold_ids,
+        records=given.pop("records", None),
+        where=given.pop("where", None),
+    )
     return ReadOptions(**given, mapping=mapping, one_sided=two_sided is False)
 
 

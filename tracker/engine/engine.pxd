@@ -3,7 +3,7 @@ from libc.stdint cimport int64_t
 from .clock cimport ClockGuard
 from .fading cimport Fading
 from .repeats cimport Repeats
-from .set_aside cimport SetAside, Waiting
+from .waitlist cimport Waiting, Waitlist
 from tracker.amsc.graph cimport Graph, Name
 from tracker.amsc.homes cimport Homes
 from tracker.levels.hierarchy cimport Hierarchy
@@ -20,6 +20,7 @@ cdef struct Counts:
     int64_t self_loop, absent, late, expired
     int64_t revision, neighbourhood, event
     double clock
+    int64_t merge_node
 
 
 cdef class Engine:
@@ -28,7 +29,7 @@ cdef class Engine:
     cdef Homes homes
     cdef Steps steps
     cdef Window window
-    cdef SetAside set_aside
+    cdef Waitlist set_aside, endings
     cdef Repeats repeats
     cdef ClockGuard guard
     cdef readonly bint guards_clock
@@ -43,7 +44,12 @@ cdef class Engine:
     cdef double memory  # how long an event matters
     cdef Counts counts
 
-    cdef int apply_event(self, int op, Name src, Name dst, double weight, double ts, double confirmed) except -1 nogil
+    cdef int apply_event(
+        self, int op, Name src, Name dst, double weight, double ts, double confirmed, double until
+    ) except -1 nogil
+    cdef int note_end(self, int op, Name src, Name dst, double weight, double ts, double until) except -1 nogil
+    cdef int pass_time(self, double ts) except -1 nogil
+    cdef int merge_node(self, Name src, Name dst) except -1 nogil
     cdef inline void count(self, int op) noexcept nogil
     cdef inline int keep_time(self, double ts, double confirmed) except -1 nogil
     cdef int change_graph(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil

@@ -1,8 +1,8 @@
 """Applies events one at a time: keeps the clock, changes the graph, and has each change calibrated."""
 
 from libc.float cimport DBL_MAX
-from libc.math cimport NAN, floor, isnan, ldexp
-from libc.stdint cimport uint64_t
+from libc.math cimport NAN, fabs, floor, isnan, ldexp
+from libc.stdint cimport SIZE_MAX, uint64_t
 from libcpp.algorithm cimport sort
 from libcpp.string cimport string
 from libcpp.vector cimport vector
@@ -12,8 +12,8 @@ from tracker.amsc.graph cimport Edge, find_edge, find_node, gain_of, link_weight
 from tracker.amsc.stable_links cimport Common
 from tracker.amsc.weight_scale cimport AUTO
 from tracker.constants cimport (
-    EDGES_PER_CHANGE, LEAP_VOTES, LONGEST_WAIT, REGROUPINGS, SLOTS_PER_CHANGE, SMALL_GRAPH, STEP_SHARE,
-    WAITS_PER_GRAPH, WAITS_PER_WINDOW,
+    EDGES_PER_CHANGE, LEAP_VOTES, LONGEST_WAIT, MOST_SET_ASIDE, REGROUPINGS, SLOTS_PER_CHANGE, SMALL_GRAPH,
+    STEP_SHARE, WAITS_PER_GRAPH, WAITS_PER_WINDOW,
 )
 from tracker.lifecycle.moment cimport Moment
 
@@ -22,6 +22,7 @@ from .fading cimport HALVINGS_PER_SWEEP, LONGEST_LEAP, doublings, gain_since
 from .lookahead cimport (
     NameList, Upcoming, prefetch_edge, prefetch_ends, prefetch_levels, prefetch_links, read_names,
 )
+from .merging cimport Share, list_shares
 from .repeats cimport prefetch_id
 from .window cimport Renewal, is_void
 
@@ -38,7 +39,7 @@ COUNTS = np.dtype(
             "revision", "neighbourhood", "event",
         )
     ]
-    + [("clock", "<f8")]
+    + [("clock", "<f8"), ("merge_node", "<i8")]
 )
 FADING = np.dtype([("start", "<f8"), ("halvings", "<f8")])
 GUARD = np.dtype(
@@ -47,7 +48,7 @@ GUARD = np.dtype(
 )
 
 cdef enum:  # as in tracker.events.Op
-    ADD, REWEIGHT, DELETE, DELETE_NODE, SUBTRACT
+    ADD, REWEIGHT, DELETE, DELETE_NODE, SUBTRACT, MERGE_NODE
 
 cdef enum:
     STRIDE = 2  # events between one look ahead and the next
@@ -64,6 +65,15 @@ cdef inline bint is_ceiling_due(Graph graph) noexcept nogil:
     return 0 < graph.edge_table.count <= EDGES_PER_CHANGE * changes and graph.edges.size() <= SLOTS_PER_CHANGE * changes
 
 
+cdef inline Name named(Graph graph, const string& text) noexcept nogil:
+    return name_of(graph, text.data(), text.size(), 0)
+
+
+cdef inline int edge_between(Graph graph, Name src, Name dst) noexcept nogil:
+    cdef int first = find_node(graph, src), second = find_node(graph, dst)
+    return find_edge(graph, first, second) if first >= 0 and second >= 0 else -1
+
+
 cdef class Engine:
     def __cinit__(self, settings):
         self.graph = Graph(settings.weights, settings.half_life is not None)
@@ -75,7 +85,7 @@ cdef class Engine:
         self.half_life = settings.half_life or 0
         self.memory = settings.memory or 0
         self.window = Window(settings.retention or 0)
-        self.set_aside = SetAside()
+        self.set_aside, self.endings = Waitlist("set_aside", MOST_SET_ASIDE), Waitlist("endings", SIZE_MAX)
         self.repeats = Repeats(settings.retention or 0)
         self.reporter = Reporter(self.graph, self.homes, settings.min_size, self.forgets)
         self.move_log = MoveLog(self.graph, self.homes)
@@ -93,10 +103,10 @@ cdef class Engine:
         """At the end of an input: to that time, or after one in no order, step by step through its newest events."""
         cdef double length = self.window.length, before = self.counts.clock
         if ts > self.counts.clock:
-            self.advance_clock(ts)
+            self.pass_time(ts)
         elif self.guard.votes.seen >= RECENT_TIMES and majority_time(&self.guard) <= self.counts.clock - length:
             while self.window.early.size() and self.window.early[0].ts <= self.counts.clock + STEP_SHARE * length:
-                self.advance_clock(self.window.early[0].ts)
+                self.pass_time(self.window.early[0].ts)
         if self.counts.clock != before:
             trust_clock(&self.guard, self.counts.clock)
             self.report()
@@ -108,7 +118,8 @@ cdef class Engine:
         cdef const double[::1] confirmed = batch.ts if batch.confirmed is None else batch.confirmed
         cdef const uint64_t[::1] ids = batch.ids, aliases = batch.aliases
         cdef bint has_ids = batch.ids is not None, has_aliases = batch.aliases is not None
-        cdef bint looks_ahead = batch.confirmed is not None
+        cdef const double[::1] until = batch.ts if batch.until is None else batch.until
+        cdef bint looks_ahead = batch.confirmed is not None, has_ends = batch.until is not None
         cdef const int64_t[::1] offsets = batch.names.offsets
         cdef bytes data = batch.names.data
         cdef Py_ssize_t row, at, count = op.shape[0]
@@ -117,7 +128,9 @@ cdef class Engine:
         cdef Upcoming* event
         if not count == src.shape[0] == dst.shape[0] == weight.shape[0] == ts.shape[0] == confirmed.shape[0]:
             raise ValueError("the columns of a batch differ in length")
-        if (has_ids and ids.shape[0] != count) or (has_aliases and aliases.shape[0] != count):
+        if until.shape[0] != count or (has_ids and ids.shape[0] != count) or (
+            has_aliases and aliases.shape[0] != count
+        ):
             raise ValueError("the columns of a batch differ in length")
         with nogil:
             for row in range(count + 4 * STRIDE):
@@ -143,30 +156,94 @@ cdef class Engine:
                     if has_aliases and aliases[at]:
                         self.repeats.remember(aliases[at])
                     self.apply_event(
-                        op[at], event.src, event.dst, weight[at], ts[at], confirmed[at] if looks_ahead else NAN
+                        op[at], event.src, event.dst, weight[at], ts[at], confirmed[at] if looks_ahead else NAN,
+                        until[at] if has_ends else NAN,
                     )
 
     def apply_one(self, int op, bytes src, bytes dst, double weight, double ts):
         """Returns whether there are reports to take."""
         cdef Name first = name_of(self.graph, src, len(src), 0), second = name_of(self.graph, dst, len(dst), 0)
-        self.apply_event(op, first, second, weight, ts, NAN)
+        self.apply_event(op, first, second, weight, ts, NAN, NAN)
         return not self.reporter.reports.empty()
 
-    cdef int apply_event(self, int op, Name src, Name dst, double weight, double ts, double confirmed) except -1 nogil:
+    cdef int apply_event(
+        self, int op, Name src, Name dst, double weight, double ts, double confirmed, double until
+    ) except -1 nogil:
+        cdef bint is_of_node = op == DELETE_NODE or op == MERGE_NODE
         self.count(op)
         if isnan(ts):
             ts = self.counts.clock
         else:
             self.keep_time(ts, confirmed)
         if op != ADD and not self.set_aside.events.empty():
-            self.bring_back_touched(src, dst, op == DELETE_NODE)
-        if self.forgets and op != DELETE_NODE and self.counts.clock - ts >= self.window.length:
+            self.bring_back_touched(src, dst, is_of_node)
+        if not is_of_node and (
+            until <= self.counts.clock or (self.forgets and self.counts.clock - ts >= self.window.length)
+        ):
             self.counts.late += 1
+        elif op == MERGE_NODE:
+            self.merge_node(src, dst)
         else:
             self.change_graph(op, src, dst, weight, ts)
+            if not isnan(until) or (op != ADD and not self.endings.events.empty()):
+                self.note_end(op, src, dst, weight, ts, until)
         if self.graph.scale.kind == AUTO and is_ceiling_due(self.graph):
             self.move_ceiling()
         return self.report()
+
+    cdef int note_end(self, int op, Name src, Name dst, double weight, double ts, double until) except -1 nogil:
+        """After the event. Weight that has gone by other means is not taken back again."""
+        cdef string first = string(src.text, src.size), second
+        cdef Waiting ending
+        if op != DELETE_NODE:
+            second.assign(dst.text, dst.size)
+        if op == SUBTRACT and edge_between(self.graph, src, dst) >= 0:
+            return self.endings.cancel(first, second, until)
+        while op != ADD and self.endings.take_touching(first, second, &ending):
+            pass
+        if (op == ADD or op == REWEIGHT) and not isnan(until) and weight and first != second:
+            if not (self.keeps_contributions and until - ts >= self.window.length):
+                self.endings.put(first, second, weight, until, ts)
+        return 0
+
+    cdef int pass_time(self, double ts) except -1 nogil:
+        """The clock stops at each end on its way, so that the moves have that time."""
+        cdef Waiting ending
+        cdef int edge
+        while not self.endings.events.empty() and self.endings.take_due(ts, &ending):
+            if ending.ts > self.counts.clock:
+                self.advance_clock(ending.ts)
+            edge = edge_between(self.graph, named(self.graph, ending.src), named(self.graph, ending.dst))
+            if edge >= 0 and not (self.forgets and self.counts.clock - ending.since >= self.window.length):
+                self.subtract_weight(edge, ending.weight, ending.since)
+            self.report()
+        return self.advance_clock(ts) if ts > self.counts.clock else 0
+
+    cdef int merge_node(self, Name src, Name dst) except -1 nogil:
+        """All that `src` still has comes again under the other name, each part at its own time."""
+        cdef string former = string(src.text, src.size), name = string(dst.text, dst.size), other
+        cdef int node = find_node(self.graph, src)
+        cdef vector[Share] shares
+        cdef Share share
+        cdef Waiting ending
+        if node < 0 or former == name:
+            self.counts.absent += node < 0
+            self.counts.self_loop += node >= 0
+            return 0
+        list_shares(self.graph, self.window, node, self.keeps_contributions, shares)
+        for share in shares:
+            other = self.graph.names[share.neighbour]
+            if other != name:
+                if share.has_gain:
+                    share.weight /= self.gain_at(share.ts)
+                self.change_graph(
+                    ADD if share.weight > 0 else SUBTRACT, dst, named(self.graph, other), fabs(share.weight), share.ts
+                )
+        while self.endings.take_touching(former, string(), &ending):
+            other = ending.dst if ending.src == former else ending.src
+            if other != name:
+                self.endings.put(name, other, ending.weight, ending.ts, ending.since)
+        return self.delete_node(node)
 
     cdef int report(self) except -1 nogil:
         cdef Moment wait = Moment(0, DBL_MAX / 2)
@@ -196,6 +273,7 @@ cdef class Engine:
         self.counts.delete_edge += op == DELETE
         self.counts.delete_node += op == DELETE_NODE
         self.counts.subtract += op == SUBTRACT
+        self.counts.merge_node += op == MERGE_NODE
 
     cdef inline int keep_time(self, double ts, double confirmed) except -1 nogil:
         if self.guards_clock:
@@ -204,7 +282,7 @@ cdef class Engine:
                 self.set_clock_back(ts)
         else:
             self.guard.votes.seen = 0
-        return self.advance_clock(ts) if ts > self.counts.clock else 0
+        return self.pass_time(ts) if ts > self.counts.clock else 0
 
     cdef int change_graph(self, int op, Name src, Name dst, double weight, double ts) except -1 nogil:
         if ts > self.counts.clock and self.window.early.empty():
@@ -334,7 +412,7 @@ cdef class Engine:
             self.window.schedule(&early, clock - 2 * length, gain)
             self.set_aside.put(
                 self.graph.names[self.graph.edges[early.edge].first],
-                self.graph.names[self.graph.edges[early.edge].second], early.weight, early.ts,
+                self.graph.names[self.graph.edges[early.edge].second], early.weight, early.ts, 0,
             )
         return 0
 
@@ -351,8 +429,7 @@ cdef class Engine:
         return self.reweight(edge, max(total / max(gain, former), LIGHTEST), max(gain, former))
 
     cdef int bring_back(self, const Waiting* event) except -1 nogil:
-        cdef Name src = name_of(self.graph, event.src.data(), event.src.size(), 0)
-        cdef Name dst = name_of(self.graph, event.dst.data(), event.dst.size(), 0)
+        cdef Name src = named(self.graph, event.src), dst = named(self.graph, event.dst)
         if self.counts.clock - event.ts >= self.window.length:
             return 0
         return self.change_graph(ADD, src, dst, event.weight, event.ts)
@@ -487,6 +564,7 @@ cdef class Engine:
         """As `delete_node`, without counting as an event."""
         cdef Name node = name_of(self.graph, name, len(name), 0)
         self.bring_back_touched(node, node, True)
+        self.note_end(DELETE_NODE, node, node, 0, 0, NAN)
         self.delete_node(find_node(self.graph, node))
         self.report()
 
@@ -527,6 +605,7 @@ cdef class Engine:
             total_weight=self.graph.total_weight.value / self.gain_at(self.counts.clock),
             events_in_window=self.window.held if self.keeps_contributions else 0,
             ahead=self.window.early.size() + self.set_aside.events.size(),
+            endings=self.endings.events.size(),
             strays_dropped=self.set_aside.dropped,
             repeated=self.repeats.run.repeated,
             communities=self.homes.count,
@@ -561,5 +640,5 @@ cdef class Engine:
 
     def _parts(self):
         parts = [self.graph, self.stable, self.homes, self.steps, self.window, self.reporter, self.move_log]
-        parts += [self.set_aside, self.repeats]
+        parts += [self.set_aside, self.endings, self.repeats]
         return [*parts, self.hierarchy] if self.hierarchy else parts

@@ -3,14 +3,14 @@
 import math
 import re
 from codecs import BOM_UTF8, BOM_UTF16_BE, BOM_UTF16_LE
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
 
+from tracker.events.groups import Group
 from tracker.events.model import Event, EventError
-from tracker.events.record_mapper import RecordMapper
+from tracker.events.record_mapper import Events, RecordMapper
 from tracker.events.times import EARLIEST_TIME, FUTURE_TIME
 from tracker.quoting import quoted
 
@@ -55,7 +55,7 @@ class CarefulDecoder:
         self._record = -1
         self._rejected_in_record = 0
 
-    def whole_record(self, record: int, value: bytes, ts: float) -> Sequence[Event] | None:
+    def whole_record(self, record: int, value: bytes, ts: float) -> Events | None:
         """The events of a record that is one JSON value over several lines; None to go line by line."""
         if len(value) > MAX_RECORD_BYTES:
             message = f"the record has {len(value)} bytes, over the limit of {MAX_RECORD_BYTES}"
@@ -73,7 +73,7 @@ class CarefulDecoder:
             return None
         return self.line(record, 1 + value.count(b"\n", 0, value.index(text[:1])), value, ts)
 
-    def line(self, record: int, line: int, raw: bytes, ts: float) -> Sequence[Event]:
+    def line(self, record: int, line: int, raw: bytes, ts: float) -> Events:
         """The events of one line: none if it is blank or bad, several if it is an array."""
         text = raw.removeprefix(BOM_UTF8).strip(_BLANKS)
         if not text:
@@ -81,7 +81,7 @@ class CarefulDecoder:
         try:
             if text.startswith(b"["):
                 return self._array(record, line, text, ts)
-            return _events(text, ts, self.mapper)
+            return self._object(record, line, text, ts)
         except EventError as error:
             self._reject(record, line, error, raw)
             return ()
@@ -94,7 +94,7 @@ class CarefulDecoder:
             message = f"the rest of the record is left unread after {MAX_REJECTIONS_PER_RECORD} bad events"
             self._reject(record, line, EventError("too_large", message), rest)
 
-    def _array(self, record: int, line: int, text: bytes, ts: float) -> list[Event]:
+    def _array(self, record: int, line: int, text: bytes, ts: float) -> Events:
         if b"{" not in text and text[1:].strip(_BLANKS) != b"]":
             raise _not_an_object(text)
         try:
@@ -103,7 +103,7 @@ class CarefulDecoder:
             raise _too_deep() from None
         except msgspec.DecodeError as error:
             raise EventError("malformed", str(error)) from None
-        events = []
+        events: list[Event | Group] = []
         position = 1
         for item in map(bytes, items):
             start = text.index(item, position)
@@ -112,11 +112,26 @@ class CarefulDecoder:
                 self.reject_rest(record, line, text[start:])
                 break
             try:
-                events += _events(item, ts, self.mapper)
+                events += self._object(record, line, item, ts)
             except EventError as error:
                 self._reject(record, line, error, item)
             line += item.count(b"\n")
             position = start + len(item)
+        return events
+
+    def _object(self, record: int, line: int, text: bytes, ts: float) -> Events:
+        """Under --records each record in it stands or falls alone."""
+        if not self.mapper.mapping.records:
+            return _stamped(self.mapper.events(fields_in(text, MAX_LINE_BYTES)), ts)
+        events: list[Event | Group] = []
+        for inner in self.mapper.records_in(fields_in(text, MAX_RECORD_BYTES)):
+            try:
+                events += _stamped(self.mapper.events(inner), ts)
+            except EventError as error:
+                if not self.gave_up(record):
+                    raw = msgspec.json.encode(inner)
+                    cause = f"in the record {quoted(raw[:200].decode(errors='replace'))}, {error}"
+                    self._reject(record, line, EventError(error.reason, cause), raw)
         return events
 
     def _reject(self, record: int, line: int, error: EventError, raw: bytes) -> None:
@@ -126,20 +141,22 @@ class CarefulDecoder:
         self.rejections.append(Rejection(record, line, error.reason, str(error), raw))
 
 
-def _events(text: bytes, record_time: float, mapper: RecordMapper) -> list[Event]:
-    if len(text) > MAX_LINE_BYTES:
-        raise EventError("too_large", f"the event has {len(text)} bytes, over the limit of {MAX_LINE_BYTES}")
+def fields_in(text: bytes, most_bytes: int) -> dict[str, Any]:
+    if len(text) > most_bytes:
+        raise EventError("too_large", f"the event has {len(text)} bytes, over the limit of {most_bytes}")
     if not text.startswith(b"{"):
         raise _not_an_object(text)
     if _nests_too_deep(text):
         raise _too_deep()
     try:
-        fields = _fields(text.decode())
+        return _fields(text.decode())
     except UnicodeDecodeError as error:
         raise EventError("malformed", f"the text is not UTF-8 (byte {error.start})") from None
     except msgspec.DecodeError as error:
         raise EventError("malformed", str(error)) from None
-    events = mapper.events(fields)
+
+
+def _stamped(events: Events, record_time: float) -> Events:
     if math.isnan(record_time) or not any(math.isnan(event.ts) for event in events):
         return events
     if record_time >= FUTURE_TIME:

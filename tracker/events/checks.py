@@ -6,7 +6,6 @@ from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
-from tracker.events.event_ids import event_id
 from tracker.events.model import MAX_ID_BYTES, MAX_WEIGHT, MIN_WEIGHT, Event, EventError, Op
 from tracker.events.times import FUTURE_TIME, format_time, parse_time
 from tracker.quoting import quoted
@@ -24,6 +23,7 @@ REJECTION_REASONS = (
     "stray_time",
 )
 
+WITHOUT_WEIGHT = (Op.DELETE, Op.DELETE_NODE, Op.MERGE_NODE)
 _OPS = {op.label: op for op in Op}
 
 
@@ -35,7 +35,7 @@ def checked_event(op: object, src: object, dst: object = None, weight: object = 
         op,
         src,
         src if op is Op.DELETE_NODE else checked_id(dst, "dst"),
-        1.0 if weight is None or op in (Op.DELETE, Op.DELETE_NODE) else _checked_weight(weight, op),
+        1.0 if weight is None or op in WITHOUT_WEIGHT else _checked_weight(weight, op),
         math.nan if ts is None else _checked_time(ts),
     )
 
@@ -70,14 +70,6 @@ def checked_id(value: object, field: str = "id") -> str:
     if too_long:
         raise _long_id(field)
     return name
-
-
-def with_ids(events: list[Event], id: object) -> list[Event]:
-    """The events of one record, known by its id. Without one they all count."""
-    if id is None or id == "":
-        return events
-    text = checked_id(id).encode()
-    return [event._replace(id=event_id(text, number)) for number, event in enumerate(events)]
 
 
 def _long_id(field: str) -> EventError:

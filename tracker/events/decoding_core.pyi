@@ -5,9 +5,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tracker.events.careful_decoding import CarefulDecoder
+from tracker.events.event_columns import Buffers
 
-# Ops, weights, times, names (two an event), the names' offsets, ids and aliases; the records' ends, and tombstones.
-_Columns: TypeAlias = tuple[tuple[bytearray, bytearray, bytearray, bytes, bytearray, bytearray, bytes], bytearray, int]
+# With the records' ends, and the tombstones.
+_Columns: TypeAlias = tuple[Buffers, bytearray, int]
 
 def scan_records(
     values: Sequence[bytes | None], timestamps: list[float] | None, careful: CarefulDecoder

@@ -3,14 +3,14 @@
 It rejects nothing itself: whatever it is unsure of goes to the careful decoder, in order.
 """
 
-from cpython.bytearray cimport PyByteArray_FromStringAndSize
-from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
-from libc.math cimport NAN
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from cpython.bytes cimport PyBytes_AS_STRING
+from libc.math cimport NAN, isnan
+from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memchr
 from libcpp.string cimport string
 from libcpp.vector cimport vector
 
+from tracker.events.event_columns cimport EventColumns, copied
 from tracker.events.event_ids cimport nth_id
 from tracker.events.event_reader cimport EventReader, read_id
 from tracker.events.event_values cimport Fields, to_lower
@@ -40,16 +40,10 @@ cdef int append_utf8(string& text, int code_point) except -1 nogil:
     return 0
 
 
-cdef class Scanner:
+cdef class Scanner(EventColumns):
     cdef EventReader reader
-    cdef vector[uint8_t] ops
-    cdef vector[double] weights
-    cdef vector[double] times
-    cdef vector[uint64_t] ids, aliases  # up to the last event that has one
-    cdef string names
-    cdef vector[int64_t] offsets
     cdef vector[int64_t] ends
-    cdef Py_ssize_t tombstones
+    cdef Py_ssize_t tombstones, left_out
     cdef string terminated
     cdef object careful
     cdef double record_time
@@ -58,7 +52,6 @@ cdef class Scanner:
     def __init__(self, careful):
         self.careful, self.record_time = careful, NAN
         self.reader = EventReader(careful.mapper)
-        self.offsets.push_back(0)
 
     cdef int keep_name(self, const Span* name) except -1 nogil:
         cdef Text p = name.start
@@ -80,15 +73,15 @@ cdef class Scanner:
         self.offsets.push_back(self.names.size())
         return 0
 
-    cdef inline int keep_id(self, uint64_t id) except -1 nogil:
-        self.ids.resize(self.ops.size())
-        self.ids.push_back(id)
-        return 0
-
     cdef int keep(self, Fields* event) except -1 nogil:
         cdef Text p = event.more_dsts
         cdef size_t first = self.ops.size()
+        if event.is_left_out:
+            self.left_out += 1
+            return 0
         while True:
+            if not isnan(event.until):
+                self.keep_until(event.until)
             if event.has_id:
                 self.keep_id(nth_id(event.id, self.ops.size() - first))
             self.ops.push_back(event.op)
@@ -103,19 +96,7 @@ cdef class Scanner:
             p = read_id(skip_blanks(skip_blanks(p, True) + 1, True), &event.dst)
 
     cdef int keep_checked(self, checked_events) except -1:
-        cdef bytes encoded
-        for op, src, dst, weight, ts, id, alias in checked_events:
-            if alias:
-                self.aliases.resize(self.ops.size())
-                self.aliases.push_back(alias)
-            if id:
-                self.keep_id(id)
-            self.ops.push_back(op)
-            self.weights.push_back(weight)
-            self.times.push_back(ts)
-            for encoded in (src.encode(), dst.encode()):
-                self.names.append(PyBytes_AS_STRING(encoded), <size_t>len(encoded))
-                self.offsets.push_back(self.names.size())
+        self.keep_events(checked_events)
         return self.reader.learn()
 
     cdef Text scan_lines(self, Text line, Text end) except NULL nogil:
@@ -140,7 +121,7 @@ cdef class Scanner:
 
     cdef int scan_document(self, Text p, Text end) except -1 nogil:
         """Keeps all the events of a record that is one object or one array, or none. Says which."""
-        cdef size_t kept = self.ops.size()
+        cdef size_t kept = self.ops.size(), left_out = self.left_out
         cdef Fields event
         p = skip_blanks(p, True)
         cdef bint array = p[0] == c'['
@@ -155,20 +136,12 @@ cdef class Scanner:
         if p != NULL and (not array or p[0] == c']') and skip_blanks(p + array, True) == end:
             return True
         self.keep_only(kept)
+        self.left_out = left_out
         return False
-
-    cdef int keep_only(self, size_t kept) except -1 nogil:
-        self.ops.resize(kept)
-        self.weights.resize(kept)
-        self.times.resize(kept)
-        self.ids.resize(min(kept, self.ids.size()))
-        self.offsets.resize(2 * kept + 1)
-        self.names.resize(self.offsets.back())
-        return 0
 
     cdef int scan_plain(self, Text start, Text end) except -1 nogil:
         """Keeps all the events of a record that leaves no doubt, or none. Says which."""
-        cdef size_t kept = self.ops.size(), size = end - start
+        cdef size_t kept = self.ops.size(), left_out = self.left_out, size = end - start
         if end - start > MAX_RECORD_BYTES:
             return False
         if end[0] != 0:  # the readers of tokens stop only at a NUL
@@ -177,6 +150,7 @@ cdef class Scanner:
             end = start + size
         if self.scan_lines(start, end) == end:
             return True
+        self.left_out = left_out
         if self.ops.size() == kept:
             return self.scan_document(start, end)
         self.keep_only(kept)
@@ -231,24 +205,9 @@ cdef class Scanner:
         return 0
 
 
-cdef bytearray copied(const void* data, size_t size):
-    return PyByteArray_FromStringAndSize(<char*>data, size)
-
-
 cdef tuple columns(Scanner scanner):
-    cdef size_t count = scanner.ops.size()
-    scanner.ids.resize(0 if scanner.ids.empty() else count)
-    scanner.aliases.resize(0 if scanner.aliases.empty() else count)
-    events = (
-        copied(scanner.ops.data(), count),
-        copied(scanner.weights.data(), count * sizeof(double)),
-        copied(scanner.times.data(), count * sizeof(double)),
-        PyBytes_FromStringAndSize(scanner.names.data(), scanner.names.size()),
-        copied(scanner.offsets.data(), scanner.offsets.size() * sizeof(int64_t)),
-        copied(scanner.ids.data(), scanner.ids.size() * sizeof(uint64_t)),
-        PyBytes_FromStringAndSize(<char*>scanner.aliases.data(), scanner.aliases.size() * sizeof(uint64_t)),
-    )
-    return events, copied(scanner.ends.data(), scanner.ends.size() * sizeof(int64_t)), scanner.tombstones
+    scanner.careful.mapper.left_out += scanner.left_out
+    return scanner.take(), copied(scanner.ends.data(), scanner.ends.size() * sizeof(int64_t)), scanner.tombstones
 
 
 def scan_records(values, list timestamps, careful):

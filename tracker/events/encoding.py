@@ -16,7 +16,9 @@ def encode_lines(batch: EventBatch) -> tuple[bytes, NDArray[np.int64]]:
     _require_writable(batch)
     ends = np.empty(len(batch), np.int64)
     names = batch.names
-    text = write_lines(batch.op, batch.src, batch.dst, batch.weight, batch.ts, names.data, names.offsets, ends)
+    text = write_lines(
+        batch.op, batch.src, batch.dst, batch.weight, batch.ts, names.data, names.offsets, ends, batch.until, batch.ids
+    )
     return text, ends
 
 

@@ -10,5 +10,7 @@ def write_lines(
     names: bytes,
     offsets: NDArray[np.int64],
     ends: NDArray[np.int64],
+    until: NDArray[np.float64] | None,
+    ids: NDArray[np.uint64] | None,
 ) -> bytes:
     """The lines. Fills ``ends``, and trusts that ops and indices are in range."""

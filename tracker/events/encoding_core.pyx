@@ -2,8 +2,8 @@
 
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.math cimport isnan
-from libc.stdint cimport int32_t, int64_t, uint8_t
-from libcpp.string cimport string
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libcpp.string cimport string, to_string
 
 from tracker.events.json_writing cimport append_escaped, append_number
 
@@ -13,7 +13,7 @@ cdef uint8_t ADD = Op.ADD
 cdef uint8_t REWEIGHT = Op.REWEIGHT
 cdef uint8_t DELETE_NODE = Op.DELETE_NODE
 cdef uint8_t SUBTRACT = Op.SUBTRACT
-cdef string[5] OPENINGS
+cdef string[6] OPENINGS
 for _op in Op:
     OPENINGS[<int>_op] = <bytes>f'{{"op":"{_op.label}","src":"'.encode()
 
@@ -27,10 +27,13 @@ def write_lines(
     bytes names not None,
     const int64_t[::1] offsets,
     int64_t[::1] ends,
+    const double[::1] until,
+    const uint64_t[::1] ids,
 ):
     cdef const char* data = names
     cdef string text
     cdef Py_ssize_t i
+    cdef bint has_ends = until is not None, has_ids = ids is not None
     text.reserve(64 * op.shape[0])
     with nogil:
         for i in range(op.shape[0]):
@@ -45,6 +48,11 @@ def write_lines(
             if not isnan(ts[i]):
                 text.append(b',"ts":', 6)
                 append_number(text, ts[i])
+            if has_ends and not isnan(until[i]):
+                text.append(b',"__until":', 11)
+                append_number(text, until[i])
+            if has_ids and ids[i]:
+                text.append(b',"__id":"', 9).append(to_string(<unsigned long long>ids[i])).push_back(c'"')
             text.append(b"}\n", 2)
             ends[i] = text.size()
     return PyBytes_FromStringAndSize(text.data(), text.size())

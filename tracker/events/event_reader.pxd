@@ -4,12 +4,14 @@ from libcpp.vector cimport vector
 
 from tracker.events.event_values cimport Fields
 from tracker.events.json_tokens cimport Span, Text
+from tracker.events.record_filter cimport Test
 
 
 cdef struct Key:
     const char* text
     Py_ssize_t length
     int meaning  # a step of a shape, or the op of a word
+    int tested  # its number among the names of --where, or -1
 
 
 @cython.final
@@ -17,6 +19,9 @@ cdef class EventReader:
     cdef object mapper  # it owns the bytes of the keys
     cdef vector[vector[Key]] shapes
     cdef vector[Key] words
+    cdef vector[Test] tests
+    cdef vector[Text] tested  # where each value starts in the present record, or NULL
+    cdef list wanted_texts
     cdef Py_ssize_t last_shape
     cdef bint is_plain, two_sided, folds
 

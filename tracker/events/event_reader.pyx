@@ -8,9 +8,11 @@ from libcpp.string cimport string
 from tracker.events.event_ids cimport hash_of
 from tracker.events.event_values cimport read_time, read_weight, spells, spells_in_any_case
 from tracker.events.json_tokens cimport read_key, read_string, skip_blanks, skip_integer, skip_value, skip_word
+from tracker.events.record_filter cimport FLAG, NOTHING, NUMBER, TEXT, UNSURE, judged
 
 from tracker.events import careful_decoding, fields, model, record_mapper, times
 from tracker.events.record_layout import Step
+from tracker.filters import COMPARISONS
 
 cdef Py_ssize_t MAX_LINE_BYTES = careful_decoding.MAX_LINE_BYTES
 cdef int MAX_NESTING = careful_decoding.MAX_NESTING
@@ -29,7 +31,8 @@ cdef uint8_t SUBTRACT = model.Op.SUBTRACT
 cdef Py_ssize_t MAX_EDGES_PER_EVENT = record_mapper.MAX_EDGES_PER_EVENT
 cdef string SECOND_SIDE = <bytes>fields.SECOND_SIDE.encode()
 cdef int SKIP = Step.SKIP, SRC = Step.SRC, DST = Step.DST, WEIGHT = Step.WEIGHT, OP = Step.OP
-cdef int ID = Step.ID, ENTER = Step.ENTER, LEAVE = Step.LEAVE
+cdef uint8_t MERGE_NODE = model.Op.MERGE_NODE
+cdef int ID = Step.ID, UNTIL = Step.UNTIL, ENTER = Step.ENTER, LEAVE = Step.LEAVE
 
 
 cdef inline Text read_op(Text p, uint8_t* op) noexcept nogil:
@@ -94,6 +97,10 @@ cdef inline Text read_field(Text p, Fields* event, bint newlines) noexcept nogil
     if spells(&key, b"weight", 6):
         event.weight = 1
         return skip_word(p, b"null") if null else read_weight(p, &event.weight)
+    if spells(&key, b"__until", 7):
+        return read_time(p, &event.until, MILLISECONDS_FROM, FINER_UNITS)
+    if spells(&key, b"__id", 4):
+        return read_event_id(p, event)
     if spells(&key, b"__deleted", 9) or spells(&key, b"__op", 4):
         return NULL
     return skip_value(p, MAX_NESTING - 1, newlines)
@@ -114,13 +121,19 @@ cdef inline void clear(Fields* event) noexcept nogil:
     event.op = ADD
     event.src.start = event.dst.start = event.more_dsts = NULL
     event.weight = 1
-    event.ts = NAN
-    event.has_id = False
+    event.ts = event.until = NAN
+    event.has_id = event.is_left_out = False
 
 
 cdef inline Text finish(Text start, Text p, Fields* event, double record_time) noexcept nogil:
     """Checks an event whose closing brace is at ``p``."""
-    if p == NULL or p - start >= MAX_LINE_BYTES or event.src.start == NULL:
+    if p == NULL or p - start >= MAX_LINE_BYTES:
+        return NULL
+    if event.is_left_out:
+        return p + 1
+    if event.src.start == NULL or event.op == MERGE_NODE:
+        return NULL
+    if not (isnan(event.until) or (event.op == ADD and event.ts < event.until < FUTURE_TIME)):
         return NULL
     if event.op == DELETE_NODE:
         event.dst = event.src
@@ -145,7 +158,18 @@ cdef class EventReader:
         self.mapper, self.is_plain, self.last_shape = mapper, mapper.is_plain, -1
         self.two_sided, self.folds = mapper.mapping.two_sided, mapper.mapping.fold_ids
         for word, op in mapper.words.items():
-            self.words.push_back(Key(PyBytes_AS_STRING(word), len(word), op))
+            self.words.push_back(Key(PyBytes_AS_STRING(word), len(word), op, -1))
+        if mapper.filter:
+            self.wanted_texts = []
+            self.tested.resize(len(mapper.filter.names))
+            for (name, sign, value), if_true, if_false in mapper.filter.program():
+                word = value.encode(errors="surrogatepass") if isinstance(value, str) else b""
+                kind = {str: TEXT, bool: FLAG, float: NUMBER}.get(type(value), NOTHING)
+                self.wanted_texts.append(word)
+                self.tests.push_back(Test(
+                    mapper.filter.names.index(name), COMPARISONS.index(sign), kind,
+                    value if kind in (FLAG, NUMBER) else 0, PyBytes_AS_STRING(word), len(word), if_true, if_false,
+                ))
         self.learn()
 
     cdef int learn(self) except -1:
@@ -153,8 +177,8 @@ cdef class EventReader:
         cdef bytes key
         for shape in self.mapper.shapes[self.shapes.size():]:
             keys.clear()
-            for key, step in shape:
-                keys.push_back(Key(PyBytes_AS_STRING(key), len(key), step))
+            for key, step, tested in shape:
+                keys.push_back(Key(PyBytes_AS_STRING(key), len(key), step, tested))
             self.shapes.push_back(keys)
         return 0
 
@@ -184,16 +208,19 @@ cdef class EventReader:
         """An object with just these keys in this order, up to its closing brace."""
         cdef const Key* key = self.shapes[number].data()
         cdef Span found
-        cdef int depth = 1
+        cdef int depth = 1, verdict
         cdef unsigned char expected = c'{'
         clear(event)
+        self.tested.assign(self.tested.size(), <Text>NULL)
         while True:
             if key.meaning == LEAVE:
                 if p[0] != c'}':
                     return NULL
                 depth -= 1
                 if depth == 0:
-                    return p
+                    verdict = judged(self.tests.data(), self.tests.size(), self.tested.data())
+                    event.is_left_out = not verdict
+                    return <Text>NULL if verdict == UNSURE else p
                 p += 1
             else:
                 p = read_key(skip_blanks(p + 1, newlines), &found, newlines) if p[0] == expected else <Text>NULL
@@ -203,6 +230,8 @@ cdef class EventReader:
                     depth += 1
                     expected = c'{'
                 else:
+                    if key.tested >= 0:
+                        self.tested[key.tested] = p
                     p = self.read_value(p, key.meaning, event, MAX_NESTING - depth, newlines)
                     if p == NULL:
                         return NULL
@@ -223,7 +252,7 @@ cdef class EventReader:
             return read_event_id(p, event)
         if step == OP:
             return self.read_word(p, &event.op)
-        return read_time(p, &event.ts, MILLISECONDS_FROM, FINER_UNITS)
+        return read_time(p, &event.until if step == UNTIL else &event.ts, MILLISECONDS_FROM, FINER_UNITS)
 
     cdef inline Text read_node(self, Text p, Span* name) noexcept nogil:
         cdef Text letter

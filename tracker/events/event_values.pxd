@@ -20,6 +20,8 @@ cdef struct Fields:
     double ts
     uint64_t id
     bint has_id
+    double until
+    bint is_left_out  # by --where
 
 
 cdef inline bint spells(const Span* text, const char* word, Py_ssize_t length) noexcept nogil:

@@ -3,16 +3,21 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 from tracker.events.model import Op
 from tracker.events.usual_names import OP_WORDS, usual_roles
+from tracker.filters import Filter
 from tracker.quoting import quoted
+
+if TYPE_CHECKING:
+    from tracker.events.event_columns import NodeSet
 
 # These are also found by their usual names, and the others only where they are named.
 USUAL_ROLES = ("src", "dst", "weight", "ts", "op")
-ROLES = (*USUAL_ROLES, "id")
+ROLES = (*USUAL_ROLES, "id", "members", "group", "until")
 # Stands before each dst of a two-sided graph. The first side keeps its ids.
 SECOND_SIDE = "dst:"
 
@@ -46,12 +51,16 @@ class FieldMapping:
     fold_ids: bool = False
     id: str | None = None
     time_unit: str | None = None  # of times that are numbers
+    members: str | None = None
+    group: str | None = None
+    until: str | None = None
+    records: str | None = None
+    where: str | None = None
+    excluded: "NodeSet | None" = field(default=None, compare=False)
 
     @classmethod
-    def parse(
-        cls, text: str | None, *, two_sided: bool = False, fold_ids: bool = False, time_unit: str | None = None
-    ) -> "FieldMapping":
-        """From the text of ``--fields``. Raises ValueError with a message for the user."""
+    def parse(cls, text: str | None, **options: Any) -> "FieldMapping":
+        """From the text of ``--fields``, and other options. Raises ValueError with a message for the user."""
         ops = {op.label: op for op in Op}
         names: dict[str, Any] = {}
         words: dict[str, Op] = {}
@@ -71,23 +80,43 @@ class FieldMapping:
                 raise ValueError(f'{key} takes one field. A name that holds | or a comma goes in "quotes"')
             else:
                 names[key] = "" if values[0].lower() == _UNUSED else _unquoted(values[0])
-                if not names[key] and key in ("src", "dst"):
+                if not names[key] and key in ("src", "dst", "members", "group"):
                     raise ValueError(f"{key} needs a field, as in {_EXAMPLE}")
         used = [name for name in names.values() if name]
         if twice := [name for name in used if used.count(name) > 1]:
-            raise ValueError(f"the field {quoted(twice[0])} is named twice")
-        meanings = tuple(sorted(words.items()))
-        return cls(**names, words=meanings, two_sided=two_sided, fold_ids=fold_ids, time_unit=time_unit)
+            cure = f". To link all who stand in it, say members={_written(twice[0])}"
+            is_both_ends = names.get("src") == names.get("dst") == twice[0]
+            raise ValueError(f"the field {quoted(twice[0])} is named twice{cure * is_both_ends}")
+        if "members" in names and (names.keys() & {"src", "dst"} or options.get("two_sided")):
+            raise ValueError("members= takes the place of src and dst, and has one side")
+        if "group" in names and "members" not in names:
+            raise ValueError("group= goes with members=, as in members=author,group=paper")
+        return cls(**names, words=tuple(sorted(words.items())), **options)
 
     @classmethod
-    def of(cls, fields: str | Mapping[str, str | None] | None, *, two_sided: bool = False) -> "FieldMapping":
+    def of(cls, fields: str | Mapping[str, str | None] | None, **options: Any) -> "FieldMapping":
         """From that text, or from a dict with the same keys, in which None leaves a role unused."""
         if isinstance(fields, Mapping):
             fields = ",".join(
                 f"{key}={_UNUSED if name is None else _written(str(name)) if key in ROLES else name}"
                 for key, name in fields.items()
             )
-        return cls.parse(fields, two_sided=two_sided)
+        return cls.parse(fields, **options)
+
+    @cached_property
+    def filter(self) -> Filter | None:
+        """Raises ValueError with a message for the user."""
+        return Filter.parse(self.where) if self.where else None
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """What ``parse`` takes beside the text, where it is set. A state keeps these."""
+        names = ("two_sided", "fold_ids", "time_unit", "records", "where")
+        return {name: value for name in names if (value := getattr(self, name))}
+
+    def as_memberships(self) -> "FieldMapping":
+        """With one member a row, the rows are first read as edges from a group to a member."""
+        return replace(self, src=self.group, dst=self.members, group=None, members=None)
 
     @property
     def named(self) -> dict[str, str]:
@@ -105,13 +134,14 @@ class FieldMapping:
 
     def path(self, role: str) -> tuple[str, ...]:
         r"""The keys that lead to a role's value; none if it has no field. ``\.`` is a dot within a key."""
-        name = getattr(self, role)
-        return tuple(key.replace("\\.", ".") for key in re.split(r"(?<!\\)\.", name)) if name else ()
+        return path_of(getattr(self, role))
 
     def among(self, names: Sequence[str]) -> dict[str, str]:
         """The field of each role: as it is given, or else by the usual names. A role without one is left out."""
         named = self.named
         found = usual_roles([name for name in names if name not in named.values()], without=named)
+        if self.members:
+            found = {role: name for role, name in found.items() if role not in ("src", "dst")}
         return {role: name for role in ROLES if (name := named.get(role, found.get(role)))}
 
     def op_of(self, word: str) -> Op | None:
@@ -125,9 +155,14 @@ class FieldMapping:
         return SECOND_SIDE + name if self.two_sided and role == "dst" and name else name
 
 
+def path_of(name: str | None) -> tuple[str, ...]:
+    return tuple(key.replace("\\.", ".") for key in re.split(r"(?<!\\)\.", name)) if name else ()
+
+
 def described(names: Mapping[str, str]) -> str:
     """The field of each role that has one, in the manner of --fields."""
-    shown = [role for role in ROLES if role in names or role in ("src", "dst", "weight", "ts")]
+    ends = ("members",) if "members" in names else ("src", "dst")
+    shown = dict.fromkeys([*ends, "weight", "ts", *(role for role in ROLES if role in names)])
     return ", ".join(f"{role}={names.get(role, _UNUSED)}" for role in shown)
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,7 @@ class Op(IntEnum):
     DELETE = 2
     DELETE_NODE = 3
     SUBTRACT = 4
+    MERGE_NODE = 5
 
     @property
     def label(self) -> str:
@@ -44,6 +45,7 @@ class Event(NamedTuple):
     """One checked event. ``ts`` is Unix seconds, or NaN if unknown; ``delete_node`` repeats ``src`` as ``dst``.
 
     ``id`` is from ``event_ids``, or 0. So is ``alias``, under which the event may come again in another form.
+    At ``until`` its weight is taken back.
     """
 
     op: Op
@@ -53,6 +55,7 @@ class Event(NamedTuple):
     ts: float = math.nan
     id: int = 0
     alias: int = 0
+    until: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +74,7 @@ class EventBatch:
     ids: NDArray[np.uint64] | None = None
     aliases: NDArray[np.uint64] | None = None
     confirmed: NDArray[np.float64] | None = None
+    until: NDArray[np.float64] | None = None
 
     @classmethod
     def of(cls, events: Iterable[Event]) -> "EventBatch":
@@ -84,6 +88,7 @@ class EventBatch:
             Names.of(name for event in rows for name in (event.src, event.dst)),
             _if_any(np.array([event.id for event in rows], np.uint64)),
             _if_any(np.array([event.alias for event in rows], np.uint64)),
+            until=_if_any_time(np.array([event.until for event in rows], np.float64)),
         )
 
     @classmethod
@@ -95,7 +100,8 @@ class EventBatch:
         names: bytes,
         offsets: bytearray,
         ids: bytearray,
-        aliases: bytes = b"",
+        aliases: bytearray,
+        until: bytearray,
     ) -> "EventBatch":
         """From a compiled scanner, which writes two names for each event."""
         return cls(
@@ -107,6 +113,7 @@ class EventBatch:
             Names(names, np.frombuffer(offsets, np.int64)),
             _if_any(np.frombuffer(ids, np.uint64)),
             _if_any(np.frombuffer(aliases, np.uint64)),
+            until=_if_any_time(np.frombuffer(until, np.float64)),
         )
 
     @classmethod
@@ -128,6 +135,7 @@ class EventBatch:
             tables[0] if len(tables) == 1 else Names.concatenate(tables),
             _joined(batches, "ids"),
             _joined(batches, "aliases"),
+            until=_joined(batches, "until"),
         )
 
     @property
@@ -149,13 +157,16 @@ class EventBatch:
             None if self.ids is None else np.ascontiguousarray(self.ids[rows]),
             None if self.aliases is None else np.ascontiguousarray(self.aliases[rows]),
             None if self.confirmed is None else np.ascontiguousarray(self.confirmed[rows]),
+            None if self.until is None else np.ascontiguousarray(self.until[rows]),
         )
 
     def __iter__(self) -> Iterator[Event]:
-        ids = _or_zeros(self, "ids"), _or_zeros(self, "aliases")
-        columns = (column.tolist() for column in (self.op, self.src, self.dst, self.weight, self.ts, *ids))
-        for op, src, dst, *rest in zip(*columns, strict=True):
-            yield Event(Op(op), self.names[src], self.names[dst], *rest)
+        rare = _filled(self, "ids"), _filled(self, "aliases"), _filled(self, "until")
+        columns = (column.tolist() for column in (self.op, self.src, self.dst, self.weight, self.ts, *rare))
+        for op, src, dst, weight, ts, id, alias, until in zip(*columns, strict=True):
+            yield Event(
+                Op(op), self.names[src], self.names[dst], weight, ts, id, alias, None if math.isnan(until) else until
+            )
 
     def compacted(self) -> "EventBatch":
         """The same events, holding only the names that they use."""
@@ -164,15 +175,21 @@ class EventBatch:
         return replace(self, src=src, dst=dst, names=self.names.take(used))
 
 
-def _or_zeros(batch: EventBatch, column: str) -> NDArray[np.uint64]:
-    ids: NDArray[np.uint64] | None = getattr(batch, column)
-    return np.zeros(len(batch), np.uint64) if ids is None else ids
+def _filled(batch: EventBatch, column: str) -> NDArray[Any]:
+    values: NDArray[Any] | None = getattr(batch, column)
+    if values is None:
+        return np.full(len(batch), math.nan) if column == "until" else np.zeros(len(batch), np.uint64)
+    return values
 
 
-def _joined(batches: Sequence[EventBatch], column: str) -> NDArray[np.uint64] | None:
+def _joined(batches: Sequence[EventBatch], column: str) -> NDArray[Any] | None:
     if all(getattr(batch, column) is None for batch in batches):
         return None
-    return np.concatenate([_or_zeros(batch, column) for batch in batches])
+    return np.concatenate([_filled(batch, column) for batch in batches])
+
+
+def _if_any_time(times: NDArray[np.float64]) -> NDArray[np.float64] | None:
+    return None if np.isnan(times).all() else times
 
 
 def _if_any(ids: NDArray[np.uint64]) -> NDArray[np.uint64] | None:

@@ -4,18 +4,18 @@ import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from enum import IntEnum
-from itertools import islice
 from typing import Any, NamedTuple
 
-from tracker.events.fields import USUAL_ROLES, FieldMapping, described
-from tracker.events.usual_names import usual_role, usual_roles
+from tracker.events.fields import USUAL_ROLES, FieldMapping, described, path_of
+from tracker.events.usual_names import usual_roles
 from tracker.quoting import quoted
 
 Record = dict[str, Any]
 Path = tuple[str, ...]
 
 _WRAPPERS = ("payload", "after")
-_MAX_NAMES_SHOWN = 20
+# What `produce` adds to our own format.
+_RESERVED = {"id": "__id", "until": "__until"}
 MAX_KEYS = 500
 
 
@@ -29,12 +29,13 @@ class Step(IntEnum):
     TS = 4
     OP = 5
     ID = 6
-    ENTER = 7
-    LEAVE = 8
+    UNTIL = 7
+    ENTER = 8
+    LEAVE = 9
 
 
-# A record's keys in their order, down to the fields that are used.
-Shape = tuple[tuple[bytes, Step], ...]
+# A record's keys in their order, down to the fields that are used; and each one's place among the tested, or -1.
+Shape = tuple[tuple[bytes, Step, int], ...]
 
 
 class Layout(NamedTuple):
@@ -42,11 +43,14 @@ class Layout(NamedTuple):
 
     paths: dict[str, Path]
     is_own: bool
+    tested: dict[str, Path]  # by --where
 
     @classmethod
     def of(cls, keys: Sequence[str], mapping: FieldMapping) -> "Layout":
-        named = {role: _path(mapping, role, keys) for role in mapping.named}
-        if "src" in keys and "dst" in keys and any(named[end][0] not in keys for end in named.keys() & {"src", "dst"}):
+        named = {role: _path(name, keys) for role, name in mapping.named.items()}
+        tested = {name: _path(name, keys) for name in mapping.filter.names} if mapping.filter else {}
+        ends = named.keys() & {"src", "dst", "members"}
+        if "src" in keys and "dst" in keys and any(named[end][0] not in keys for end in ends):
             named = {}  # a state that was seeded from a user's file may go on with events in our own format
         taken = {path[0] for path in named.values() if path}
         free = [key for key in keys[:MAX_KEYS] if key not in taken and not key.startswith("__")]
@@ -57,7 +61,17 @@ class Layout(NamedTuple):
         found = {role: (role,) for role in USUAL_ROLES if role in keys and role not in taken}
         if not is_own:
             found |= {role: (name,) for role, name in usual.items()}
-        return cls({role: path for role, path in (found | named).items() if path}, is_own)
+        found |= {role: (key,) for role, key in _RESERVED.items() if key in keys}
+        paths = {role: path for role, path in (found | named).items() if path}
+        if "members" in free and not ends and not {"src", "dst"} & paths.keys():
+            paths["members"] = ("members",)
+        if "members" in paths:
+            paths = {role: path for role, path in paths.items() if role not in ("src", "dst")}
+        return cls(paths, is_own, tested)
+
+    @property
+    def ends(self) -> tuple[str, ...]:
+        return ("members",) if "members" in self.paths else ("src", "dst")
 
     @property
     def text(self) -> str:
@@ -76,26 +90,28 @@ class Layout(NamedTuple):
         }
         if unused:
             names = " and ".join(map(quoted, unused.values()))
-            yield f"no use is made of {names}. To change that, give {_flag(mapping, unused)}"
+            yield f"no use is made of {names}. To change that, give {fields_flag(mapping, **unused)}"
 
     def shape(self, record: Record) -> Shape | None:
         """None if the record is laid out in a way that the scanner does not follow."""
         steps = {path: Step[role.upper()] for role, path in self.paths.items()}
-        parents = {path[:depth] for path in steps for depth in range(1, len(path))}
-        shape: list[tuple[bytes, Step]] = []
+        tested = {path: place for place, path in enumerate(self.tested.values())}
+        parents = {path[:depth] for path in (*steps, *tested) for depth in range(1, len(path))}
+        shape: list[tuple[bytes, Step, int]] = []
 
         def follow(value: Any, above: Path) -> bool:
             if not isinstance(value, dict) or not value:
                 return False
             for key, inner in value.items():
                 path = (*above, key)
-                shape.append((key.encode(), Step.ENTER if path in parents else steps.get(path, Step.SKIP)))
+                step = Step.ENTER if path in parents else steps.get(path, Step.SKIP)
+                shape.append((key.encode(), step, tested.get(path, -1)))
                 if path in parents and not follow(inner, path):
                     return False
-            shape.append((b"", Step.LEAVE))
+            shape.append((b"", Step.LEAVE, -1))
             return True
 
-        is_plain = len(steps) == len(self.paths) and not parents & steps.keys()
+        is_plain = len(steps) + len(tested) == len(self.paths) + len(self.tested) and not parents & {*steps, *tested}
         return tuple(shape) if is_plain and follow(record, ()) and len(shape) <= MAX_KEYS else None
 
 
@@ -108,39 +124,55 @@ def value_at(value: Any, path: Path) -> Any:
     return value
 
 
-def advice(record: Record, mapping: FieldMapping) -> str:
-    """The record's fields, and a --fields to try."""
-    leaves = dict(islice(_leaves(record, ""), _MAX_NAMES_SHOWN))
-    if not leaves:
-        return "The record has no fields"
-    ids = [name for name, value in leaves.items() if isinstance(value, str | int | list) and len(name) <= 100]
-    ids = [name for name in ids if name and usual_role(name)[0] not in ("weight", "ts", "op")]
-    usual = usual_roles(ids)
-    ends = [usual["src"], usual["dst"]] if {"src", "dst"} <= usual.keys() else [n for n in ids if n != "id"][:2]
-    shown = f"The record has {', '.join(map(quoted, leaves))}"
-    if len(ends) < 2 or not "".join(ends).isprintable():
-        return shown
-    return f"{shown}: try {_flag(mapping, {'src': ends[0], 'dst': ends[1]})}"
+def paired(record: Record, paths: Sequence[Path]) -> Iterator[Record]:
+    """Where several paths lead into one list, the record once for each item, which stands in the list's place."""
+    for key, value in record.items():
+        inner = [path[1:] for path in paths if len(path) > 1 and path[0] == key]
+        if len(inner) > 1 and isinstance(value, list | dict):
+            others = [path for path in paths if path[0] != key]
+            for item in records_at(value, ()):
+                for version in paired(item, inner):
+                    yield from paired(record | {key: version}, others)
+            return
+    yield record
 
 
-def _flag(mapping: FieldMapping, changes: dict[str, Any]) -> str:
+def records_at(value: Any, path: Path, wanted: Sequence[str] = ()) -> Iterator[Record]:
+    """Lists are passed through, and ``*`` is any key. Each record gains those ``wanted`` fields of the records around
+    it that it lacks, from the nearest that has them. ``../`` before a name begins one record further out."""
+
+    def search(value: Any, path: Path, around: tuple[Record, ...]) -> Iterator[Record]:
+        if isinstance(value, list):
+            for item in value:
+                yield from search(item, path, around)
+        elif isinstance(value, dict) and path:
+            for inner in value.values() if path[0] == "*" else [value.get(path[0])]:
+                yield from search(inner, path[1:], (value, *around))
+        elif isinstance(value, dict):
+            yield value | dict(_inherited(wanted, (value, *around))) if wanted else value
+
+    return search(value, path, ())
+
+
+def _inherited(names: Sequence[str], records: tuple[Record, ...]) -> Iterator[tuple[str, Any]]:
+    for name in names:
+        plain = name.replace("../", "")
+        for record in records[name.count("../") :]:
+            if (path := _path(plain, tuple(record))) and path[0] in record:
+                if record is not records[0]:
+                    yield name, value_at(record, path)
+                break
+
+
+def fields_flag(mapping: FieldMapping, **changes: Any) -> str:
+    """The user's --fields with these changes, ready to paste."""
     return f"--fields {shlex.quote(replace(mapping, **changes).text)}"
 
 
-def _leaves(record: Record, above: str) -> Iterator[tuple[str, Any]]:
-    for key, value in record.items():
-        name = above + key.replace(".", "\\.")
-        inner = value[0] if isinstance(value, list) and value else value
-        if isinstance(inner, dict):
-            yield from _leaves(inner, name + ".")
-        else:
-            yield name, value
-
-
-def _path(mapping: FieldMapping, role: str, keys: Sequence[str]) -> Path:
-    if (name := getattr(mapping, role)) and name in keys:
+def _path(name: str, keys: Sequence[str]) -> Path:
+    if name and name in keys:
         return (name,)
-    path = mapping.path(role)
+    path = path_of(name)
     while len(path) > 1 and path[0] in _WRAPPERS and path[0] not in keys:
         path = path[1:]
     return path

@@ -1,24 +1,28 @@
 """Makes events of a user's records. This defines the mapping: the compiled scanner follows the shapes learnt here."""
 
-import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
 from tracker.events import debezium, envelopes, spelling
-from tracker.events.checks import checked_event, checked_id, with_ids
-from tracker.events.fields import FieldMapping
+from tracker.events.checks import WITHOUT_WEIGHT, checked_event
+from tracker.events.fields import FieldMapping, path_of
+from tracker.events.groups import Group
 from tracker.events.model import Event, EventError, Op
-from tracker.events.record_layout import MAX_KEYS, Layout, Record, Shape, advice, value_at
-from tracker.events.times import as_number, parse_time
+from tracker.events.record_layout import MAX_KEYS, Layout, Record, Shape, paired, records_at, value_at
+from tracker.events.record_parts import Parts, batch_of, end_in, members_in, time_in
+from tracker.events.suggestions import advice
+from tracker.events.times import as_number
 from tracker.events.usual_names import OP_WORDS
+from tracker.quoting import quoted
+
+Events = Sequence[Event | Group]
 
 MAX_EDGES_PER_EVENT = 10_000
 # The scanner tries them one by one. Records of further shapes take the careful way.
 _MAX_SHAPES = 64
 _MAX_LAYOUTS = 1024
 _MAX_TOLD = 10
-_COMPACT_DATE = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])", re.ASCII)
 
 
 class RecordMapper:
@@ -37,11 +41,27 @@ class RecordMapper:
         self.is_plain = self.mapping == FieldMapping()
         self.words = {word.encode(): int(op) for word, op in (OP_WORDS | dict(self.mapping.words)).items()}
         self.shapes: list[Shape] = []
+        self.filter = self.mapping.filter
+        self.wanted = [*filter(None, self.mapping.named.values()), *(self.filter.names if self.filter else ())]
+        self.left_out = 0
+        self.sample: list[Record] = []  # on which advice is tried
+        self._advice: dict[tuple[str, ...], str] = {}
+        self._is_careful = bool(self.mapping.time_unit or self.mapping.records)
         self._on_layout, self._on_doubt = on_layout, on_doubt
         self._layouts: dict[tuple[str, ...], Layout] = {}
         self._told: set[str] = set()
 
-    def events(self, record: Record) -> list[Event]:
+    def records_in(self, document: Record) -> Iterator[Record]:
+        """Those at the path of --records."""
+        if envelopes.is_connect_envelope(document):
+            document = envelopes.payload_of(document) or {}
+        path = path_of(self.mapping.records)
+        if path[0] not in (*document, "*"):
+            shown = ", ".join(map(quoted, list(document)[:20]))
+            raise EventError("malformed", f"--records names {quoted(path[0])}, and the record has {shown or 'nothing'}")
+        return records_at(document, path, self.wanted)
+
+    def events(self, record: Record) -> Events:
         """All of them, or an ``EventError``."""
         is_wrapped = envelopes.is_connect_envelope(record)
         row = envelopes.payload_of(record) if is_wrapped else record
@@ -51,23 +71,23 @@ class RecordMapper:
         if is_marked and (change := debezium.row_change(row)):
             return self._of_change(change)
         layout = self._layout(row)
-        events = with_ids(self._of_row(row, layout, self._op(row, layout)), self._value(row, layout, "id"))
-        if not (is_wrapped or is_marked or self.mapping.time_unit) and len(self.shapes) < _MAX_SHAPES:
+        events = self._of_row(row, layout)
+        if not (is_wrapped or is_marked or self._is_careful or "members" in layout.paths):
             self._learn(row, layout)
         return events
 
     def used_keys(self, keys: list[str]) -> Collection[str]:
         """Of a record with these top keys. All, where its values tell what it is, or a message would list them."""
-        paths = Layout.of(keys, self.mapping).paths
-        used = {path[0] for path in paths.values()}
-        is_plain = debezium.MARKS.isdisjoint(keys) and "payload" not in keys
-        return used if is_plain and {"src", "dst"} <= paths.keys() and used <= set(keys) else keys
+        layout = Layout.of(keys, self.mapping)
+        used = {path[0] for path in (*layout.paths.values(), *layout.tested.values())}
+        is_plain = debezium.MARKS.isdisjoint(keys) and "payload" not in keys and not self.mapping.records
+        return used if is_plain and set(layout.ends) <= layout.paths.keys() and used <= set(keys) else keys
 
     def _learn(self, row: Record, layout: Layout) -> None:
         # Our own format has its own scanner.
         if self.is_plain and layout.is_own and not isinstance(row.get("dst"), list):
             return
-        if (shape := layout.shape(row)) and shape not in self.shapes:
+        if len(self.shapes) < _MAX_SHAPES and (shape := layout.shape(row)) and shape not in self.shapes:
             self.shapes.append(shape)
 
     def _of_change(self, change: debezium.RowChange) -> list[Event]:
@@ -84,9 +104,10 @@ class RecordMapper:
         if row is None:
             return []
         layout = self._layout(row)
-        src, dst, weight, ts = (self._value(row, layout, role) for role in ("src", "dst", "weight", "ts"))
+        src, dst = (self._value(row, layout, end) for end in (layout.ends[0], layout.ends[-1]))
+        weight, ts = (self._value(row, layout, role) for role in ("weight", "ts"))
         ts = None if layout.paths.get("ts") == ("ts",) else ts  # our own name counts seconds, from any beginning
-        has_columns = all(end in layout.paths and layout.paths[end][0] in row for end in ("src", "dst"))
+        has_columns = all(end in layout.paths and layout.paths[end][0] in row for end in layout.ends)
         is_no_edge = src in (None, "") or dst in (None, "") or weight == 0
         if is_update and has_columns and is_no_edge:
             return []
@@ -94,32 +115,56 @@ class RecordMapper:
             raise debezium.no_old_row()
         if not self.mapping.time_unit:
             debezium.check_time(ts)
-        return self._of_row(row, layout, op, changed_at)
+        events = self._of_row(row, layout, op, changed_at)
+        return list(batch_of(events)) if "members" in layout.paths else [each for each in events if type(each) is Event]
 
-    def _of_row(self, row: Record, layout: Layout, op: Any, otherwise_at: Any = None) -> list[Event]:
-        src, dst, weight, ts = (self._value(row, layout, role) for role in ("src", "dst", "weight", "ts"))
-        if isinstance(weight, str) and (number := as_number(weight)) is not None:
+    def _of_row(self, row: Record, layout: Layout, op: Op | None = None, changed_at: Any = None) -> Events:
+        """Debezium gives the op, and sees to the ids."""
+        paths = [path for path in layout.paths.values() if len(path) > 1]
+        events: list[Event | Group] = []
+        for number, item in enumerate(paired(row, [*paths, *layout.tested.values()]) if paths else [row]):
+            if self.filter and not self.filter.holds(
+                {name: value_at(item, at) for name, at in layout.tested.items()}.get
+            ):
+                self.left_out += 1
+                continue
+            parts = self._parts(item, layout, self._op(item, layout) if op is None else op, changed_at)
+            if op is None and (id := self._value(item, layout, "id")) not in (None, ""):
+                parts = parts._replace(id=f"{id}\n{number}" if number else id)
+            events += parts.events(self.mapping, MAX_EDGES_PER_EVENT)
+        return events
+
+    def _parts(self, row: Record, layout: Layout, op: Any, otherwise_at: Any) -> Parts:
+        if not (op is None or isinstance(op, Op)):
+            checked_event(op, None)  # refuses the op
+        values = {role: value_at(row, path) for role, path in layout.paths.items()}
+        for role in layout.ends[: 1 if op is Op.DELETE_NODE else 2]:
+            if values.get(role) is None:
+                raise EventError("bad_id", f"{role} is missing. {self.advice_for(row)}")
+        weight, ts, unit = values.get("weight"), values.get("ts"), self.mapping.time_unit
+        if isinstance(weight, str) and (number := _amount(weight)) is not None:
             weight = number
-        elif op not in (Op.DELETE, Op.DELETE_NODE):
+        elif op not in WITHOUT_WEIGHT:
             weight = debezium.decimal_in(weight)
-        ts = otherwise_at if ts is None else _time(ts, self.mapping.time_unit)
-        needs_dst = op is not Op.DELETE_NODE
-        if op is None or isinstance(op, Op):
-            for role in ("src", "dst") if needs_dst else ("src",):
-                if (src if role == "src" else dst) is None:
-                    raise EventError("bad_id", f"{role} is missing. {advice(row, self.mapping)}")
-        else:
-            checked_event(op, src)  # refuses the op
-        sources, targets = self._nodes(src, "src"), self._nodes(dst, "dst") if needs_dst else [""]
-        if len(sources) * len(targets) > MAX_EDGES_PER_EVENT:
-            raise EventError("too_large", f"the event's lists give over {MAX_EDGES_PER_EVENT} edges")
-        return [checked_event(op, source, target, weight, ts) for source in sources for target in targets]
+        if isinstance(ts, str) and (zone := spelling.unknown_zone(ts)):
+            self._tell(self._on_doubt, f"the zone {zone} is left out, so such times are read as UTC")
+        return Parts(
+            op,
+            sources=_listed(values.get("src")),
+            targets=_listed(values.get("dst")),
+            weight=weight,
+            ts=otherwise_at if ts is None else time_in(ts, unit),
+            until=end_in(values.get("until"), None if layout.paths.get("until") == ("__until",) else unit),
+            members=members_in(values["members"]) if "members" in values else None,
+        )
 
-    def _nodes(self, value: Any, role: str) -> list[str]:
-        if value == []:
-            raise EventError("bad_id", f"{role} is an empty list")
-        ids = value if isinstance(value, list) else [value]
-        return [self.mapping.node(checked_id(each, role), role) for each in ids]
+    def advice_for(self, row: Record) -> str:
+        keys = tuple(row)
+        if not self.sample or len(self._advice) >= _MAX_TOLD:
+            return advice(row, [row], self.mapping, _try_mapping)
+        if keys not in self._advice:
+            self._advice[keys] = advice(row, self.sample, self.mapping, _try_mapping)
+        return self._advice[keys]
 
     def _op(self, row: Record, layout: Layout) -> Any:
         """An op, or else the value that is none."""
@@ -141,7 +186,10 @@ class RecordMapper:
                 self._layouts.clear()
             if len(keys) <= MAX_KEYS and sum(map(len, keys)) <= 100 * MAX_KEYS:
                 self._layouts[keys] = layout
-            if all(self._value(row, layout, end) is not None for end in ("src", "dst")):
+            for name in [name for name, path in layout.tested.items() if path[0] not in row][:1]:
+                shown = ", ".join(map(quoted, keys[:20]))
+                self._tell(self._on_doubt, f"a record has no field {quoted(name)}, which --where names. It has {shown}")
+            if all(self._value(row, layout, end) is not None for end in layout.ends):
                 self._tell(self._on_layout, layout.text)
                 for doubt in layout.doubts(keys, self.mapping) if self._on_doubt else ():
                     self._tell(self._on_doubt, doubt)
@@ -153,19 +201,30 @@ class RecordMapper:
             listener(text)
 
 
-def _time(value: Any, unit: str | None) -> Any:
-    """Whatever a table's cell may hold. What is no time is left for the checks to name."""
-    if isinstance(value, str) and not unit and (day := _COMPACT_DATE.fullmatch(value)):
-        return "-".join(day.groups())
-    is_number = as_number(value) is not None
-    if not (unit if is_number else isinstance(value, str)):
-        return value
-    with suppress(ValueError):
-        if not is_number:
-            return parse_time(value)
-    try:
-        return spelling.read_time(str(value).strip(), unit, None, "point")
-    except spelling.DateOrderUnknown as doubt:
-        raise EventError("bad_time", f"ts: {doubt}".partition(": say")[0] + ". Write the year first") from None
-    except (ValueError, OverflowError):
-        return str(value) + f" ({unit})" * is_number
+def _listed(value: Any) -> list[Any]:
+    """A null in a list is passed over."""
+    if isinstance(value, list):
+        return [each for item in value if item is not None for each in _listed(item)]
+    return [value]
+
+
+def _amount(text: str) -> float | None:
+    """With a currency, commas may part the thousands."""
+    amount, currency = spelling.without_currency(text)
+    return spelling.read_number(amount, "point") if currency else as_number(text)
+
+
+class _Trial(RecordMapper):
+    def advice_for(self, row: Record) -> str:
+        return ""
+
+
+def _try_mapping(mapping: FieldMapping, sample: Sequence[Record]) -> bool:
+    """Whether it reads most of the records, and gives edges."""
+    trial, sound, edges = _Trial(mapping), 0, 0
+    records = [each for one in sample for each in records_at(one, path_of(mapping.records), trial.wanted)]
+    for record in records:
+        with suppress(EventError):
+            edges += sum(isinstance(each, Group) or each.src != each.dst for each in trial.events(record))
+            sound += 1
+    return edges > 0 and 2 * sound > len(records)

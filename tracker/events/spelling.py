@@ -8,7 +8,13 @@ from tracker.quoting import quoted
 
 EMPTY = frozenset({"", "\\n", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-"})
 UNITS_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+SECONDS_PER_UNIT = {"minute": 60, "hour": 3600, "day": 86400, "excel": 86400}
 
+# Hours east of UTC: those of mail (RFC 5322), and others that mean one thing only.
+_ZONES = {"ut": 0, "utc": 0, "gmt": 0, "z": 0, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6}
+_ZONES |= {"pst": -8, "pdt": -7, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11}
+_SIGN_OF_MONEY = r"\s*(?:[A-Z]{0,2}[$¢-¥₠-₿]|[A-Z]{3})\s*"
+_MONEY = re.compile(rf"([+−-]?)(?:({_SIGN_OF_MONEY})([+−-]?[\d.,].*)|([\d.,].*?)({_SIGN_OF_MONEY}))")
 _PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _GROUPED = {
     decimal: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{groups} '’\xa0\u202f]\d{{3}})+(?:{mark}\d*)?", re.ASCII)
@@ -19,7 +25,7 @@ _MONTHS = {name[:n]: i for i, name in enumerate(_MONTH_NAMES.split(), 1) for n i
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _CLOCK = re.compile(
     r"(?:^|[\s,t]+|(?<=\d{4}):)(?:at\s+)?(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*([ap])?(?(5)\.?m\.?)"
-    r"\s*(?:z|utc|gmt)?\s*(?:([+-])(\d\d):?(\d\d)?)?(?:\s*\(\w+\))?",
+    rf"\s*(?:({'|'.join(_ZONES)})(?![a-z]))?\s*(?:([+-])(\d\d):?(\d\d)?)?(?:\s*\((\w+)\))?",
     re.ASCII,
 )
 _DATE_PART = re.compile(r"(\d+)(?:st|nd|rd|th)?|([a-z]+)|[\s,./-]+", re.ASCII)
@@ -40,6 +46,23 @@ def read_number(text: str, decimal: str) -> float | None:
     if decimal == "comma":
         text = "?" if "." in text else text.replace(",", ".")
     return float(text) if _PLAIN.fullmatch(text) else None
+
+
+def without_currency(text: str) -> tuple[str, str]:
+    """The amount, and the sign or code of its currency, if it has one."""
+    money = _MONEY.fullmatch(text) if len(text) <= _LONGEST_CELL else None
+    return (money[1] + (money[3] or money[4]), (money[2] or money[5]).strip()) if money else (text, "")
+
+
+def is_never(text: str) -> bool:
+    """As databases write an open end."""
+    return bool(re.match(r"9999\W|infinity$|.*\W9999(?: |$)", text[:_LONGEST_CELL]))
+
+
+def unknown_zone(text: str) -> str | None:
+    """One that stands in brackets, without an offset. The time is then read as UTC."""
+    clock = _CLOCK.search(text.lower()) if text.endswith(")") and len(text) <= _LONGEST_CELL else None
+    return clock[10].upper() if clock and clock[10] and not (clock[6] or clock[7] or clock[10] in _ZONES) else None
 
 
 def any_number(text: str) -> float | None:
@@ -73,7 +96,7 @@ def read_time(text: str, unit: str | None, order: str | None, decimal: str) -> f
         return read_date(f"{text}-01-01" if unit == "year" else f"{text[:4]}-{text[4:6]}-{text[6:]}", None)
     if unit in UNITS_PER_SECOND:
         return number / UNITS_PER_SECOND[unit]
-    return round((number - (_EXCEL_DAYS_TO_1970 if unit == "excel" else 0)) * 86400, 3)
+    return round((number - (_EXCEL_DAYS_TO_1970 if unit == "excel" else 0)) * SECONDS_PER_UNIT[unit], 3)
 
 
 def read_date(text: str, order: str | None) -> float:
@@ -132,10 +155,12 @@ def _year_month_day(text: str, order: str | None) -> tuple[int, int, int]:
 
 
 def _at_time_of_day(day: datetime, clock: re.Match[str]) -> datetime:
-    hour, minute, second, fraction, half, sign, zone_hours, zone_minutes = clock.groups()
+    hour, minute, second, fraction, half, zone, sign, zone_hours, zone_minutes, remark = clock.groups()
     if half and not 1 <= int(hour) <= 12:
         raise ValueError
     offset = timedelta(hours=int(zone_hours or 0), minutes=int(zone_minutes or 0))
+    if not sign:
+        offset = timedelta(hours=_ZONES.get(zone or remark, 0))
     return day.replace(
         hour=int(hour) % 12 + 12 * (half == "p") if half else int(hour),
         minute=int(minute),

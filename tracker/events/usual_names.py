@@ -33,7 +33,7 @@ _RANK_OF_STEM = 100
 _PARTNERS = [
     (firsts.split(), seconds.split())
     for firsts, seconds in (
-        ("src source origin orig org", "dst target dest destination tgt trg sink"),
+        ("src source origin orig org", "dst target dest destination tgt trg sink resp"),
         ("from", "to"),
         ("sender sending", "recipient recipients receiver receivers receiving beneficiary"),
         ("caller calling", "callee called"),
@@ -142,6 +142,10 @@ def are_two_kinds(src: str, dst: str) -> bool:
     """Whether the names are those of different kinds of things, as user_id and item_id are."""
     kinds = [{word.removesuffix("s") for word in _spelt_out(name)} & (_PEOPLE | _THINGS) for name in (src, dst)]
     return all(kinds) and not kinds[0] & kinds[1] and bool((kinds[0] | kinds[1]) & _THINGS)
+
+
+def names_people(name: str) -> bool:
+    return not _PEOPLE.isdisjoint(word.removesuffix("s") for word in _spelt_out(name))
 
 
 def names_a_time(name: str) -> bool:

@@ -7,17 +7,21 @@ that no sound value has, and its row is then checked alone for the message.
 import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker.events.checks import checked_event, checked_id
+from tracker.events.checks import WITHOUT_WEIGHT, checked_event, checked_id
 from tracker.events.event_ids import event_id
 from tracker.events.fields import FieldMapping
-from tracker.events.model import MAX_WEIGHT, MIN_WEIGHT, EventBatch, EventError, Op
+from tracker.events.groups import Group
+from tracker.events.model import MAX_WEIGHT, MIN_WEIGHT, Event, EventBatch, EventError, Op
+from tracker.events.record_parts import Parts, batch_of, checked_end, end_in, gathered, members_in, time_in
 from tracker.events.times import EARLIEST_TIME, FINER_UNITS, FUTURE_TIME, MILLISECONDS_FROM, parse_time
 from tracker.events.usual_names import are_two_kinds
+from tracker.filters import Filter
 from tracker.frames.columns import as_array, as_codes
 from tracker.names import Names
 from tracker.quoting import quoted
@@ -37,7 +41,14 @@ class FrameEvents(NamedTuple):
 
 def events_of(columns: Mapping[str, Any], mapping: FieldMapping, may_share_ids: bool) -> FrameEvents:
     """Raises ValueError if the columns cannot be told, or seem two-sided and share ids though they may not."""
+    if mapping.filter:
+        columns = _selected(columns, mapping.filter)
+    if mapping.group:
+        rows_read = events_of(columns, replace(mapping.as_memberships(), where=None), True)
+        return rows_read._replace(batch=EventBatch.concatenate(list(gathered([rows_read.batch], mapping))))
     titles = _titles(columns, mapping)
+    if "members" in titles:
+        return _of_members({role: as_array(columns[title]) for role, title in titles.items()}, mapping)
     coded = {end: codes for end in ("src", "dst") if (codes := as_codes(columns[titles[end]]))}
     arrays = {role: coded[role][1] if role in coded else as_array(columns[title]) for role, title in titles.items()}
     if len({len(values) for values in arrays.values()}) > 1:
@@ -55,10 +66,11 @@ def events_of(columns: Mapping[str, Any], mapping: FieldMapping, may_share_ids: 
             f"the id {quoted(min(shared))} is in both {quoted(titles['src'])} and {quoted(titles['dst'])}, which seem "
             "to be different kinds of things. two_sided=True makes two nodes of it, and two_sided=False one"
         )
-    names = Names.of(sources + targets)
+    names = Names.of(sources + targets + (_nodes(dst_ids, mapping, "src") if Op.MERGE_NODE in op else []))
+    dst = dst + len(targets) * (op == Op.MERGE_NODE)  # both are of the first side
     dst = np.where(op == Op.DELETE_NODE, src, dst + len(sources)).astype(np.int32)
     weight = _numbers(arrays["weight"], _weight) if "weight" in arrays else np.ones(count)
-    has_weight, is_missing = (op != Op.DELETE) & (op != Op.DELETE_NODE), np.isnan(weight)
+    has_weight, is_missing = ~np.isin(op, WITHOUT_WEIGHT), np.isnan(weight)
     weight = np.where(has_weight & ~is_missing, weight, 1.0)
     ts = _times(arrays["ts"]) if "ts" in arrays else np.full(count, math.nan)
 
@@ -68,7 +80,9 @@ def events_of(columns: Mapping[str, Any], mapping: FieldMapping, may_share_ids: 
     is_bad |= (ts < EARLIEST_TIME) | (ts >= FUTURE_TIME)
     event_ids, has_bad_id = _event_ids(arrays["id"], rows) if "id" in arrays else (None, False)
     is_bad |= has_bad_id
-    batch, error = EventBatch(op, src, dst, weight, ts, names, event_ids), None
+    until = _ends(arrays["until"], ts) if "until" in arrays else None
+    is_bad |= until is not None and np.isinf(until)
+    batch, error = EventBatch(op, src, dst, weight, ts, names, event_ids, until=until), None
     if is_bad.any():
         first = int(is_bad.argmax())
         row = {role: values[first : first + 1].tolist()[0] for role, values in arrays.items()}
@@ -81,16 +95,62 @@ def events_of(columns: Mapping[str, Any], mapping: FieldMapping, may_share_ids: 
     return FrameEvents(batch, error, has_integer_ids, int((has_weight & is_missing)[: len(batch)].sum()))
 
 
+def _selected(columns: Mapping[str, Any], wanted: Filter) -> dict[str, NDArray[Any]]:
+    if absent := [name for name in wanted.names if name not in columns]:
+        raise ValueError(f"where names {quoted(absent[0])}, and the columns are {', '.join(map(quoted, columns))}")
+    arrays = {name: as_array(column) for name, column in columns.items()}
+    rows = zip(*(_plain(arrays[name]) for name in wanted.names), strict=True)
+    is_wanted = np.array([wanted.holds(dict(zip(wanted.names, row, strict=True)).get) for row in rows], bool)
+    return {name: values[is_wanted] for name, values in arrays.items()}
+
+
+def _plain(values: NDArray[Any]) -> list[Any]:
+    """As JSON would have them."""
+    if values.dtype.kind == "M":
+        return [None if text == "NaT" else text for text in np.datetime_as_string(values, "auto").tolist()]
+    return [each.tolist() if type(each) is np.ndarray else _plain_id(each) for each in values.tolist()]
+
+
+def _of_members(arrays: dict[str, NDArray[Any]], mapping: FieldMapping) -> FrameEvents:
+    events: list[Event | Group] = []
+    error, has_integer_ids = None, False
+    for number, values in enumerate(zip(*map(_plain, arrays.values()), strict=True)):
+        row = dict(zip(arrays, values, strict=True))
+        members, op = list(map(_plain_id, members_in(row["members"]))), _op(row.get("op"), mapping)
+        has_integer_ids |= any(isinstance(member, int) for member in members[:1])
+        try:
+            times = time_in(row.get("ts")), end_in(row.get("until"))
+            parts = Parts(row["op"] if op is None else op, (), (), row.get("weight"), *times, row.get("id"), members)
+            events += parts.events(mapping, 0)
+        except EventError as cause:
+            error = EventError(cause.reason, f"event {number}: {cause}")
+            break
+    return FrameEvents(batch_of(events), error, has_integer_ids, 0)
+
+
+def _ends(values: NDArray[Any], ts: NDArray[np.float64]) -> NDArray[np.float64]:
+    """NaN for never, and infinity for a bad one."""
+    is_typed = values.dtype.kind in "Miuf"
+    until = (
+        _times(values) if is_typed else _numbers(values, lambda value: checked_end(end_in(value), math.nan) or math.nan)
+    )
+    until = np.where(np.isfinite(until) & (until >= FUTURE_TIME), math.nan, until)
+    return np.where(until < ts, math.inf, np.where(until == ts, np.nextafter(until, math.inf), until))
+
+
 def _titles(columns: Mapping[str, Any], mapping: FieldMapping) -> dict[str, str]:
     """The column of each role."""
     titles = mapping.among(list(columns))
     free = [name for name in columns if name not in titles.values()]
-    if len(free) == 2 and not titles.keys() & {"src", "dst"}:
+    titles |= {"until": "__until"} if "__until" in free else {}
+    if "members" in free and not titles.keys() & {"src", "dst", "members"} and len(free) != 2:
+        titles["members"] = "members"
+    if len(free) == 2 and not titles.keys() & {"src", "dst", "members"}:
         titles |= {"src": free[0], "dst": free[1]}
     listed = ", ".join(map(quoted, list(columns)[:40]))
     if absent := [title for title in titles.values() if title not in columns]:
         raise ValueError(f"fields names {quoted(absent[0])}, and the columns are {listed}")
-    if not {"src", "dst"} <= titles.keys():
+    if not ("members" in titles or {"src", "dst"} <= titles.keys()):
         example = dict(zip([end for end in ("src", "dst") if end not in titles], free, strict=False))
         raise ValueError(f"the columns are {listed}: say which are the nodes, as in fields={mapping.named | example}")
     if "ts" not in titles and mapping.ts is None:
@@ -115,7 +175,10 @@ def _with_lists_spread(arrays: dict[str, NDArray[Any]]) -> tuple[dict[str, NDArr
         values = arrays[end]
         if values.dtype == object and not {list, np.ndarray}.isdisjoint(map(type, values)):
             lists = [
-                each.tolist() if type(each) is np.ndarray else each if type(each) is list else [each] for each in values
+                [item for item in _plain(as_array(each)) if item is not None]
+                if type(each) in (list, np.ndarray)
+                else [each]
+                for each in values
             ]
             again = np.repeat(np.arange(len(lists)), list(map(len, lists)))
             arrays, rows = {role: column[again] for role, column in arrays.items()}, rows[again]
@@ -192,7 +255,7 @@ def _numbers(values: NDArray[Any], read: Callable[[Any], float]) -> NDArray[np.f
 def _times(values: NDArray[Any]) -> NDArray[np.float64]:
     if values.dtype.kind == "M":
         return np.where(np.isnat(values), math.nan, values.astype("datetime64[us]").astype(np.int64) / 1e6)
-    seconds = _numbers(values, parse_time)
+    seconds = _numbers(values, lambda value: parse_time(time_in(value)))
     for _ in range(FINER_UNITS):
         seconds = np.where(np.abs(seconds) >= MILLISECONDS_FROM, seconds / 1000, seconds)
     return seconds
@@ -216,7 +279,8 @@ def _fault(row: dict[str, Any], mapping: FieldMapping) -> EventError:
     try:
         src = _node(row.get("src"), mapping, "src")
         dst = src if op is Op.DELETE_NODE else _node(row.get("dst"), mapping, "dst")
-        checked_event(str(row["op"]) if op is None else op, src, dst, row.get("weight"), row.get("ts"))
+        event = checked_event(str(row["op"]) if op is None else op, src, dst, row.get("weight"), time_in(row.get("ts")))
+        checked_end(end_in(row.get("until")), event.ts)
         checked_id(_plain_id(row.get("id")) or "none")
     except EventError as error:
         return error

@@ -39,6 +39,7 @@ class Stats:
     last_alert: int = 0
     alerts: dict[str, int] = field(default_factory=dict)  # by rule
     ahead: int = 0  # events dated later than the clock
+    endings: int = 0  # adds whose end is still to come
     strays_dropped: int = 0  # those that there was no room to set aside
     circles: int | None = None  # None without levels
     regions: int | None = None

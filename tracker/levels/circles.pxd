@@ -28,7 +28,7 @@ cdef class Circles(Level):
     cdef bint regroup(self, int community, const vector[int]& members) except -1 nogil
     cdef int follow_labels_with_leftovers(self, const vector[int]& members) except -1 nogil
     cdef double divide(self, const vector[int]& members, double total, bint was_divided) except? -1 nogil
-    cdef int keep_clear_cuts(self, double total) except -1 nogil
+    cdef int keep_clear_cuts(self, const vector[int]& members, double total) except -1 nogil
     cdef int gather(self, int community, const vector[int]& members) except -1 nogil
     cdef bint label_as_now(self, const vector[int]& members) except -1 nogil
     cdef double modularity(self) except? -1 nogil

@@ -115,7 +115,7 @@ cdef class Circles(Level):
             is_divided = is_divided or clarity > (CIRCLES_STAYING_SHARE if was_divided else 1)
             self.inside_shares[community] = self.inside / total
             if not is_divided:
-                is_divided = self.keep_clear_cuts(total)
+                is_divided = self.keep_clear_cuts(members, total)
                 self.inside_shares[community] *= -CLEAR_CUT
         if not is_divided:
             self.inside_shares[community] = 0
@@ -176,12 +176,24 @@ cdef class Circles(Level):
         self.cut = kept_cut
         return kept
 
-    cdef int keep_clear_cuts(self, double total) except -1 nogil:
+    cdef int keep_clear_cuts(self, const vector[int]& members, double total) except -1 nogil:
         """Joins the groups that `divide` left, but for those that are hardly linked. Returns whether any are apart."""
-        self.optimiser.begin(Objective(CLEAR_CUT * self.inside / total / total, 0, 0, 0, filled_size(self)))
+        cdef double chance = CLEAR_CUT * self.inside / total / total
+        self.optimiser.begin(Objective(chance, 0, 0, 0, filled_size(self)))
         self.optimiser.improve(True)
-        self.optimiser.measure_cut(&self.cut)
-        return self.cut.weight > 0
+        cdef double afresh = self.modularity()
+        cdef Cut fresh_cut = self.cut
+        if self.partition.groups[self.partition.group_of[members[0]]].size == <int>members.size():
+            return self.cut.weight > 0
+        self.kept_labels.clear()
+        self.kept_labels.swap(self.optimiser.base.labels)
+        if self.label_as_now(members):
+            self.optimiser.begin(Objective(chance, 0, 0, INERTIA, filled_size(self)))
+            self.optimiser.improve(True)
+            if afresh <= self.modularity() + WORTH_A_NEW_START:
+                return self.cut.weight > 0
+        self.kept_labels.swap(self.optimiser.base.labels)
+        return fresh_cut.weight > 0
 
     cdef int gather(self, int community, const vector[int]& members) except -1 nogil:
         cdef const int* homes = self.homes.home.data()

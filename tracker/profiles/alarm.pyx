@@ -18,7 +18,7 @@ import numpy as np
 MARK = np.dtype([("rule", "<i8"), ("node", "<i8"), ("seq", "<i8")])
 FIRED = np.dtype([("rule", "<i8"), ("group", "<i8"), ("seq", "<i8")])
 
-cdef enum:  # as in tracker.profiles.rules
+cdef enum:  # as in tracker.filters
     HOLDS = -1
     FAILS = -2
 

@@ -168,7 +168,7 @@ cdef class Ledger:
             if life >= 0:
                 if self.lives.lives[life].fired:
                     self.ended.push_back(self.displaced[index].first)
-                self.lives.end(life, version, max(<size_t>FEWEST_DEAD_IDS, self.graph.node_table.count))
+                self.lives.end(life, version, max(<size_t>FEWEST_DEAD_IDS, self.graph.nodes.size()))
                 has_changed = True
         return has_changed
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from tracker.filters import COMPARISONS, Comparison, Condition, Filter, Kind, Not
+from tracker.filters import COMPARISONS, Comparison, Filter, Kind
 from tracker.lifecycle.moves import shown_time
 from tracker.names import Names, natural_key
 from tracker.profiles.columns import COLUMNS, as_profile
@@ -15,7 +15,6 @@ from tracker.settings import LEVELS, checked_level
 
 MAX_RULES = 30
 _NAMES: dict[str, Kind] = COLUMNS | {"level": "text"}
-_HOLDS, _FAILS = -1, -2
 
 Alert = dict[str, Any]
 # A column, a comparison, a value, and the tests to go on with if it is true and if it is false.
@@ -34,9 +33,8 @@ class Rule:
         found = re.fullmatch(r"\s*(\w[\w .-]{0,63}?)\s*:(.*)", text, re.DOTALL)
         if not found:
             raise ValueError(f"{quoted(text)} is no rule: write a name and a filter, as in 'ring: tightness >= 2'")
-        program: list[Test] = []
         try:
-            _compile(Filter.parse(found[2].strip(), _NAMES).condition, _HOLDS, _FAILS, program)
+            program = [_test(*jump) for jump in Filter.parse(found[2].strip(), _NAMES).program()]
         except ValueError as error:
             raise ValueError(f"in the filter of {quoted(found[1])}, {error}") from None
         return cls(found[1], f"{found[1]}: {found[2].strip()}", program)
@@ -64,18 +62,9 @@ def parse_rules(texts: Iterable[str]) -> tuple[Rule, ...]:
     return rules
 
 
-def _compile(condition: Condition, if_true: int, if_false: int, program: list[Test]) -> int:
-    """From the end backwards, so that each test knows where to go on. Returns the number of the first."""
-    if isinstance(condition, Not):
-        return _compile(condition.part, if_false, if_true, program)
-    if isinstance(condition, Comparison):
-        name, operator, value = condition
-        if name == "level":
-            value = LEVELS.index(checked_level(value))
-        number = math.nan if value is None else float(value)
-        program.append((list(_NAMES).index(name), COMPARISONS.index(operator), number, if_true, if_false))
-        return len(program) - 1
-    for part in reversed(condition.parts):
-        first = _compile(part, if_true, if_false, program)
-        if_true, if_false = (first, if_false) if condition.needs_all else (if_true, first)
-    return first
+def _test(comparison: Comparison, if_true: int, if_false: int) -> Test:
+    name, operator, value = comparison
+    if name == "level":
+        value = LEVELS.index(checked_level(value))
+    number = math.nan if value is None else float(value)
+    return list(_NAMES).index(name), COMPARISONS.index(operator), number, if_true, if_false

@@ -31,7 +31,8 @@ def _from_version_2(old: Arrays, empty: Arrays) -> dict[str, NDArray[Any]]:
     unused += ("other_versions", "alert_marks", "alerted", "last_alert")
     return {
         **old,
-        **{name: array for name, array in empty.items() if name in unused or name.startswith("set_aside")},
+        **{name: array for name, array in empty.items() if name in unused or name.startswith(("set_aside", "endings"))},
+        "counts": _widened(old["counts"], empty["counts"].dtype),
         # Its groups count as born now.
         **{name: array[:0] for name, array in empty.items() if name.endswith(("_lives", "_dead", "_horizon"))},
         "boundary_rounds": np.zeros(len(old["homes"]), "u1"),

@@ -54,13 +54,15 @@ def check_state(state: Mapping[str, NDArray[Any]], forgets: bool) -> None:
 
 
 def _check_early(state: Mapping[str, NDArray[Any]]) -> None:
-    early, waiting, votes = state["early"], state["set_aside"], state["votes"]
+    early, votes = state["early"], state["votes"]
     _require(_within(early["edge"], 0, len(state["accounts"])) and state["renewal"]["gain"].item() > 0, "early events")
     _require(all(votes[count].item() >= 0 for count in ("seen", "lead", "peak", "false_lead")), "votes")
-    lengths = np.column_stack([waiting["src_bytes"], waiting["dst_bytes"]]).ravel()
-    _require(_within(lengths, 1, MAX_ID_BYTES + 1) and np.all(waiting["weight"] > 0), "events set aside")
-    _require(np.isfinite(waiting["ts"]).all() and np.isfinite(early["ts"]).all(), "early times")
-    _check_names(state["set_aside_names"], np.append(0, lengths).cumsum(dtype=np.int64), len(lengths))
+    for name in ("set_aside", "endings"):
+        waiting = state[name]
+        lengths = np.column_stack([waiting["src_bytes"], waiting["dst_bytes"]]).ravel()
+        _require(_within(lengths, 1, MAX_ID_BYTES + 1) and np.all(waiting["weight"] > 0), "events that wait")
+        _require(all(np.isfinite(each).all() for each in (waiting["ts"], waiting["add_clock"], early["ts"])), "times")
+        _check_names(state[f"{name}_names"], np.append(0, lengths).cumsum(dtype=np.int64), len(lengths))
 
 
 def _check_levels(state: Mapping[str, NDArray[Any]]) -> None:

@@ -57,6 +57,9 @@ class ValueDecoder:
     def decode(self, buffer: bytes, starts: Positions, stops: Positions, timestamps: NDArray[np.float64]) -> Decoded:
         """As ``decode_values``. A frame is rejected whole."""
         decoded = self._decode(buffer, starts, stops, timestamps)
+        if excluded := self._mapper.mapping.excluded:
+            is_kept = ~excluded.touches(decoded.batch)
+            decoded = decoded._replace(batch=decoded.batch[is_kept], ends=np.append(0, is_kept.cumsum())[decoded.ends])
         return decoded._replace(rejections=list(map(_with_framing_named, decoded.rejections)))
 
     def _decode(self, buffer: bytes, starts: Positions, stops: Positions, timestamps: NDArray[np.float64]) -> Decoded:

@@ -73,7 +73,7 @@ def test_a_backup_under_load_from_3_partitions_repeats_each_change_and_the_past(
     cli("state", "restore", tmp_path / "copy.zip", "--state-dir", tmp_path / "restored")
     service = follow("--state-dir", tmp_path / "restored", "--changes", tmp_path / "repeated")
     service.until(lambda: service.status()["lag"] == 0)
-    assert (changes_of(service)[: len(published)], service.status()["state_id"]) == (published, state_id)
+    assert changes_of(service)[: len(published)] == published and service.status()["state_id"] != state_id
     assert [service.get("communities", at=ts) for ts in times] == past
     service.stop()
     repeated = [change for change in read_lines(tmp_path / "repeated") if change["seq"] <= len(published)]

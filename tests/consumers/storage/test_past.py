@@ -70,8 +70,8 @@ def test_a_state_of_version_1_is_exact_from_its_upgrade_on(tmp_path):
     shutil.copytree(Path(__file__).parents[2] / "fixtures/version-1/state-dir", tmp_path, dirs_exist_ok=True)
     with closing(Shard(tmp_path, ShardOptions(saved_choices(tmp_path)[0], 10**6), FairLock())) as shard:
         past, graph = shard.history.past("default"), shard.graph("default")
-        assert fed(past.moves(0, 10**6)) == past.homes_at(graph.clock).of == table_of(graph.live)
-        before = past.homes_at(graph.clock - 1)
+        assert fed(past.moves(0, 10**6)) == past.homes_at(graph.stats.clock).of == table_of(graph.live)
+        before = past.homes_at(graph.stats.clock - 1)
         assert before.of and not before.is_exact
         for node, home in table_of(graph.live).items():
             assert [stay.community for stay in past.stays(node) if stay.until_seq is None] == [home]

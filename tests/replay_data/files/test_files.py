@@ -89,7 +89,7 @@ def read(tmp_path_factory):
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         reading = reading or Reading("", ReadOptions(**options))
         reading.name = str(path)
-        return [tuple(event) for batch in open_timeline(reading).batches() for event in batch]
+        return [event[:5] for batch in open_timeline(reading).batches() for event in batch]
 
     return events
 

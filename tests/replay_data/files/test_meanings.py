@@ -201,7 +201,10 @@ def test_fields_name_the_columns_and_the_users_own_words(tmp_path):
         content,
         """--fields 'src="Paid, by",dst=PAYEE.account,weight=cents,op=kind,add=opened,delete=closed'""",
     )
-    assert found.events == [(Op.ADD, "ann", "bob", 5, 1709251200), (Op.DELETE, "ann", "bob", 1, 1709337600)]
+    assert [event[:5] for event in found.events] == [
+        (Op.ADD, "ann", "bob", 5, 1709251200),
+        (Op.DELETE, "ann", "bob", 1, 1709337600),
+    ]
     with pytest.raises(SourceError, match="names 'payer', and the columns are 'Paid, by', 'kind'"):
         read(tmp_path, content, "--fields src=payer,dst=kind")
 

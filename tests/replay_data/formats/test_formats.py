@@ -136,7 +136,7 @@ def test_parquet_keeps_its_types_and_nesting(tmp_path):
         paid=pa.array([moment, moment], pa.timestamp("ns", "Asia/Tokyo")),
     )
     found = read(tmp_path, content, "--fields src=payer.id")
-    assert [event[1:] for event in found.events] == [(str(2**60), to, 1, moment.timestamp()) for to in ("#a", "b, c")]
+    assert [event[1:5] for event in found.events] == [(str(2**60), to, 1, moment.timestamp()) for to in ("#a", "b, c")]
     assert found.summary.dropped == {"an empty list": 1}
     with pytest.raises(SourceError, match="row 2: dst is missing"):
         read(tmp_path, parquet(src=[1.0, 2.0, 3.0], dst=[2.0, None, 1.0]))
@@ -144,7 +144,7 @@ def test_parquet_keeps_its_types_and_nesting(tmp_path):
 
 def test_a_workbook_is_read_from_its_sheet_of_edges(tmp_path):
     edges = [[], ["Calls"], ["From", "To", "Date"], [7, "007", datetime(2024, 3, 1, 12)]]
-    assert read(tmp_path, workbook(people=[["id", "name"]], calls=edges)).events[0][1:] == ("7", "007", 1, 1709294400)
+    assert read(tmp_path, workbook(people=[["id", "name"]], calls=edges)).events[0][1:5] == ("7", "007", 1, 1709294400)
     both = workbook(march=edges, april=[["from", "to"], ["a", "b"]])
     with pytest.raises(SourceError, match="--sheet: 'march', 'april'"):
         read(tmp_path, both)

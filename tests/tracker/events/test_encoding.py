@@ -44,7 +44,7 @@ def test_lines_hold_only_what_matters():
     [
         ("ts", [1e11], "event 0 .* time"),
         ("weight", [math.nan], "weight"),
-        ("op", [5], "op"),
+        ("op", [6], "op"),
         ("src", [-1], "without a name"),
         ("dst", [2], "without a name"),
         ("ts", [], "differ in length"),

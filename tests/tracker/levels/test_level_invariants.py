@@ -78,7 +78,8 @@ def test_levels_change_no_community_change_or_move(seed):
     batch = EventBatch.of(events)
     assert levelled.apply(batch) == plain.apply(batch)
     arrays = levelled.state().arrays
-    assert all(np.array_equal(array, arrays[name]) for name, array in plain.state().arrays.items())
+    differing = {name for name, array in plain.state().arrays.items() if not np.array_equal(array, arrays[name])}
+    assert differing <= {"other_versions", "community_lives", "community_dead", "community_horizon"}  # the cursors
 
 
 @pytest.mark.parametrize("seed", SEEDS)

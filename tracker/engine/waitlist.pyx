@@ -1,13 +1,11 @@
-"""Adds that are dated far ahead of the clock, out of the graph until it comes near. Most are strays, and wait on."""
+"""Weight that waits for a time, by the names of its ends: adds that are far ahead of the clock, and ends of edges."""
 
 cimport cython
-from cython.operator cimport dereference
-
-from tracker.constants cimport MOST_SET_ASIDE
+from cython.operator cimport dereference, preincrement
 
 import numpy as np
 
-WAITING = np.dtype([("weight", "<f8"), ("ts", "<f8"), ("src_bytes", "<i4"), ("dst_bytes", "<i4")])
+WAITING = np.dtype([("weight", "<f8"), ("ts", "<f8"), ("add_clock", "<f8"), ("src_bytes", "<i4"), ("dst_bytes", "<i4")])
 
 
 cdef inline string key_of(const string& node, const string& other) noexcept nogil:
@@ -18,16 +16,20 @@ cdef inline string key_of(const string& node, const string& other) noexcept nogi
 
 
 @cython.final
-cdef class SetAside:
-    cdef int put(self, const string& src, const string& dst, double weight, double ts) except -1 nogil:
+cdef class Waitlist:
+    def __cinit__(self, str name, size_t limit):
+        """Beyond the limit, the latest are dropped."""
+        self.name, self.limit = name, limit
+
+    cdef int put(self, const string& src, const string& dst, double weight, double ts, double since) except -1 nogil:
         cdef Waiting event
-        event.src, event.dst, event.weight, event.ts = src, dst, weight, ts
+        event.src, event.dst, event.weight, event.ts, event.since = src, dst, weight, ts, since
         self.events[self.next_serial] = event
         self.by_time.insert(pair[double, int64_t](ts, self.next_serial))
         self.by_ends.insert(pair[string, int64_t](key_of(src, dst), self.next_serial))
         self.by_ends.insert(pair[string, int64_t](key_of(dst, src), self.next_serial))
         self.next_serial += 1
-        if self.events.size() > <size_t>MOST_SET_ASIDE:
+        if self.events.size() > self.limit:
             self.dropped += 1
             self.take(dereference(self.by_time.rbegin()).second, &event)
         return 0
@@ -47,6 +49,17 @@ cdef class SetAside:
             return False
         return self.take(dereference(found).second, event)
 
+    cdef int cancel(self, const string& node, const string& other, double ts) except -1 nogil:
+        """One between the two that waits for this time."""
+        cdef string key = key_of(node, other)
+        cdef set[pair[string, int64_t]].iterator found = self.by_ends.lower_bound(pair[string, int64_t](key, 0))
+        cdef Waiting event
+        while found != self.by_ends.end() and dereference(found).first == key:
+            if self.events[dereference(found).second].ts == ts:
+                return self.take(dereference(found).second, &event)
+            preincrement(found)
+        return False
+
     cdef int take(self, int64_t serial, Waiting* event) except -1 nogil:
         event[0] = self.events[serial]
         self.events.erase(serial)
@@ -65,16 +78,16 @@ cdef class SetAside:
         for serial in sorted(serials):
             event = &self.events[serial]
             names.append(event.src).append(event.dst)
-            rows.append((event.weight, event.ts, event.src.size(), event.dst.size()))
+            rows.append((event.weight, event.ts, event.since, event.src.size(), event.dst.size()))
         return {
-            "set_aside": np.array(rows, WAITING),
-            "set_aside_names": np.frombuffer(<bytes>names, "u1"),
-            "set_aside_dropped": np.array([self.dropped], "<i8"),
+            self.name: np.array(rows, WAITING),
+            f"{self.name}_names": np.frombuffer(<bytes>names, "u1"),
+            f"{self.name}_dropped": np.array([self.dropped], "<i8"),
         }
 
     def restore(self, state):
-        names, at = state["set_aside_names"].tobytes(), 0
-        for weight, ts, src_bytes, dst_bytes in state["set_aside"].tolist():
-            self.put(names[at:at + src_bytes], names[at + src_bytes:at + src_bytes + dst_bytes], weight, ts)
+        names, at = state[f"{self.name}_names"].tobytes(), 0
+        for weight, ts, since, src_bytes, dst_bytes in state[self.name].tolist():
+            self.put(names[at:at + src_bytes], names[at + src_bytes:at + src_bytes + dst_bytes], weight, ts, since)
             at += src_bytes + dst_bytes
-        self.dropped = state["set_aside_dropped"].item()
+        self.dropped = state[f"{self.name}_dropped"].item()

@@ -9,22 +9,26 @@ from libcpp.utility cimport pair
 cdef extern from *:
     """
     #include <string>
-    struct Waiting { std::string src, dst; double weight, ts; };
+    struct Waiting { std::string src, dst; double weight, ts, since; };
     """
     cdef cppclass Waiting:
         string src, dst
         double weight, ts
+        double since  # for an end: the time of the add
 
 
 @cython.final
-cdef class SetAside:
+cdef class Waitlist:
     cdef unordered_map[int64_t, Waiting] events  # by serial
     cdef set[pair[double, int64_t]] by_time
     cdef set[pair[string, int64_t]] by_ends  # each event twice, from either end
     cdef int64_t next_serial
     cdef int64_t dropped
+    cdef size_t limit
+    cdef str name
 
-    cdef int put(self, const string& src, const string& dst, double weight, double ts) except -1 nogil
+    cdef int put(self, const string& src, const string& dst, double weight, double ts, double since) except -1 nogil
     cdef int take_due(self, double until, Waiting* event) except -1 nogil
     cdef int take_touching(self, const string& node, const string& other, Waiting* event) except -1 nogil
+    cdef int cancel(self, const string& node, const string& other, double ts) except -1 nogil
     cdef int take(self, int64_t serial, Waiting* event) except -1 nogil

@@ -1,0 +1,60 @@
+"""replay --preview: how the first rows become edges."""
+
+import logging
+import math
+from contextlib import suppress
+
+from consumers.cli.input_options import Input
+from replay_data.options import Reading
+from replay_data.timelines import open_timeline
+from tracker.events.fields import FieldMapping
+from tracker.events.model import Event
+from tracker.events.record_mapper import Events
+from tracker.events.record_parts import batch_of
+from tracker.events.times import format_time
+from tracker.quoting import quoted
+
+log = logging.getLogger(__name__)
+
+_ROWS = 5
+_EDGES_OF_A_ROW = 6
+_ROW_LENGTH = 200
+
+
+class _EnoughShown(Exception):
+    pass
+
+
+def show_preview(given: Input, mapping: FieldMapping) -> None:
+    rows: list[tuple[str, Events]] = []
+
+    def keep(row: str, events: Events) -> None:
+        rows.append((row, events))
+        if len(rows) == _ROWS:
+            raise _EnoughShown
+
+    reading = Reading(given.source, given.read_options(mapping), lambda note: log.info("%s", note), on_record=keep)
+    reading.on_bad_row = lambda rejection, place: log.warning("%s: %s", place, rejection.message)
+    with suppress(_EnoughShown):
+        for _ in open_timeline(reading, data_dir=given.data_dir).batches():
+            if rows:
+                break
+    print(f"columns  {'; '.join(reading.summary.columns) or 'none'}")
+    for row, events in rows:
+        print("\n" + "".join(each if each.isprintable() else " " for each in row[:_ROW_LENGTH]))
+        batch = batch_of(events)
+        batch = batch[~mapping.excluded.touches(batch)] if mapping.excluded else batch
+        lines = [_worded(event, bool(mapping.group)) for event in batch[:_EDGES_OF_A_ROW]]
+        lines += [f"and {len(batch) - len(lines):,} more"] if len(batch) > len(lines) else []
+        print("\n".join(f"  {line}" for line in lines or ["no edge"]))
+
+
+def _worded(event: Event, is_membership: bool) -> str:
+    ends = (
+        f"{quoted(event.dst)} to the group {quoted(event.src)}"
+        if is_membership
+        else f"{quoted(event.src)} - {quoted(event.dst)}"
+    )
+    times = [("at", event.ts), ("until", math.nan if event.until is None else event.until)]
+    when = "".join(f", {word} {format_time(ts)}" for word, ts in times if not math.isnan(ts))
+    return f"{event.op.label} {ends}, weight {event.weight:g}{when}"
