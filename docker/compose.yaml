@@ -40,7 +40,7 @@ services:
 
   tracker:
     <<: *product
-    command: [run, --window, 180d, --compare-every, 15s, --checkpoint-every, 10s]
+    command: [run, --window, 180d, --compare-every, 15s, --checkpoint-every, 10s, --alert, "team: size >= 8 and tightness >= 3"]
     environment:
       <<: *broker
       COMMUNITY_TRACKER_HOST: 0.0.0.0

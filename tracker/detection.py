@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tracker.events.model import MAX_WEIGHT, MIN_WEIGHT
+from tracker.frames.display import Communities
 from tracker.graph.cover import Community
 from tracker.graph.snapshot import Snapshot
 from tracker.names import natural_key
@@ -40,7 +41,7 @@ def detect(
     if not isinstance(seed, Integral) or seed < 0:
         raise ValueError(f"seed must be a whole number from 0 up, not {quoted(seed)}")
     snapshot = as_snapshot(graph, weight)
-    return list(chosen.run(snapshot, parameters, int(seed)).named(snapshot.names))
+    return Communities(chosen.run(snapshot, parameters, int(seed)).named(snapshot.names))
 
 
 def as_snapshot(graph: Any, weight: str | None) -> Snapshot:

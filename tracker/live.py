@@ -18,7 +18,7 @@ from tracker.lifecycle.changes import CHANGE_TYPES, DEFAULT_GRAPH, ListedChange,
 from tracker.lifecycle.moves import NO_CLOCK, HomeTable, Moves
 from tracker.names import Names
 from tracker.profiles.profiler import WatchList
-from tracker.profiles.rules import Alert, Rule, parse_rules
+from tracker.profiles.rules import Alert, Rule, drawing, parse_rules
 from tracker.settings import LEVELS, Level, Settings
 from tracker.storage.migration import migrated
 from tracker.storage.rewriting import Arrays, drop_fingerprint, drop_scaled_weights
@@ -133,8 +133,12 @@ class LiveGraph:
         self._give_rules(engine, self.rules, arrays)
 
     def _collect_alerts(self) -> None:
-        for seq, clock, number, level, profile, members in self._engine.profiler.alarm.take() if self.rules else ():
-            self._alerts.append(self.rules[number].alert(self.name, seq, clock, level, profile, members))
+        for seq, clock, number, level, profile, members, ends in (
+            self._engine.profiler.alarm.take() if self.rules else ()
+        ):
+            self._alerts.append(
+                self.rules[number].alert(self.name, seq, clock, level, profile) | drawing(members, ends)
+            )
             self._alert_counts[self.rules[number].name] += 1
 
     def home_table(self) -> HomeTable:

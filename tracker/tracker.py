@@ -5,9 +5,9 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from datetime import date, datetime, timedelta
-from itertools import takewhile
+from itertools import islice, takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import msgspec
 
@@ -16,9 +16,10 @@ from tracker.events.fields import FieldMapping
 from tracker.events.model import Event, EventBatch, EventError, Op
 from tracker.events.record_parts import Parts, batch_of, members_in
 from tracker.events.snapshots import NO_FORGETTING, by_time, differences
-from tracker.events.times import parse_duration
+from tracker.events.times import format_time, parse_duration
 from tracker.fork_safe_lock import ForkSafeLock
 from tracker.frames.columns import columns_of
+from tracker.frames.display import MOST_ROWS, Communities, ShownChange, html_table
 from tracker.frames.events import events_of
 from tracker.frames.results import are_integers, as_networkx, membership_columns, with_sides
 from tracker.graph.cover import Community
@@ -161,7 +162,7 @@ class Tracker:
     def communities(self, *, level: Level = "community") -> list[Community[str]]:
         """Every community by ascending id; or with levels, every "circle" or "region"."""
         view = self._view()
-        return list(view.cover_at(checked_level(level)).named(view.snapshot.names))
+        return Communities(view.cover_at(checked_level(level)).named(view.snapshot.names))
 
     def memberships(self, *, level: Level = "community") -> dict[str, list[Any]]:
         """The columns ``node``, ``community`` and ``home``, for ``pandas.DataFrame`` or polars to take.
@@ -208,7 +209,7 @@ class Tracker:
         """The changes whose ``seq`` is above ``after``, oldest first. The last 100,000 are kept."""
         with self._lock:
             newer = list(takewhile(lambda change: change["seq"] > after, reversed(self._changes)))
-        return [{**change, "others": list(change["others"])} for change in reversed(newer)]
+        return [cast(Change, ShownChange(change, others=list(change["others"]))) for change in reversed(newer)]
 
     def moves(self, after: int = 0) -> list[Move]:
         """Each change of a node's home since ``after``, which is a move's ``seq`` or a ``version``. Oldest first.
@@ -319,7 +320,18 @@ class Tracker:
     def __repr__(self) -> str:
         with self._lock:
             stats = self._graph.stats()
-        return f"<Tracker: {stats.nodes} nodes, {stats.edges} edges, {stats.communities} communities>"
+        clock = "" if stats.clock is None else f", at {format_time(stats.clock)}"
+        return f"<Tracker: {stats.nodes} nodes, {stats.edges} edges, {stats.communities} communities{clock}>"
+
+    def _repr_html_(self) -> str:
+        with self._lock:
+            table, slots = self._graph.profiles("community")
+            places = Question().answer(table, MOST_ROWS)[1].tolist()
+            members = [list(islice(self._graph.members("community", slots[place]), 3)) for place in places]
+        columns = ("community", "size", "tightness", "conductance")
+        profiles = (as_profile(table[:, place].tolist()) for place in places)
+        rows = [[*map(each.get, columns), ", ".join(names)] for each, names in zip(profiles, members, strict=True)]
+        return html_table(repr(self)[1:-1], (*columns, "most central"), rows)
 
     def _apply_columns(
         self, columns: Mapping[str, Any], mapping: FieldMapping, may_share_ids: bool, snapshots: bool

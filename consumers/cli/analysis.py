@@ -15,12 +15,14 @@ from consumers.cli.console import print_summary, print_table, progress_bars
 from consumers.cli.doubts import review
 from consumers.cli.input_options import Input
 from consumers.cli.option_groups import option
-from consumers.cli.options import AsJson, check_destinations
+from consumers.cli.options import AsJson, Figure, Truth, check_destinations
 from consumers.cli.results import Exporting
 from consumers.cli.source_input import account_of, opened, require_times, with_progress
 from consumers.cli.summaries import require_events
 from consumers.cli.tracking_options import Tracking, Tuning
+from consumers.comparison.figure import drawn
 from consumers.errors import ServiceError
+from consumers.outputs.export import write_whole
 from consumers.pipeline.look_ahead import with_confirmed_times
 from consumers.pipeline.pipeline import PipelineOptions
 from consumers.pipeline.shard import ShardOptions
@@ -84,7 +86,8 @@ def compare(
     given: Input,
     tracking: Tracking,
     tuning: Tuning,
-    truth: Annotated[Path | None, option("Known communities, one a line, to measure against.", "FILE")] = None,
+    truth: Truth = None,
+    figure: Figure = None,
     json: AsJson = False,
 ) -> None:
     """Run every algorithm on a source's final graph, and print a table of measures and times.
@@ -95,15 +98,19 @@ def compare(
     from tracker.static.registry import ALGORITHMS
 
     parameters = tuning.parameters(list(ALGORITHMS), tracking.settings())
+    check_destinations([*given.sources, truth], figure=figure)
     known = read_communities(truth) if truth else None
     tracked, account = _final_graph(given, tracking)
     view = tracked.view()
     order = view.snapshot.natural_order()
     graph, live = view.snapshot.reordered(order), view.cover_at(tracking.result_level()).reordered(order)
     reference = _on_graph(known, graph, truth) if known else live
-    results = [(live, _measured("live", graph, live, tracked.batch_seconds))]
+    results = [(live, _measured("live", graph, live, tracked.processor_seconds))]
     results += [_run(name, graph, parameters[name], tuning.seed) for name in ALGORITHMS]
     rows = [row | asdict(agreement(cover, reference)) for cover, row in results]
+    if figure:
+        shown = [row | {"processor_seconds": row["seconds"], "accuracy": truth and row["nmi"]} for row in rows]
+        write_whole(figure, [drawn(shown, Path(account["source"]).name, figure)])
     if json:
         print(json_text.dumps(account | {"reference": "truth" if truth else "live", "results": rows}))
         return
@@ -136,9 +143,9 @@ def _final_graph(given: Input, tracking: Tracking) -> tuple[TrackedGraph, dict[s
 def _run(name: str, graph: Snapshot, parameters: dict[str, object], seed: int) -> tuple[Cover, dict[str, Any]]:
     from tracker.static.registry import ALGORITHMS
 
-    began = time.perf_counter()
+    began = time.process_time()
     cover = ALGORITHMS[name].run(graph, parameters, seed)
-    return cover, _measured(name, graph, cover, time.perf_counter() - began)
+    return cover, _measured(name, graph, cover, time.process_time() - began)
 
 
 def _measured(name: str, graph: Snapshot, cover: Cover, seconds: float) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from consumers.cli.option_groups import option, usage
+from consumers.comparison.figure import check_figure
 from consumers.outputs.formats import check_ending
 
 if TYPE_CHECKING:
@@ -49,6 +50,10 @@ class Broker:
             return KafkaSettings.parse(self.bootstrap_servers, self.kafka_option or (), self.kafka_config)
 
 
+Figure = Annotated[Path | None, option("Draw the comparison as x.svg, x.pdf or x.png.", "FILE")]
+Truth = Annotated[Path | None, option("Known communities, one a line, to measure against.", "FILE")]
+
+
 def check_destinations(read: Sequence[Any] = (), **written: Path | None) -> None:
     """Before any work: each file can be made, and none is also another of them."""
     seen = {Path(source).resolve(): "what is read" for source in read if source not in (None, "-")}
@@ -61,6 +66,9 @@ def check_destinations(read: Sequence[Any] = (), **written: Path | None) -> None
             raise typer.BadParameter(f"{path} {problem}", param_hint=flag)
         if (other := seen.setdefault(path.resolve(), flag)) != flag:
             raise typer.BadParameter(f"{path} would overwrite {other}", param_hint=flag)
+        if name == "figure":
+            with usage(flag):
+                check_figure(path)
         if name in _WRITTEN_BY_ENDING:
             with usage(flag):
                 check_ending(path, flag, holds_communities=name == "output")

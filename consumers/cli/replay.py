@@ -12,13 +12,14 @@ from consumers.cli.console import progress_bars
 from consumers.cli.doubts import review
 from consumers.cli.input_options import Input
 from consumers.cli.option_groups import option, usage
-from consumers.cli.options import CompareEvery, Reconfigure, Speed
+from consumers.cli.options import CompareEvery, Figure, Reconfigure, Speed, Truth
 from consumers.cli.preview import show_preview
 from consumers.cli.results import Results
 from consumers.cli.serving_options import Serving
 from consumers.cli.source_input import account_of, opened, require_times, with_progress
 from consumers.cli.summaries import require_events
 from consumers.cli.tracking_options import Comparing, Tracking
+from consumers.comparison.figure import drawn
 from consumers.comparison.series import Series
 from consumers.errors import ServiceError
 from consumers.outputs.export import write_whole
@@ -32,6 +33,7 @@ from consumers.storage.ownership import lock_folder
 from consumers.storage.state_id import StateId
 from consumers.timeline_source import BadRows, TimelineSource
 from replay_data.files.node_table import NodeTable
+from replay_data.files.truth import read_communities
 from replay_data.pacing import paced, parse_speed
 from tracker.events.snapshots import NO_FORGETTING
 from tracker.lifecycle.changes import DEFAULT_GRAPH
@@ -49,6 +51,8 @@ def replay(
     serve: Annotated[bool, option("Serve the dashboard, also after the end.", None, "--serve")] = False,
     compare_every: CompareEvery = "off",
     series: Annotated[Path | None, option("Write each comparison as rows of CSV.", "FILE")] = None,
+    figure: Figure = None,
+    truth: Truth = None,
     report: Annotated[Path | None, option("Save the dashboard as one HTML file.", "FILE")] = None,
     state_dir: Annotated[Path | None, option("Go on from the state here, and save it at the end.", "DIR")] = None,
     reconfigure: Reconfigure = False,
@@ -58,7 +62,7 @@ def replay(
     """Track the events of a file or a named timeline, and print a summary.
 
     A duration in --compare-every is event time here, and the replay waits for each comparison. With --serve and
-    no --series it is wall time, and nothing waits.
+    no --series or --figure it is wall time, and nothing waits.
     """
     began, (saved_settings, saved_mapping) = time.monotonic(), saved_choices(state_dir)
     settings, mapping = tracking.settings(saved_settings), given.mapping(saved_mapping)
@@ -69,10 +73,14 @@ def replay(
     with usage("--speed"):
         pace = parse_speed(speed)
     comparison = comparing.options(compare_every, settings)
-    if (series and not comparison) or (report and not serving.history_limit):
-        raise typer.BadParameter("--series needs --compare-every, and --report a --history-limit above 0")
-    results.check(*given.sources, *map(str, filter(None, [serving.nodes])), series=series, report=report)
-    period = comparison.every if comparison and (series or not serve) else None
+    if ((series or figure) and not comparison) or (report and not serving.history_limit):
+        raise typer.BadParameter("--series and --figure need --compare-every, and --report a --history-limit above 0")
+    if truth and not (series or figure):
+        raise typer.BadParameter("--truth is measured in --series and --figure: add one")
+    results.check(
+        *given.sources, *map(str, filter(None, [serving.nodes, truth])), series=series, figure=figure, report=report
+    )
+    period = comparison.every if comparison and (series or figure or not serve) else None
     history_limit = serving.history_limit if serve or report or state_dir else 0
     shards = ShardOptions(settings, history_limit, serving.history_bytes(), reconfigure, mapping=mapping)
     bad_rows, watch_file = BadRows(), results.watch_file(mapping.fold_ids)
@@ -121,9 +129,9 @@ def replay(
             if end and shard.is_behind_published() and (file.digest, "file") not in shard.published.earlier:
                 service.pipeline.break_off(shard)  # another file than the one that was cut short
             shard.published.note((file.digest, "file"), 0)
-        rounds, comparisons = Series(graph), service.comparisons
+        rounds, comparisons = Series(graph, read_communities(truth) if truth else None), service.comparisons
         if comparisons and period:
-            comparisons.on_round = rounds.add
+            comparisons.on_round = rounds.add if series or figure else None
             service.pipeline.on_period_end = lambda graph: comparisons.compare(graph, stop)
         else:
             service.compare_in_background()
@@ -140,6 +148,8 @@ def replay(
         require_events(graph.stats.events - events_before, graph.rejected.total() - rejected_before, timeline)
         if series:
             write_whole(series, rounds.lines())
+        if figure:
+            write_whole(figure, [drawn(rounds.rows, Path(timeline.name).name, figure)])
         if report:
             _write_report(report, service, timeline.name, nodes)
         was_cut_short = stop.is_set()

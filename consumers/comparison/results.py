@@ -28,6 +28,7 @@ class Task:
     live: Cover
     seconds_limit: float
     bytes_limit: int
+    returns_cover: bool = False
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Scores:
     quality: Quality
     agreement: "Agreement"
     seconds: float
+    cover: Cover | None = field(default=None, compare=False)  # on the nodes in their natural order
 
 
 @dataclass(frozen=True)

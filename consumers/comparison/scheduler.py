@@ -39,7 +39,7 @@ class ComparisonOptions:
 class Comparisons:
     def __init__(self, options: ComparisonOptions, executor: Executor) -> None:
         self.options = options
-        self.on_round: Callable[[View, dict[str, Attempt]], None] = lambda view, attempts: None
+        self.on_round: Callable[[View, dict[str, Attempt]], None] | None = None
         self.executor_is_up = True
         self._executor = executor
         self._closing = threading.Event()
@@ -99,7 +99,7 @@ class Comparisons:
         view, taken_at = graph.view(current=True), time.time()
         # Copies without what they have cached, which would be sent along.
         snapshot, live = replace(view.snapshot), replace(view.cover)
-        limits = options.seconds_limit, options.bytes_limit
+        limits = options.seconds_limit, options.bytes_limit, self.on_round is not None
         tasks = [Task(name, options.algorithms[name], options.seed, snapshot, live, *limits) for name in names]
         try:
             running = {self._executor.submit(run_isolated, task): task.algorithm for task in tasks}
@@ -124,7 +124,8 @@ class Comparisons:
         board.compared_at = time.monotonic()
         board.compared_events, board.compared_revision = view.stats.events, view.stats.revision
         board.add_round(_round_of(view, attempts))
-        self.on_round(view, {name: attempts[name] for name in names})
+        if self.on_round:
+            self.on_round(view, {name: attempts[name] for name in names})
 
 
 def _round_of(view: View, attempts: Mapping[str, Attempt]) -> Round:

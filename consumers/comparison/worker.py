@@ -9,6 +9,7 @@ import signal
 import sys
 import threading
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from consumers.comparison.results import Attempt, Scores, Task
@@ -25,7 +26,8 @@ def score(task: Task) -> Scores:
     began = time.process_time()
     cover = ALGORITHMS[task.algorithm].run(graph, task.parameters, task.seed)
     seconds = time.process_time() - began
-    return Scores(quality(graph, cover), agreement(cover, task.live.reordered(order)), seconds)
+    kept = replace(cover) if task.returns_cover else None  # without what it has cached
+    return Scores(quality(graph, cover), agreement(cover, task.live.reordered(order)), seconds, kept)
 
 
 def _attempt(task: Task) -> Attempt:

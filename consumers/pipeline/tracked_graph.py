@@ -10,6 +10,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from consumers.pipeline.fair_lock import FairLock
 from consumers.pipeline.forked_copy import start_copy
 from consumers.pipeline.late_log import LateLog
@@ -24,7 +27,7 @@ from tracker.lifecycle.moves import HomeTable, Moves
 from tracker.live import LiveGraph
 from tracker.profiles.columns import Question
 from tracker.profiles.rules import Alert
-from tracker.settings import Settings
+from tracker.settings import Level, Settings
 
 log = logging.getLogger(__name__)
 
@@ -55,7 +58,7 @@ class TrackedGraph:
         self.final_time: float | None = None  # of --until, up to which edges end
         self.ending = None if live.settings.retention is None else Ending(live.settings.retention)
         self.batch_counts = [0] * (len(BATCH_SECONDS_BUCKETS) + 1)
-        self.batch_seconds = 0.0
+        self.batch_seconds = self.processor_seconds = 0.0
         self.last_base = 0
         # The names of the sinks that have had all of its moves, and so hold its table.
         self.tables: list[str] = (counters or {}).get("tables", [])
@@ -126,6 +129,10 @@ class TrackedGraph:
         with self._lock.reader():
             return ranked(self.live, question, selection, offset, limit)
 
+    def profiles(self, level: Level) -> NDArray[np.float64]:
+        with self._lock.reader():
+            return self.live.profiles(level)[0]
+
     def catch_up(self, ts: float) -> list[ListedChange]:
         return self._rewrite(lambda: self.live.catch_up(ts))
 
@@ -133,7 +140,9 @@ class TrackedGraph:
         with self._lock.stream():
             self._applied_at = float("inf")
             began, dropped = time.monotonic(), self.stats.strays_dropped
+            self.processor_seconds -= time.thread_time()
             changes = self.live.apply(batch)
+            self.processor_seconds += time.thread_time()
             self._collect_moves()
             self.stats = self.live.stats()
             self._applied_at = time.monotonic()

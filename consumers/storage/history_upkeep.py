@@ -69,6 +69,15 @@ def _blank_in(table: str) -> Callable[[sqlite3.Connection, str, str], int]:
     return blank
 
 
+def _forget_in_alerts(database: sqlite3.Connection, graph: str, node: str) -> int:
+    """Their links go by places among the members, and so go too."""
+    statement = (
+        "UPDATE alerts SET fields = json_set(fields, '$.links', json('[]')) WHERE graph = ? AND instr(members, ?)"
+    )
+    database.execute(statement, (graph, SEPARATOR + node.encode() + SEPARATOR))
+    return _forget_in_members("alerts")(database, graph, node)
+
+
 TABLES = (
     Table("changes", "seq", lambda stats: stats.last_seq, "length(others)", _prune_changes, lambda *_: 0),
     Table(
@@ -80,7 +89,7 @@ TABLES = (
         lambda stats: stats.last_alert,
         "length(fields) + length(members)",
         lambda *_: 0,
-        _forget_in_members("alerts"),
+        _forget_in_alerts,
     ),
     Table(
         "moves",

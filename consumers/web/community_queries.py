@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from consumers.pipeline.tracked_graph import TrackedGraph
-from consumers.web.labels import Label, Labeller
 from tracker.graph.view import View
 from tracker.measures.quality import conductances
 from tracker.names import Names, natural_key
@@ -66,7 +65,7 @@ class CommunityQueries:
 
     def details(self, row: int) -> dict[str, Any]:
         nodes = self.cover[row]
-        links = self._links_of(nodes)
+        links = self.links_of(nodes)
         ends, weights = self.graph.neighbours[links], self.graph.weights[links]
         inside = np.isin(ends, nodes)
         totals = (
@@ -88,30 +87,6 @@ class CommunityQueries:
                 for other in closest.tolist()
                 if toward[other] or shared[other]
             ],
-        }
-
-    def members_graph(self, row: int, limit: int) -> dict[str, Any]:
-        """The most central members and some of the shared ones, with the heaviest edges among them."""
-        guests = self.cover[row][self.home[self.cover[row]] != row]
-        guests = guests[np.argsort(-self.graph.strengths[guests], kind="stable")][: limit // 5]
-        nodes = np.append(self.most_central(row, limit - len(guests)), guests)
-        place = np.full(self.graph.node_count, -1)
-        place[nodes] = np.arange(len(nodes))
-        links = self._links_of(nodes)
-        first, second = (
-            np.repeat(np.arange(len(nodes)), self.graph.degrees[nodes]),
-            place[self.graph.neighbours[links]],
-        )
-        kept = np.flatnonzero(first < second)
-        kept = kept[np.argsort(-self.graph.weights[links[kept]], kind="stable")][: 8 * limit]
-        columns = (
-            self.named(nodes),
-            self.cover.ids[self.home[nodes]].tolist(),
-            self.graph.strengths[nodes].tolist(),
-        )
-        return {
-            "nodes": [{"id": name, "home": home, "strength": k} for name, home, k in zip(*columns, strict=True)],
-            "links": [[int(first[at]), int(second[at]), float(self.graph.weights[links[at]])] for at in kept],
         }
 
     def links_between(self, rows: NDArray[np.int64]) -> list[dict[str, Any]]:
@@ -154,11 +129,6 @@ class CommunityQueries:
         nodes = self.homes[row]
         return nodes[np.argsort(-self._inner_strengths[nodes], kind="stable")[:count]]
 
-    def label(self, row: int, labeller: Labeller) -> Label:
-        """After its most central members."""
-        members = list(self.at_home(row)) if labeller.table.columns else []
-        return labeller.label(members, self.named(self.most_central(row, 3)))
-
     def at_home(self, row: int) -> Iterator[str]:
         yield from self.named(self.homes[row])
 
@@ -174,7 +144,7 @@ class CommunityQueries:
     def _folded_names(self) -> list[str]:
         return [name.casefold() for name in self.names]
 
-    def _links_of(self, nodes: NDArray[np.integer]) -> NDArray[np.int64]:
+    def links_of(self, nodes: NDArray[np.integer]) -> NDArray[np.int64]:
         degrees = self.graph.degrees[nodes]
         links: NDArray[np.int64] = np.repeat(self.graph.indptr[nodes] - np.cumsum(degrees) + degrees, degrees)
         return links + np.arange(len(links))

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable
+from copy import copy
 from heapq import nsmallest
 from typing import Any
 
@@ -16,6 +17,7 @@ _LEAST_SHARE, _LEAST_EXCESS = 0.3, 0.2
 class Labeller:
     def __init__(self, table: NodeTable) -> None:
         self.table = table
+        self._watched: Collection[str] = ()
         self._counts = {title: Counter(values.values()) for title, values in table.columns.items()}
         self._listed = len(set(table.names).union(*table.columns.values()))
 
@@ -23,7 +25,7 @@ class Labeller:
         return self.table.names.get(node, node)
 
     def named(self, node: str) -> dict[str, Any]:
-        return {"id": node, "name": self.table.names.get(node)}
+        return {"id": node, "name": self.table.names.get(node)} | ({"watched": True} if node in self._watched else {})
 
     def described(self, node: str) -> dict[str, Any]:
         return self.named(node) | {"attributes": self.table.attributes(node)}
@@ -43,8 +45,14 @@ class Labeller:
     def by_name(self, nodes: Iterable[str]) -> list[str]:
         return sorted(nodes, key=lambda node: natural_key(self.name(node)))
 
-    def label_by_first_names(self, members: Collection[str]) -> Label:
-        return self.label(members, nsmallest(3, members, key=self.name))
+    def first_by_name(self, members: Iterable[str]) -> list[str]:
+        return nsmallest(3, members, key=self.name)
+
+    def watching(self, nodes: Collection[str]) -> "Labeller":
+        """One that marks these nodes."""
+        marking = copy(self)
+        marking._watched = nodes
+        return marking
 
     def label(self, members: Collection[str], leading: Iterable[str]) -> Label:
         """With a tag such as "3B (96%)", from the column that best sets the members apart, if one does."""

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import json
+import re
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -13,13 +14,23 @@ from consumers.web.dashboard.report import report_data
 _SOURCES = ("served", "saved")
 _PANELS = ("clock", "search", "map", "levels", "panels", "flows", "feed", "lineage", "reruns", "drawer")
 _SCRIPTS = ("common", "layout", "packing", *_SOURCES, *_PANELS, "main")
+# Each after those that it imports.
+_MODULES = ("filter", "stress", "graph", "open-groups", "group-pages", "table", "happened")
 
 
 @cache
 def _parts() -> tuple[str, str, str]:
     folder = files(__package__) / "static"
-    script = "\n".join((folder / f"{name}.js").read_text("utf-8") for name in _SCRIPTS)
+    modules = [_linked((folder / f"{name}.mjs").read_text("utf-8")) for name in _MODULES]
+    script = "\n".join([*((folder / f"{name}.js").read_text("utf-8") for name in _SCRIPTS), *modules])
     return (folder / "index.html").read_text("utf-8"), (folder / "style.css").read_text("utf-8"), script
+
+
+def _linked(module: str) -> str:
+    """A page that loads nothing cannot import. So a module gets a scope of its own, and its exports are shared."""
+    exports = ", ".join(re.findall(r"^export (?:async function|function|const) (\w+)", module, re.MULTILINE))
+    body = re.sub(r"^(?:import .*;$|export )", "", module, flags=re.MULTILINE)
+    return f"const {{ {exports} }} = (() => {{\n{body}\nreturn {{ {exports} }};\n}})();"
 
 
 def page(report: dict[str, Any] | None = None) -> bytes:

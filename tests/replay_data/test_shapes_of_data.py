@@ -165,7 +165,7 @@ def test_it_reads_as_meant(tmp_path, content, flags, edges):
             "a-b:1 b-c:1",
         ),
         ('{"title": "t", "cast": ["a", "b"]}\n{"title": "u", "cast": ["b", "c"]}', "a-b:1 b-c:1"),
-        ('Actors,Film\n"a; b",f\n"b; c",g\n', "a-b:1 b-c:1"),
+        ('Actors,Film,Year\n"a; b",f,2001\n"b; c",g,2002\n', "a-b:1 b-c:1"),
         ("meeting,person\nm1,a\nm1,b\nm2,b\nm2,c\n", "a-b:1 b-c:1"),
         ("from,to,since,till\na,b,2020-01-01,2020-02-01\nb,c,2020-01-02,\n", "a-b:1 b-c:1"),
     ],

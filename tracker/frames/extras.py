@@ -6,6 +6,7 @@ from typing import Any
 _EXTRA_AND_PACKAGE = {
     "pyarrow": ("parquet", "pyarrow"),
     "python_calamine": ("excel", "python-calamine"),
+    "matplotlib": ("figures", "matplotlib"),
     "networkx": ("graphs", "networkx"),
 }
 

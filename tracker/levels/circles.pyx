@@ -179,7 +179,7 @@ cdef class Circles(Level):
     cdef int keep_clear_cuts(self, const vector[int]& members, double total) except -1 nogil:
         """Joins the groups that `divide` left, but for those that are hardly linked. Returns whether any are apart."""
         cdef double chance = CLEAR_CUT * self.inside / total / total
-        self.optimiser.begin(Objective(chance, 0, 0, 0, filled_size(self)))
+        self.optimiser.begin(Objective(chance, 0, 0, 0, self.max_size))
         self.optimiser.improve(True)
         cdef double afresh = self.modularity()
         cdef Cut fresh_cut = self.cut
@@ -188,7 +188,7 @@ cdef class Circles(Level):
         self.kept_labels.clear()
         self.kept_labels.swap(self.optimiser.base.labels)
         if self.label_as_now(members):
-            self.optimiser.begin(Objective(chance, 0, 0, INERTIA, filled_size(self)))
+            self.optimiser.begin(Objective(chance, 0, 0, INERTIA, self.max_size))
             self.optimiser.improve(True)
             if afresh <= self.modularity() + WORTH_A_NEW_START:
                 return self.cut.weight > 0

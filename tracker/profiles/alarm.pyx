@@ -5,9 +5,10 @@ and a group of mostly the same nodes and a like size is taken for one that has b
 """
 
 cimport cython
-from libcpp.algorithm cimport sort
+from libcpp.algorithm cimport binary_search, lower_bound, sort
 
 from tracker.amsc.containers cimport dump
+from tracker.amsc.graph cimport Graph
 from tracker.constants cimport LIKE_SIZE_FACTOR, LISTED_IN_AN_ALERT
 
 from .ledger cimport LEVEL
@@ -47,6 +48,20 @@ cdef bint comes_first(const Hit& one, const Hit& other) noexcept nogil:
 
 cdef inline pair[int64_t, int] key_of(Ledger ledger, int64_t id, int rule) noexcept nogil:
     return pair[int64_t, int](id * LEVEL_COUNT + ledger.level, rule)
+
+
+cdef int list_links(Graph graph, vector[int]& nodes, vector[int]& ends) except -1 nogil:
+    """As places among these sorted nodes. Each is seen from its end with fewer links, and no hub's are read."""
+    cdef int place, index, other, degree
+    for place in range(<int>nodes.size()):
+        degree = graph.rows[nodes[place]].degree
+        for index in range(degree if degree <= LISTED_IN_AN_ALERT else 0):
+            other = graph.rows[nodes[place]].links[index].node
+            if pair[int, int](degree, nodes[place]) < pair[int, int](graph.rows[other].degree, other):
+                if binary_search(nodes.begin(), nodes.end(), other) and ends.size() < 2 * <size_t>LISTED_IN_AN_ALERT:
+                    ends.push_back(place)
+                    ends.push_back(lower_bound(nodes.begin(), nodes.end(), other) - nodes.begin())
+    return 0
 
 
 @cython.final
@@ -104,6 +119,7 @@ cdef class Alarm:
     cdef int fire(self, int rule, Ledger ledger, int slot, const Now* now) except -1 nogil:
         cdef int node, column, size = ledger.slots[slot].size
         cdef vector[double] profile
+        cdef vector[int] ends
         ledger.list_members(slot, self.members)
         self.marks[rule].resize(ledger.graph.nodes.size())
         cdef int64_t seq = self.earlier_alert(rule), former
@@ -124,8 +140,10 @@ cdef class Alarm:
             for column in range(<int>LEVEL):
                 profile.push_back(ledger.value_of(slot, column, now))
             self.members.resize(min(size, <int>LISTED_IN_AN_ALERT))
+            list_links(ledger.graph, self.members, ends)
             with gil:
-                self.fired.append((seq, now.clock, rule, ledger.level, profile, ledger.graph.names_of(self.members)))
+                names, links = ledger.graph.names_of(self.members), dump(ends.data(), ends.size(), np.int32)
+                self.fired.append((seq, now.clock, rule, ledger.level, profile, names, links))
         return 0
 
     cdef int64_t earlier_alert(self, int rule) except -1 nogil:
@@ -163,7 +181,7 @@ cdef class Alarm:
         return 0
 
     def take(self):
-        """Since the last call: seq, clock, the rule's number, the level's, the profile, and the members."""
+        """Since the last call: seq, clock, the rule's number, the level's, the profile, the members and links."""
         taken, self.fired = self.fired, []
         return taken
 

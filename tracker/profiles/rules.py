@@ -6,6 +6,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from tracker.filters import COMPARISONS, Comparison, Filter, Kind
 from tracker.lifecycle.moves import shown_time
 from tracker.names import Names, natural_key
@@ -47,9 +50,17 @@ class Rule:
     def needs_watch_list(self) -> bool:
         return any(list(_NAMES)[column] == "watched" for column, *_ in self.program)
 
-    def alert(self, graph: str, seq: int, clock: float, level: int, profile: list[float], members: Names) -> Alert:
+    def alert(self, graph: str, seq: int, clock: float, level: int, profile: list[float]) -> Alert:
         heading = {"seq": seq, "ts": shown_time(clock), "graph": graph, "alert": self.name, "level": LEVELS[level]}
-        return heading | as_profile(profile) | {"members": sorted(members, key=natural_key)}
+        return heading | as_profile(profile)
+
+
+def drawing(names: Names, ends: NDArray[np.int32]) -> Alert:
+    """The members in order, and each link as the places of its ends among them."""
+    members = sorted(names, key=natural_key)
+    place_of = {name: place for place, name in enumerate(members)}
+    links = np.sort(np.array([place_of[name] for name in names])[ends].reshape(-1, 2))
+    return {"links": sorted(links.tolist()), "members": members}
 
 
 def parse_rules(texts: Iterable[str]) -> tuple[Rule, ...]:

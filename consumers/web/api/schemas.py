@@ -142,6 +142,7 @@ class AlertHeading(BaseModel):
 
 class Alert(Profile, AlertHeading):
     members: list[str] = Field(description="Up to 1,000")
+    links: list[tuple[int, int]] = Field(description="Up to 1,000, each as the places of its ends in `members`")
 
 
 class Alerts(BaseModel):

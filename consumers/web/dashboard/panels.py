@@ -1,9 +1,10 @@
 """The answer for each panel. A time of None is the present."""
 
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from heapq import nsmallest
 from itertools import chain
 from typing import Any
@@ -13,13 +14,18 @@ from consumers.storage.history import History
 from consumers.storage.past import NotKept
 from consumers.web.answers import Answers, Refusal
 from consumers.web.community_queries import CommunityQueries, queries_of
+from consumers.web.dashboard.digest import Digest
+from consumers.web.dashboard.group_graph import group_graph
 from consumers.web.dashboard.lineage import lanes_of, lineage_of
-from consumers.web.dashboard.nesting import circles_in, nodes_in, regions_of
+from consumers.web.dashboard.naming import Key, Naming
+from consumers.web.dashboard.nesting import circles_in, regions_of
 from consumers.web.dashboard.standing import Standing, flows_between
 from consumers.web.dashboard.stops import stops_between
+from consumers.web.dashboard.table import page_of, sizes_only
 from consumers.web.labels import Label
-from tracker.lifecycle.changes import Change, names_in
-from tracker.names import natural_key
+from tracker.lifecycle.changes import Change
+from tracker.profiles.rules import Alert
+from tracker.settings import Level
 
 Answer = dict[str, Any]
 MAP_COMMUNITIES = 5000
@@ -27,7 +33,7 @@ LINKED_COMMUNITIES = 90
 KIN = 8
 OWN_CHANGES = 30
 STAYS = 30
-_DRAWN_MEMBERS = 70
+ALERTS = 30
 _NAMED_IN_A_CHANGE = 4
 _TIMES_TRIED_FOR_OPENING = 12
 
@@ -41,16 +47,30 @@ class Memory:
     earlier: dict[float, Standing] = field(default_factory=dict)
     opening: dict[int, float | None] = field(default_factory=dict)
     movers: dict[int, Answer] = field(default_factory=dict)
+    naming: Naming = field(default_factory=Naming)
+    digest: Digest = field(default_factory=Digest)
+    labelled: CommunityQueries | None = None
+    labels: dict[Key, Label] = field(default_factory=dict)  # of that view
 
 
 def parties_of(changes: Iterable[Change]) -> list[int]:
     return [each for change in changes for each in (change["community"], *change["others"])]
 
 
+def named_in(changes: Iterable[Change]) -> list[int]:
+    """The communities that their sentences name."""
+    named = ((each["community"], *each["others"][:_NAMED_IN_A_CHANGE], each.get("returns")) for each in changes)
+    return [community for some in named for community in some if community is not None]
+
+
+def groups_in(spans: Answer) -> list[int]:
+    return [each for span in spans.values() for each in (*named_in(span["notable"]), *dict(span["grown"]))]
+
+
 class Panels:
     def __init__(self, answers: Answers, graph: TrackedGraph, history: History | None, memory: Memory) -> None:
         self.answers, self.graph, self.history, self.memory = answers, graph, history, memory
-        self.labeller = answers.labeller
+        self.labeller = answers.labeller.watching(graph.live.watched.names)
         self.past = history.past(graph.name) if history else None
         self.min_size = graph.live.settings.min_size
 
@@ -64,7 +84,7 @@ class Panels:
             return self._present()
         if at not in memory.earlier:
             homes = self.past.homes_at(at).of
-            memory.earlier = dict(list(memory.earlier.items())[-2:]) | {at: Standing(homes, self.labeller)}
+            memory.earlier = dict(list(memory.earlier.items())[-2:]) | {at: Standing(homes)}
         return memory.earlier[at]
 
     def _present(self) -> Standing:
@@ -78,7 +98,7 @@ class Panels:
                 return memory.present
         queries = self.queries
         homes = dict(zip(queries.names, queries.cover.ids[queries.home].tolist(), strict=True))
-        memory.present = Standing(homes, self.labeller)
+        memory.present = Standing(homes)
         memory.seq = min(queries.view.stats.last_move, stats.last_move)  # the first events are shown while still held
         return memory.present
 
@@ -87,16 +107,36 @@ class Panels:
         return span and (span[0], max(span[1], self.graph.stats.clock or span[1]))
 
     def labels(self, at: float | None, communities: Iterable[int]) -> dict[int, Label]:
-        """The present is named after its central members, and a community that is not there after its last ones."""
-        labels = {}
-        for community in set(communities):
-            if at is None and (row := self.queries.row_of(community)) is not None:
-                labels[community] = self.queries.label(row, self.labeller)
-            elif at is not None and community in self.standing(at).members:
-                labels[community] = self.standing(at).label(community)
+        """A community that is not there at that time is named as it is now, or as it last was."""
+        labels, memory = {}, self.memory
+        for community in dict.fromkeys(communities):
+            if at is not None and community in self.standing(at).members:
+                labels[community] = self.standing(at).label(community, self.name_in_the_past)
+            elif found := self.present_labels("community", [community]):
+                labels |= found
             elif self.past and (members := self.past.last_members(community)):
-                labels[community] = self.labeller.label_by_first_names(members)
+                labels[community] = memory.naming.label(("community", community), set(members), self.labeller)
         return labels
+
+    def present_labels(self, level: Level, ids: Iterable[int]) -> dict[int, Label]:
+        """A new name is after the most central members."""
+        groups, memory, labels = self.queries.at(level), self.memory, {}
+        if memory.labelled is not self.queries:
+            memory.labelled, memory.labels = self.queries, {}
+        for id in ids:
+            if (level, id) not in memory.labels and (row := groups.row_of(id)) is not None:
+                leading = partial(groups.named, groups.most_central(row, 3))
+                memory.labels[level, id] = memory.naming.label(
+                    (level, id), set(groups.at_home(row)), self.labeller, leading
+                )
+            if (level, id) in memory.labels:
+                labels[id] = memory.labels[level, id]
+        return labels
+
+    def name_in_the_past(self, community: int, members: set[str]) -> Label:
+        if ("community", community) not in self.memory.naming:
+            self.present_labels("community", [community])  # today's name has the first claim
+        return self.memory.naming.label(("community", community), members, self.labeller)
 
     def timeline(self, with_opening: bool) -> Answer:
         if not (self.past and (span := self.span())):
@@ -125,7 +165,7 @@ class Panels:
                 rows = rows[queries.cover.sizes[rows] >= self.min_size]
             drawn = list(zip(queries.cover.ids[rows].tolist(), queries.cover.sizes[rows].tolist(), strict=True))
             if queries.view.levels:
-                around = regions_of(queries, rows, self.labeller, LINKED_COMMUNITIES)
+                around = regions_of(queries, rows, self.present_labels, LINKED_COMMUNITIES)
             else:
                 around = {"links": queries.links_between(rows[:LINKED_COMMUNITIES])}
         else:
@@ -146,35 +186,78 @@ class Panels:
             "comparison": comparison | {"rounds": list(map(vars, rounds))},
         }
 
-    def inside(self, communities: list[int], circles: list[int]) -> Answer:
-        if not self.queries.view.levels:
-            raise Refusal(404, "No levels are kept.")
-        nodes = {each: list(map(self.labeller.named, own)) for each, own in nodes_in(self.queries, circles).items()}
-        return {"communities": circles_in(self.queries, communities, self.labeller), "circles": nodes}
+    def inside(self, communities: list[int]) -> Answer:
+        return {
+            "communities": circles_in(self._at_level("community", needs_levels=True), communities, self.present_labels)
+        }
 
-    def table(self, at: float | None, sort: str, reverse: bool, offset: int, limit: int) -> Answer:
-        standing = self.standing(at)
-        total, keys = (
-            len(standing.ranking),
-            {
-                "id": lambda entry: entry[1],
-                "name": lambda entry: natural_key(standing.label(entry[1])["names"][0]),
-                "share": lambda entry: -standing.label(entry[1]).get("share", 0),
-            },
+    def graphs(self, level: Level, ids: Iterable[int]) -> dict[int, Answer]:
+        groups = self._at_level(level)
+        rows = {each: groups.row_of(each) for each in ids}
+        return {
+            each: group_graph(self.queries, groups, row, self.labeller) for each, row in rows.items() if row is not None
+        }
+
+    def _at_level(self, level: Level, needs_levels: bool = False) -> CommunityQueries:
+        if (needs_levels or level != "community") and not self.queries.view.levels:
+            raise Refusal(404, "No levels are kept.")
+        return self.queries.at(level)
+
+    def table(
+        self, at: float | None, level: Level, where: str | None, sort: str, reverse: bool, offset: int, limit: int
+    ) -> Answer:
+        if at is None:
+            self._at_level(level)
+        profiles = self.graph.profiles(level) if at is None else sizes_only(self.standing(at))
+        labels = (
+            partial(self.labels, at) if at is not None or level == "community" else partial(self.present_labels, level)
         )
-        ranked = standing.ranking if sort == "size" else sorted(standing.ranking, key=keys[sort])
-        offset = offset if offset < total else 0
-        page = (
-            ranked[max(total - offset - limit, 0) : total - offset][::-1]
-            if reverse
-            else ranked[offset : offset + limit]
-        )
-        rows = [{"id": each, "size": -size, "label": standing.label(each)} for size, each in page]
-        return {"total": total, "offset": offset, "rows": rows, "has_attributes": bool(self.labeller.table.columns)}
+        page = page_of(profiles, labels, where, sort, reverse, offset, limit)
+        return page | {"has_attributes": bool(self.labeller.table.columns)}
+
+    def digest(self, at: float | None) -> Answer:
+        digest, clock = self.memory.digest, self.graph.stats.clock
+        if self.history and digest.seq < self.graph.stats.last_seq:
+            digest.follow(self.history.changes(self.graph.name, digest.seq, self.graph.stats.last_seq))
+        return digest.up_to(at if at is not None else clock or 0)
+
+    def happened(self, at: float | None) -> Answer:
+        spans, alerts = self.digest(at), self.history.latest_alerts(self.graph.name, at, ALERTS) if self.history else []
+        return {
+            "spans": spans,
+            "alerts": [self.alert_heading(alert) for alert in alerts],
+            "labels": self.labels(at, groups_in(spans)),
+        }
+
+    def alert_heading(self, alert: Alert) -> Answer:
+        """Its members have the most links first."""
+        degrees = Counter(end for link in alert["links"] for end in link)
+        members = [name for _, name in sorted(enumerate(alert["members"]), key=lambda each: -degrees[each[0]])]
+        group = alert["level"], alert["community"]
+        if group[0] == "community" or self.queries.view.levels:
+            self.present_labels(group[0], group[1:])
+        label = self.memory.naming.label(group, set(members), self.labeller, lambda: members[:3]) if members else None
+        return {key: value for key, value in alert.items() if key not in ("members", "links")} | {"label": label}
+
+    def alert(self, seq: int) -> Answer:
+        found = self.history.alerts(self.graph.name, seq - 1, 1) if self.history else []
+        if not found or found[0]["seq"] != seq:
+            raise Refusal(404, "That alert is not kept.")
+        nodes = [self.labeller.named(node) | {"role": "member"} for node in found[0]["members"]]
+        return self.alert_heading(found[0]) | {
+            "graph": {"size": found[0]["size"], "nodes": nodes, "links": found[0]["links"]}
+        }
 
     def feed(self, at: float | None, kind: str, before: int | None, limit: int) -> Answer:
         found = self.history.latest_changes(self.graph.name, kind, before, at, limit + 1) if self.history else []
-        return {"changes": self.with_movers(found[:limit]), "has_older": len(found) > limit}
+        return {"changes": self._with_labels(at, found[:limit]), "has_older": len(found) > limit}
+
+    def _with_labels(self, at: float | None, changes: list[Change]) -> list[Answer]:
+        labels = self.labels(at, named_in(changes))
+        return [
+            told | {"labels": {each: labels.get(each) for each in named_in([change])}}
+            for change, told in zip(changes, self.with_movers(changes), strict=True)
+        ]
 
     def with_movers(self, changes: list[Change]) -> list[Answer]:
         known = self.memory.movers = self.memory.movers if len(self.memory.movers) < 1000 else {}
@@ -183,15 +266,8 @@ class Panels:
                 known[change["seq"]] = {
                     key: {"count": len(nodes), "nodes": list(map(self.labeller.named, nodes[:_NAMED_IN_A_CHANGE]))}
                     for key, nodes in zip(("joined", "left"), self.past.joined_and_left(change["seq"]), strict=True)
-                } | {"labels": self._labels_at_change(change)}
+                }
         return [{**change, **known[change["seq"]]} for change in changes]
-
-    def _labels_at_change(self, change: Change) -> dict[int, Label]:
-        """From the members at that change, since a community's later ones may be other people."""
-        assert self.history is not None
-        shown = [change["community"], *change["others"][:_NAMED_IN_A_CHANGE]]
-        rosters = (self.history.roster(self.graph.name, each, change["seq"]) for each in shown)
-        return {each.community: self.labeller.label_by_first_names(names_in(each.listing)) for each in rosters if each}
 
     def flows(self, start: float | None, end: float | None, out_of: int | None, into: int | None) -> Answer:
         before, after = self.standing(start), self.standing(end)
@@ -204,9 +280,8 @@ class Panels:
         return {"flows": flows, "before": self.labels(start, sources), "after": self.labels(end, targets)}
 
     def details(self, row: int) -> Answer:
-        details = self.queries.details(row) | self.queries.members_graph(row, _DRAWN_MEMBERS)
-        nodes = [node | self.labeller.named(node["id"]) for node in details["nodes"]]
-        return details | {"nodes": nodes, "neighbours": details["neighbours"][:6]}
+        details = self.queries.details(row)
+        return details | {"neighbours": details["neighbours"][:6]}
 
     def community(self, community: int, at: float | None, limit: int | None) -> Answer:
         history, name = self.history, self.graph.name
@@ -231,7 +306,8 @@ class Panels:
             "now": now,
             "size": len(members),
             "members": [self.labeller.described(node) | {"shared": node in shared} for node in members[:limit]],
-            "past": self.with_movers(past),
+            "graph": None if row is None else self.graphs("community", [community])[community],
+            "past": self._with_labels(at, past),
             "lineage": {"start": history.changes(name, 0, 1)[0] if history and own else None}
             | {"lanes": lanes, "changes": kinship},
             "labels": self.labels(at, [*family, *neighbours]),

@@ -7,12 +7,14 @@ from fastapi import APIRouter, Query
 from fastapi.responses import JSONResponse
 
 from consumers.pipeline.tracked_graph import TrackedGraph
-from consumers.web.answers import Answers
-from consumers.web.api.parameters import CommunityId, GraphName, Limit, Offset
+from consumers.web.answers import Answers, Refusal
+from consumers.web.api.parameters import CommunityId, GraphName, Limit, Offset, question_of
 from consumers.web.api.past_answers import history_up_to
 from consumers.web.dashboard.panels import Memory, Panels
+from consumers.web.dashboard.table import SORTS
 from consumers.web.throttle import Throttle
 from tracker.lifecycle.changes import ChangeType
+from tracker.settings import Level
 
 Seconds = Annotated[float | None, Query(allow_inf_nan=False)]
 Ids = Annotated[tuple[Offset, ...], Query(max_length=200)]
@@ -47,20 +49,41 @@ def dashboard_routes(answers: Answers, slow: Throttle) -> APIRouter:
 
     @router.get("/inside")
     @slow
-    def inside(communities: Ids = (), circles: Ids = (), graph: GraphName = None) -> Any:
-        return JSONResponse(panels(graph).inside(list(communities), list(circles)))
+    def inside(communities: Ids = (), graph: GraphName = None) -> Any:
+        return JSONResponse(panels(graph).inside(list(communities)))
+
+    @router.get("/graphs")
+    @slow
+    def graphs(level: Level, ids: Ids = (), graph: GraphName = None) -> Any:
+        return JSONResponse(panels(graph).graphs(level, ids))
+
+    @router.get("/happened")
+    @slow
+    def happened(graph: GraphName = None, at: Seconds = None) -> Any:
+        return JSONResponse(panels(graph, at).happened(at))
+
+    @router.get("/alert")
+    @slow
+    def alert(seq: Offset, graph: GraphName = None) -> Any:
+        return JSONResponse(panels(graph).alert(seq))
 
     @router.get("/table")
     @slow
     def table(
         graph: GraphName = None,
         at: Seconds = None,
-        sort: Literal["size", "id", "name", "share"] = "size",
+        level: Level = "community",
+        where: str | None = None,
+        sort: Annotated[str, Query(pattern=f"^({'|'.join(SORTS)})$")] = "size",
         reverse: bool = False,
         offset: Offset = 0,
         limit: Limit = 50,
     ) -> Any:
-        return JSONResponse(panels(graph, at).table(at, sort, reverse, offset, limit))
+        try:
+            question_of(where, None)
+        except Refusal as mistake:  # a browser would log a status of 422 as its own error
+            return JSONResponse({"mistake": str(mistake)})
+        return JSONResponse(panels(graph, at).table(at, level, where, sort, reverse, offset, limit))
 
     @router.get("/feed")
     @slow

@@ -1,7 +1,7 @@
 """Who is at home where at one time, with the communities in order of size."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from sortedcontainers import SortedList
@@ -15,13 +15,12 @@ FLOW_NODES = 30
 class Standing:
     """A move costs a logarithm of the number of communities, and so does finding a page of the ranking."""
 
-    def __init__(self, homes: Mapping[str, int], labeller: Labeller) -> None:
+    def __init__(self, homes: Mapping[str, int]) -> None:
         self.homes = dict(homes)
         self.members: dict[int, set[str]] = {}
         for node, home in homes.items():
             self.members.setdefault(home, set()).add(node)
         self.ranking = SortedList((-len(members), community) for community, members in self.members.items())
-        self._labeller = labeller
         self._labels: dict[int, Label] = {}
 
     def move(self, node: str, to: int | None) -> None:
@@ -31,9 +30,9 @@ class Standing:
             self.homes[node] = to
             self._toggle(to, node)
 
-    def label(self, community: int) -> Label:
+    def label(self, community: int, name: Callable[[int, set[str]], Label]) -> Label:
         if community not in self._labels:
-            self._labels[community] = self._labeller.label_by_first_names(self.members[community])
+            self._labels[community] = name(community, self.members[community])
         return self._labels[community]
 
     def count_from(self, size: int) -> int:

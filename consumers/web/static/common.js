@@ -43,8 +43,9 @@ function linkTo(changes) {
   for (const [name, value] of Object.entries(changes)) value === null ? choices.delete(name) : choices.set(name, value);
   return `#${String(choices).replaceAll("%3A", ":")}`;
 }
-const communityLink = (id) => linkTo({ community: id, node: null });
-const nodeLink = (id) => linkTo({ node: id, community: null });
+const NOTHING_OPEN = { community: null, node: null, members: null, alert: null, circle: null, region: null };
+const communityLink = (id) => linkTo({ ...NOTHING_OPEN, community: id });
+const nodeLink = (id) => linkTo({ ...NOTHING_OPEN, node: id });
 
 // Times are UTC, whatever the browser's zone.
 const timeText = (ts) => new Date(1000 * ts).toISOString().replace(/(T00:00:00)?\.000Z$|Z$/, "");
@@ -61,15 +62,15 @@ function moment(ts, span) {
   return span > 86400 / 2 ? text.slice(5, 16).replace("T", " ") : text.slice(11, 19);
 }
 
-// A label is {tag, names}: what most members have in common, if anything, and a few of them.
-const labelText = (id, label) => [label?.tag, label?.names.slice(0, label.tag ? 1 : 2).join(", ")].filter(Boolean).join(" · ") || `#${id}`;
+// A label is {tag, names, number}: what most members have in common, if anything, a few of them, and what tells twins apart.
+const labelText = (id, label) => [label?.tag, label?.names.slice(0, label.tag ? 1 : 2).join(", ")].filter(Boolean).join(" · ").concat(label?.number ? ` #${id}` : "") || `#${id}`;
 
 function chip(id, label, href = communityLink(id)) {
   const dot = html("i", { style: { background: colour(id) } });
-  return html("a", { class: "chip", href, title: `Community ${id}` }, dot, clipped(labelText(id, label), 70));
+  return html("a", { class: "chip", href, title: `Community ${id}` }, dot, clipped(labelText(id, label && { ...label, number: null }), 70), label?.number ? ` #${id}` : null);
 }
 
-const nodeAnchor = ({ id, name }) => html("a", { href: nodeLink(id) }, name ?? id);
+const nodeAnchor = ({ id, name, watched }) => html("a", { href: nodeLink(id), ...(watched && { class: "watched", title: "Watched" }) }, name ?? id);
 const parted = (items) => items.map((item, at) => [at ? ", " : "", item]);
 const someOf = (nodes, total) => [parted(nodes.map(nodeAnchor)), total > nodes.length && ` and ${count(total - nodes.length)} more`];
 const table = (titles, rows) => html("table", {},

@@ -1,7 +1,6 @@
 // The page of one community or node, at the time shown.
 
 const LISTED_AT_FIRST = 200;
-let memberPlaces = { community: null, places: new Map() };
 
 const pageWidth = () => $("page").clientWidth;
 const facts = (pairs) =>
@@ -9,9 +8,11 @@ const facts = (pairs) =>
 
 async function refreshDrawer() {
   const [community, node, at] = [chosenNumber("community"), chosen("node"), timeShown()];
-  $("drawer").hidden = community === null && !node;
-  $("close").href = linkTo({ community: null, node: null, members: null });
-  if ($("drawer").hidden) return show($("page"));
+  const other = chosenGroupPage();
+  $("drawer").hidden = community === null && !node && !other;
+  $("close").href = linkTo(NOTHING_OPEN);
+  if ($("drawer").hidden) return answered("drawer", Promise.resolve(), () => show($("page")));
+  if (other) return answered("drawer", other, (parts) => show($("page"), parts), (message) => show($("page"), html("p", {}, message)));
   const limit = chosenNumber("members") === community ? null : LISTED_AT_FIRST;
   const asking = node ? session.source.node({ id: node, at }) : session.source.community({ id: community, at, limit });
   return answered("drawer", asking,
@@ -21,7 +22,7 @@ async function refreshDrawer() {
 
 const headline = (what, at) => html("small", {}, what, at !== null && ` · as of ${timeText(at).replace("T", " ")}`);
 
-function communityPage({ id, state, size, members, now, past, lineage, labels }, at) {
+function communityPage({ id, state, size, members, now, graph, past, lineage, labels }, at) {
   if (state === "unknown") return [headline(`Community ${id}`, at), html("p", {}, "There is no such community.")];
   const height = 28 * lineage.lanes.length + 26;
   const birth = lineage.lanes.find((lane) => lane.id === id)?.points[0][1];
@@ -36,10 +37,7 @@ function communityPage({ id, state, size, members, now, past, lineage, labels },
     ] : [["Members", count(size)]]),
     state === "alive" && view.timeline.stops.length > 0 && html("p", {},
       html("a", { class: "action", href: linkTo({ view: "flows", of: id }) }, at === null ? "Where its members came from" : "Where its members went")),
-    now && [
-      drawMembers(now),
-      html("small", {}, `${now.nodes.length < now.size ? `${now.nodes.length} central members. ` : ""}Other colours are at home elsewhere.`),
-    ],
+    graph && drawnGroup(graph, id),
     lineage.lanes.length > 0 && [html("h4", {}, "Lineage"),
       svg("svg", { id: "own-lineage", viewBox: `0 0 ${pageWidth()} ${height}`, role: "img", "aria-label": "Its lineage" },
         lineageShapes(lineage, labels, pageWidth(), height))],
@@ -70,33 +68,13 @@ async function downloadMembers() {
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
 
-function drawMembers({ id, nodes, links: edges }) {
-  const [width, height] = [pageWidth(), 340];
-  if (memberPlaces.community !== id) memberPlaces = { community: id, places: new Map() };
-  const strongest = Math.max(...nodes.map((node) => node.strength)), heaviest = Math.max(...edges.map((edge) => edge[2]));
-  const discs = nodes.map((node) => ({
-    ...node, ...memberPlaces.places.get(node.id), r: 3 + 7 * Math.sqrt(node.strength / strongest),
-  }));
-  const pull = Math.min(1, (1.2 * nodes.length) / edges.length);
-  const links = edges.map(([a, b, weight]) => ({ a: discs[a], b: discs[b], share: Math.sqrt(weight / heaviest) }));
-  arrange(discs, links.map((link) => ({ ...link, strength: pull * link.share })), width, height - 10, 20);
-  memberPlaces.places = new Map(discs.map(({ id: name, x, y }) => [name, { x, y, settled: true }]));
-  return svg("svg", { id: "members", viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": "The members' graph" },
-    links.map(({ a, b, share }) => svg("line", {
-      class: "link", x1: a.x, y1: a.y, x2: b.x, y2: b.y, "stroke-width": 0.4 + 1.6 * share, "stroke-opacity": 0.12 + 0.3 * share,
-    })),
-    discs.map((disc) => svg("a", { href: nodeLink(disc.id) },
-      svg("circle", { cx: disc.x, cy: disc.y, r: disc.r, fill: colour(disc.home) }), svg("title", {}, disc.name ?? disc.id))),
-    labelsThatFit(discs.slice(0, 24).map(({ id: node, name, x, y, r }) => ({ x, y: y + r + 8, lines: [clipped(name ?? node, 22)] })), width));
-}
-
-function nodePage({ id, name, attributes, home, now, stays, labels }, at) {
+function nodePage({ id, name, watched, attributes, home, now, stays, labels }, at) {
   const named = (community) => chip(community, labels[community]);
   const place = (community) => (community === home ? "home" : now.communities.includes(community) ? "shared" : "");
   const span = view.status.event_time - stays[0]?.from_ts;
   const visit = ({ community, from_ts }) => linkTo({ community, node: null, at: from_ts === null ? "live" : timeText(from_ts) });
   return [
-    headline(name ? `Node ${id}` : "Node", at), html("h3", {}, name ?? id),
+    headline(name ? `Node ${id}` : "Node", at), html("h3", watched ? { class: "watched" } : {}, name ?? id),
     facts(Object.entries(attributes)),
     html("p", { id: "home" }, home === null ? (at === null ? "This node has no edges now." : "This node is in no community at this time.") : ["At home in ", named(home)]),
     now && [

@@ -10,7 +10,7 @@ function changeRows(changes) {
     const kin = others.slice(0, 3).map((id, at) => [at ? "; " : "", chip(id, labels[id])]);
     if (others.length > 3) kin.push(` and ${others.length - 3} more`);
     const deed = {
-      birth: typeof returns === "number" ? [`came back with ${count(size)}, once `, chip(returns)] : [`formed with ${count(size)}`],
+      birth: typeof returns === "number" ? [`came back with ${count(size)}, once `, chip(returns, labels[returns])] : [`formed with ${count(size)}`],
       growth: [`grew to ${count(size)}`], contraction: [`shrank to ${count(size)}`],
       turnover: ["changed members"], merge: ["absorbed ", kin], split: ["shed ", kin], death: ["dissolved"],
     }[type];

@@ -4,16 +4,15 @@
 const [REGION, COMMUNITY, CIRCLE, NODE] = [0, 1, 2, 3];
 const MOST_PACKED = 400;
 const HINTED_FROM_PIXELS = 14;
-// For each of the three upper levels: by id, the packed discs inside a group, and the story that they are from.
-const nesting = { insides: [new Map(), new Map(), new Map()], story: 0, asking: null };
+// For each of the two upper levels: by id, the packed discs inside a group, and the story that they are from.
+const nesting = { insides: [new Map(), new Map()], story: 0, asking: null };
 
 const frameSize = () => [$("map").clientWidth, $("map").clientHeight];
 const openingRadius = () => 0.23 * Math.min(...frameSize());
 
 function setInside(level, id, items) {
   const former = nesting.insides[level].get(id), sizes = items.map((item) => `${item.id} ${item.size}`).join();
-  const discs = level === CIRCLE ? sunflower(items)
-    : former?.sizes === sizes ? former.discs.map((disc, at) => ({ ...disc, ...items[at] })) : pack(items, former?.discs);
+  const discs = former?.sizes === sizes ? former.discs.map((disc, at) => ({ ...disc, ...items[at] })) : pack(items, former?.discs);
   nesting.insides[level].set(id, { discs, sizes, story: nesting.story });
 }
 
@@ -32,31 +31,27 @@ const insideOf = ({ id, level, x, y, r, home }) => (nesting.insides[level]?.get(
 // `regions` are in the screen's pixels. Returns those discs whose names belong on the map.
 function drawLevels(regions, ties) {
   const [width, height] = frameSize(), opening = openingRadius(), shapes = [], named = [], wanted = [];
-  const link = linkTo({ community: null, node: null, members: null }), picked = { community: chosenNumber("community"), node: chosen("node") };
+  const link = linkTo(NOTHING_OPEN), picked = { community: chosenNumber("community") };
   const visit = (disc, isHint) => {
     if (disc.r < 0.6 || disc.x + disc.r < 0 || disc.x - disc.r > width || disc.y + disc.r < 0 || disc.y - disc.r > height) return;
     const isOpen = !isHint && disc.level < NODE && disc.r >= opening;
     shapes.push(drawNested(disc, { isOpen, isHint, link, picked }));
-    const showsInside = isOpen || (!isHint && disc.level < CIRCLE && disc.r >= (disc.level === REGION ? 0 : HINTED_FROM_PIXELS));
+    const showsInside = !isHint && disc.level < CIRCLE && disc.r >= (disc.level === REGION ? 0 : HINTED_FROM_PIXELS);
     if (showsInside && nesting.insides[disc.level].get(disc.id)?.story !== nesting.story) wanted.push(disc);
     if (showsInside) insideOf(disc).forEach((inner) => visit(inner, !isOpen));
-    if (!isOpen && !isHint) named.push(disc);
+    if (!isHint && (!isOpen || disc.level === CIRCLE)) named.push(disc);
   };
   regions.forEach((region) => visit({ ...region, level: REGION }, false));
   show($("discs"), ties.map(drawTie), shapes);
-  const reached = pathToMiddle(regions).findIndex((disc) => disc.r < opening || disc.level === NODE);
+  const path = pathToMiddle(regions), closed = path.findIndex((disc) => disc.r < opening), reached = closed < 0 && path.length === NODE ? NODE : closed;
   [...$("levels").children].forEach((button, level) => (button.ariaPressed = level === reached));
   clearTimeout(nesting.asking);
   if (wanted.length) nesting.asking = setTimeout(() => fetchInsides(wanted).then(drawZoom, () => {}), 60);
   return named;
 }
 
-function drawNested({ id, level, x, y, r, size, name, label, home }, { isOpen, isHint, link, picked }) {
+function drawNested({ id, level, x, y, r, size, label, home }, { isOpen, isHint, link, picked }) {
   const place = { cx: fixed(x, 1), cy: fixed(y, 1), r: fixed(r, 1) }, paint = level > REGION && { fill: colour(home), stroke: colour(home) };
-  if (level === NODE) {
-    return svg("a", { class: "node", href: `${link}&${new URLSearchParams({ node: id })}` },
-      svg("circle", { ...place, r: fixed(Math.min(r, 9) * (id === picked.node ? 1.6 : 1), 1), ...paint }), svg("title", {}, name ?? id));
-  }
   const kind = ["Region", "Community", "Circle"][level], shown = level === COMMUNITY ? atlas.labels[id] : label;
   const title = svg("title", {}, `${kind} ${id}: ${plural(size, "member")}`, shown && `\n${labelText(id, shown)}`);
   if (level === COMMUNITY) {
@@ -68,10 +63,9 @@ function drawNested({ id, level, x, y, r, size, name, label, home }, { isOpen, i
 }
 
 async function fetchInsides(discs) {
-  const [communities, circles] = [COMMUNITY, CIRCLE].map((level) => discs.filter((disc) => disc.level === level).map(({ id }) => id).slice(0, 100));
-  const found = await session.source.inside({ communities, circles });
+  const communities = discs.filter((disc) => disc.level === COMMUNITY).map(({ id }) => id).slice(0, 100);
+  const found = await session.source.inside({ communities });
   for (const id of communities) setInside(COMMUNITY, id, found.communities[id]);
-  for (const id of circles) setInside(CIRCLE, id, found.circles[id]);
 }
 
 // From the region down, the disc nearest to the middle of the frame, or the one that holds the `picked` community.

@@ -23,6 +23,7 @@ function drawTabs() {
 
 function drawStory(story) {
   view.story = story;
+  forgetOpenGroups();
   drawStatus();
   if (tabShown() === "map") drawMap(story.map, story.labels, story.then?.communities ?? story.comparison?.live?.communities);
   drawLineage(story.lineage, story.labels);
@@ -38,7 +39,7 @@ async function drawPanels() {
   };
   await Promise.all([
     answered("story", session.source.story({ at: timeShown(), whole: showsWholeHistory() }), drawStory, refused),
-    refreshFeed(), refreshDrawer(), { table: refreshTable, flows: refreshFlows }[tabShown()]?.(),
+    refreshHappened(), refreshFeed(), refreshDrawer(), { table: refreshTable, flows: refreshFlows }[tabShown()]?.(),
   ]);
 }
 
@@ -116,7 +117,7 @@ async function repeat(work, pause) {
 }
 
 function listen() {
-  [listenToClock, listenToSearch, listenToMap, listenToLevels, listenToFeed, listenToFlows].forEach((listenTo) => listenTo());
+  [listenToClock, listenToSearch, listenToMap, listenToLevels, listenToFeed, listenToFlows, listenToTable, listenToHappened].forEach((listenTo) => listenTo());
   const root = document.documentElement;
   root.style.colorScheme = stored("localStorage", "theme") ?? "";
   $("theme").addEventListener("click", () => {

@@ -1,14 +1,16 @@
 // The map of the communities. Each keeps its place, as a share of the frame, also over a reload.
 
 const ARRANGED = 90;
-const MOST_ZOOM = 24;
+const MOST_ZOOM = 200;
 const MOST_LABELS = 120;
+const ALWAYS_LABELLED = 24;
 const MOST_ZOOM_WITH_LEVELS = 3000;
 const atlas = { places: {}, hasLevels: false, ties: [], discs: [], labels: {}, zoom: 1, x: 0, y: 0 };
 
 // `communities` are [id, size], largest first. With levels, the discs that are laid out here are the `regions`.
 function drawMap({ communities, regions, links }, labels, total) {
   const frame = $("map"), { width, height } = frame.getBoundingClientRect();
+  if (!width || !height) return;
   const key = `${regions ? "regions" : "places"} ${location.pathname} ${session.graph}`, groups = regions ?? communities.map(([id, size]) => ({ id, size }));
   const places = atlas.places[key] ?? stored("sessionStorage", key) ?? {};
   const people = groups.reduce((sum, { size }) => sum + size, 0), isCrowded = groups.length > ARRANGED;
@@ -16,7 +18,7 @@ function drawMap({ communities, regions, links }, labels, total) {
   const scale = Math.min(Math.sqrt(covered / Math.PI / people), Math.min(width, height) / 5 / Math.sqrt(groups[0]?.size));
   const discs = groups.map(({ id, size, label }) => {
     const [x, y] = places[id] ?? [];
-    return { id, size, label, r: Math.max(isCrowded ? 0.8 : 4, scale * Math.sqrt(size)), x: x * width, y: y * height, settled: x !== undefined };
+    return { id, size, label, r: Math.max(isCrowded ? 0.8 : 4, scale * Math.sqrt(size)), x: x * width, y: y * height, settled: Number.isFinite(x) };
   });
   const [large, small] = [discs.slice(0, ARRANGED), discs.slice(ARRANGED)];
   // When most of the map is new, as early in a replay, a fresh layout reads better than a patched one.
@@ -32,12 +34,12 @@ function drawMap({ communities, regions, links }, labels, total) {
   Object.assign(atlas, { discs, ties, hasLevels: Boolean(regions), labels: { ...labels } });
   $("levels").hidden = !regions?.length;
 
-  const link = linkTo({ community: null, node: null, members: null }), picked = chosenNumber("community");
+  const link = linkTo(NOTHING_OPEN), picked = chosenNumber("community");
   if (regions) takeRegions(regions);
   else show($("discs"), ties.map(drawTie), discs.map((disc, rank) => drawDisc(disc, link, rank >= ARRANGED, disc.id === picked)));
   sayIfEmpty(frame, !discs.length && (timeShown() === null ? "No edges yet. Communities appear here as events arrive." : "There were no communities at this time."));
   const part = communities.length < total && `the ${count(communities.length)} largest of ${count(total)}${regions ? " communities" : ""}`;
-  const notes = [part, "area is size", regions ? "zoom in to open a disc" : links.length && "gold links share members"];
+  const notes = [part, "area is size", timeShown() === null && "zoom in to open a disc", !regions && links.length && "gold links share members"];
   $("map-note").textContent = discs.length ? notes.filter(Boolean).join(" · ") : "";
   drawZoom();
 }
@@ -68,8 +70,8 @@ function drawZoom() {
   $("discs").setAttribute("transform", hasLevels ? "" : `translate(${atlas.x} ${atlas.y}) scale(${zoom})`);
   $("map").classList.toggle("zoomed", zoom > 1);
   const outer = atlas.discs.map(onScreen), ties = zoom < 8 ? atlas.ties.map((tie) => ({ ...tie, a: onScreen(tie.a), b: onScreen(tie.b) })) : [];
-  const inSight = (hasLevels ? drawLevels(outer, ties) : outer.map((disc) => ({ ...disc, level: COMMUNITY })))
-    .filter(({ x, y, r, level }) => (r >= 13 || level === NODE) && x > 0 && x < width && y > 12 && y < height - 12).slice(0, MOST_LABELS * (hasLevels ? 3 : 1));
+  const inSight = drawOpenGroups(hasLevels ? drawLevels(outer, ties) : outer.map((disc) => ({ ...disc, level: COMMUNITY })))
+    .filter(({ x, y, r, level }, rank) => (r >= 13 || rank < ALWAYS_LABELLED || level === NODE) && x > 0 && x < width && y > 12 && y < height - 12).slice(0, MOST_LABELS * (hasLevels ? 3 : 1));
   const labelled = inSight.map((disc) => (disc.level === COMMUNITY ? { ...disc, label: labels[disc.id] } : disc));
   show($("map-labels"), labelsThatFit(labelled.filter(({ label, level }) => label || level === NODE).map(labelOf), width));
   const ids = inSight.filter(({ id, level }) => level === COMMUNITY && !(id in labels)).map(({ id }) => id).slice(0, MOST_LABELS);
@@ -83,7 +85,7 @@ function drawZoom() {
 
 function labelOf({ id, x, y, r, size, name, label, level }) {
   if (level === NODE) return { x, y: y + Math.min(r, 9) + 8, lines: [clipped(name ?? id, 22)] };
-  const { tag, names } = label;
+  const { tag, number } = label, names = label.names.slice(0, tag ? 1 : 2).map((each, at, all) => (number && at === all.length - 1 ? `${clipped(each, 20)} #${id}` : each));
   const lines = [...(tag?.split(/(?<=%\)), /) ?? []), ...names].slice(0, r > 55 ? 3 : r > 30 ? 2 : 1).map((line) => clipped(line, 28));
   return { x, y, lines: r > 20 ? [...lines, r > 42 ? plural(size, "member") : `(${brief(size)})`] : lines };
 }

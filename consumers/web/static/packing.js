@@ -40,11 +40,3 @@ function enclosing(discs) {
   }
   return { ...middle, r: discs.length ? reach(farthest()) : 1 };
 }
-
-// Equal dots, from the middle outward as the seeds of a sunflower.
-function sunflower(items) {
-  return items.map((item, at) => {
-    const reach = items.length > 1 ? 0.86 * Math.sqrt((at + 0.5) / items.length) : 0, angle = 2.39996 * at;
-    return { ...item, x: reach * Math.cos(angle), y: reach * Math.sin(angle), r: Math.min(0.08, 0.3 / Math.sqrt(items.length)) };
-  });
-}

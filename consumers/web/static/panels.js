@@ -1,6 +1,5 @@
-// The row of figures, and the table of all communities.
+// The row of figures.
 
-const PAGE_ROWS = 50;
 const SAMPLES_KEPT = 120;
 const samples = [];
 
@@ -39,25 +38,4 @@ function sparkline(series) {
   const top = Math.max(1, ...values);
   const points = values.map((value, at) => `${fixed((100 * at) / Math.max(values.length - 1, 1), 1)},${fixed(100 - (100 * value) / top, 1)}`);
   return svg("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none" }, svg("polyline", { points: points.join(" ") }));
-}
-
-function refreshTable() {
-  const sort = ["name", "id", "share"].includes(chosen("sort")) ? chosen("sort") : "size";
-  const reverse = chosen("reverse") !== null, offset = chosenNumber("offset") ?? 0;
-  const asking = session.source.table({ at: timeShown(), sort, reverse, offset, limit: PAGE_ROWS });
-  return answered("table", asking, ({ total, offset: first, rows, has_attributes }) => {
-    const title = (key, text) => html("a",
-      { href: linkTo({ sort: key, reverse: key === sort && !reverse ? 1 : null, offset: null }) },
-      text, key === sort && (["name", "id"].includes(key) === reverse ? " ↓" : " ↑"));
-    const step = (text, to) => (to > -PAGE_ROWS && to < total
-      ? html("a", { href: linkTo({ offset: Math.max(0, to) }) }, text) : html("span", { class: "faint" }, text));
-    const titles = [title("name", "Community"), has_attributes && title("share", "In common"), title("id", "Id"), title("size", "At home")];
-    show($("ranking"), total > 0 && [
-      table(titles.filter(Boolean), rows.map(({ id, size, label }) =>
-        [chip(id, { names: label.names }), has_attributes && (label.tag ?? "–"), String(id), count(size)].filter(Boolean))),
-      html("p", { class: "pager" }, step("Previous", first - PAGE_ROWS),
-        html("small", {}, `${count(first + 1)} to ${count(first + rows.length)} of ${count(total)}`), step("Next", first + PAGE_ROWS)),
-    ]);
-    sayIfEmpty($("ranking"), !total && "There are no communities at this time.");
-  }, (message) => [show($("ranking")), sayIfEmpty($("ranking"), message)]);
 }

@@ -1,10 +1,10 @@
 // The panels' questions, answered from a report. Its frames hold the moves from each of its times to the next.
 
-function savedSource({ status, timeline, story, nodes, frames, last_labels, last_members, changes, lanes, details, shared, limits, circles, circle_nodes }) {
-  const { stops } = timeline, places = new Map(nodes.map(([id], place) => [id, place])), made = new Map();
-  const named = (place) => ({ id: nodes[place][0], name: nodes[place][1] });
+function savedSource({ status, timeline, story, nodes, frames, last_labels, last_members, changes, lanes, details, shared, limits, circles, graphs, watched, digests, alerts, profiles, level_labels }) {
+  const { stops } = timeline, places = new Map(nodes.map(([id], place) => [id, place])), made = new Map(), marked = new Set(watched);
+  const named = (place) => ({ id: nodes[place][0], name: nodes[place][1], watched: marked.has(nodes[place][0]) });
   const described = (place) => ({ ...named(place), attributes: nodes[place][2] ?? {} });
-  const byName = new Intl.Collator("en", { numeric: true }).compare, shownName = (place) => nodes[place][1] ?? nodes[place][0];
+  const shownName = (place) => nodes[place][1] ?? nodes[place][0];
   const frameOf = (at) => (at === null ? stops.length : stops.indexOf(at));
 
   // A home is -1 where a node has none.
@@ -25,17 +25,24 @@ function savedSource({ status, timeline, story, nodes, frames, last_labels, last
   const labelsAt = (at, ids) => Object.fromEntries(ids.map((id) => [id, standing(at).label(id)]));
   const partiesOf = (some) => some.flatMap((change) => [change.community, ...change.others]);
   const hasHappened = (change, at) => at === null || change.ts === null || change.ts <= at;
-  const withNames = (change) => ({ ...change, ...Object.fromEntries(["joined", "left"].map((key) =>
+  const namedIn = (some) => [...partiesOf(some), ...some.flatMap((change) => change.returns ?? [])];
+  const graphOf = (level, id) => graphs[level]?.[id] && { ...graphs[level][id],
+    nodes: graphs[level][id].nodes.map(([place, home, role]) => ({ ...named(place), home, role: { m: "member", s: "shared", o: "outside" }[role] })) };
+  const withNames = (at) => (change) => ({ ...change, labels: labelsAt(at, namedIn([change])), ...Object.fromEntries(["joined", "left"].map((key) =>
     [key, change[key] && { count: change[key].count, nodes: change[key].nodes.map(named) }])) });
 
   return {
     snap: (ts) => (ts >= status.event_time ? null : stops.findLast((stop) => stop <= ts) ?? stops[0]),
     timeline: async () => timeline,
     labels: async ({ at, ids }) => labelsAt(at, ids),
-    inside: async (asked) => ({
-      communities: Object.fromEntries(asked.communities.map((id) => [id, circles[id] ?? []])),
-      circles: Object.fromEntries(asked.circles.map((id) => [id, (circle_nodes[id] ?? []).map(named)])),
-    }),
+    inside: async (asked) => ({ communities: Object.fromEntries(asked.communities.map((id) => [id, circles[id] ?? []])) }),
+    graphs: async ({ level, ids }) => Object.fromEntries(ids.map((id) => [id, graphOf(level, id)])),
+    alert: async ({ seq }) => alerts.find((alert) => alert.seq === seq) ?? Promise.reject(new Refusal("That alert is not kept.")),
+
+    async happened({ at }) {
+      const spans = digests[frameOf(at)], ids = Object.values(spans).flatMap(({ notable, grown }) => [...namedIn(notable), ...grown.map(([id]) => id)]);
+      return { spans, alerts: alerts.filter((alert) => hasHappened(alert, at)).slice(0, limits.alerts), labels: labelsAt(at, ids) };
+    },
 
     async story({ at }) {
       const { ranked } = standing(at), sizeable = ranked.filter(([, size]) => size >= status.settings.min_size);
@@ -46,22 +53,17 @@ function savedSource({ status, timeline, story, nodes, frames, last_labels, last
       return { ...story, map, labels, then: at === null ? null : then };
     },
 
-    async table({ at, sort, reverse, offset, limit }) {
-      const { ranked, label } = standing(at), rows = ranked.map(([id, size]) => ({ id, size, label: label(id) }));
-      const order = {
-        size: () => 0, id: (a, b) => a.id - b.id, share: (a, b) => (b.label.share ?? 0) - (a.label.share ?? 0),
-        name: (a, b) => byName(a.label.names[0], b.label.names[0]),
-      }[sort];
-      const first = offset < rows.length ? offset : 0;
-      if (rows.sort(order) && reverse) rows.reverse();
-      return { total: rows.length, offset: first, rows: rows.slice(first, first + limit), has_attributes: nodes.some((node) => node[2]) };
+    async table({ at, level, ...question }) {
+      const rows = at === null ? profiles[level] : standing(at).ranked.map(([id, size]) => [id, null, size]);
+      const label = at === null && level !== "community" ? (id) => level_labels[level][id] : standing(at).label;
+      return { ...savedTablePage(rows, label, question), has_attributes: nodes.some((node) => node[2]) };
     },
 
     async feed({ at, kind, before = Infinity, limit }) {
       const isWanted = (change) => kind === "all" || (kind === "notable" ? change.notable !== false : change.type === kind);
       const all = changes.filter((change) => change.seq < before && hasHappened(change, at) && isWanted(change));
       const page = all.slice(-limit).reverse();
-      return { changes: page.map(withNames), has_older: all.length > limit };
+      return { changes: page.map(withNames(at)), has_older: all.length > limit };
     },
 
     async flows({ start, end, out_of = null, into = null }) {
@@ -90,9 +92,9 @@ function savedSource({ status, timeline, story, nodes, frames, last_labels, last
       const guests = new Set(at === null ? shared[id] : []), now = at === null ? details[id] : null;
       const members = [...(present ?? (state === "ended" && last_members[id] || [])), ...guests];
       return {
-        id, state, now, size: members.length,
+        id, state, now, graph: at === null && graphOf("community", id), size: members.length,
         members: members.slice(0, limit ?? Infinity).map((place) => ({ ...described(place), shared: guests.has(place) })),
-        past: past.slice(-limits.own_changes).reverse().map(withNames),
+        past: past.slice(-limits.own_changes).reverse().map(withNames(at)),
         lineage: { start: story.lineage.start, lanes: family.map((each) => ({ id: each, points: lanes[each] })), changes: kinship },
         labels: labelsAt(at, [id, ...family, ...(now?.neighbours ?? []).map((other) => other.id)]),
       };

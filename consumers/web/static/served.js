@@ -14,6 +14,6 @@ async function get(path, query = {}) {
 const servedSource = {
   snap: (ts) => ts,
   community: ({ id, ...query }) => get(`dashboard/communities/${id}`, query),
-  ...Object.fromEntries(["timeline", "story", "labels", "inside", "table", "feed", "flows", "node", "search"].map((route) =>
+  ...Object.fromEntries(["timeline", "story", "labels", "inside", "graphs", "happened", "alert", "table", "feed", "flows", "node", "search"].map((route) =>
     [route, (query) => get(`dashboard/${route}`, query)])),
 };

@@ -1,16 +1,22 @@
 """The dashboard and the report, in Chromium."""
 
 import csv
+import math
+import random
+import re
 from itertools import combinations
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import chromium
+from tests.support.needs import REPOSITORY
 from tests.support.service import cli
 from tests.support.three_scales import ThreeScales
 from tests.support.topics import WINDOW, chain, edge, eventful_lines
 from tracker.events.encoding import encode_lines
+from tracker.filters import Filter
+from tracker.profiles.columns import COLUMNS
 
 HOSTILE = "</script><script>window.ran=1</script><img src=x onerror=window.ran=1>{{script}}"
 
@@ -32,7 +38,9 @@ def page(browser):
     page.on("pageerror", lambda error: page.errors.append(str(error)))
     page.on("request", lambda request: page.requested.append(request.url))
     yield page
+    errors = list(page.errors)
     page.close()
+    assert errors == []
 
 
 @pytest.fixture
@@ -98,6 +106,8 @@ def test_the_empty_state_the_graph_picker_and_a_lost_service(page, topic, follow
     service.kill()
     expect(page.locator("#state")).to_have_text("Disconnected")
     expect(page.locator("#figures")).to_contain_text("Edges7")
+    page.goto("about:blank")
+    page.errors[:] = [error for error in page.errors if "net::ERR_" not in error]
 
 
 def test_a_report_is_one_file_with_the_same_story(page, events, tmp_path):
@@ -171,8 +181,8 @@ def test_a_group_is_followed_through_time_served_and_in_a_report(page, serve, sc
         expect(page.locator("#date")).not_to_have_value("2024-02-01")
         page.click("#live")
         expect(page.locator("#page")).to_contain_text("Last members")
-        page.select_option("#kind", "birth")  # each as it was born, before the classes mixed
-        expect(page.locator("#feed li", has_text="=2B (100%)")).to_have_count(1)
+        page.select_option("#kind", "birth")
+        expect(page.locator("#feed li .chip", has_text=page.locator("#page h3").inner_text())).to_have_count(1)
         assert page.evaluate("window.ran") is None
     assert page.errors == []
 
@@ -214,6 +224,8 @@ def test_zooming_goes_from_regions_to_nodes_served_and_in_a_report(page, serve, 
             page.click(f"#levels >> text={level}")
             expect(page.locator("#levels [aria-pressed=true]")).to_contain_text(level)
             expect(page.locator(f"#map {shown}").first).to_be_attached()
+        expect(page.locator("#open-groups line.member").first).to_be_attached()
+        expect(page.locator("#open-groups line.outside").first).to_be_attached()
         page.locator("#map .node").first.dispatch_event("click")
         expect(page.locator("#page h3")).to_contain_text(HOSTILE)
         page.click("#zoom-fit")
@@ -223,3 +235,55 @@ def test_zooming_goes_from_regions_to_nodes_served_and_in_a_report(page, serve, 
         expect(page.locator("#map .region.open").first).to_be_attached()
         assert page.evaluate("window.ran") is None
     assert page.errors == []
+
+
+def test_two_clicks_lead_to_a_planted_ring_and_the_table_finds_one(page, serve, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(re.search(r"```python\n(.*?)```", (REPOSITORY / "docs/find-rings.md").read_text(), re.DOTALL)[1], {})
+    (tmp_path / "watched").write_text("ring9-3\n")
+    flags = ("--window", "7d", "--alert", "ring: size >= 5 and tightness >= 1.5", "--watch", "watched")
+    service = serve("replay", "payments.csv", *flags, "--serve", "--report", "report.html")
+    service.logged("The replay has ended")
+    for url in (service.url, (tmp_path / "report.html").as_uri()):
+        page.goto(url)
+        page.locator("#alerts .chip").nth(1).click()
+        expect(page.locator("#member-list")).to_contain_text("ring8-")
+        assert page.locator("#members line").count() >= 1.5 * page.locator("#members circle").count() > 0
+        page.click("#close")
+        page.click("#tabs >> text=Table")
+        page.fill("#where", "tightness >= <b>")
+        page.press("#where", "Enter")
+        expect(page.locator("#mistake")).to_contain_text("character 14")
+        page.fill("#where", "watched >= 1 and age < 90d")
+        page.press("#where", "Enter")
+        page.reload()
+        expect(page.locator("#ranking .chip")).to_have_count(1)
+        name = page.locator("#ranking .chip").inner_text()
+        page.click("#ranking .chip")
+        expect(page.locator("#page h3")).to_have_text(name)
+        expect(page.locator("#member-list .watched")).to_have_text("ring9-3")
+        expect(page.locator("#members .watched")).to_have_count(1)
+
+
+def test_a_ring_is_drawn_round_and_a_star_with_its_hub_in_the_middle(page, events, tmp_path):
+    cli("replay", events, "--limit", 10, "--report", tmp_path / "report.html")
+    page.goto((tmp_path / "report.html").as_uri())
+    ring, star = [[n, (n + 1) % 24] for n in range(24)], [[0, n] for n in range(1, 24)]
+    radii = [
+        [math.hypot(*point) for point in page.evaluate("links => stressLayout(24, links)", each)]
+        for each in (ring, star)
+    ]
+    assert min(radii[0]) > 0.9 and radii[1][0] < 0.2 < 0.5 < min(radii[1][1:])
+
+    chance, profile = random.Random(0), dict(zip(COLUMNS, (7, None, 5, 2.5, 1, 0, 3, 5400, -2, 0), strict=True))
+    tests = ["size >= 5", "parent == null", "AGE = 1h30m", "parent < 3", "growth not in (-2, 1e1)", "`weight` ≠ 3"]
+    words = [*tests, "and", "or", "not", "(", ")", "in", "size", "7d", "age <", "null", "'x'"]
+    texts = [" ".join(chance.choices(words, k=chance.randint(1, 5))) for _ in range(3000)]
+    judge = (
+        "([texts, profile]) => texts.map(text => { try { return parseFilter(text)(profile) } catch { return null } })"
+    )
+    for text, verdict in zip(texts, page.evaluate(judge, [texts, profile]), strict=True):
+        try:
+            assert Filter.parse(text, COLUMNS).holds(profile.get) == verdict, text
+        except ValueError:
+            assert verdict is None, text

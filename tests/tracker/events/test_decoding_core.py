@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from tracker.events.careful_decoding import CarefulDecoder
 from tracker.events.checks import REJECTION_REASONS
 from tracker.events.decoding import decode_records
+from tracker.events.record_parts import batch_of
 
 LETTERS = 'ab07 /\\"\n\t\b\f\r\0\x7f\x80é\u07ff\u0800€\ud7ff\ue000\uffff😀\U0010ffff'
 ODD_VALUES = [
@@ -96,7 +97,7 @@ def assert_same_as_careful(value, ts=math.nan, mapper=None):
         events = [event for number, line in lines for event in careful.line(0, number, line, ts)]
     decoded = decode_records([value], [ts], mapper)
     # As text, so that NaN equals NaN and the zeros differ.
-    assert repr(list(decoded.batch)) == repr(list(events)), value
+    assert repr(list(decoded.batch)) == repr(list(batch_of(events))), value
     assert decoded.rejections == careful.rejections, value
     assert {rejection.reason for rejection in decoded.rejections} <= set(REJECTION_REASONS)
 
