@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any
 
 from sortedcontainers import SortedList
@@ -20,8 +21,11 @@ class Standing:
         self.members: dict[int, set[str]] = {}
         for node, home in homes.items():
             self.members.setdefault(home, set()).add(node)
-        self.ranking = SortedList((-len(members), community) for community, members in self.members.items())
         self._labels: dict[int, Label] = {}
+
+    @cached_property
+    def ranking(self) -> "SortedList[tuple[int, int]]":
+        return SortedList((-len(members), community) for community, members in self.members.items())
 
     def move(self, node: str, to: int | None) -> None:
         if (home := self.homes.pop(node, None)) is not None:
@@ -39,13 +43,15 @@ class Standing:
         return self.ranking.bisect_left((1 - size, -1))
 
     def _toggle(self, community: int, node: str) -> None:
-        members = self.members.pop(community, set())
-        self.ranking.discard((-len(members), community))
+        members, is_ranked = self.members.pop(community, set()), "ranking" in vars(self)
+        if is_ranked:
+            self.ranking.discard((-len(members), community))
         self._labels.pop(community, None)
         members ^= {node}
         if members:
             self.members[community] = members
-            self.ranking.add((-len(members), community))
+            if is_ranked:
+                self.ranking.add((-len(members), community))
 
 
 def flows_between(before: Standing, after: Standing, nodes: list[str], labeller: Labeller) -> list[dict[str, Any]]:

@@ -4,7 +4,8 @@
 const ROUNDS = 30;
 const GOLDEN_ANGLE = 2.39996;
 
-// For each pair: both places, and the steps between them. Parts that are not linked lie a little further apart.
+// For each pair: both places, and the steps between them. Parts that are not linked lie a little further apart,
+// and so do nodes with many links, or a dense core would be a blot.
 function pairsWithDistances(count, links) {
   const neighbours = Array.from({ length: count }, () => []), pairs = [];
   for (const [a, b] of links) {
@@ -17,7 +18,8 @@ function pairsWithDistances(count, links) {
     for (let other = 0; other < start; other++) pairs.push([start, other, steps.get(other)]);
   }
   const longest = pairs.reduce((most, [, , steps]) => Math.max(most, steps ?? 0), 1);
-  return [pairs.map(([a, b, steps]) => [a, b, steps ?? longest + 1]), longest + 1];
+  const room = (a, b) => Math.sqrt(Math.max(Math.min(neighbours[a].length, neighbours[b].length) - 2, 0));
+  return [pairs.map(([a, b, steps]) => [a, b, (steps ?? longest + 1) + room(a, b)]), longest + Math.sqrt(count)];
 }
 
 // Gives [x, y] for each node, around the origin, with the farthest at a distance of 1.
