@@ -240,6 +240,6 @@ cdef extern from *:
     const int FEWEST_DEAD_IDS "1000"
     # Groups that share their members are one alert, unless one is over so many times as large as the other.
     # Without: a ring inside a large community that has fired is never told of.
-    const int LIKE_SIZE_FACTOR "4"
+    const int LIKE_SIZE_FACTOR "8"
     # An alert lists up to so many members. A bound.
     const int LISTED_IN_AN_ALERT "1000"

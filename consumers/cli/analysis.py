@@ -9,7 +9,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
+import click
 
 from consumers.cli.console import print_summary, print_table, progress_bars
 from consumers.cli.doubts import review
@@ -67,7 +67,7 @@ def detect(
     ((name, parameters),) = tuning.parameters([algorithm], settings).items()
     if settings.levels:
         if name != "amsc":
-            raise typer.BadParameter(f"only amsc has levels, and {name} has none", param_hint="--algorithm")
+            raise click.BadParameter(f"only amsc has levels, and {name} has none", param_hint="--algorithm")
         limit = {"max_size": settings.max_size} if settings.max_size else {}
         parameters = {"level": tracking.result_level(), **limit, **parameters}
         tracking = replace(tracking, levels=None, max_size=None, level=None)  # reading the source needs none

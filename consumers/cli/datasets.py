@@ -4,19 +4,18 @@ import json as json_text
 import logging
 from typing import Annotated
 
-import typer
+import click
 
 from consumers.cli.console import print_table, progress_bars
-from consumers.cli.option_groups import usage
+from consumers.cli.option_groups import argument, command, usage
 from consumers.cli.options import AsJson, DataDir
 from replay_data.datasets import catalogue
 
 log = logging.getLogger(__name__)
 
 
-def datasets(context: typer.Context, data_dir: DataDir = None, json: AsJson = False) -> None:
-    """List the named timelines, or download one."""
-    if context.invoked_subcommand:
+def _list(data_dir: DataDir = None, json: AsJson = False) -> None:
+    if click.get_current_context().invoked_subcommand:
         return
     rows = [
         {"name": name, "description": each.description, "file": str(files[0]) if files else None}
@@ -30,7 +29,7 @@ def datasets(context: typer.Context, data_dir: DataDir = None, json: AsJson = Fa
         print_table([row | {"file": row["file"] or "not downloaded"} for row in rows])
 
 
-def download(name: Annotated[str, typer.Argument(help="A name that `datasets` lists.")]) -> None:
+def download(name: Annotated[str, argument("A name that `datasets` lists.", "NAME")]) -> None:
     """Fetch a timeline from its publisher into the cache, and print its path."""
     with usage("NAME"):
         credit = catalogue.dataset_named(name).credit
@@ -38,3 +37,14 @@ def download(name: Annotated[str, typer.Argument(help="A name that `datasets` li
         (path,) = catalogue.download(name, progress, lambda note: log.warning("%s", note))
     log.info("Please cite: %s.", credit)
     print(path)
+
+
+_listing = command(_list)
+datasets = click.Group(
+    "datasets",
+    [command(download)],
+    invoke_without_command=True,
+    params=_listing.params,
+    callback=_listing.callback,
+    help="List the named timelines, or download one.",
+)

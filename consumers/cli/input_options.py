@@ -5,9 +5,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from consumers.cli.option_groups import option, usage
+from consumers.cli.option_groups import argument, option, usage
 from consumers.cli.options import DataDir, Limit
 from replay_data.files.id_list import excluding
 from replay_data.options import TIME_UNITS, ReadOptions
@@ -26,12 +24,8 @@ class Fields:
         str | None,
         option("Your names for src, dst, weight, ts, op, id, until, members, group; as in src=payer.id.", "ROLE=NAME"),
     ] = None
-    two_sided: Annotated[
-        bool | None, option("Keep src 1 apart from dst 1, as for users and items.", show_default=False)
-    ] = None
-    fold_ids: Annotated[
-        bool | None, option("Make one node of ids that differ in case or padding.", show_default=False)
-    ] = None
+    two_sided: Annotated[bool | None, option("Keep src 1 apart from dst 1, as for users and items.")] = None
+    fold_ids: Annotated[bool | None, option("Make one node of ids that differ in case or padding.")] = None
     time_unit: Annotated[str | None, option(f"Of numbers: {', '.join(TIME_UNITS)}.", "UNIT")] = None
     records: Annotated[str | None, option("Where the records are in JSON, as in chats.messages.", "PATH")] = None
     where: Annotated[str | None, option("Which records count, as in \"type == 'call'\".", "FILTER")] = None
@@ -59,7 +53,7 @@ class TableLayout:
     columns: Annotated[
         str | None, option("A table's columns: src, dst, weight, ts, op, until, members, or _.", "A,B")
     ] = None
-    header: Annotated[bool | None, option("Whether a table's first row is a header.", show_default=False)] = None
+    header: Annotated[bool | None, option("Whether a table's first row is a header.")] = None
     delimiter: Annotated[str | None, option("comma, semicolon, tab, bar or blank.", "NAME")] = None
     encoding: Annotated[str | None, option("Such as cp1251, where the file does not tell.", "NAME")] = None
     date_order: Annotated[str | None, option("dmy, mdy or ymd, for dates such as 01/02/2003.", "ORDER")] = None
@@ -69,7 +63,7 @@ class TableLayout:
     list_separator: Annotated[
         str | None, option("Between ids in a cell: comma, semicolon, bar, blank, none.", "NAME")
     ] = None
-    matrix: Annotated[bool | None, option("Whether it has a column for each node.", show_default=False)] = None
+    matrix: Annotated[bool | None, option("Whether it has a column for each node.")] = None
     sheet: Annotated[str | None, option("A workbook's sheet of edges.", "NAME")] = None
 
 
@@ -77,13 +71,8 @@ class TableLayout:
 class Input(TableLayout, Fields):
     heading = "Source"
 
-    source: Annotated[
-        str,
-        typer.Argument(help="A file, - for standard input, or a name that `datasets` lists.", metavar="SOURCE"),
-    ]
-    more: Annotated[list[str] | None, typer.Argument(help="Further files, read as one timeline.", metavar="FILE")] = (
-        None
-    )
+    source: Annotated[str, argument("A file, - for standard input, or a name that `datasets` lists.", "SOURCE")]
+    more: Annotated[list[str] | None, argument("Further files, read as one timeline.", "[FILE]...")] = None
     data_dir: DataDir = None
     limit: Limit = None
     until: Annotated[str | None, option("Leave out the events after this time.", "TIME")] = None

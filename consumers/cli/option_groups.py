@@ -1,19 +1,37 @@
-"""Lets commands share groups of options, each declared once as a dataclass."""
+"""Makes commands of annotated functions. They share groups of options, each declared once as a dataclass."""
 
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import is_dataclass
-from typing import Annotated, Any, get_args, get_origin
+from dataclasses import MISSING, dataclass, fields, is_dataclass
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Any, get_args, get_origin
 
-import typer
-from typer.models import OptionInfo
+import click
+
+from consumers.cli.help_page import FIRST_HEADING, GroupedHelp, heading_of
 
 VARIABLE_PREFIX = "COMMUNITY_TRACKER_"
 
 
-def option(help: str, metavar: str | None = None, *names: str, **settings: Any) -> Any:
-    return typer.Option(*names, help=help, metavar=metavar, **settings)
+@dataclass(frozen=True)
+class _Declared:
+    help: str
+    metavar: str | None
+    names: tuple[str, ...] = ()
+    min: int | None = None
+    max: int | None = None
+    is_argument: bool = False
+
+
+def option(help: str, metavar: str | None = None, *names: str, min: int | None = None, max: int | None = None) -> Any:
+    """A bool without ``names`` gets both --x and --no-x."""
+    return _Declared(help, metavar, names, min, max)
+
+
+def argument(help: str, metavar: str) -> Any:
+    return _Declared(help, metavar, is_argument=True)
 
 
 @contextmanager
@@ -22,43 +40,55 @@ def usage(flag: str | None = None) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise typer.BadParameter(str(error), param_hint=flag) from None
+        raise click.BadParameter(str(error), param_hint=flag) from None
 
 
-def _put_under_headings(group: type) -> None:
-    """In --help, an option stands under the ``heading`` of the class that declares it."""
-    for declaring in group.__mro__:
-        for annotation in inspect.get_annotations(declaring).values():
-            for declared in get_args(annotation):
-                if isinstance(declared, OptionInfo) and not declared.rich_help_panel:
-                    declared.rich_help_panel = getattr(declaring, "heading", None)
-
-
-def command(function: Callable[..., None]) -> Callable[..., None]:
-    """The function as typer wants it: with a parameter for each field of a group, and a variable for each."""
-    groups: dict[str, tuple[Any, list[str]]] = {}
-    flat: list[inspect.Parameter] = []
+def command(function: Callable[..., None]) -> GroupedHelp:
+    """It has an option for each field of a group, and a variable for each option."""
+    groups: dict[str, Any] = {}
+    declared: list[tuple[str, Any, Any, str | None]] = []
     for name, parameter in inspect.signature(function).parameters.items():
-        if isinstance(parameter.annotation, type) and is_dataclass(parameter.annotation):
-            fields = inspect.signature(parameter.annotation).parameters
-            groups[name] = parameter.annotation, list(fields)
-            flat += fields.values()
-            _put_under_headings(parameter.annotation)
+        if isinstance(group := parameter.annotation, type) and is_dataclass(group):
+            groups[name] = group
+            # An option stands under the heading of the class that declares it.
+            headings = {field: each for each in group.__mro__[::-1] for field in inspect.get_annotations(each)}
+            declared += [
+                (field.name, field.type, field.default, getattr(headings[field.name], "heading", FIRST_HEADING))
+                for field in fields(group)
+            ]
         else:
-            flat.append(parameter)
-    for parameter in flat:
-        if get_origin(parameter.annotation) is Annotated:
-            declared = get_args(parameter.annotation)[1]
-            if isinstance(declared, OptionInfo):
-                declared.envvar, declared.show_envvar = VARIABLE_PREFIX + parameter.name.upper(), False
+            default = MISSING if parameter.default is parameter.empty else parameter.default
+            declared.append((name, parameter.annotation, default, None))
 
-    def call(**values: Any) -> None:
-        for name, (group, fields) in groups.items():
-            values[name] = group(**{field: values.pop(field) for field in fields})
+    def call(**given: Any) -> None:
+        values = {name: (list(value) or None) if isinstance(value, tuple) else value for name, value in given.items()}
+        for name, group in groups.items():
+            values[name] = group(**{field.name: values.pop(field.name) for field in fields(group)})
         function(**values)
 
-    call.__name__, call.__doc__ = function.__name__, function.__doc__
-    call.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
-    parameters = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in flat]
-    call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    return call
+    made = GroupedHelp(function.__name__, callback=call, help=function.__doc__)
+    for name, annotation, default, heading in declared:
+        kind, declaration = get_args(annotation)
+        made.add(_parameter(name, kind, declaration, default), declaration.help, heading or heading_of(name))
+    return made
+
+
+def _parameter(name: str, kind: Any, declared: _Declared, default: Any) -> click.Parameter:
+    if isinstance(kind, UnionType):
+        (kind,) = set(get_args(kind)) - {NoneType}
+    is_list = get_origin(kind) is list
+    settings: dict[str, Any] = {"metavar": declared.metavar, "required": default is MISSING}
+    if default is not MISSING and not is_list:
+        settings["default"] = default
+    if kind is Path:
+        settings["type"] = click.Path(path_type=Path)
+    elif kind is int:
+        settings["type"] = click.IntRange(declared.min, declared.max) if declared.min is not None else int
+    elif kind is float:
+        settings["type"] = float
+    if declared.is_argument:
+        return click.Argument([name], nargs=-1 if is_list else 1, **settings)
+    flag = name.replace("_", "-")
+    names = declared.names or [f"--{flag}/--no-{flag}" if kind is bool else f"--{flag}"]
+    settings |= {"is_flag": True} if kind is bool else {"show_default": True, "multiple": is_list}
+    return click.Option([name, *names], help=declared.help, envvar=VARIABLE_PREFIX + name.upper(), **settings)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
+import click
 
 from consumers.cli.option_groups import option, usage
 from consumers.comparison.figure import check_figure
@@ -28,7 +28,7 @@ CompareEvery = Annotated[str, option("off, a duration or a count of events.", "E
 def size_in_bytes(text: str, flag: str) -> int:
     size = re.fullmatch(r"(\d{1,6}(?:\.\d+)?)\s*([MG])i?B?", text.strip(), re.IGNORECASE)
     if not size:
-        raise typer.BadParameter("write a size such as 500MB or 4GB", param_hint=flag)
+        raise click.BadParameter("write a size such as 500MB or 4GB", param_hint=flag)
     return int(float(size[1]) * 2 ** (20 if size[2] in "Mm" else 30))
 
 
@@ -63,9 +63,9 @@ def check_destinations(read: Sequence[Any] = (), **written: Path | None) -> None
             continue
         if path.is_dir() or not path.parent.is_dir():
             problem = "is a folder" if path.is_dir() else "is in a folder that does not exist"
-            raise typer.BadParameter(f"{path} {problem}", param_hint=flag)
+            raise click.BadParameter(f"{path} {problem}", param_hint=flag)
         if (other := seen.setdefault(path.resolve(), flag)) != flag:
-            raise typer.BadParameter(f"{path} would overwrite {other}", param_hint=flag)
+            raise click.BadParameter(f"{path} would overwrite {other}", param_hint=flag)
         if name == "figure":
             with usage(flag):
                 check_figure(path)

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Annotated
 
-import typer
+import click
 
 from consumers.cli.console import progress_bars
 from consumers.cli.doubts import review
@@ -69,14 +69,14 @@ def replay(
     if preview:
         return show_preview(given, mapping)
     if given.snapshots and settings.retention:
-        raise typer.BadParameter(NO_FORGETTING, param_hint="--snapshots")
+        raise click.BadParameter(NO_FORGETTING, param_hint="--snapshots")
     with usage("--speed"):
         pace = parse_speed(speed)
     comparison = comparing.options(compare_every, settings)
     if ((series or figure) and not comparison) or (report and not serving.history_limit):
-        raise typer.BadParameter("--series and --figure need --compare-every, and --report a --history-limit above 0")
+        raise click.BadParameter("--series and --figure need --compare-every, and --report a --history-limit above 0")
     if truth and not (series or figure):
-        raise typer.BadParameter("--truth is measured in --series and --figure: add one")
+        raise click.BadParameter("--truth is measured in --series and --figure: add one")
     results.check(
         *given.sources, *map(str, filter(None, [serving.nodes, truth])), series=series, figure=figure, report=report
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
-import typer
+import click
 
 from consumers.cli.input_options import Input
 from consumers.cli.option_groups import VARIABLE_PREFIX, option
@@ -35,7 +35,7 @@ class Serving:
     def history_bytes(self) -> int | None:
         size = None if self.history_size is None else size_in_bytes(self.history_size, "--history-size")
         if size == 0:
-            raise typer.BadParameter("to keep no history, give --history-limit 0", param_hint="--history-size")
+            raise click.BadParameter("to keep no history, give --history-limit 0", param_hint="--history-size")
         return size
 
     def node_table(self, given: Input | None = None, folds_ids: bool = False) -> NodeTable:
@@ -53,7 +53,7 @@ class Serving:
 
     def options(self, nodes: NodeTable | None = None) -> WebOptions:
         if self.token is not None and not self.token.strip():
-            raise typer.BadParameter("it is empty", param_hint="--token")
+            raise click.BadParameter("it is empty", param_hint="--token")
         if self.token is None and os.environ.get(f"{VARIABLE_PREFIX}TOKEN") == "":
             log.warning("%sTOKEN is set but empty, so no token is asked for.", VARIABLE_PREFIX)
         names = [name for given in self.allow_host or () for name in given.split(",")]

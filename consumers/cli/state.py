@@ -5,10 +5,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
+import click
 
 from consumers.cli.console import print_summary, print_table
-from consumers.cli.option_groups import option, usage
+from consumers.cli.option_groups import argument, command, option, usage
 from consumers.cli.options import AsJson
 from consumers.errors import ServiceError
 from consumers.pipeline import forgetting
@@ -60,16 +60,16 @@ def show(state_dir: StateDir, json: AsJson = False) -> None:
         print_table([row | {"graph": _printable(row["graph"])} for row in graphs])
 
 
-def backup(file: Annotated[Path, typer.Argument(help="Where to write it.")], state_dir: StateDir) -> None:
+def backup(file: Annotated[Path, argument("Where to write it.", "FILE")], state_dir: StateDir) -> None:
     """Write one consistent copy of the state, with its history. The service may be running."""
     if file.is_dir() or not file.parent.is_dir() or str(file) == "-":
-        raise typer.BadParameter(f"{file} is not a file in a folder that exists", param_hint="FILE")
+        raise click.BadParameter(f"{file} is not a file in a folder that exists", param_hint="FILE")
     back_up(state_dir, file)
     log.info("Wrote %s, of %s bytes.", file, f"{file.stat().st_size:,}")
 
 
 def restore(
-    source: Annotated[Path, typer.Argument(help="A backup, a state folder, a checkpoint or a file of Tracker.save.")],
+    source: Annotated[Path, argument("A backup, a state folder, a checkpoint or a file of Tracker.save.", "SOURCE")],
     state_dir: StateDir,
     force: Annotated[bool, option("Replace the state that the folder holds.", None, "--force")] = False,
 ) -> None:
@@ -79,7 +79,7 @@ def restore(
 
 
 def forget(
-    nodes: Annotated[list[str], typer.Argument(help="Ids, as the API gives them.", metavar="NODE...")],
+    nodes: Annotated[list[str], argument("Ids, as the API gives them.", "NODE...")],
     state_dir: StateDir,
     graph: Annotated[str | None, option("Only in this graph of a group.", "NAME")] = None,
     force: Annotated[bool, option("Go on although the last run was cut short.", None, "--force")] = False,
@@ -98,6 +98,13 @@ def forget(
         print_summary({"nodes": [{"node": node, **counts} for node, counts in found.items()]}, as_json=True)
     else:
         print_table([{"node": _printable(node), **counts} for node, counts in found.items()])
+
+
+state = click.Group(
+    "state",
+    [command(action) for action in (show, backup, restore, forget)],
+    help="Show, back up or restore a state folder, or forget a node.",
+)
 
 
 def _printable(name: str) -> str:

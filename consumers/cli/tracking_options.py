@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Annotated, Any
 
-import typer
+import click
 
 from consumers.cli.option_groups import option, usage
 from consumers.cli.options import size_in_bytes
@@ -37,9 +37,7 @@ class Tracking:
         str | None, _setting("auto, linear, sqrt, log or none: damps heavy edges.", "weights", "SCALE")
     ] = None
     min_size: Annotated[int | None, _setting("The size at which a community is born.", "min_size", "N")] = None
-    levels: Annotated[
-        bool | None, option("Also keep circles inside communities, and regions of them.", show_default=False)
-    ] = None
+    levels: Annotated[bool | None, option("Also keep circles inside communities, and regions of them.")] = None
     max_size: Annotated[str | None, option("The most members of a circle, or off. Turns --levels on.", "N")] = None
     level: Annotated[
         str | None, option("circle, community or region: what the result holds. Turns --levels on.", "LEVEL")
@@ -64,10 +62,10 @@ class Tracking:
         given: dict[str, Any] = {"levels": True} if self.level and self.result_level() else {}
         if self.max_size is not None:
             if not re.fullmatch(r"off|0*([2-9]|[1-9][0-9]{1,8})", self.max_size):
-                raise typer.BadParameter("write a whole number from 2 up, or off", param_hint="--max-size")
+                raise click.BadParameter("write a whole number from 2 up, or off", param_hint="--max-size")
             given["max_size"] = None if self.max_size == "off" else int(self.max_size)
         if self.levels is False and any(given.values()):
-            raise typer.BadParameter("--level and --max-size need the levels", param_hint="--no-levels")
+            raise click.BadParameter("--level and --max-size need the levels", param_hint="--no-levels")
         return given | ({"max_size": None} if self.levels is False else {})
 
 
@@ -122,7 +120,7 @@ class Comparing(Tuning):
             interval = parse_interval(every)
         if interval is None:
             if self.param or self.comparison_cluster:
-                raise typer.BadParameter("--param and --comparison-cluster are for reruns: add --compare-every")
+                raise click.BadParameter("--param and --comparison-cluster are for reruns: add --compare-every")
             return None
         with usage("--comparison-timeout"):
             seconds = parse_duration(self.comparison_timeout)

@@ -96,6 +96,6 @@ def _forget_in(folder: Path, settings: Settings, only: str | None, found: dict[s
             shard.lookout = shard.lookout._replace(watched=WatchList(shard.lookout.watched.names.difference(found)))
             unpublished = shard.unpublished, shard.unpublished_moves, shard.unpublished_alerts
             state = with_unpublished(shard.copy_state(), *unpublished)
-            if not all(shard.save(lambda: state, shard.position, []) for _ in range(CHECKPOINTS_KEPT)):
+            if not all(shard.save(state, shard.position, []) for _ in range(CHECKPOINTS_KEPT)):
                 raise ServiceError(f"{shard.problem}. The node is not yet forgotten: run this again")
         Published(folder).clear()

@@ -4,7 +4,6 @@ import logging
 import time
 
 from consumers.pipeline.fair_lock import FairLock
-from consumers.pipeline.forked_copy import FORK_FROM_EDGES
 from consumers.pipeline.publisher import Publisher
 from consumers.pipeline.shard import Shard
 from consumers.pipeline.tracked_graph import TrackedGraph
@@ -17,7 +16,8 @@ log = logging.getLogger(__name__)
 
 # Readers get their turn after this many events: about a hundredth of a second.
 _SLICE_EVENTS = 4096
-# There each event takes longer, most of all just after a fork.
+# In a large graph each event takes longer.
+_LARGE_GRAPH_EDGES = 2_000_000
 _LARGE_GRAPH_SLICE_EVENTS = 512
 
 
@@ -27,7 +27,7 @@ class Intake:
         self._lock = lock
 
     def track(self, batch: EventBatch, graph: TrackedGraph, shard: Shard) -> None:
-        size, before = _SLICE_EVENTS if graph.size < FORK_FROM_EDGES else _LARGE_GRAPH_SLICE_EVENTS, graph.size
+        size, before = _SLICE_EVENTS if graph.size < _LARGE_GRAPH_EDGES else _LARGE_GRAPH_SLICE_EVENTS, graph.size
         if graph.ending and not shard.checkpoints:
             graph.ending.watch(batch.ts)
         for start in range(0, len(batch), size):

@@ -17,7 +17,6 @@ from consumers.outputs.outbox import Outbox
 from consumers.outputs.sinks import Sink, TableSink
 from consumers.pipeline.fair_lock import FairLock
 from consumers.pipeline.feed import Feed
-from consumers.pipeline.forked_copy import start_copy
 from consumers.pipeline.intake import Intake
 from consumers.pipeline.publisher import Publisher
 from consumers.pipeline.shard import Shard, ShardOptions
@@ -274,7 +273,10 @@ class Pipeline:
             workers.announce(shard.folder, self.address, shard.listing(number))
 
     def _checkpoint(self, shard: Shard) -> None:
-        """The stream pauses while a copy in memory is begun. The write comes after all output so far."""
+        """The stream pauses while a copy is made in memory. The write comes after all output so far.
+
+        A fork would pause it for less, but then slow it for seconds, as each page is copied at its first write.
+        """
         position = shard.position
         if shard.is_saving or not shard.checkpoints or position is None:
             return
@@ -282,7 +284,7 @@ class Pipeline:
         if position == shard.saved_position and not shard.is_unsaved:
             shard.checkpoints.saved_at = time.time()  # what is on the disk is still current
             return
-        state, shard.is_saving = start_copy(shard.copy_state, shard.size), True
+        state, shard.is_saving = shard.copy_state(), True
         shard.is_unsaved = False
 
         def save() -> None:

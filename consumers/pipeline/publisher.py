@@ -140,7 +140,7 @@ class Publisher:
 
         def save(state: State) -> None:
             assert position is not None
-            if not shard.save(lambda: state, position, self.sinks) and not shard.is_taken():
+            if not shard.save(state, position, self.sinks) and not shard.is_taken():
                 raise WriteError(shard.problem)
 
         self.outbox.submit("the checkpoint", partial(save, with_unpublished(state, changes, moves, alerts)))

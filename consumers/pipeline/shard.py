@@ -142,11 +142,10 @@ class Shard:
         graphs = (SavedGraph(graph.live, graph.counters()) for graph in self.graphs.values())
         return capture(self.settings, self.position, graphs, self.mapping, self.lookout)
 
-    def save(self, copy: Callable[[], State], position: Position, sinks: Sequence[Sink[Any]]) -> bool:
+    def save(self, state: State, position: Position, sinks: Sequence[Sink[Any]]) -> bool:
         """The commit order. A crash between any two steps repeats output, and loses none."""
         assert self.checkpoints is not None and self.journal is not None and self.published is not None
         try:
-            state = copy()
             # 1. The changes and dead letters up to this position become durable.
             for sink in (*sinks, *filter(None, [self.table])):
                 sink.sync()

@@ -1,6 +1,5 @@
 """One graph of the service: its tracker, its counters, and what readers may see of it."""
 
-import logging
 import math
 import threading
 import time
@@ -14,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from consumers.pipeline.fair_lock import FairLock
-from consumers.pipeline.forked_copy import start_copy
 from consumers.pipeline.late_log import LateLog
 from consumers.pipeline.look_ahead import Ending
 from consumers.pipeline.ranking import Ranking, Selection, ranked
@@ -28,8 +26,6 @@ from tracker.live import LiveGraph
 from tracker.profiles.columns import Question
 from tracker.profiles.rules import Alert
 from tracker.settings import Level, Settings
-
-log = logging.getLogger(__name__)
 
 BATCH_SECONDS_BUCKETS = (0.0001, 0.001, 0.005, 0.025, 0.1, 0.5, 2.5)
 # Working out overlap, measures and the dashboard's map costs about this many copies of the graph.
@@ -163,11 +159,9 @@ class TrackedGraph:
                 or (view.stats.events != self.stats.events and (current or self._may_renew()))
             ):
                 began = time.thread_time()
-                try:
-                    view = self._copy_view(self.stats.edges)
-                except OSError as error:
-                    log.warning("The stream pauses for a whole copy, as %s.", error)
-                    view = self._copy_view(0)
+                with self._lock.reader():
+                    view = self._view = self.live.view()
+                    self._rewrites_viewed = self._rewrites
                 self._copy_seconds = time.thread_time() - began
                 self._viewed_at = time.monotonic()
             return view
@@ -178,12 +172,6 @@ class TrackedGraph:
         if surroundings is None:
             return None
         return replace(explain(surroundings, self.live.settings.overlap), circle_and_region=levels)
-
-    def _copy_view(self, edges: int) -> View:
-        with self._lock.reader():
-            copy, rewrites = start_copy(self.live.view, edges), self._rewrites
-        self._view, self._rewrites_viewed = copy(), rewrites
-        return self._view
 
     def _collect_moves(self) -> None:
         if moves := self.live.take_moves():

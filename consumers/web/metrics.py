@@ -47,7 +47,7 @@ METRICS = {
     "level_largest_size": ("graph level", "With --levels: the nodes at home in the largest of each"),
     "level_modularity": ("graph level", "With --levels: the modularity of the homes at each"),
     "changes_total": ("graph type", "Reported changes of communities"),
-    "alerts_total": ("graph alert", "Alerts, by the name of their rule"),
+    "alerts_total": ("graph rule", "Alerts, by the name of their rule"),
     "node_moves_total": ("graph", "Changes of a node's home"),
     "comparison_nmi": ("graph algorithm", "Overlapping NMI (max form) between a rerun and the tracker"),
     "comparison_f1": ("graph algorithm", "Best-match F between a rerun and the tracker"),

@@ -141,7 +141,14 @@ def _heads_names(first: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
         return True
     styles = [{_style(row[place]) for row in rows} for place in (0, 1)]
     differs = [len(styles[place]) == 1 and _style(first[place]) not in styles[place] for place in (0, 1)]
-    return len(rows) >= 3 and all(differs) and not re.search(r"@|\d\d", first[0] + first[1])
+    is_unlike = all(differs) or (any(differs) and _are_two_kinds(rows))
+    return len(rows) >= 3 and is_unlike and not re.search(r"@|\d\d", first[0] + first[1])
+
+
+def _are_two_kinds(rows: Sequence[Sequence[str]]) -> bool:
+    """As meetings and people: each column repeats its values, and has none of the other's."""
+    one, other = ({row[place] for row in rows} for place in (0, 1))
+    return one.isdisjoint(other) and max(len(one), len(other)) < len(rows)
 
 
 def _are_placeholders(first: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:

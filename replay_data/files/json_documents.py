@@ -5,6 +5,7 @@ import re
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import cache
 from itertools import chain, islice
 from typing import Any
 
@@ -20,19 +21,27 @@ Piece = tuple[int, bytes]  # with its first line
 _STRING = rb'"(?:[^"\\]++|\\.)*+"'
 _FLAT = rb'(?:[^\[\]{}"]++|' + _STRING
 _NESTED = rb"[\[{]" + (_FLAT + rb"|[\[{]") * 31 + _FLAT + rb")*+[\]}]" * 32
-_VALUE = re.compile(_NESTED + b"|" + _STRING + rb'|[^\s,\[\]{}"]++', re.DOTALL)
-_ITEMS = re.compile(rb"(?:\s*+(?:" + _VALUE.pattern + rb")\s*+,)++", re.DOTALL)
+# These two are slow to compile, so that is left to their first use.
+_VALUE = _NESTED + b"|" + _STRING + rb'|[^\s,\[\]{}"]++'
+_ITEMS = rb"(?:\s*+(?:" + _VALUE + rb")\s*+,)++"
 _KEY = re.compile(b"(" + _STRING + rb")\s*+:", re.DOTALL)
 _TOKEN = re.compile(_STRING + rb'|[\[\]{}"]', re.DOTALL)
 _BLANKS = re.compile(rb"\s*+")
 _PIECE_BYTES = 1 << 18
 _SAMPLE_BYTES = 1 << 16
 _SAMPLE_RECORDS = 200
+
+
+@cache
+def _compiled(pattern: bytes) -> re.Pattern[bytes]:
+    return re.compile(pattern, re.DOTALL)
+
+
 _DEEPEST = 64
 
 
 def is_whole(text: bytes) -> bool:
-    return _VALUE.fullmatch(text) is not None
+    return _compiled(_VALUE).fullmatch(text) is not None
 
 
 def first_records(head: bytes) -> list[Record]:
@@ -94,7 +103,7 @@ class _Cutter:
         """Of the next value. Off the path, which None stands for, there are none."""
         first, line = self.next_byte(), self._line
         is_record = path == () and first != b"["
-        if value := self._take(_VALUE, MAX_LINE_BYTES if is_record or first == b'"' else _PIECE_BYTES):
+        if value := self._take(_compiled(_VALUE), MAX_LINE_BYTES if is_record or first == b'"' else _PIECE_BYTES):
             yield from [] if path is None else [(line, value)]
         elif first not in (b"[", b"{") or is_record or depth > _DEEPEST:
             raise self._error("a record" if is_record else "a value")
@@ -105,7 +114,7 @@ class _Cutter:
     def _of_list(self, path: Path | None, depth: int) -> Iterator[Piece]:
         while self.next_byte() != b"]":
             line = self._line
-            if items := self._take(_ITEMS, _PIECE_BYTES):
+            if items := self._take(_compiled(_ITEMS), _PIECE_BYTES):
                 yield from [] if path is None else [(line, b"[" + items[:-1] + b"]")]
             else:
                 yield from self.pieces(path, depth)
@@ -131,7 +140,7 @@ class _Cutter:
                             waiting += 1
                         else:
                             yield line, b"{" + b"".join(fields.values()) + label + piece + b"}"
-                elif key in self._keys and self.next_byte() and (value := self._take(_VALUE)):
+                elif key in self._keys and self.next_byte() and (value := self._take(_compiled(_VALUE))):
                     fields[key] = label + value.replace(b"\n", b" ") + b","
                 else:
                     list(self.pieces(None, depth))

@@ -63,7 +63,7 @@ function moment(ts, span) {
 }
 
 // A label is {tag, names, number}: what most members have in common, if anything, a few of them, and what tells twins apart.
-const labelText = (id, label) => [label?.tag, label?.names.slice(0, label.tag ? 1 : 2).join(", ")].filter(Boolean).join(" · ").concat(label?.number ? ` #${id}` : "") || `#${id}`;
+const labelText = (id, label) => [label?.tag && clipped(label.tag, 45), label?.names.slice(0, label.tag ? 1 : 2).join(", ")].filter(Boolean).join(" · ").concat(label?.number ? ` #${id}` : "") || `#${id}`;
 
 function chip(id, label, href = communityLink(id)) {
   const dot = html("i", { style: { background: colour(id) } });

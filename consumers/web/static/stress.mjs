@@ -28,13 +28,13 @@ export function stressLayout(count, links) {
   const points = Array.from({ length: count }, (_, at) => [Math.cos, Math.sin].map((part) => part(GOLDEN_ANGLE * at) * Math.sqrt(at / count)));
   let lot = 1;
   for (let round = 0; round < ROUNDS; round++) {
-    const stride = longest ** 2 * (0.01 / longest ** 2) ** (round / (ROUNDS - 1));
+    const stride = longest ** 3 * (0.01 / longest ** 3) ** (round / (ROUNDS - 1));
     for (let left = pairs.length; left > 0; left--) {
       lot = (lot * 48271) % 2147483647;
       const drawn = pairs[lot % left], [one, other] = [points[drawn[0]], points[drawn[1]]];
       [pairs[lot % left], pairs[left - 1]] = [pairs[left - 1], drawn];
       const [dx, dy] = [one[0] - other[0], one[1] - other[1]], distance = Math.hypot(dx, dy) || 1;
-      const shift = (Math.min(stride / drawn[2] ** 2, 1) * (distance - drawn[2])) / distance / 2;
+      const shift = (Math.min(stride / drawn[2] ** 3, 1) * (distance - drawn[2])) / distance / 2;
       [one[0], one[1], other[0], other[1]] = [one[0] - shift * dx, one[1] - shift * dy, other[0] + shift * dx, other[1] + shift * dy];
     }
   }

@@ -1,9 +1,9 @@
-"""Shards that are applied on several threads, and checkpoints that a child copies."""
+"""Shards that are applied on several threads."""
 
 import threading
 from types import SimpleNamespace
 
-from consumers.pipeline import forked_copy, pipeline
+from consumers.pipeline import pipeline
 from consumers.pipeline.pipeline import Pipeline, PipelineOptions
 from consumers.pipeline.shard import ShardOptions
 from consumers.sources import Delivery, Gained, Source
@@ -27,7 +27,6 @@ def polls():
 
 def test_each_graph_comes_out_as_it_would_alone(tmp_path, monkeypatch):
     monkeypatch.setattr(pipeline, "_CORES", 3)
-    monkeypatch.setattr(forked_copy, "FORK_FROM_EDGES", 0)
     published, source, waiting = [], Source(), polls()
     source.poll = lambda timeout: next(waiting, None)
     sink = SimpleNamespace(name="changes", write=published.extend, sync=lambda: None, close=lambda: None)

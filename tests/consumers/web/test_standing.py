@@ -51,7 +51,7 @@ def test_the_served_table_follows_the_stream(serve):
     service, events = serve("replay", "-", "--serve", stdin=subprocess.PIPE, waits=False), 0
 
     def table():
-        return {row["id"]: row["size"] for row in service.get("/dashboard/table")["rows"]}
+        return {row["community"]: row["size"] for row in service.get("/dashboard/table")["rows"]}
 
     for first in (0, 100, 4):
         pairs = list(combinations(range(first, first + 6 + first % 7), 2))
