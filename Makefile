@@ -15,7 +15,7 @@ FUZZED := build/fuzzed
 # The C++ runtime is preloaded too, or AddressSanitizer aborts at the first exception.
 SANITIZER_RUNTIME = $$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)
 
-.PHONY: help build demo test bench df-louvain test-debezium test-install test-kills test-sanitized fuzz lint format kafka clean
+.PHONY: help build demo test bench df-louvain wheel reference test-debezium test-install test-kills test-sanitized fuzz lint format kafka clean
 # Two runs of pip in one venv would damage it. The kernels compile in parallel all the same.
 .NOTPARALLEL:
 
@@ -38,7 +38,16 @@ df-louvain: .venv/.tools ## build DF-Louvain, a peer for make bench (needs OpenM
 	$(PIP) 'scikit-build-core[pyproject]<0.8' pybind11 cmake ninja
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(PIP) --no-build-isolation df-louvain==0.1.5
 
-test-install: .venv/.tools ## install the last commit as a wheel and from git, and run both
+wheel: .venv/.tools ## build a manylinux wheel in dist, which installs without a compiler
+	rm -rf dist
+	$(BIN)/python -m build --outdir dist/unrepaired
+	PATH="$(CURDIR)/$(BIN):$$PATH" auditwheel repair --wheel-dir dist dist/unrepaired/*.whl
+	rm -r dist/unrepaired
+
+reference: build ## write docs/reference from the code
+	$(BIN)/python docs/reference/generate.py
+
+test-install: wheel ## run the product from that wheel with no compiler at hand, and from a git URL
 	$(BIN)/pytest -m packaging tests/test_packaging.py $(ARGS)
 
 test-debezium: build .venv/.tools ## follow a real PostgreSQL table through Kafka Connect and Debezium

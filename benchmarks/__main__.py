@@ -1,4 +1,4 @@
-"""python -m benchmarks [--quick] [SECTION ...] prints the tables of docs/benchmarks.md."""
+"""python -m benchmarks [--quick] [SECTION ...] prints the figures that docs/benchmarks.md sums up."""
 
 import argparse
 import os
@@ -35,7 +35,7 @@ SECTIONS = {
         *(accuracy.real, accuracy.sparse_and_dense, accuracy.planted_shapes, accuracy.forgetting, accuracy.lfr),
         *(stability.timelines, changes.lifecycle, changes.notable),
         *(levels.level_accuracy, levels.level_stability, levels.level_cost),
-        *(speed.tracking, incremental_peer.incremental, speed.hubs, speed.algorithms),
+        *(speed.tracking, speed.starting, incremental_peer.incremental, speed.hubs, speed.algorithms),
         *(answers.rings, answers.redoing, answers.asking),
         frames.frames,
         formats.formats,

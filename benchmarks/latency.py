@@ -16,7 +16,7 @@ from kafka import TopicPartition
 
 from consumers.kafka.wire.batches_core import write_records
 from consumers.kafka.wire.seam import send_batch
-from tests.support.service import Running
+from tests.support.service import Running, cli
 from tests.support.topics import Topic, edge
 from tracker.events.encoding import encode_lines
 
@@ -25,10 +25,15 @@ _BATCHES_PER_MARK = 4
 _ASK_EVERY_SECONDS = 0.008
 
 
-def delays_at(rate, address, folder, events):
-    """The median, the 99th percentile and the longest, in seconds, at so many events a second, one a record."""
+def delays_at(rate, address, folder, events, saved=None):
+    """The median, the 99th percentile and the longest, in seconds, at so many events a second, one a record.
+
+    ``saved`` is the file of a state to start from.
+    """
     batches = list(_batches(events, round(rate * _BATCH_SECONDS)))
     state = ("--state-dir", folder / f"state-{time.monotonic_ns()}", "--checkpoint-every", "5s")
+    if saved:
+        cli("state", "restore", saved, *state[:2])
     with closing(Topic(address).create()) as topic, topic.producer(linger_ms=0, metrics_enabled=False) as producer:
         producer.partitions_for(topic.name)
         service, arrivals = Running(folder, "run", *topic.flags, *state, "--compare-every", "off"), queue.SimpleQueue()

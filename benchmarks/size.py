@@ -6,14 +6,15 @@ from statistics import median
 
 import numpy as np
 
+from benchmarks.latency import delays_at
 from benchmarks.measuring import Row, cpu_seconds, figure, leiden_timer, ratios, tracked
 from benchmarks.memory import in_new_process, resident_bytes
-from consumers.pipeline.forked_copy import start_copy
 from consumers.pipeline.pipeline import Pipeline, PipelineOptions
 from consumers.pipeline.shard import ShardOptions
 from consumers.web.answers import Answers
 from consumers.web.metrics import ServiceCollector
 from replay_data.synthetic.generated import planted_graph
+from tests.support.broker import Broker
 from tests.support.service import Running
 from tracker.events.encoding import encode_lines
 from tracker.events.model import EventBatch
@@ -23,53 +24,49 @@ from tracker.settings import Settings
 from tracker.storage.state_file import read_state, write_state
 
 
-def growth(scale, _):
+def growth(scale, folder):
     """Generated graphs of mean degree 20: 10 million edges beside 1 million"""
     small, large = scale.of(1_000_000), scale.of(10_000_000)
     smaller = [in_new_process(_grown, small, 20) for _ in scale.repeats]
-    larger, sparse = in_new_process(_grown, large, 20), in_new_process(_grown, 3 * small, 4)
+    larger, sparse = in_new_process(_grown, large, 20, folder / "large"), in_new_process(_grown, 3 * small, 4)
     beside = f"{larger['seconds']:.1f} s and {median(run['seconds'] for run in smaller):.1f} s"
-    yield Row("Time, 10 million ÷ 1 million", [larger["seconds"] / run["seconds"] for run in smaller], beside, 13)
-    yield Row("Bytes an edge, nodes included", [larger["bytes"] / large], f"{larger['bytes'] / 1e9:.2f} GB", 150)
+    yield Row("Time, 10 million ÷ 1 million", [larger["seconds"] / run["seconds"] for run in smaller], beside, 12.5)
+    yield Row("Bytes an edge, nodes included", [larger["bytes"] / large], f"{larger['bytes'] / 1e9:.2f} GB")
+    yield Row("The same at degree 4", [sparse["bytes"] / sparse["edges"]], f"{sparse['seconds']:.0f} s")
     counts = [[run["edges"], run["nodes"]] for run in (larger, sparse)]
     per_edge, per_node = np.linalg.solve(counts, [larger["bytes"], sparse["bytes"]])
-    yield Row("Of which each edge", [per_edge], f"and each node {figure(per_node)}, from a second graph of degree 4")
+    yield Row("So each edge takes", [per_edge], at_most=70)
+    yield Row("And each node", [per_node], at_most=250)
     yield Row("Bytes an edge in a checkpoint", [larger["saved"] / large])
     yield Row("Bytes an edge more while metrics hold a view", [larger["viewed"] / large])
-    for what, (pause, whole) in (("a checkpoint", larger["saving"]), ("a view", larger["viewing"])):
-        yield Row(
-            f"The pause for {what} ÷ a whole copy", [pause / whole], f"{1000 * pause:.0f} ms and {whole:.2f} s", 0.1
-        )
+    for what, pauses in (("a checkpoint", larger["saving"]), ("a view", larger["viewing"])):
+        yield Row(f"The pause for {what}", [1000 * pause for pause in pauses], unit=" ms")
     yield Row("A scrape's own processor time", [1000 * larger["scrape"]], unit=" ms")
+    rate = large / larger["seconds"] / 2
+    more = EventBatch.concatenate(list(planted_graph(large, seed=1)))[: large // 8]
+    with Broker(folder / "broker") as broker:
+        delays = 1000 * delays_at(rate, broker.address, folder, more, folder / "large")
+    beside = f"at {figure(rate)} events a second, with checkpoints every 5 s; p50 {delays[0]:.0f} ms"
+    yield Row("From a record's arrival to its node in the API, p99", [delays[1]], beside, unit=" ms")
 
 
-def _grown(edges, degree):
+def _grown(edges, degree, saved=None):
     pipeline = Pipeline(PipelineOptions(ShardOptions(Settings())))
     graph, batches = pipeline.open_only_shard().graph("default"), list(planted_graph(edges, degree))
     before = resident_bytes()
     figures = {"seconds": cpu_seconds(lambda: all(graph.apply(batch) is not None for batch in batches))}
     figures |= {"bytes": resident_bytes() - before, "edges": graph.stats.edges, "nodes": graph.stats.nodes}
-    batches.clear()  # a service holds no past events, and a fork's time goes by the size of the process
-    figures["saving"] = _pause_and_whole(graph.live.state, graph.stats.edges)
+    figures["saving"] = [cpu_seconds(graph.live.state) for _ in range(3)]
     figures["saved"] = sum(array.nbytes for array in graph.live.state().arrays.values())
-    figures["viewing"] = _pause_and_whole(graph.live.view, graph.stats.edges)
+    figures["viewing"] = [cpu_seconds(graph.live.view) for _ in range(3)]
+    if saved:
+        write_state(saved, graph.live.state())
     unviewed = resident_bytes()
     assert graph.view().quality
     figures["viewed"] = resident_bytes() - unviewed
     collector, began = ServiceCollector(Answers(pipeline, None), 1), time.thread_time()
     list(collector.collect())
     return figures | {"scrape": time.thread_time() - began}
-
-
-def _pause_and_whole(make, edges):
-    """The longest of three pauses, and the median of as many copies."""
-    pauses = []
-    for _ in range(3):
-        began = time.perf_counter()
-        copy = start_copy(make, edges)
-        pauses.append(time.perf_counter() - began)
-        copy()
-    return max(pauses), median(cpu_seconds(make) for _ in pauses)
 
 
 def state(scale, folder):
@@ -119,4 +116,4 @@ def soak(scale, folder):
         service.kill()
     third, last = np.mean(samples[19:29]), np.mean(samples[-10:])
     beside = f"{last / 1e6:.0f} MB and {third / 1e6:.0f} MB; {changes:,} changes"
-    yield Row("Memory in the last tenth ÷ the third", [last / third], beside, at_most=1.1)
+    yield Row("Memory in the last tenth ÷ the third", [last / third], beside, at_most=1.05)

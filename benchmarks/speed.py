@@ -2,6 +2,8 @@
 
 import resource
 import subprocess
+import sys
+import time
 
 import numpy as np
 
@@ -18,7 +20,7 @@ from tracker.measures.quality import quality
 from tracker.names import Names
 from tracker.settings import Settings
 
-TIMED = {"Enron full": 2, "arXiv": 2, "Facebook wall": 2, "Facebook links": 2.5}
+TIMED = ("Enron full", "arXiv", "Facebook wall", "Facebook links")
 ON_DBLP = {"lifocd": 1, "copra-pc": 3, "doc": 5, "ocra-cf": 8, "msc": 10}
 
 
@@ -27,7 +29,7 @@ def tracking(scale, folder):
     reading = []
     (folder / "nothing").write_text("a b\n")
     start = min(replay_seconds(folder / "nothing") for _ in range(3))
-    for name, target in list(TIMED.items())[: 2 if scale.quick else None]:
+    for name in TIMED[: 2 if scale.quick else None]:
         events = events_of(name)
         one_leiden = leiden_timer(tracked([events]).view().snapshot)
         lines, table = write_lines(folder / "events.jsonl", events), folder / "events.csv"
@@ -44,20 +46,32 @@ def tracking(scale, folder):
         )
         peer, own, *files = runs.T
         beside = f"{figure(len(events) / np.median(own))} events a second; Leiden {np.median(peer):.2f} s"
-        yield Row(name, (own / peer).tolist(), beside, at_most=target)
+        yield Row(name, (own / peer).tolist(), beside, at_most=2)
         for kind, seconds in zip(("JSON Lines", "CSV"), files, strict=True):
-            extra = ((seconds - own) / peer).tolist()
             beside = f"{np.median(seconds):.2f} s in all, of which {start:.2f} s to start Python"
-            reading.append(Row(f"More for `replay` of {kind}, {name}", extra, beside, 2))
+            reading.append(Row(f"`replay` of {kind}, {name}", ((seconds - start) / peer).tolist(), beside, 3))
     yield from reading
+
+
+def starting(scale, folder):
+    """`replay` of one event ÷ importing numpy"""
+    (folder / "one.jsonl").write_text('{"src": "a", "dst": "b"}\n')
+    commands = [*COMMAND, "replay", folder / "one.jsonl"], [sys.executable, "-c", "import numpy"]
+    runs = np.array([list(map(_wall_and_processor_seconds, commands)) for _ in range(scale.of(30))])
+    for clock, (own, peer) in zip(("By the wall clock", "In processor time"), runs.T, strict=True):
+        yield Row(clock, (own / peer).tolist(), f"{np.median(own):.2f} s and {np.median(peer):.2f} s", at_most=2)
 
 
 def replay_seconds(path, *flags):
     """Of the whole process, with its start and its summary."""
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    subprocess.run([*COMMAND, "replay", path, *flags], check=True, capture_output=True)
+    return _wall_and_processor_seconds([*COMMAND, "replay", path, *flags])[1]
+
+
+def _wall_and_processor_seconds(command):
+    began, before = time.monotonic(), resource.getrusage(resource.RUSAGE_CHILDREN)
+    subprocess.run(command, check=True, capture_output=True)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    return time.monotonic() - began, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
 def hubs(scale, _):

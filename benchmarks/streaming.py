@@ -141,7 +141,7 @@ def watching(scale, folder):
             scale,
         )
     what = "Throughput with lifecycle, history and an open dashboard ÷ with none"
-    yield Row(what, values, f"{figure(own)} and {figure(peer)} events a second", at_least=0.8)
+    yield Row(what, values, f"{figure(own)} and {figure(peer)} events a second", at_least=0.85)
 
 
 def workers(scale, folder):

@@ -15,6 +15,7 @@ import yaml
 from consumers.kafka.clients import ensure_topic
 from consumers.kafka.settings import KafkaSettings
 from consumers.web.metrics import METRICS
+from docs.reference import generate
 from tests.support.needs import REPOSITORY, data_path, program
 from tests.support.prometheus import prometheus, promtool
 from tests.support.service import COMMAND, environment, eventually
@@ -111,6 +112,11 @@ def test_the_architecture_page_matches_the_tree():
     }
     listed = set(re.findall(r"^\| `([\w/]+)` \|", PAGES["architecture.md"].read_text(), re.MULTILINE))
     assert listed == packages | {"docker", "tests", "benchmarks"}
+
+
+@pytest.mark.parametrize("page", generate.PAGES)
+def test_the_reference_is_what_the_code_gives(page):
+    assert (REPOSITORY / "docs/reference" / page).read_text() == generate.PAGES[page](), "run make reference"
 
 
 def test_every_metric_is_described():

@@ -84,6 +84,8 @@ class MoveTopics:
 
 class MoveTopic(TopicSink[Move]):
     wishes: ClassVar[dict[str, str]] = {"cleanup.policy": "compact"}
+    # Once a batch is full, the client wakes its sender for every record.
+    batch_bytes = 256 << 10
 
     def __init__(self, shared: MoveTopics, number: int, folder: Path | None) -> None:
         super().__init__(shared.settings, shared.topic)
@@ -276,7 +278,7 @@ class MoveTopic(TopicSink[Move]):
         return None
 
     def _start(self, record: Record) -> Any:
-        if not self._is_in_transaction:
+        if self._is_in_group and not self._is_in_transaction:
             if self._folder and not self._folder.exists():  # only now is it sure that no later owner was shut out
                 raise KafkaError("the partition has another owner")
             if self._is_fenced:

@@ -52,6 +52,7 @@ class TopicSink(Generic[Item]):
     """Creates the topic if it is missing. It holds each record until the broker has confirmed it."""
 
     wishes: ClassVar[dict[str, str]] = {}
+    batch_bytes: ClassVar[int] = 16 << 10
 
     def __init__(self, settings: KafkaSettings, topic: str) -> None:
         self.name = f"the topic {topic}"
@@ -89,7 +90,8 @@ class TopicSink(Generic[Item]):
 
     def _new_producer(self, configured: dict[str, str], **more: Any) -> Any:
         limit = int(configured.get("max.message.bytes", _SAFE_REQUEST_BYTES))
-        return connect(KafkaProducer, self._settings, max_request_size=limit, linger_ms=5, **_TIMEOUTS, **more)
+        sizes = {"max_request_size": limit, "batch_size": min(self.batch_bytes, limit // 2)}
+        return connect(KafkaProducer, self._settings, linger_ms=5, metrics_enabled=False, **sizes, **_TIMEOUTS, **more)
 
     def _start(self, record: Record) -> Any:
         return self._producer.send(self._topic, **record)

@@ -211,9 +211,8 @@ class Pipeline:
 
     def _look_out(self, shard: Shard) -> None:
         """Takes on the rules and the watch list. After a crash the saved ones stand, until their alerts are back."""
-        file = self.options.watch_file
-        wished, former = Lookout(self.options.rules, file.nodes if file else NO_LOOKOUT.watched), shard.lookout
-        if wished == former or shard.is_behind_published():
+        wished, former = self._wished_lookout(), shard.lookout
+        if wished == former or (shard.position is not None and shard.is_behind_published()):
             return
         shard.lookout = wished
         for graph in shard.graphs.values():
@@ -224,6 +223,10 @@ class Pipeline:
             shard.unpublished_alerts = []
         elif (wished.rules, wished.watched.names) != (former.rules, former.watched.names):
             self.publisher.publish_saved(shard)
+
+    def _wished_lookout(self) -> Lookout:
+        file = self.options.watch_file
+        return Lookout(self.options.rules, file.nodes if file else NO_LOOKOUT.watched)
 
     def _do_chores(self) -> None:
         now, every = time.monotonic(), self.options.checkpoint_every
@@ -329,10 +332,15 @@ class Pipeline:
         if shard.position:
             log.info("Restored %d graph(s) with %d edges from %s.", len(shard.graphs), edges, folder)
         has_published_held = any(graph.has_published_held for graph in shard.graphs.values())
+        start = shard.unsaved_start(self._wished_lookout())
         if shard.is_of_older_release and (has_published_held or shard.is_behind_published()):
             self.break_off(shard)  # today's rules give other changes
+        elif start and shard.published and shard.is_behind_published() and start not in shard.published.earlier:
+            self.break_off(shard)  # so do other options than those of a run that left no checkpoint
         elif folder and (shard.position is None or (folder / layout.BROKEN_OFF_FILE).exists()):
             self.publisher.begin_files_anew(shard)
+        if start and shard.published:
+            shard.published.note(start, 0)
         for graph in shard.graphs.values() if shard.predates_moves and keeps_moves else ():
             self.publisher.publish_moves(graph.live.home_table().as_arrivals(), shard)
         if shard.unpublished or shard.unpublished_moves or shard.unpublished_alerts:

@@ -1,5 +1,6 @@
 """The graphs that one checkpoint covers, with their position in the stream and their history."""
 
+import hashlib
 import logging
 import time
 from collections.abc import Callable, Sequence
@@ -7,16 +8,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
 from consumers.errors import ServiceError
 from consumers.outputs.outbox import WRITE_ERRORS
 from consumers.outputs.sinks import Sink, TableSink
 from consumers.pipeline.fair_lock import FairLock
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.sources import Position
-from consumers.storage.checkpoints import NO_LOOKOUT, Checkpoints, SavedGraph, capture, last_seqs
+from consumers.storage.checkpoints import NO_LOOKOUT, Checkpoints, Lookout, SavedGraph, capture, last_seqs
 from consumers.storage.history import History
 from consumers.storage.journal import Journal
-from consumers.storage.published import Published
+from consumers.storage.published import Feed, Published
 from tracker.events.fields import FieldMapping
 from tracker.lifecycle.changes import Change
 from tracker.lifecycle.moves import Move
@@ -119,6 +122,13 @@ class Shard:
         if self.published is None or not self.published.earlier:
             return False
         return self.published.is_beyond({name: graph.stats for name, graph in self.graphs.items()})
+
+    def unsaved_start(self, lookout: Lookout) -> Feed | None:
+        """Until there is a checkpoint: a digest of the options that decide what is published."""
+        if self.position is not None:
+            return None
+        options = capture(self.settings, {}, (), self.mapping, lookout).sections
+        return hashlib.sha256(msgspec.json.encode(options)).hexdigest(), "options"
 
     def is_taken(self) -> bool:
         """Another worker has claimed the folder."""

@@ -14,7 +14,7 @@ from tracker.graph.view import Stats
 
 FILE_NAME = "published.jsonl"
 
-# A graph, and "changes", "moves" or "alerts"; or a replayed file's digest, and "file".
+# A graph, and "changes", "moves" or "alerts"; or a digest, and "file" or "options".
 Feed = tuple[str, str]
 
 

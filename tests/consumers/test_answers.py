@@ -90,3 +90,15 @@ def test_alerts_come_through_ten_kills_as_from_an_unbroken_run(topic, follow, tm
     published = [json.loads(record.value) for record in topic.records(f"{topic.name}-alerts")]
     assert once_each(read_lines(tmp_path / "alerts")) == once_each(published) == served
     assert served == read_lines(tmp_path / "unbroken") and len(served) > 200
+
+
+def test_a_kill_before_the_first_checkpoint_repeats_the_alerts_unless_the_rule_is_another(topic, follow, tmp_path):
+    topic.create().send(clique("r", 6, 1) + clique("s", 8, 2))
+    runs = []
+    for rule in (RING[1], RING[1], "large: size >= 7"):
+        service = follow("--alert", rule, "--state-dir", tmp_path / "state", "--checkpoint-every", "off")
+        service.reaches(43)
+        runs.append((service.until(lambda run=service: run.get("alerts")["alerts"]), service.status()["state_id"]))
+        service.kill()
+    assert runs[0] == runs[1] and len(runs[0][0]) == 2
+    assert runs[2][1] != runs[0][1] and [alert["alert"] for alert in runs[2][0]] == ["large"]

@@ -10,9 +10,9 @@ REPOSITORY = Path(__file__).resolve().parents[2]
 DATA = Path(os.environ.get("COMMUNITY_TRACKER_TEST_DATA", REPOSITORY.parent / "shared" / "data"))
 
 
-def missing(what, how):
+def missing(what, how, *, is_required=True):
     message = f"{what} is missing: {how}"
-    if os.environ.get("CI") == "true":
+    if is_required and os.environ.get("CI") == "true":
         pytest.fail(message, pytrace=False)
     pytest.skip(message)
 
@@ -20,7 +20,12 @@ def missing(what, how):
 def data_path(relative):
     path = DATA / relative
     if not path.exists():
-        missing(f"the test data {relative}", "see docs/test-data.md and set COMMUNITY_TRACKER_TEST_DATA")
+        is_expected = "COMMUNITY_TRACKER_TEST_DATA" in os.environ or DATA.parent.exists()
+        missing(
+            f"the test data {relative}",
+            "see docs/test-data.md and set COMMUNITY_TRACKER_TEST_DATA",
+            is_required=is_expected,
+        )
     return path
 
 

@@ -52,7 +52,7 @@ Two cliques share node 10. Node 11 has a single edge, and is left out.
 
 In a triangle each node has two neighbours, which is too few at the default k.
 
->>> detect(nx.complete_graph(3), "lifocd")
+>>> list(detect(nx.complete_graph(3), "lifocd"))
 []
 >>> sorted(map(sorted, detect(nx.complete_graph(3), "lifocd", k=1)))
 [[0, 1, 2]]

@@ -33,7 +33,8 @@ def edge_weights(tracker):
 def test_sigkill_at_20_seeded_points_loses_and_doubles_nothing(partitions, topic, follow, tmp_path):
     lines, rng, folder = eventful_lines(windows=45), random.Random(partitions), tmp_path / "state"
     _, communities, changes = replayed(tmp_path, lines, *WINDOW)
-    topic.produce(*tmp_path.glob("events-*"), "--partitions", partitions, "--events-per-record", 40)
+    small_batches = ("--events-per-record", 40, "--kafka-option", "batch.size=8192")
+    topic.produce(*tmp_path.glob("events-*"), "--partitions", partitions, *small_batches)
     flags = [
         *WINDOW,
         "--state-dir",
@@ -47,6 +48,7 @@ def test_sigkill_at_20_seeded_points_loses_and_doubles_nothing(partitions, topic
     for point in rng.sample(CRASH_POINTS * 4, 20):
         # A different size of poll each time, so that partitions would interleave differently.
         polls = ("--kafka-option", f"max_poll_records={rng.randint(2, 9)}")
+        polls += ("--kafka-option", "max_partition_fetch_bytes=16384")
         call = rng.randint(1, 6 if point in ("applying", "publishing") else 2)
         follow(*flags, *polls, launcher=[*CRASHING, point, str(call)]).ends(-9)
     assert 0 < len(checkpoints(folder)) <= 3

@@ -92,4 +92,7 @@ def test_produce_keeps_records_under_the_brokers_limit_and_stamps_them_now(topic
 
 def test_produce_refuses_to_spread_node_deletions_over_partitions(topic):
     events = '{"src": 1, "dst": 2}\n{"op": "delete_node", "src": 1}\n'
-    assert "deletes nodes" in cli("produce", "-", *topic.flags, "--partitions", "2", stdin=events, status=1).stderr
+    assert (
+        "deletes or merges nodes"
+        in cli("produce", "-", *topic.flags, "--partitions", "2", stdin=events, status=1).stderr
+    )

@@ -119,7 +119,7 @@ def test_apicurios_avro_is_named_and_then_read(follows_advice, database, connect
         settings[".apicurio.registry.url"] = f"http://127.0.0.1:{registry.server_port}/apis/registry/v2"
         settings[".apicurio.registry.auto-register"] = "true"
         if follows_advice:
-            advice = re.findall(r"`(apicurio\.[\w.-]+)=(\w+)`", (REPOSITORY / "docs/fields.md").read_text())
+            advice = re.findall(r"`(apicurio\.[\w.-]+)=(\w+)`", (REPOSITORY / "docs/kafka.md").read_text())
             settings |= {f".{name}": value for name, value in advice}
         service = serve("run", *payments.flags, "--fields", "src=payer,dst=payee", "--schema-registry", registry.url)
         with connect("".join(f"value.converter{name}={value}\n" for name, value in settings.items())) as worker:
