@@ -11,12 +11,12 @@ from tracker.events.model import EventBatch
 # The source, the window, and the least share of Leiden's modularity that the homes should reach.
 TIMELINES = {
     "Enron core": ("enron", None, 0.96),
-    "Enron full": ("enron-full", None, 0.95),
+    "Enron full": ("enron-full", None, 0.975),
     "arXiv": ("arxiv", None, 0.95),
-    "Facebook wall": ("facebook", None, 0.95),
-    "Facebook wall, 90 days": ("facebook", 90 * 86400, 0.92),
-    "Facebook links": ("facebook-links", None, 0.96),
-    "AS-733": ("as-733/out.as-733-1997-1998.gz", None, 0.92),
+    "Facebook wall": ("facebook", None, 0.98),
+    "Facebook wall, 90 days": ("facebook", 90 * 86400, 0.985),
+    "Facebook links": ("facebook-links", None, 0.98),
+    "AS-733": ("as-733/out.as-733-1997-1998.gz", None, 0.985),
 }
 
 

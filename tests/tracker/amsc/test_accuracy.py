@@ -17,17 +17,17 @@ from tracker.settings import Settings
 
 # The least NMI, and the least F-score of the overlapping nodes.
 FLOORS = [
-    ("generated/w-n5000-on0", 0.97, None),
-    ("generated/w-n5000-on10", 0.95, 0.85),
-    ("generated/w-n5000-on30", 0.91, 0.85),
+    ("generated/w-n5000-on0", 0.99, None),
+    ("generated/w-n5000-on10", 0.99, 0.99),
+    ("generated/w-n5000-on30", 0.98, 0.98),
     ("generated/w-n5000-on50", 0.80, 0.85),
     ("generated/a-10k", 0.96, 0.60),
-    ("generated/b-mu1-om2", 0.93, 0.78),
-    ("generated/b-mu1-om4", 0.76, 0.55),
+    ("generated/b-mu1-om2", 0.96, 0.91),
+    ("generated/b-mu1-om4", 0.80, 0.69),
     ("generated/b-mu3-om2", 0.86, 0.60),
 ]
 # The authors' own generator guards against rules that suit only ours.
-PUBLISHED_FLOORS = [("lfr/w-n5000-on30", 0.91, 0.85), ("lfr/b-mu3-om2", 0.86, 0.60)]
+PUBLISHED_FLOORS = [("lfr/w-n5000-on30", 0.98, 0.98), ("lfr/b-mu3-om2", 0.86, 0.60)]
 
 
 def assert_reaches(cover, name, nmi, overlap_f):
@@ -78,8 +78,10 @@ def mean_share_of_leiden(events, window):
     return np.mean(shares)
 
 
-@pytest.mark.parametrize("name", ["karate", "karate_club", "les_miserables", "florentine_families"])
-def test_the_homes_of_small_real_graphs_come_close_to_leiden(name):
+@pytest.mark.parametrize(
+    ("name", "floor"), [("karate", 0.93), ("karate_club", 0.93), ("les_miserables", 0.96), ("florentine_families", 0.9)]
+)
+def test_the_homes_of_small_real_graphs_come_close_to_leiden(name, floor):
     graph, shares = named_graph(f"networkx/{name}"), []
     arcs = zip(graph.sources.tolist(), graph.neighbours.tolist(), graph.weights.tolist(), strict=True)
     events = EventBatch.of(Event(Op.ADD, str(src), str(dst), weight, 0) for src, dst, weight in arcs if src < dst)
@@ -87,10 +89,10 @@ def test_the_homes_of_small_real_graphs_come_close_to_leiden(name):
         live = LiveGraph(Settings())
         live.apply(events[np.random.default_rng(seed).permutation(len(events))])
         shares.append(share_of_leiden(live))
-    assert np.mean(shares) >= 0.9
+    assert np.mean(shares) >= floor
 
 
-@pytest.mark.parametrize(("eras", "window", "floor"), [(1, None, 0.93), (3, None, 0.85), (3, 200, 0.9)])
+@pytest.mark.parametrize(("eras", "window", "floor"), [(1, None, 0.96), (3, None, 0.9), (3, 200, 0.95)])
 def test_the_homes_keep_up_with_leiden_on_generated_contacts(eras, window, floor):
     events = contact_events(60_000, 1000, 1500, eras=eras, degree=12, weight_mixing=0.2, overlapping=0.1)
     assert mean_share_of_leiden(events, window) >= floor

@@ -190,4 +190,5 @@ def test_nodes_that_leave_give_their_memory_back():
         ring = (Event(Op.ADD, str(step), str(step + gap), 1, step) for step in range(count) for gap in (1, 2, 5))
         return sum(array.nbytes for array in tracked(ring, window=100).state().arrays.values())
 
-    assert state_size(30_000) < 1.2 * state_size(6000)
+    # The bounded memories of dead groups are full after about 12,000 steps.
+    assert state_size(45_000) < 1.01 * state_size(15_000)

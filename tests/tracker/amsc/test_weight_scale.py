@@ -12,7 +12,7 @@ from tracker import Tracker, detect
 
 
 def groups_of_eight(seed=0):
-    edges = list(networkx.planted_partition_graph(12, 8, 0.9, 0.01, seed=seed).edges)
+    edges = list(networkx.planted_partition_graph(12, 8, 0.8, 0.015, seed=seed).edges)
     random.Random(seed).shuffle(edges)
     return [(*edge, 1) for edge in edges]
 

@@ -24,7 +24,7 @@ def view_of(events):
 @pytest.mark.parametrize("seed", range(3))
 def test_three_planted_scales_are_found(seed):
     planted = ThreeScales(regions=6, communities=4)
-    assert min(planted.scores(view_of(planted.events(seed))).values()) >= 0.9
+    assert min(planted.scores(view_of(planted.events(seed))).values()) >= 0.98
 
 
 @pytest.mark.published
@@ -36,7 +36,7 @@ def test_the_best_level_on_real_graphs():
             for level in LEVELS
         )
 
-    assert mean(map(best, labelled.REAL)) >= 0.65
+    assert mean(map(best, labelled.REAL)) >= 0.665
 
 
 def test_a_community_without_inner_groups_is_one_circle_unless_it_is_too_large():
@@ -79,4 +79,4 @@ def test_ids_last_while_a_tenth_of_the_edges_come_and_go():
     live.apply(replace(events[: len(events) // 10], op=events.op[: len(events) // 10] + np.uint8(Op.DELETE)))
     live.regroup_levels()
     for then, now in zip(before, ids(), strict=True):
-        assert mean(now[node] == then[node] for node in then) > 0.95
+        assert mean(now[node] == then[node] for node in then) > 0.98

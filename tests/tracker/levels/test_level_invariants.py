@@ -160,7 +160,8 @@ def test_nodes_that_leave_give_their_memory_back():
         ring = (Event(Op.ADD, str(step), str(step + gap), 1, step) for step in range(count) for gap in (1, 2, 5))
         return sum(array.nbytes for array in tracked(ring, window=100, max_size=4).state().arrays.values())
 
-    assert state_size(30_000) < 1.2 * state_size(6000)
+    # The bounded memories of dead groups are slowest to fill for regions.
+    assert state_size(60_000) < 1.01 * state_size(25_000)
 
 
 @pytest.mark.parametrize("level", ["circle", "region"])

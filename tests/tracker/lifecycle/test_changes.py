@@ -38,7 +38,7 @@ def told(tracker, after=0):
 @pytest.mark.parametrize("pace", PACES)
 def test_planted_changes_are_found_and_little_else(pace):
     counts = sum((score(seed, pace, society) for seed in range(3) for society in SOCIETIES.values()), Counter())
-    assert min(precision_and_recall(counts)) >= 0.9
+    assert min(precision_and_recall(counts)) >= 0.96
 
 
 @pytest.mark.parametrize("society", SOCIETIES)

@@ -92,9 +92,12 @@ def test_sparse_groups_that_stand_still_give_changes_and_next_to_none_notable():
     assert sum(each["notable"] for each in changes) <= len(changes) / 50
 
 
+FLOORS = {"greene-birthdeath": 0.9, "greene-mergesplit": 0.95, "greene-hide": 0.98}
+
+
 @pytest.mark.published
 @pytest.mark.parametrize("name", greene.SETS)
 def test_the_changes_that_greenes_generator_planted(name):
     pairs, missed, false = greene.matched(name)
-    assert len(pairs) / (len(pairs) + max(len(missed), len(false))) >= 0.85
+    assert len(pairs) / (len(pairs) + max(len(missed), len(false))) >= FLOORS[name]
     assert sum(found.record["notable"] for _, found in pairs) >= 0.9 * len(pairs)

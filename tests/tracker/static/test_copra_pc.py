@@ -65,13 +65,13 @@ def test_small_graphs_on_every_seed(edges, expected):
     ("name", "qov_floor", "eq_floor"),
     cases(
         [
-            ("networkx/karate", 0.55, 0.28),
-            ("networkx/les_miserables", 0.6, 0.4),
-            ("static/dolphins", 0.67, 0.39),
-            ("static/football", 0.65, 0.56),
-            ("static/jazz", 0.66, 0.33),
-            ("static/polbooks", 0.77, 0.46),
-            ("static/ca-GrQc", 0.76, 0.74),
+            ("networkx/karate", 0.69, 0.36),
+            ("networkx/les_miserables", 0.76, 0.52),
+            ("static/dolphins", 0.70, 0.43),
+            ("static/football", 0.67, 0.57),
+            ("static/jazz", 0.70, 0.38),
+            ("static/polbooks", 0.80, 0.47),
+            ("static/ca-GrQc", 0.77, 0.75),
         ]
     ),
 )
@@ -87,14 +87,14 @@ def test_quality_floors(name, qov_floor, eq_floor):
     cases(
         [
             ("generated/ds", 0.95, 0.90),
-            ("generated/dl", 0.96, 0.93),
-            ("generated/ss", 0.89, 0.55),
-            ("generated/sl", 0.88, 0.38),
-            ("generated/b-mu1-om2", 0.94, 0.82),
-            ("generated/b-mu3-om2", 0.83, 0.34),
-            ("generated/w-n1000-on10", 0.92, 0.82),
-            ("generated/w-n1000-on30", 0.75, 0.62),
-            ("lfr/ss", 0.91, 0.55),
+            ("generated/dl", 0.99, 0.99),
+            ("generated/ss", 0.93, 0.66),
+            ("generated/sl", 0.91, 0.54),
+            ("generated/b-mu1-om2", 0.95, 0.85),
+            ("generated/b-mu3-om2", 0.85, 0.42),
+            ("generated/w-n1000-on10", 0.96, 0.89),
+            ("generated/w-n1000-on30", 0.83, 0.78),
+            ("lfr/ss", 0.92, 0.59),
         ]
     ),
 )

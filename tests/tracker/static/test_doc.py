@@ -66,14 +66,14 @@ def test_the_estimated_resolution(name, expected):
     ("name", "as_published", "nmi", "f1"),
     cases(
         [
-            ("generated/a-1k", 0.2, 0.92, 0.94),
-            ("generated/a-10k", 0.05, 0.94, 0.95),
+            ("generated/a-1k", 0.38, 0.97, 0.94),
+            ("generated/a-10k", 0.10, 0.96, 0.95),
             ("generated/b-mu1-om2", 0.15, 0.90, 0.93),
-            ("generated/b-mu3-om2", 0.05, 0.83, 0.89),
+            ("generated/b-mu3-om2", 0.21, 0.85, 0.89),
             ("generated/b-mu1-om8", 0.12, 0.61, 0.70),
-            ("generated/b-mu3-om8", 0.01, 0.52, 0.63),
-            ("generated/w-n1000-on10", 0.5, 0.79, 0.86),
-            ("lfr/a-1k", 0.28, 0.92, 0.94),
+            ("generated/b-mu3-om8", 0.06, 0.55, 0.63),
+            ("generated/w-n1000-on10", 0.54, 0.82, 0.86),
+            ("lfr/a-1k", 0.32, 0.93, 0.94),
             ("static/football", 0.48, 0.70, 0.80),
         ]
     ),
@@ -90,7 +90,7 @@ def test_floors(name, as_published, nmi, f1):
     ("name", "floor"),
     cases(
         [
-            ("networkx/les_miserables", 0.5),
+            ("networkx/les_miserables", 0.53),
             ("static/ca-GrQc", 0.81),
             ("static/ca-HepTh", 0.70),
             ("static/ca-HepPh", 0.58),

@@ -65,15 +65,15 @@ def test_communities_are_dense_connected_and_distinct_also_around_hubs(seed):
     ("name", "floor"),
     cases(
         [
-            ("generated/ds", 0.91),
-            ("generated/dl", 0.91),
-            ("generated/ss", 0.89),
-            ("generated/sl", 0.74),
-            ("generated/a-10k", 0.94),
-            ("generated/b-mu1-om2", 0.69),
-            ("generated/b-mu3-om2", 0.47),
-            ("generated/w-n1000-on30", 0.82),
-            ("lfr/ss", 0.93),
+            ("generated/ds", 0.94),
+            ("generated/dl", 0.94),
+            ("generated/ss", 0.92),
+            ("generated/sl", 0.78),
+            ("generated/a-10k", 0.95),
+            ("generated/b-mu1-om2", 0.72),
+            ("generated/b-mu3-om2", 0.50),
+            ("generated/w-n1000-on30", 0.87),
+            ("lfr/ss", 0.94),
             ("static/football", 0.70),
         ]
     ),
@@ -82,7 +82,7 @@ def test_nmi_floors(name, floor):
     assert agreement(found("lifocd", named_graph(name)), named_truth(name)).nmi_lfk >= floor
 
 
-@pytest.mark.parametrize(("name", "floor"), cases([("networkx/les_miserables", 0.3), ("static/ca-GrQc", 0.46)]))
+@pytest.mark.parametrize(("name", "floor"), cases([("networkx/les_miserables", 0.36), ("static/ca-GrQc", 0.47)]))
 def test_modularity_floors(name, floor):
     graph = named_graph(name)
     assert quality(graph, found("lifocd", graph)).modularity >= floor
@@ -92,4 +92,4 @@ def test_modularity_floors(name, floor):
 def test_dblp_floor():
     cover = found("lifocd", named_graph("static/com-dblp"))
     assert 22_000 <= len(cover) <= 26_000
-    assert agreement(cover, named_truth("static/com-dblp")).nmi_lfk >= 0.29
+    assert agreement(cover, named_truth("static/com-dblp")).nmi_lfk >= 0.3

@@ -28,4 +28,4 @@ def test_the_papers_cases(edges, expected):
 @pytest.mark.parametrize("overlapping", [0, 10, 30, 50])
 def test_it_does_not_chain_into_one_community(overlapping):
     name = f"generated/w-n1000-on{overlapping}"
-    assert agreement(found("msc", named_graph(name)), named_truth(name)).nmi >= 0.3
+    assert agreement(found("msc", named_graph(name)), named_truth(name)).nmi >= 0.46

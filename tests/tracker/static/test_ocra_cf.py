@@ -86,13 +86,13 @@ def test_small_graphs_on_every_seed(edges, expected):
     ("name", "floor"),
     cases(
         [
-            ("networkx/karate", 0.43),
-            ("networkx/les_miserables", 0.5),
-            ("static/dolphins", 0.55),
+            ("networkx/karate", 0.46),
+            ("networkx/les_miserables", 0.53),
+            ("static/dolphins", 0.60),
             ("static/football", 0.59),
-            ("static/polbooks", 0.71),
-            ("static/jazz", 0.25),
-            ("static/ca-GrQc", 0.76),
+            ("static/polbooks", 0.76),
+            ("static/jazz", 0.52),
+            ("static/ca-GrQc", 0.77),
         ]
     ),
 )
@@ -105,15 +105,15 @@ def test_qov_floors(name, floor):
     ("name", "floor"),
     cases(
         [
-            ("generated/ds", 0.85),
-            ("generated/dl", 0.92),
-            ("generated/ss", 0.85),
-            ("generated/sl", 0.84),
-            ("generated/a-1k", 0.77),
-            ("generated/b-mu1-om2", 0.79),
-            ("generated/b-mu3-om2", 0.62),
-            ("generated/w-n1000-on10", 0.81),
-            ("lfr/ss", 0.85),
+            ("generated/ds", 0.96),
+            ("generated/dl", 0.96),
+            ("generated/ss", 0.87),
+            ("generated/sl", 0.89),
+            ("generated/a-1k", 0.83),
+            ("generated/b-mu1-om2", 0.83),
+            ("generated/b-mu3-om2", 0.66),
+            ("generated/w-n1000-on10", 0.87),
+            ("lfr/ss", 0.87),
         ]
     ),
 )
