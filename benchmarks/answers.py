@@ -91,7 +91,7 @@ def asking(scale, folder):
         values = [_with_and_without_rules(events, TIMELINES[name][1]) for _ in scale.repeats]
         yield Row(f"Time with three rules and 10,000 watched nodes ÷ without, {name}", values, at_most=1.15)
     groups = scale.of(100_000)
-    ties = [(0, 1), (1, 2), (0, 2), (2, 3)] * 4
+    ties = [(0, 1), (1, 2), (0, 2), (2, 3)] * 8
     triangles = EventBatch.of(
         Event(Op.ADD, f"{group}.{src}", f"{group}.{dst}", 1.0, turn + group / groups)
         for turn, (src, dst) in enumerate(ties)

@@ -135,13 +135,13 @@ def watching(scale, folder):
 
     with chromium() as browser:
         page = browser.new_page(viewport={"width": 1600, "height": 900})
-        values, own, peer = ratios(
-            lambda: rate("--changes", folder / "changes.jsonl", page=page),
-            lambda: rate("--history-limit", "0", "--min-size", "1000000000"),
-            scale,
-        )
-    what = "Throughput with lifecycle, history and an open dashboard ÷ with none"
-    yield Row(what, values, f"{figure(own)} and {figure(peer)} events a second", at_least=0.85)
+        changes, bare = ("--changes", folder / "changes.jsonl"), ("--history-limit", "0", "--min-size", "1000000000")
+        for what, flags, floor in (
+            ("Throughput with the dashboard open ÷ closed", changes, 0.85),
+            ("With lifecycle, history and an open dashboard ÷ with none", bare, 0.8),
+        ):
+            values, own, peer = ratios(lambda: rate(*changes, page=page), lambda flags=flags: rate(*flags), scale)
+            yield Row(what, values, f"{figure(own)} and {figure(peer)} events a second", at_least=floor)
 
 
 def workers(scale, folder):

@@ -120,9 +120,13 @@ def _cut(database: sqlite3.Connection, graph: str, seq: int) -> None:
         query = f"SELECT {COLUMNS} FROM moves WHERE graph = ? AND last > ? AND last <= ? ORDER BY last"
         for block in map(Block.of, database.execute(query, (graph, after, seq))):
             block.apply_to(table, after, seq)
+            # Nodes that left go at once, or ever-new ids would make the table far larger than the graph.
+            for node in {node for node in block.nodes() if not table.get(node)}:
+                table.pop(node, None)
             clock = float(block.clocks[-1])
-        homes = present(table)
-        add_base(database, HomeTable(graph, seq, clock, Names.of(homes), np.array(list(homes.values()), np.int64)))
+        table.pop(b"", None)  # the place of forgotten nodes
+        names = Names(b"".join(table), np.cumsum([0, *map(len, table)]))
+        add_base(database, HomeTable(graph, seq, clock, names, np.fromiter(table.values(), np.int64)))
     database.execute("DELETE FROM moves WHERE graph = ? AND last <= ?", (graph, seq))
     database.execute("DELETE FROM bases WHERE graph = ? AND seq < ?", (graph, seq))
 

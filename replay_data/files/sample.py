@@ -12,6 +12,7 @@ SAMPLE_ROWS = 1000
 HEADER_WITHIN_ROWS = 30
 _KONECT = re.compile(rb"\s*% *(sym|asym|bip|directed|undirected)[ \t]+([a-z]+)")
 _CLOCK_OR_ZONE = re.compile(r"\d\d?:\d\d\S*|[AaPp][Mm]|UTC|Z|[+-]\d\d:\d\d")
+_REMARK_CLOCK_OR_ZONE = re.compile("[#:MmUZ]")  # each has one of these, and most rows have none
 _SHORTEST_ID_WITH_BLANK = 7
 
 
@@ -48,14 +49,16 @@ def sample_of(head: bytes, reading: Reading) -> Sample:
 
 def tidy(cells: list[str], delimiter: str) -> list[str]:
     """Without padding and empty cells at the end; between blanks, a date and its time become one cell."""
-    tidied: list[str] = []
-    for cell in (cell.strip(" \t\xa0") for cell in cells):
-        if delimiter == " " and len(tidied) >= 2 and cell == "#":
-            break
-        if delimiter == " " and tidied and _CLOCK_OR_ZONE.fullmatch(cell) and is_date(tidied[-1]):
-            tidied[-1] += f" {cell}"
-        else:
-            tidied.append(cell)
+    tidied = [cell.strip(" \t\xa0") for cell in cells]
+    if delimiter == " " and _REMARK_CLOCK_OR_ZONE.search("".join(tidied)):
+        words, tidied = tidied, []
+        for word in words:
+            if len(tidied) >= 2 and word == "#":
+                break
+            if tidied and _CLOCK_OR_ZONE.fullmatch(word) and is_date(tidied[-1]):
+                tidied[-1] += f" {word}"
+            else:
+                tidied.append(word)
     while tidied and not tidied[-1]:
         tidied.pop()
     return tidied

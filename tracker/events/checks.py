@@ -1,7 +1,7 @@
 """The rules that make a user's values an event."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
@@ -70,6 +70,16 @@ def checked_id(value: object, field: str = "id") -> str:
     if too_long:
         raise _long_id(field)
     return name
+
+
+def are_plain_ids(values: Sequence[Any]) -> bool:
+    """True only if ``checked_id`` would pass each as it is. For many, this is much faster."""
+    return (
+        set(map(type, values)) == {str}
+        and all(values)
+        and "".join(values).isascii()
+        and max(map(len, values)) <= MAX_ID_BYTES
+    )
 
 
 def _long_id(field: str) -> EventError:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from tracker.events import spelling
-from tracker.events.checks import WITHOUT_WEIGHT, checked_event, checked_id
+from tracker.events.checks import WITHOUT_WEIGHT, are_plain_ids, checked_event, checked_id
 from tracker.events.event_columns import EventColumns
 from tracker.events.event_ids import event_id
 from tracker.events.fields import SECOND_SIDE, FieldMapping
@@ -141,5 +141,8 @@ def _members(values: Sequence[Any], mapping: FieldMapping, op: Op) -> list[str]:
         raise EventError("bad_op", f"{op.label} takes src, not members")
     if len(values) > MAX_MEMBERS:
         raise EventError("too_large", f"the group has over {MAX_MEMBERS:,} members")
-    names = {_node(value, "a member", mapping) for value in values if value is not None and value != ""}
+    if not mapping.fold_ids and are_plain_ids(values):
+        names = set(values)
+    else:
+        names = {_node(value, "a member", mapping) for value in values if value is not None and value != ""}
     return core_first([name for name in names if name not in mapping.excluded] if mapping.excluded else names)
