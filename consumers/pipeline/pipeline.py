@@ -260,7 +260,7 @@ class Pipeline:
             elif (every and every.has_passed(waited, shard.events - shard.events_when_attempted)) or (
                 shard.problem and waited > _RETRY_CHECKPOINT_SECONDS
             ):
-                self._checkpoint(shard)
+                self._checkpoint(shard, can_wait=True)
 
     def _check_table(self, shard: Shard) -> None:
         if shard.table and shard.table.take_doubt():
@@ -275,7 +275,7 @@ class Pipeline:
             assert shard.folder is not None
             workers.announce(shard.folder, self.address, shard.listing(number))
 
-    def _checkpoint(self, shard: Shard) -> None:
+    def _checkpoint(self, shard: Shard, *, can_wait: bool = False) -> None:
         """The stream pauses while a copy is made in memory. The write comes after all output so far.
 
         A fork would pause it for less, but then slow it for seconds, as each page is copied at its first write.
@@ -283,8 +283,12 @@ class Pipeline:
         position = shard.position
         if shard.is_saving or not shard.checkpoints or position is None:
             return
+        is_saved = position == shard.saved_position and not shard.is_unsaved
+        if can_wait and not is_saved and not shard.spare_memory.is_ready(shard.checkpoints.size):
+            return
+        shard.spare_memory.release()
         shard.attempted_at, shard.events_when_attempted = time.monotonic(), shard.events
-        if position == shard.saved_position and not shard.is_unsaved:
+        if is_saved:
             shard.checkpoints.saved_at = time.time()  # what is on the disk is still current
             return
         state, shard.is_saving = shard.copy_state(), True

@@ -14,6 +14,7 @@ from consumers.errors import ServiceError
 from consumers.outputs.outbox import WRITE_ERRORS
 from consumers.outputs.sinks import Sink, TableSink
 from consumers.pipeline.fair_lock import FairLock
+from consumers.pipeline.spare_memory import SpareMemory
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.sources import Position
 from consumers.storage.checkpoints import NO_LOOKOUT, Checkpoints, Lookout, SavedGraph, capture, last_seqs
@@ -53,6 +54,7 @@ class Shard:
         self.position: Position | None = None
         self.events = 0
         self.is_saving = False
+        self.spare_memory = SpareMemory()
         self.is_unsaved = False  # it has changed although its position has not
         self.problem: str | None = None
         self.failures = 0

@@ -217,6 +217,7 @@ cdef class Graph:
         self.total_weight = totals[1]
         self.last_serial = state["last_serial"].item()
         self.nodes.resize(len(state["nodes"]))
+        self.edges.reserve(2 * len(state["edges"]))  # or the next new edge would wait for a copy of them all
         self.edges.resize(len(state["edges"]))
         load(self.nodes.data(), self.nodes.size(), NODE, state["nodes"])
         load(self.edges.data(), self.edges.size(), EDGE, state["edges"])

@@ -331,6 +331,7 @@ cdef class StableLinks:
     def restore(self, state):
         self.nodes.resize(self.graph.nodes.size())
         self.due.reserve(self.nodes.size())
+        self.edges.reserve(self.graph.edges.capacity())
         self.edges.resize(self.graph.edges.size())
         load(self.nodes.data(), self.nodes.size(), NEIGHBOURHOOD, state["neighbourhoods"])
         load(self.edges.data(), self.edges.size(), CLOSURE, state["closures"])
