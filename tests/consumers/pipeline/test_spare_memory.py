@@ -14,10 +14,17 @@ from tracker.events.model import Event, EventBatch, Op
 from tracker.settings import Settings
 
 
-def test_the_stream_goes_on_while_memory_is_filled_and_checkpoints_follow(tmp_path, monkeypatch):
+def test_each_checkpoint_comes_once_its_memory_is_filled(tmp_path, monkeypatch):
     monkeypatch.setattr(spare_memory, "_SLOW_BYTES", 0)
     options = PipelineOptions(ShardOptions(Settings()), tmp_path, checkpoint_every=Interval(seconds=0.01))
-    running, source, saved, waits = Pipeline(options, []), Source(), set(), set()
+    running, source, saved, filled = Pipeline(options, []), Source(), set(), []
+    release = spare_memory.SpareMemory.release
+
+    def note_and_release(spare):
+        filled.append(int(spare._memory.sum()))
+        release(spare)
+
+    monkeypatch.setattr(spare_memory.SpareMemory, "release", note_and_release)
 
     def polls():
         yield [Gained(0)]
@@ -26,7 +33,6 @@ def test_the_stream_goes_on_while_memory_is_filled_and_checkpoints_follow(tmp_pa
             yield [Delivery({"g": EventBatch.of([Event(Op.ADD, "a", "b")])}, position={"offset": offset}, shard=0)]
             for shard in list(running.shards.values()):
                 saved.update((shard.saved_position or {}).values())
-                waits.update(filter(None, [shard.spare_memory._filling]))
             if len(saved) == 3 or time.monotonic() > deadline:
                 return
 
@@ -35,4 +41,4 @@ def test_the_stream_goes_on_while_memory_is_filled_and_checkpoints_follow(tmp_pa
     running.run(source, threading.Event())
     running.close()
     assert len(saved) == 3
-    assert len(waits) >= 2
+    assert min(filled[1:3]) > 1000  # as much as the checkpoint before
