@@ -2,6 +2,7 @@
 
 import csv
 import io
+import logging
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,6 +14,9 @@ from replay_data.options import Reading
 from tracker.events.checks import checked_id
 from tracker.events.event_columns import NodeSet
 from tracker.events.fields import FieldMapping
+from tracker.quoting import quoted
+
+log = logging.getLogger(__name__)
 
 MAX_IDS = 10_000_000
 _DELIMITERS = "\t;,"
@@ -32,7 +36,8 @@ def read_ids(path: Path) -> list[str]:
         if looks_like_json(text) or text.lstrip().startswith(b"["):
             return [checked_id(each) for each in msgspec.json.decode(text, type=list[str | int])]
         ids, is_table = [], bool({".csv", ".tsv"} & {suffix.lower() for suffix in path.suffixes})
-        for line, cell in enumerate(_first_cells(text.decode()) if is_table else text.decode().split("\n"), 1):  # noqa: B007
+        cells = _first_cells(text.decode(), path) if is_table else text.decode().split("\n")
+        for line, cell in enumerate(cells, 1):  # noqa: B007
             if (name := cell.strip()) and not name.startswith("# "):
                 ids.append(checked_id(name))
     except (ValueError, csv.Error, RecursionError) as error:
@@ -45,10 +50,16 @@ def excluding(path: Path, mapping: FieldMapping) -> FieldMapping:
     return replace(mapping, excluded=NodeSet(names))
 
 
-def _first_cells(text: str) -> list[str]:
+def _first_cells(text: str, path: Path) -> list[str]:
     head = text.lstrip().partition("\n")[0]
     if head.lower().startswith("sep=") and len(head) == len("sep=;"):  # as a spreadsheet may say
         text, delimiter = text.replace(head, "", 1), head[-1]
     else:
         delimiter = next((mark for mark in _DELIMITERS if mark in head), ",")
-    return ["".join(row[:1]) for row in csv.reader(io.StringIO(text), delimiter=delimiter, strict=True)]
+    cells, wide_row = [], None
+    for row in csv.reader(io.StringIO(text), delimiter=delimiter, strict=True):
+        cells.append("".join(row[:1]))
+        wide_row = wide_row or (row if any(row[1:]) else None)
+    if wide_row:
+        log.warning("%s has several columns. The ids are those in the first, with %s.", path, quoted(wide_row[0]))
+    return cells

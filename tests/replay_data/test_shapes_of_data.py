@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 
 from replay_data import SourceError, load_timeline
+from replay_data.files.id_list import read_ids
 from replay_data.options import Reading
 from replay_data.timelines import open_timeline
 from tests.support.needs import data_path
@@ -268,3 +269,11 @@ def test_rows_of_pupils_find_the_classes_as_their_pairs_do():
     paired.apply((*pair, 1 / (len(row) - 1)) for row in rows for pair in combinations(row, 2))
     classes = [line.split() for line in (folder / "truth.communities").read_text().splitlines()]
     assert nmi(grouped, classes) >= nmi(paired, classes) - 0.02
+
+
+def test_a_list_of_ids_with_several_columns_says_which_was_taken(tmp_path, caplog):
+    (tmp_path / "one.csv").write_text("account,\nann,\n")
+    assert read_ids(tmp_path / "one.csv") == ["account", "ann"] and not caplog.text
+    (tmp_path / "two.csv").write_text("note,account\nbot,ann\n")
+    assert read_ids(tmp_path / "two.csv") == ["note", "bot"]
+    assert "several columns" in caplog.text and "'note'" in caplog.text
