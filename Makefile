@@ -29,7 +29,7 @@ demo: build ## track a generated stream and serve its dashboard
 	$(BIN)/community-tracker demo $(ARGS)
 
 test: build .venv/.tools ## run the tests; ARGS goes to pytest
-	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
 
 bench: build .venv/.tools ## measure beside the peers (Linux); ARGS=--quick, or names of sections
 	@$(BIN)/python -m benchmarks $(ARGS)

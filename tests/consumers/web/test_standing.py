@@ -58,5 +58,6 @@ def test_the_served_table_follows_the_stream(serve):
         service.process.stdin.write(b"".join(b'{"src": "%d", "dst": "%d"}\n' % pair for pair in pairs))
         service.process.stdin.flush()
         service.connect().reaches(events := events + len(pairs))
+        service.until(lambda events=events: service.get("communities")["events"] == events)  # its copy may lag
         homes = {each["id"]: each["at_home"] for each in service.get("communities")["communities"]}
         service.until(lambda homes=homes: table() == homes)
