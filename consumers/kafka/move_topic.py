@@ -21,7 +21,7 @@ from consumers.kafka.clients import CLIENT_ERRORS, connect, ensure_topic, key_ha
 from consumers.kafka.move_rows import Homes, Rows, read_rows
 from consumers.kafka.settings import KafkaSettings
 from consumers.kafka.sinks import Record, TopicSink
-from consumers.kafka.wire.seam import begin_commit
+from consumers.kafka.wire.seam import begin_commit, close_producer
 from consumers.sources import ONLY_SHARD
 from consumers.storage.layout import TABLE_FILE
 from consumers.storage.private import replace_text
@@ -263,8 +263,7 @@ class MoveTopic(TopicSink[Move]):
                 producer.init_transactions()
                 return producer
             except CLIENT_ERRORS as error:
-                with suppress(Exception):
-                    producer.close(timeout=0)
+                close_producer(producer)
                 if attempt < _FENCE_ATTEMPTS and "Timeout" in type(error).__name__:
                     continue
                 ensure_topic(self._settings, self._topic, 1, self.wishes)  # raises if the broker is just away

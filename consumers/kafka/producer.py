@@ -17,7 +17,7 @@ from consumers.kafka.clients import CLIENT_ERRORS, connect, ensure_topic, explai
 from consumers.kafka.confirming import DELIVERY, Confirming
 from consumers.kafka.settings import KafkaSettings
 from consumers.kafka.wire.batches_core import write_records
-from consumers.kafka.wire.seam import send_batch
+from consumers.kafka.wire.seam import close_producer, send_batch
 from tracker.engine.repeats import Repeats
 from tracker.events.encoding import encode_lines
 from tracker.events.model import EventBatch, Op
@@ -84,7 +84,7 @@ class TimelineProducer:
                 "were confirmed; some of the next may have arrived too"
             ) from None
         finally:
-            self._producer.close(timeout=1)
+            close_producer(self._producer)
         return self.sent
 
     def _send(self, batch: EventBatch, events_per_record: int, partition: int) -> None:

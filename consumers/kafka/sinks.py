@@ -1,6 +1,5 @@
 """Topics for changes and for rejected events."""
 
-import contextlib
 import logging
 import zlib
 from collections import deque
@@ -22,6 +21,7 @@ from consumers.errors import WriteError
 from consumers.kafka.clients import CLIENT_ERRORS, connect, ensure_topic, explain
 from consumers.kafka.confirming import DELIVERY, Confirming
 from consumers.kafka.settings import KafkaSettings
+from consumers.kafka.wire.seam import close_producer
 from consumers.outputs.sinks import dead_letter_details
 from consumers.sources import RejectedEvent
 from consumers.storage.state_id import StateId
@@ -107,8 +107,7 @@ class TopicSink(Generic[Item]):
         self._unsent.extendleft(record for _, record in reversed(self._unconfirmed))
         self._unconfirmed.clear()
         if self._producer is not None:
-            with contextlib.suppress(Exception):
-                self._producer.close(timeout=1)
+            close_producer(self._producer)
             self._producer = None
 
     def _push(self, allowed_unconfirmed: int) -> None:

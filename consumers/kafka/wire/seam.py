@@ -39,6 +39,17 @@ def abandon(client: Any) -> None:
         client._client.close()
 
 
+def close_producer(producer: Any) -> None:
+    """If its records do not go in time, the client's own close raises and leaves it trying: they would come late."""
+    try:
+        producer.close(timeout=1)
+    except Exception:
+        with contextlib.suppress(Exception):
+            producer._closed = True
+            producer._sender.force_close()
+            producer._sender.join(1)
+
+
 def throttled_seconds(producer: Any) -> float:
     """How much longer a broker has told the client to keep still."""
     with contextlib.suppress(*_MISFITS):

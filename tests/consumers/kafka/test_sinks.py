@@ -81,3 +81,16 @@ def test_a_change_is_never_dropped_and_its_topic_is_named(topic):
         for attempt in (lambda: sink.write([{"graph": "default", "others": list(range(100))}]), sink.sync):
             with pytest.raises(WriteError, match=f"refuses the records for {topic.name} .MessageSizeTooLarge"):
                 attempt()
+
+
+def test_a_producer_that_is_given_up_sends_nothing_later(topic):
+    sink = ChangeTopic(KafkaSettings.parse(topic.address), topic.name)
+    sink.write([{"graph": "first"}])
+    sink.sync()
+    topic.delete()
+    sink.write([{"graph": "stale"}])
+    sender = sink._producer._sender
+    sink.close()
+    sender.join(10)
+    assert not sender.is_alive()
+    assert topic.create().records() == []
