@@ -15,7 +15,7 @@ FUZZED := build/fuzzed
 # The C++ runtime is preloaded too, or AddressSanitizer aborts at the first exception.
 SANITIZER_RUNTIME = $$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)
 
-.PHONY: help build demo test bench df-louvain wheel reference test-debezium test-install test-kills test-sanitized fuzz lint format kafka clean
+.PHONY: help build demo test bench df-louvain wheel reference test-debezium test-install test-kills test-soak test-sanitized fuzz lint format kafka clean
 # Two runs of pip in one venv would damage it. The kernels compile in parallel all the same.
 .NOTPARALLEL:
 
@@ -55,6 +55,9 @@ test-debezium: build .venv/.tools ## follow a real PostgreSQL table through Kafk
 
 test-kills: build .venv/.tools ## 200 kills and 200 other faults, beside unbroken runs; ARGS="--kills 10 --faults 10"
 	$(BIN)/python -m tests.support.kills $(ARGS)
+
+test-soak: build .venv/.tools ## publish the moves of Facebook's wall through kills and compaction
+	$(BIN)/pytest -m soak $(ARGS)
 
 test-sanitized: .venv/.tools ## run the library's tests under AddressSanitizer and UBSan (Linux, GCC)
 	CFLAGS="$(SANITIZE)" CXXFLAGS="$(SANITIZE)" LDFLAGS="$(SANITIZE)" \

@@ -60,7 +60,7 @@ class Running:
         with self._log.open("w") as log:
             command = [*launcher, *map(str, arguments), "--port", "0"]
             self.process = subprocess.Popen(command, stdin=stdin, stdout=log, stderr=log, env=environment(**variables))
-        self.client = httpx.Client(trust_env=False, timeout=30)
+        self.client = httpx.Client(trust_env=False, timeout=30, verify=False)  # plain HTTP: spares loading the CAs
         if waits:
             self.connect()
 

@@ -50,7 +50,7 @@ def test_the_topic_the_file_and_the_api_all_give_the_table(topic, follow, tmp_pa
 
 
 @pytest.mark.published
-@pytest.mark.parametrize(("name", "times"), [("enron", 10), ("facebook", 2)])
+@pytest.mark.parametrize(("name", "times"), [("enron", 10), pytest.param("facebook", 2, marks=pytest.mark.soak)])
 def test_a_real_timeline_through_kills_and_compaction(name, times, topic, follow, tmp_path):
     source, window = (name, "--data-dir", data_path("timelines")), ("--window", "90d")
     total = topic.produce(*source)["events"]
