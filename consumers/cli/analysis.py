@@ -127,7 +127,8 @@ def _final_graph(given: Input, tracking: Tracking) -> tuple[TrackedGraph, dict[s
         BadRows(),
     )
     with progress_bars() as progress, assembled(options, [], [], None, None) as service:
-        timeline = opened(given, progress, bad_rows)
+        mapping = given.mapping()
+        timeline = opened(given, progress, bad_rows, mapping=mapping)
         require_times(timeline, {"--window": tracking.window, "--half-life": tracking.half_life})
         graph = service.pipeline.open_only_shard().graph(DEFAULT_GRAPH)
         graph.final_time = given.until_time()
@@ -137,7 +138,7 @@ def _final_graph(given: Input, tracking: Tracking) -> tuple[TrackedGraph, dict[s
         service.pipeline.run(TimelineSource(batches, bad_rows), threading.Event())
     require_events(graph.stats.events, graph.rejected.total(), timeline)
     counts = {"rejected": dict(graph.rejected), "nodes": graph.stats.nodes, "edges": graph.stats.edges}
-    return graph, account_of(timeline) | counts | review(graph.view(current=True), timeline, given.mapping())
+    return graph, account_of(timeline) | counts | review(graph.view(current=True), timeline, mapping)
 
 
 def _run(name: str, graph: Snapshot, parameters: dict[str, object], seed: int) -> tuple[Cover, dict[str, Any]]:

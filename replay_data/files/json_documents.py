@@ -30,14 +30,12 @@ _BLANKS = re.compile(rb"\s*+")
 _PIECE_BYTES = 1 << 18
 _SAMPLE_BYTES = 1 << 16
 _SAMPLE_RECORDS = 200
+_DEEPEST = 64
 
 
 @cache
 def _compiled(pattern: bytes) -> re.Pattern[bytes]:
     return re.compile(pattern, re.DOTALL)
-
-
-_DEEPEST = 64
 
 
 def is_whole(text: bytes) -> bool:
