@@ -11,9 +11,11 @@ import pickle
 import tempfile
 import threading
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from consumers.errors import ServiceError
 from consumers.sources import Position
@@ -43,7 +45,7 @@ class ReplayedFile:
             if len(batch):
                 # Batches may share one large table of names.
                 pickle.dump(batch.compacted() if len(batch.names) > 2 * len(batch) else batch, self._spool)
-                self._digest.update(encode_lines(batch)[0])
+                self._digest.update(_as_text(batch)[0])
                 self._is_timed |= not np.isnan(batch.ts).all()
                 self._batches += 1
                 self.events += len(batch)
@@ -81,10 +83,6 @@ class ReplayedFile:
                 yield batch[to_skip:]
             to_skip = max(0, to_skip - len(batch))
 
-    @property
-    def digest(self) -> str:
-        return self._digest.hexdigest()
-
     def position_after(self) -> Position | None:
         """None if the file has nothing new."""
         if self.known == self.events:
@@ -92,7 +90,7 @@ class ReplayedFile:
         entry = {
             "name": self._name,
             "events": self.events,
-            "sha256": self.digest,
+            "sha256": self._digest.hexdigest(),
             "sources": list(self._paths),
         }
         return self._position | {"files": [*self._position.get("files", []), entry]}
@@ -110,7 +108,7 @@ class ReplayedFile:
         for batch in self.new_batches():
             if passed >= max(lengths, default=0):
                 break
-            (lines, ends), start = encode_lines(batch), 0
+            (lines, ends), start = _as_text(batch), 0
             for length in sorted(each for each in lengths if passed < each <= passed + len(batch)):
                 end = int(ends[length - passed - 1])
                 digest.update(lines[start:end])
@@ -118,6 +116,14 @@ class ReplayedFile:
             digest.update(lines[start:])
             passed += len(batch)
         return found
+
+
+def _as_text(batch: EventBatch) -> tuple[bytes, NDArray[np.int64]]:
+    """States hold digests of this, so it must not change. A record for a row is told by its key, and its time."""
+    if batch.rows is not None:
+        rows = batch.rows["key"] ^ batch.rows["sent"].view(np.uint64)
+        batch = replace(batch, ids=np.where(batch.rows["key"] > 0, rows, batch.filled("ids")))
+    return encode_lines(replace(batch, marks=None))
 
 
 def _digest_of(path: Path) -> str:

@@ -1,9 +1,12 @@
 """What the pipeline asks of a source of events, be it Kafka, a file or the demo."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from tracker.events.model import EventBatch
 from tracker.lifecycle.changes import DEFAULT_GRAPH
@@ -16,6 +19,12 @@ Partition = int | str
 
 # A shard is what one checkpoint covers: everything, or in a consumer group one partition.
 ONLY_SHARD = -1
+
+
+def without(position: Position, *keys: str) -> Position:
+    """Also in the parts of further topics."""
+    kept = {key: value for key, value in position.items() if key not in keys}
+    return kept | {key: [without(part, *keys) for part in kept[key]] for key in kept.keys() & {"more_topics"}}
 
 
 @dataclass(frozen=True)
@@ -34,6 +43,15 @@ class RejectedEvent:
     key: bytes | None = None
 
 
+class Origins(NamedTuple):
+    """For each event of a batch, the place of its topic and partition among ``lanes``, and its record's offset."""
+
+    lanes: Sequence[tuple[str, int]]
+    places: NDArray[np.intp]
+    offsets: NDArray[np.int64]
+    key: bytes | None = None  # if they all have the same
+
+
 @dataclass(frozen=True)
 class Delivery:
     """The next stretch of a shard's stream, by graph, and the position after it."""
@@ -45,6 +63,7 @@ class Delivery:
     shard: int = ONLY_SHARD
     interleaved: bool = False  # from several partitions, so a rerun needs the position to find the same order
     ends_period: bool = False
+    origins: Mapping[str, Origins] = field(default_factory=dict)
 
 
 class Resumption(NamedTuple):

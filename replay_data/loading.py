@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from replay_data.files.id_list import excluding
 from replay_data.options import Reading, ReadOptions
 from replay_data.timelines import open_timeline
+from tracker.engine.rows import Rows
 from tracker.events.fields import FieldMapping
 from tracker.events.model import EventBatch, Op
 from tracker.events.times import parse_time
@@ -49,7 +50,7 @@ def load_timeline(
         limit=limit,
         until=None if until is None else parse_time(until),
     )
-    events = EventBatch.concatenate(list(timeline.batches())).compacted()
+    events = EventBatch.concatenate(list(map(Rows().as_plain_events, timeline.batches()))).compacted()
     once: dict[str, str] = {}  # a batch repeats its names, and one string for each saves most of the memory
     names = np.fromiter((once.setdefault(name, name) for name in events.names), object, len(events.names))
     columns: dict[str, NDArray[Any]] = {"src": names[events.src], "dst": names[events.dst], "weight": events.weight}

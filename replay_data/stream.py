@@ -79,6 +79,6 @@ class Timeline:
 def up_to(until: float, batches: Iterable[EventBatch], summary: Summary) -> Iterator[EventBatch]:
     """The events that are not later than ``until``, wherever they stand."""
     for batch in batches:
-        later = batch.ts > until
+        later = batch.ts > until if batch.rows is None else batch.ts[batch.leaders()] > until
         summary.drop("later than --until", int(np.count_nonzero(later)))
         yield batch[~later] if later.any() else batch

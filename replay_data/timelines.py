@@ -92,7 +92,7 @@ def _without_excluded(batches: Iterator[EventBatch], reading: Reading) -> Iterat
         if excluded:
             is_excluded = excluded.touches(batch)
             reading.summary.drop("--exclude-nodes", int(is_excluded.sum()))
-            batch = batch[~is_excluded]
+            batch = batch.without_edges(is_excluded)[0]
         yield batch
 
 

@@ -27,6 +27,7 @@ CASES = {
     "RejectingEvents": {"events_rejected_total": ("0+5x200", "0+1x200"), "events_total": ("0+200x200",) * 2},
     "LateEvents": {'events_ignored_total reason="late"': ("0+5x200", "0+1x200"), "events_total": ("0+200x200",) * 2},
     "HoldingEvents": {"events_ahead": ("3x200", "3x200"), "events_total": ("9x200", "9+1x200")},
+    "OutputWaiting": {"output_waiting_seconds": ("0+30x200", "20x200")},
     "CheckpointStale": {"checkpoint_last_success_timestamp_seconds": ("60x200", "0+60x200")},
     "ComparisonStale": {
         "comparison_snapshot_age_seconds": ("0+60x200",) * 2,

@@ -1,5 +1,6 @@
 """One graph with its communities kept current: what `Tracker` and the service both stand on."""
 
+import math
 from collections import Counter
 from dataclasses import asdict
 from typing import NamedTuple
@@ -41,6 +42,12 @@ def watch_list_in(state: State) -> WatchList:
     return WatchList(map(checked_id, state.sections.get("watched", ())))
 
 
+class Leap(NamedTuple):
+    start: float
+    stop: float
+    edges: int
+
+
 class StableLink(NamedTuple):
     node: str
     neighbour: str
@@ -66,7 +73,29 @@ class LiveGraph:
         self._engine.reporter.lists_members = True
 
     def guard_clock(self) -> None:
-        self._engine.guard_clock()
+        self._engine.clock.guard()
+
+    def final_time(self) -> float:
+        """For ``catch_up``, if the input ends here."""
+        return self._engine.clock.final_time()
+
+    def take_leap(self) -> Leap | None:
+        """Of the clock's leaps by over a window since the last call, the one that most edges left with."""
+        leap = self._engine.take_leap()
+        return leap and Leap(*leap)
+
+    def keep_late(self) -> None:
+        self._engine.late_events = []
+
+    def take_late(self) -> list[tuple[int, Event]]:
+        """If they are kept: those since the last call, each with its place in its batch."""
+        if not (found := self._engine.late_events):
+            return []
+        self._engine.late_events = []
+        return [
+            (place, Event(Op(op), src, dst, weight, ts, until=None if math.isnan(until) else until))
+            for place, op, src, dst, weight, ts, until in found
+        ]
 
     def catch_up(self, ts: float) -> list[ListedChange]:
         self._engine.catch_up(ts)
@@ -197,8 +226,9 @@ class LiveGraph:
         self._restore(engine, arrays)
         engine.reporter.lists_members = self._engine.reporter.lists_members
         engine.move_log.keeps_moves = self._engine.move_log.keeps_moves
-        if self._engine.guards_clock:
-            engine.guard_clock()
+        engine.late_events = self._engine.late_events
+        if self._engine.clock.is_guarded:
+            engine.clock.guard()
         self.settings, self._sound_engine = settings, engine
 
     def give_up(self) -> None:

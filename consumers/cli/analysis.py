@@ -23,7 +23,6 @@ from consumers.cli.tracking_options import Tracking, Tuning
 from consumers.comparison.figure import drawn
 from consumers.errors import ServiceError
 from consumers.outputs.export import write_whole
-from consumers.pipeline.look_ahead import with_confirmed_times
 from consumers.pipeline.pipeline import PipelineOptions
 from consumers.pipeline.shard import ShardOptions
 from consumers.pipeline.tracked_graph import TrackedGraph
@@ -34,6 +33,7 @@ from tracker.graph.cover import Cover
 from tracker.graph.snapshot import Snapshot
 from tracker.lifecycle.changes import DEFAULT_GRAPH
 from tracker.measures.quality import qov, quality
+from tracker.timing.look_ahead import with_confirmed_times
 
 log = logging.getLogger(__name__)
 
@@ -132,8 +132,7 @@ def _final_graph(given: Input, tracking: Tracking) -> tuple[TrackedGraph, dict[s
         require_times(timeline, {"--window": tracking.window, "--half-life": tracking.half_life})
         graph = service.pipeline.open_only_shard().graph(DEFAULT_GRAPH)
         graph.final_time = given.until_time()
-        batches, window = timeline.batches(), options.shards.settings.retention
-        batches = with_confirmed_times(batches, window, is_final=True) if window else batches
+        batches = with_confirmed_times(timeline.batches(), options.shards.settings.retention, is_final=True)
         batches = with_progress(batches, timeline, progress, "track")
         service.pipeline.run(TimelineSource(batches, bad_rows), threading.Event())
     require_events(graph.stats.events, graph.rejected.total(), timeline)

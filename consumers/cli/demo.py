@@ -37,7 +37,7 @@ def demo(
     comparison = comparing.options(compare_every, settings)
     results.check()
     options = PipelineOptions(
-        ShardOptions(settings, serving.history_limit, serving.history_bytes()),
+        ShardOptions(settings, serving.history_limit, serving.history_bytes(), keeps_late=results.keeps_late()),
         max_edges=tracking.max_edges,
         rules=results.rules(),
         watch_file=results.watch_file(),

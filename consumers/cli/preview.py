@@ -8,7 +8,7 @@ from consumers.cli.input_options import Input
 from replay_data.options import Reading
 from replay_data.timelines import open_timeline
 from tracker.events.fields import FieldMapping
-from tracker.events.model import Event
+from tracker.events.model import Event, Mark
 from tracker.events.record_mapper import Events
 from tracker.events.record_parts import batch_of
 from tracker.events.times import format_time
@@ -50,6 +50,8 @@ def show_preview(given: Input, mapping: FieldMapping) -> None:
 
 
 def _worded(event: Event, is_membership: bool) -> str:
+    if event.row and not event.weight:
+        return f"take back what the {'table' if event.marks & Mark.TRUNCATES else 'row'} has added"
     ends = (
         f"{quoted(event.dst)} to the group {quoted(event.src)}"
         if is_membership

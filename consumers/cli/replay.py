@@ -23,7 +23,6 @@ from consumers.comparison.figure import drawn
 from consumers.comparison.series import Series
 from consumers.errors import ServiceError
 from consumers.outputs.export import write_whole
-from consumers.pipeline.look_ahead import with_confirmed_times
 from consumers.pipeline.pipeline import PipelineOptions
 from consumers.pipeline.shard import ShardOptions
 from consumers.replayed_files import ReplayedFile
@@ -37,6 +36,7 @@ from replay_data.files.truth import read_communities
 from replay_data.pacing import paced, parse_speed
 from tracker.events.snapshots import NO_FORGETTING
 from tracker.lifecycle.changes import DEFAULT_GRAPH
+from tracker.timing.look_ahead import with_confirmed_times
 
 log = logging.getLogger(__name__)
 
@@ -82,7 +82,9 @@ def replay(
     )
     period = comparison.every if comparison and (series or figure or not serve) else None
     history_limit = serving.history_limit if serve or report or state_dir else 0
-    shards = ShardOptions(settings, history_limit, serving.history_bytes(), reconfigure, mapping=mapping)
+    shards = ShardOptions(
+        settings, history_limit, serving.history_bytes(), reconfigure, mapping=mapping, keeps_late=results.keeps_late()
+    )
     bad_rows, watch_file = BadRows(), results.watch_file(mapping.fold_ids)
     with ExitStack() as stack:
         if state_dir:
@@ -121,14 +123,10 @@ def replay(
             batches, end, account = file.new_batches(), file.position_after(), {"replayed_before": file.known}
             if file.known and end is None:
                 bad_rows.take()  # they have been counted too
-            if end and "topic" in end and shard.is_behind_published():
+            if end and "topic" in end and shard.is_repeating:
                 raise ServiceError(
                     f"the last run on {state_dir} was cut short: start it, and stop it once it has caught up"
                 )
-            assert shard.published is not None
-            if end and shard.is_behind_published() and (file.digest, "file") not in shard.published.earlier:
-                service.pipeline.break_off(shard)  # another file than the one that was cut short
-            shard.published.note((file.digest, "file"), 0)
         rounds, comparisons = Series(graph, read_communities(truth) if truth else None), service.comparisons
         if comparisons and period:
             comparisons.on_round = rounds.add if series or figure else None
@@ -136,7 +134,7 @@ def replay(
         else:
             service.compare_in_background()
         # A pipe's events show at once, unless its times are needed for pacing or periods.
-        if settings.retention and (state_dir or period or isinstance(pace, float) or not given.has_a_pipe):
+        if state_dir or period or isinstance(pace, float) or not given.has_a_pipe:
             batches = with_confirmed_times(batches, settings.retention, is_final=not state_dir)
         batches = with_progress(paced(batches, pace, stop), timeline, progress, "track")
         service.pipeline.run(TimelineSource(batches, bad_rows, period, end), stop)

@@ -57,7 +57,14 @@ class Results(Alerting, Exporting):
     changes: Annotated[Path | None, option("Write the changes of communities as JSON Lines.", "FILE")] = None
     moves: Annotated[Path | None, option("Write each change of a node's home as JSON Lines.", "FILE")] = None
     dead_letter_file: Annotated[Path | None, option("Keep rejected events here.", "FILE")] = None
+    keep_late: Annotated[bool, option("Keep late events as dead letters too.", None, "--keep-late")] = False
     json: AsJson = False
+
+    def keeps_late(self, dead_letter_topic: str | None = None) -> bool:
+        with usage("--keep-late"):
+            if self.keep_late and not (self.dead_letter_file or dead_letter_topic):
+                raise ValueError("it needs a place for dead letters: add --dead-letter-file FILE")
+        return self.keep_late
 
     def sinks(self, *, append: bool) -> tuple[list[Sink[Change]], list[Sink[RejectedEvent]]]:
         return (

@@ -72,6 +72,7 @@ def run(
         registry = SchemaRegistry(schema_registry) if schema_registry else None
     comparison = comparing.options(compare_every, settings)
     shards = ShardOptions(settings, serving.history_limit, serving.history_bytes(), reconfigure, mapping=mapping)
+    shards = replace(shards, keeps_late=results.keeps_late(dead_letter_topic))
     results.check()
     web, watch_file = (
         replace(serving.options(serving.node_table(None, mapping.fold_ids)), address=advertise),
@@ -125,7 +126,13 @@ def run(
             cuts = shard.journal.after((shard.position or {}).get("step", 0)) if shard.journal else []
             monitored = None if lag_group == "off" else lag_group
             source = KafkaSource(
-                subscriptions, shard.position, cuts, state_dir=state_dir, lag_group=monitored, stop_at_end=exit_at_end
+                subscriptions,
+                shard.position,
+                cuts,
+                state_dir=state_dir,
+                lag_group=monitored,
+                stop_at_end=exit_at_end,
+                window=shard.settings.retention,
             )
         service.compare_in_background()
         service.pipeline.run(source, stop)

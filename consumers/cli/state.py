@@ -12,6 +12,7 @@ from consumers.cli.option_groups import argument, command, option, usage
 from consumers.cli.options import AsJson
 from consumers.errors import ServiceError
 from consumers.pipeline import forgetting
+from consumers.sources import without
 from consumers.storage import history_files, layout
 from consumers.storage.backup import back_up
 from consumers.storage.backup import restore as restore_folder
@@ -141,7 +142,7 @@ def _described(state_dir: Path, partition: int | None) -> dict[str, Any] | None:
             "checkpoint_bytes": status.st_size,
             "history_bytes": history_bytes,
             "settings": asdict(checkpoint.settings),
-            "position": checkpoint.position,
+            "position": without(checkpoint.position, "clocks", "seen", "behind", "is_new"),
             "graphs": graphs,
         }
     raise ServiceError(f"the state in {state_dir} kept changing while it was read: try again")

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from kafka import ConsumerRebalanceListener
 
 from consumers.errors import ServiceError
@@ -14,7 +15,7 @@ from consumers.kafka.clients import CLIENT_ERRORS
 from consumers.kafka.reader import Subscription, TopicReader
 from consumers.kafka.watch import TopicState, as_commit
 from consumers.kafka.wire.records import NO_EPOCH, Records
-from consumers.sources import Delivery, Gained, Lost, Message, Position, RejectedEvent
+from consumers.sources import Delivery, Gained, Lost, Message, Origins, Position, RejectedEvent
 from consumers.storage.ownership import home_partition
 from tracker.lifecycle.changes import DEFAULT_GRAPH
 from tracker.quoting import quoted
@@ -210,18 +211,20 @@ class GroupSource(TopicReader):
 
     def _deliver(self, records: Records, share: _Share, state: TopicState) -> Delivery:
         number = records.partition
-        batches, tombstones = {}, {}
+        batches, tombstones, origins = {}, {}, {}
         refused: list[RejectedEvent] = []
         for key, own in records.by_key(DEFAULT_GRAPH.encode()):
             if refusal := self._refusal(key, number, share):
                 refused += [own.rejected(row, *refusal, None) for row in range(len(own))]
                 continue
             name = key.decode()
-            decoded, bad = own.decode(name, self.decoder)
+            decoded, bad = own.decode(name, self.decoder, has_row_keys=False)
             batches[name], tombstones[name] = decoded.batch, decoded.tombstones
+            offsets = np.repeat(own.offsets, np.diff(decoded.ends, prepend=0))
+            origins[name] = Origins([(self.topic, number)], np.zeros(len(offsets), np.intp), offsets, key)
             refused += bad
         share.position = self._position(number, share, state)
-        return Delivery(batches, refused, tombstones, share.position, number)
+        return Delivery(batches, refused, tombstones, share.position, number, origins=origins)
 
     def _refusal(self, key: bytes, number: int, share: _Share) -> tuple[str, str] | None:
         name = key.decode(errors="replace")

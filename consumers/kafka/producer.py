@@ -19,6 +19,7 @@ from consumers.kafka.settings import KafkaSettings
 from consumers.kafka.wire.batches_core import write_records
 from consumers.kafka.wire.seam import close_producer, send_batch
 from tracker.engine.repeats import Repeats
+from tracker.engine.rows import Rows
 from tracker.events.encoding import encode_lines
 from tracker.events.model import EventBatch, Op
 
@@ -60,7 +61,7 @@ class TimelineProducer:
         self.sent = Sent(topic, count, created)
         self._is_compiled = True
         self._confirming = Confirming(settings, topic, _PATIENCE_SECONDS)
-        self._repeats = Repeats()
+        self._repeats, self._rows = Repeats(), Rows()
         self._key = None if graph is None else graph.encode()
         self._unconfirmed: deque[tuple[Any, int, int, int]] = deque()
         self._unconfirmed_bytes = 0
@@ -68,7 +69,7 @@ class TimelineProducer:
     def send(self, batches: Iterable[EventBatch], events_per_record: int, stop: threading.Event) -> Sent:
         """Returns once the broker has confirmed all that was sent."""
         try:
-            for batch in batches:
+            for batch in map(self._rows.as_plain_events, batches):
                 if batch.ids is not None:  # they are not sent, so the repeats are dropped here
                     batch = batch[self._repeats.are_new(batch.ids)]
                 for partition, own in self._by_partition(batch):

@@ -73,7 +73,7 @@ class TopicReader(Source):
         self.consumer: Any = None
         # By partition, the offset from which the broker's log differs from what was read, if it can tell.
         self.rewritten: dict[int, int | None] = {}
-        self.decoder = ValueDecoder(subscription.mapping, subscription.registry)
+        self.decoder = ValueDecoder(subscription.mapping, subscription.registry, self.topic)
         self._awaited_schemas: set[int] = set()
         self._ask_registry_at = self._fetch_again_at = 0.0
         self._fetching = Fetching()

@@ -4,15 +4,13 @@ import time
 from collections.abc import Mapping
 from pathlib import Path
 
-from consumers.kafka.merging import Backlog, Cut
+from consumers.kafka.backlog import Backlog, Cut
 from consumers.kafka.reader import Subscription, TopicReader
 from consumers.kafka.watch import TopicState
 from consumers.kafka.wire.records import NO_EPOCH
 from consumers.sources import Message, Position
+from tracker.timing.clock import Clock
 
-# A partition that is this far ahead of the others is not fetched until they catch up.
-_MAX_HELD_EVENTS = 50_000
-_MAX_HELD_REJECTED_BYTES = 8 << 20
 # Records of an open transaction look like a backlog. They hold the others up for no longer than this.
 _PATIENCE_SECONDS = 1.0
 
@@ -21,10 +19,17 @@ class TopicBacklogs(TopicReader):
     """``position`` is this topic's part of the last delivery's. A poll gives no messages, but fills the backlogs."""
 
     def __init__(
-        self, subscription: Subscription, position: Position | None, state_dir: Path | None, lag_group: str | None
+        self,
+        subscription: Subscription,
+        position: Position | None,
+        state_dir: Path | None,
+        lag_group: str | None,
+        window: float | None,
     ) -> None:
         super().__init__(subscription, state_dir, lag_group)
-        self.position = position
+        self.position, self._window = position, window
+        self._is_new = position is None or position.get("is_new", False)  # no earlier release has read it
+        self.decoder.know_rows_as_new(self._is_new)
         self.backlogs: dict[int, Backlog] = {}
         self.needed: Mapping[int, Cut] = {}  # to be fetched, however much is held
         self.state: TopicState | None = None  # that of the last poll, if the backlogs are sound
@@ -63,6 +68,8 @@ class TopicBacklogs(TopicReader):
     def advance_position(self) -> Position:
         self.position = {
             **self._naming,
+            "is_new": self._is_new,
+            "clocks": {str(n): each.clock.as_json() for n, each in self.backlogs.items() if each.clock.has_time},
             "epochs": {str(number): backlog.epoch for number, backlog in self.backlogs.items()},
             "offsets": {str(number): list(backlog.cut) for number, backlog in self.backlogs.items()},
         }
@@ -86,15 +93,18 @@ class TopicBacklogs(TopicReader):
         self.consumer = self.new_consumer()
         if self.position and self.is_in_topic(self.position, state):
             saved, epochs = cuts_in(self.position), self.position.get("epochs", {})
+            clocks = self.position.get("clocks", {})
         else:
             first = self.first_offsets(self.position, state, state.starts)
             saved, epochs = {number: Cut(offset) for number, offset in first.items()}, {}
+            clocks = {}
         self.was_rewritten |= bool(self.rewritten)
         backlogs = {}
         for number in state.starts:
             cut = saved.get(number, Cut(0))
             offset, epoch = self.available(number, cut.offset, epochs.get(str(number), NO_EPOCH), state)
-            backlogs[number] = Backlog(cut if offset == cut.offset else Cut(offset), epoch)
+            clock = Clock.from_json(clocks.get(str(number)), self._window)
+            backlogs[number] = Backlog(cut if offset == cut.offset else Cut(offset), epoch, clock)
         self.backlogs, self._naming = backlogs, self.naming(state)
         self.consumer.assign([self.partition(number) for number in backlogs])
         for number, backlog in backlogs.items():
@@ -102,8 +112,7 @@ class TopicBacklogs(TopicReader):
 
     def _fetch(self, state: TopicState, timeout: float) -> None:
         for number, backlog in self.backlogs.items():
-            is_full = len(backlog.batch) > _MAX_HELD_EVENTS or backlog.rejected_bytes() > _MAX_HELD_REJECTED_BYTES
-            has_enough = is_full and backlog.reaches(self.needed.get(number, Cut(0)))
+            has_enough = backlog.is_full() and backlog.reaches(self.needed.get(number, Cut(0)))
             (self.consumer.pause if has_enough else self.consumer.resume)(self.partition(number))
         fetched = self.fetch(state.identity, timeout)
         for number, backlog in self.backlogs.items() if self.consumer else ():
@@ -115,5 +124,5 @@ class TopicBacklogs(TopicReader):
                 backlog.advance(self.position_past_markers(number))
 
 
-def cuts_in(position: Position | None) -> dict[int, Cut]:
-    return {int(number): Cut(*cut) for number, cut in (position or {}).get("offsets", {}).items()}
+def cuts_in(position: Position | None, key: str = "offsets") -> dict[int, Cut]:
+    return {int(number): Cut(*cut) for number, cut in (position or {}).get(key, {}).items()}

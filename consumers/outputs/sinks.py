@@ -2,10 +2,14 @@
 
 import base64
 import contextlib
+import fcntl
+import logging
 import os
+import shutil
 import stat
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import count
 from pathlib import Path
 from typing import Generic, Protocol, TypeVar, runtime_checkable
 
@@ -16,6 +20,8 @@ from consumers.sources import RejectedEvent
 from tracker.lifecycle.changes import Change
 from tracker.lifecycle.moves import HomeTable, Move
 from tracker.profiles.rules import Alert
+
+log = logging.getLogger(__name__)
 
 Item_contra = TypeVar("Item_contra", contravariant=True)
 Item = TypeVar("Item")
@@ -103,8 +109,59 @@ class LineFile(Generic[Item]):
             os.write(self._descriptor, b"\n")
 
 
-ChangeFile = LineFile[Change]
-AlertFile = LineFile[Alert]
+class _Numbered(msgspec.Struct):
+    graph: str
+    seq: int
+
+
+class FeedFile(LineFile[Item]):
+    """Of records that have a ``seq``. The workers of a group may share it."""
+
+    def write(self, items: Sequence[Item]) -> None:
+        with self.locked(fcntl.LOCK_SH):
+            super().write(items)
+
+    def cut_back(self, last_seqs: Mapping[str, int]) -> None:
+        """Takes out the later records of these graphs, as their ``seq`` go to others."""
+
+        def is_valid(line: bytes) -> bool:
+            try:
+                record = msgspec.json.decode(line, type=_Numbered)
+            except ValueError:
+                return True
+            return record.seq <= last_seqs.get(record.graph, record.seq)
+
+        if not self._is_regular:
+            return
+        with self.locked(fcntl.LOCK_EX), Path(self.name).open("rb") as lines:
+            if all(map(is_valid, lines)):
+                return
+            former = self.set_aside()
+            with former.open("rb") as kept, open(self._descriptor, "ab", closefd=False) as file:
+                file.writelines(filter(is_valid, kept))
+        log.warning("%s had records of another state, and is cut back. All that it had is in %s.", self.name, former)
+
+    def set_aside(self) -> Path:
+        """Empties it, and returns a copy."""
+        names = (Path(f"{self.name}.before-{number}") for number in count(1))
+        former = next(name for name in names if not name.exists())
+        shutil.copy(self.name, former)
+        os.ftruncate(self._descriptor, 0)
+        return former
+
+    @contextlib.contextmanager
+    def locked(self, kind: int) -> Iterator[None]:
+        with contextlib.suppress(OSError):  # not every file can be locked
+            fcntl.flock(self._descriptor, kind)
+        try:
+            yield
+        finally:
+            with contextlib.suppress(OSError):
+                fcntl.flock(self._descriptor, fcntl.LOCK_UN)
+
+
+ChangeFile = FeedFile[Change]
+AlertFile = FeedFile[Alert]
 
 
 class DeadLetterFile(LineFile[RejectedEvent]):

@@ -10,12 +10,13 @@ from pathlib import Path
 from consumers.errors import ServiceError
 from consumers.outputs.outbox import WRITE_ERRORS
 from consumers.pipeline.fair_lock import FairLock
+from consumers.pipeline.recovery import Phase, Recovery
 from consumers.pipeline.shard import Shard, ShardOptions
 from consumers.storage import history_files, layout
 from consumers.storage.checkpoints import CHECKPOINTS_KEPT, newest_checkpoint, with_unpublished
 from consumers.storage.ownership import lock_whole_folder
 from consumers.storage.private import sync
-from consumers.storage.published import Published
+from consumers.storage.published import Published, reached
 from consumers.storage.state_id import StateId
 from tracker.profiles.profiler import WatchList
 from tracker.quoting import quoted
@@ -52,7 +53,8 @@ def _check(folder: Path, is_forced: bool) -> tuple[Settings, list[str], bool]:
     newest = newest_checkpoint(folder)
     checkpoint = newest[1] if newest else None
     stats = {live.name: live.stats() for live, _ in checkpoint.graphs} if checkpoint else {}
-    if (is_behind := Published(folder).is_beyond(stats)) and not is_forced:
+    is_behind = Recovery(Published(folder).read(), reached(stats)).phase is not Phase.LIVE
+    if is_behind and not is_forced:
         raise ServiceError(
             f"the last run on {folder} did not end in good order, and has published changes that its checkpoint "
             "lacks. Run it again until it has caught up, and stop it. --force goes on, and gives the state a "
@@ -72,16 +74,12 @@ def _forget_in(folder: Path, settings: Settings, only: str | None, found: dict[s
                     counts["held_events"] += sum(node in event[1:3] for event in graph.held)
                     graph.held = [event for event in graph.held if node not in event[1:3]]
                 changes = graph.forget(list(found))
-                shard.unpublished += [listed.change for listed in changes]
-                moves = graph.take_moves()
-                shard.unpublished_moves = [
-                    move
-                    for move in (*shard.unpublished_moves, *(moves or ()))
-                    if move["graph"] != graph.name or move["node"] not in found
+                moves, alerts, output = graph.take_moves(), graph.take_alerts(), shard.unpublished
+                output.add([listed.change for listed in changes], moves or (), alerts)
+                output.moves = [
+                    move for move in output.moves if move["graph"] != graph.name or move["node"] not in found
                 ]
-                alerts = graph.take_alerts()
-                shard.unpublished_alerts += alerts
-                for alert in [alert for alert in shard.unpublished_alerts if alert["graph"] == graph.name]:
+                for alert in [alert for alert in output.alerts if alert["graph"] == graph.name]:
                     alert["members"] = [node for node in alert["members"] if node not in found]
                 if shard.history:
                     shard.history.add(changes, moves)
@@ -90,12 +88,12 @@ def _forget_in(folder: Path, settings: Settings, only: str | None, found: dict[s
                         counts["history_rows"] += shard.history.forget(graph.name, node)
             if shard.history:
                 shard.history.rebuild()
+                shard.history.sync()
         except WRITE_ERRORS as error:
             raise ServiceError(f"the history in {folder} cannot be rewritten: {error}") from None
         if shard.position is not None:
             shard.lookout = shard.lookout._replace(watched=WatchList(shard.lookout.watched.names.difference(found)))
-            unpublished = shard.unpublished, shard.unpublished_moves, shard.unpublished_alerts
-            state = with_unpublished(shard.copy_state(), *unpublished)
-            if not all(shard.save(state, shard.position, []) for _ in range(CHECKPOINTS_KEPT)):
+            state = with_unpublished(shard.copy_state(), shard.unpublished)
+            if not all(shard.save(state, shard.position) for _ in range(CHECKPOINTS_KEPT)):
                 raise ServiceError(f"{shard.problem}. The node is not yet forgotten: run this again")
-        Published(folder).clear()
+        Published(folder).forget_beyond({})

@@ -4,12 +4,13 @@ import logging
 import time
 
 from consumers.pipeline.fair_lock import FairLock
+from consumers.pipeline.late_letters import late_letters
 from consumers.pipeline.publisher import Publisher
 from consumers.pipeline.shard import Shard
 from consumers.pipeline.tracked_graph import TrackedGraph
+from consumers.sources import Origins
 from tracker.events.model import EventBatch
 from tracker.events.times import format_time
-from tracker.lifecycle.changes import ListedChange
 from tracker.quoting import quoted
 
 log = logging.getLogger(__name__)
@@ -26,31 +27,25 @@ class Intake:
         self._publisher = publisher
         self._lock = lock
 
-    def track(self, batch: EventBatch, graph: TrackedGraph, shard: Shard) -> None:
+    def track(self, batch: EventBatch, graph: TrackedGraph, shard: Shard, origins: Origins | None = None) -> None:
         size, before = _SLICE_EVENTS if graph.size < _LARGE_GRAPH_EDGES else _LARGE_GRAPH_SLICE_EVENTS, graph.size
-        if graph.ending and not shard.checkpoints:
-            graph.ending.watch(batch.ts)
         for start in range(0, len(batch), size):
             began = time.monotonic()  # waiting for a reader is no idleness
-            self._publish(graph.apply(batch[start : start + size]), graph, shard)
+            self._publisher.publish(graph.apply(batch[start : start + size]), graph, shard)
+            if late := [(start + place, event) for place, event in graph.live.take_late()]:
+                self._publisher.send_dead_letters(late_letters(late, graph.name, origins, shard.events), shard)
             self._lock.count_work(time.monotonic() - began)
         shard.size += graph.size - before
 
     def finish(self, graph: TrackedGraph, shard: Shard) -> None:
         """At the end of the input. A state that goes on leaves its clock to the events of the next run."""
-        if graph.ending and not shard.checkpoints:
-            self._publish(graph.catch_up(graph.ending.time()), graph, shard)
+        if not shard.checkpoints:
+            self._publisher.publish(graph.catch_up(graph.live.final_time()), graph, shard)
         if graph.final_time is not None and graph.stats.endings:
-            self._publish(graph.catch_up(graph.final_time), graph, shard)
+            self._publisher.publish(graph.catch_up(graph.final_time), graph, shard)
         if graph.stats.ahead and graph.stats.clock is not None:
             log.warning(
                 "%d event(s) of the graph %s are dated ahead of its clock, which stands at %s. They count, but have "
-                "pushed nothing out of the window, as too few others bear their times out.",
+                "not moved it, as too few others bear their times out.",
                 *(graph.stats.ahead, quoted(graph.name), format_time(graph.stats.clock)),
             )
-
-    def _publish(self, changes: list[ListedChange], graph: TrackedGraph, shard: Shard) -> None:
-        moves = self._publisher.record(changes, graph, shard)
-        self._publisher.publish_changes([listed.change for listed in changes], shard)
-        self._publisher.publish_moves(moves, shard)
-        self._publisher.publish_alerts(self._publisher.record_alerts(graph, shard), shard)

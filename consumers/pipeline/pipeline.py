@@ -18,7 +18,9 @@ from consumers.outputs.sinks import Sink, TableSink
 from consumers.pipeline.fair_lock import FairLock
 from consumers.pipeline.feed import Feed
 from consumers.pipeline.intake import Intake
-from consumers.pipeline.publisher import Publisher
+from consumers.pipeline.publisher import HISTORY, Publisher
+from consumers.pipeline.recovery import Phase
+from consumers.pipeline.saver import Saver
 from consumers.pipeline.shard import Shard, ShardOptions
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.pipeline.watch_file import WatchFile
@@ -75,7 +77,10 @@ class Pipeline:
         self.phase = "starting"
         self.address: str | None = None  # where others reach this worker
         self.on_period_end: Callable[[TrackedGraph], None] = lambda graph: None
-        self.publisher = Publisher(self.outbox, change_sinks, dead_letter_sinks, move_sinks, alert_sinks)
+        self.publisher = Publisher(
+            self.outbox, options.state_id, change_sinks, dead_letter_sinks, move_sinks, alert_sinks
+        )
+        self._saver = Saver(self.publisher, lambda position: self.source.commit(position))
         self._intake = Intake(self.publisher, self.lock)
         self._chores_at = 0.0
         self._threads = ThreadPoolExecutor(_CORES, "shard")
@@ -84,20 +89,6 @@ class Pipeline:
 
     def open_only_shard(self) -> Shard:
         return self._open(ONLY_SHARD, self.options.state_dir)
-
-    def break_off(self, shard: Shard) -> None:
-        """What was published beyond the checkpoint will not come again, so readers have to load afresh."""
-        assert shard.folder is not None and shard.published is not None and self.options.state_dir is not None
-        self.outbox.drain()
-        layout.break_off(self.options.state_dir)
-        self.options.state_id.renew()
-        shard.published.clear()
-        log.warning(
-            "The last run published changes that %s lacks, and their seq go to others. The state's id is now %s.",
-            *(shard.folder, self.options.state_id.text),
-        )
-        self.publisher.begin_files_anew(shard)
-        self.publisher.reconcile(shard)
 
     def graphs(self) -> dict[str, tuple[TrackedGraph, Shard]]:
         return {name: (graph, shard) for shard in self.shards.values() for name, graph in shard.graphs.items()}
@@ -125,14 +116,13 @@ class Pipeline:
                 raise
             for shard in self.shards.values():
                 if not stop.is_set() and shard.position is not None:
+                    if shard.events or "topic" in shard.position:  # else the file that was cut short may yet come
+                        self.publisher.give_up_waiting(shard)
                     self._reconfigure(shard)
                     self._look_out(shard)
                 for graph in () if stop.is_set() else shard.graphs.values():
                     self._intake.finish(graph, shard)
             self._finish(raising=True)
-            for shard in self.shards.values():
-                if shard.published and shard.position is not None and not stop.is_set():
-                    shard.published.clear()  # nothing is left that could bring them again
         finally:
             self.phase = "stopping" if stop.is_set() else "ended"
             feed.close()
@@ -174,55 +164,49 @@ class Pipeline:
 
     def _apply(self, delivery: Delivery, shard: Shard) -> None:
         if delivery.interleaved and shard.journal and delivery.position:
-            self.outbox.submit("the order of deliveries", partial(shard.journal.append, delivery.position))
+            shard.journal.append(delivery.position)
+            self.outbox.submit("the order of deliveries", shard.while_owned(shard.flush_notes))
         self.publisher.reject(delivery.rejected, shard)
         for name, count in delivery.tombstones.items():
             shard.graph(name).tombstones += count
         for name, batch in delivery.batches.items():
             graph = shard.graph(name)
-            self._intake.track(batch, graph, shard)
+            self._intake.track(batch, graph, shard, delivery.origins.get(name))
             shard.events += len(batch)
             if delivery.ends_period:
                 self.on_period_end(graph)
         shard.position = delivery.position
-        if shard.settings != self.options.shards.settings and not shard.is_behind_published():
+        if shard.settings != self.options.shards.settings and not shard.is_repeating:
             self._reconfigure(shard)
         self._look_out(shard)
         every = self.options.checkpoint_every
         if every and every.events and shard.events - shard.events_when_attempted >= every.events:
-            self._checkpoint(shard)
+            self._saver.checkpoint(shard)
 
     def _reconfigure(self, shard: Shard) -> None:
         settings, mapping = self.options.shards.settings, self.options.shards.mapping or shard.mapping
         if (shard.settings, shard.mapping) == (settings, mapping) or shard.position is None:
             return
-        if shard.is_behind_published():
-            self.break_off(shard)
         for graph in shard.graphs.values() if shard.settings != settings else ():
             shard.size -= graph.size
             changes = graph.reconfigure(settings)
             shard.size += graph.size
-            shard.unpublished_moves += self.publisher.record(changes, graph, shard) or ()
-            shard.unpublished_alerts += self.publisher.record_alerts(graph, shard)
-            shard.unpublished += [listed.change for listed in changes]
+            self.publisher.hold(changes, graph, shard)
         shard.settings, shard.mapping = settings, mapping
-        log.info("Reconfigured the state in %s, which made %d change(s).", shard.folder, len(shard.unpublished))
-        self.publisher.publish_saved(shard)
+        log.info("Reconfigured the state in %s, which made %d change(s).", shard.folder, len(shard.unpublished.changes))
+        self._saver.save_and_publish(shard)
 
     def _look_out(self, shard: Shard) -> None:
         """Takes on the rules and the watch list. After a crash the saved ones stand, until their alerts are back."""
         wished, former = self._wished_lookout(), shard.lookout
-        if wished == former or (shard.position is not None and shard.is_behind_published()):
+        if wished == former or (shard.position is not None and shard.is_repeating):
             return
         shard.lookout = wished
         for graph in shard.graphs.values():
             graph.look_out(wished)
-            shard.unpublished_alerts += self.publisher.record_alerts(graph, shard)
-        if not (shard.checkpoints and shard.position):
-            self.publisher.publish_alerts(shard.unpublished_alerts, shard)
-            shard.unpublished_alerts = []
-        elif (wished.rules, wished.watched.names) != (former.rules, former.watched.names):
-            self.publisher.publish_saved(shard)
+            self.publisher.hold([], graph, shard)
+        if (wished.rules, wished.watched.names) != (former.rules, former.watched.names):
+            self._saver.save_and_publish(shard)
 
     def _wished_lookout(self) -> Lookout:
         file = self.options.watch_file
@@ -240,11 +224,10 @@ class Pipeline:
             self.options.watch_file.refresh()
         for number, shard in self.shards.items():
             self._look_out(shard)
-            if shard.settings != self.options.shards.settings or shard.is_behind_published():
+            if shard.settings != self.options.shards.settings or shard.is_repeating:
                 lag = self.source.lag(number, shard.position)
-                if lag and not any(lag.values()) and not shard.is_taken():  # what was published will not come again
-                    if shard.is_behind_published():
-                        self.break_off(shard)
+                if lag and not any(lag.values()) and not shard.is_taken():
+                    self.publisher.give_up_waiting(shard)
                     self._reconfigure(shard)
             self._check_table(shard)
             waited = now - shard.attempted_at
@@ -260,7 +243,7 @@ class Pipeline:
             elif (every and every.has_passed(waited, shard.events - shard.events_when_attempted)) or (
                 shard.problem and waited > _RETRY_CHECKPOINT_SECONDS
             ):
-                self._checkpoint(shard, can_wait=True)
+                self._saver.checkpoint(shard, can_wait=True)
 
     def _check_table(self, shard: Shard) -> None:
         if shard.table and shard.table.take_doubt():
@@ -274,33 +257,6 @@ class Pipeline:
         for number, shard in self.shards.items():
             assert shard.folder is not None
             workers.announce(shard.folder, self.address, shard.listing(number))
-
-    def _checkpoint(self, shard: Shard, *, can_wait: bool = False) -> None:
-        """The stream pauses while a copy is made in memory. The write comes after all output so far.
-
-        A fork would pause it for less, but then slow it for seconds, as each page is copied at its first write.
-        """
-        position = shard.position
-        if shard.is_saving or not shard.checkpoints or position is None:
-            return
-        is_saved = position == shard.saved_position and not shard.is_unsaved
-        if can_wait and not is_saved and not shard.spare_memory.is_ready(shard.checkpoints.size):
-            return
-        shard.spare_memory.release()
-        shard.attempted_at, shard.events_when_attempted = time.monotonic(), shard.events
-        if is_saved:
-            shard.checkpoints.saved_at = time.time()  # what is on the disk is still current
-            return
-        state, shard.is_saving = shard.copy_state(), True
-        shard.is_unsaved = False
-
-        def save() -> None:
-            if shard.save(state, position, self.publisher.sinks):
-                # 5. Kafka is told last, and only for lag monitors: a restart goes by the checkpoint.
-                self.source.commit(position)
-            shard.is_saving = False
-
-        self.outbox.submit("the checkpoint", save)
 
     @property
     def _size(self) -> int:
@@ -335,20 +291,17 @@ class Pipeline:
         edges = sum(graph.stats.edges for graph in shard.graphs.values())
         if shard.position:
             log.info("Restored %d graph(s) with %d edges from %s.", len(shard.graphs), edges, folder)
-        has_published_held = any(graph.has_published_held for graph in shard.graphs.values())
-        start = shard.unsaved_start(self._wished_lookout())
-        if shard.is_of_older_release and (has_published_held or shard.is_behind_published()):
-            self.break_off(shard)  # today's rules give other changes
-        elif start and shard.published and shard.is_behind_published() and start not in shard.published.earlier:
-            self.break_off(shard)  # so do other options than those of a run that left no checkpoint
-        elif folder and (shard.position is None or (folder / layout.BROKEN_OFF_FILE).exists()):
-            self.publisher.begin_files_anew(shard)
-        if start and shard.published:
-            shard.published.note(start, 0)
+        if shard.recovery.phase is Phase.BROKEN:
+            self.publisher.renew_if_broken(shard)
+        elif folder and (folder / layout.BROKEN_OFF_FILE).exists():
+            valid = {feed: max(seq, shard.recovery.last_published(feed)) for feed, seq in shard.reached().items()}
+            self.publisher.begin_files_anew(shard, valid)
+        elif folder and shard.position is None:
+            self.publisher.begin_files_anew(shard, None)
         for graph in shard.graphs.values() if shard.predates_moves and keeps_moves else ():
-            self.publisher.publish_moves(graph.live.home_table().as_arrivals(), shard)
-        if shard.unpublished or shard.unpublished_moves or shard.unpublished_alerts:
-            self.publisher.publish_saved(shard)
+            self.publisher.send_moves(graph.live.home_table().as_arrivals(), shard)
+        if shard.unpublished:
+            self._saver.save_and_publish(shard)
         if table and (table.take_doubt() or not all(graph.tables for graph in shard.graphs.values())):
             self.publisher.reconcile(shard)
         for graph in [graph for graph in shard.graphs.values() if graph.held]:
@@ -356,7 +309,7 @@ class Pipeline:
             shard.is_unsaved = True
         self._look_out(shard)
         # A file is saved only at its end, so a state that follows no topic has no later chance.
-        if not (shard.is_behind_published() and "topic" in (shard.position or {})):
+        if not (shard.is_repeating and "topic" in (shard.position or {})):
             self._reconfigure(shard)
         elif shard.settings != self.options.shards.settings:
             log.info("The new settings wait until the changes that the last run published have come again.")
@@ -364,6 +317,7 @@ class Pipeline:
 
     def _gain(self, message: Gained) -> None:
         assert self.options.state_dir is not None
+        self.options.state_id.refresh()  # the former owner may have renewed it
         folder = claim_partition(self.options.state_dir, message.shard)
         try:
             shard = self._open(message.shard, folder)
@@ -380,8 +334,8 @@ class Pipeline:
         if shard := self.shards.get(number):
             self.shards = {other: each for other, each in self.shards.items() if other != number}
             if not shard.is_taken():
-                self._checkpoint(shard)
-            self.outbox.submit("the history", shard.close)
+                self._saver.checkpoint(shard)
+            self.outbox.submit(HISTORY, shard.close, follows_all=True)
             self.outbox.catch_up(_RETRY_CHECKPOINT_SECONDS)
             log.info("Gave up partition %d.", number)
 
@@ -396,7 +350,7 @@ class Pipeline:
                 if shard.table:
                     self._check_table(shard)
                     self.outbox.submit(shard.table.name, shard.while_owned(shard.table.sync))
-                self._checkpoint(shard)
+                self._saver.checkpoint(shard)
                 if shard.position and not shard.checkpoints:
                     self.source.commit(shard.position)
             for sink in self.publisher.sinks:

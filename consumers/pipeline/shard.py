@@ -1,33 +1,28 @@
 """The graphs that one checkpoint covers, with their position in the stream and their history."""
 
-import hashlib
 import logging
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import msgspec
-
 from consumers.errors import ServiceError
 from consumers.outputs.outbox import WRITE_ERRORS
-from consumers.outputs.sinks import Sink, TableSink
+from consumers.outputs.sinks import TableSink
 from consumers.pipeline.fair_lock import FairLock
+from consumers.pipeline.recovery import Phase, Recovery
 from consumers.pipeline.spare_memory import SpareMemory
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.sources import Position
-from consumers.storage.checkpoints import NO_LOOKOUT, Checkpoints, Lookout, SavedGraph, capture, last_seqs
+from consumers.storage.checkpoints import NO_LOOKOUT, Checkpoints, SavedGraph, Unpublished, capture, last_seqs
 from consumers.storage.history import History
 from consumers.storage.journal import Journal
-from consumers.storage.published import Feed, Published
+from consumers.storage.published import Feed, Published, Stretch, reached
 from tracker.events.fields import FieldMapping
-from tracker.lifecycle.changes import Change
-from tracker.lifecycle.moves import Move
 from tracker.live import LiveGraph
-from tracker.profiles.rules import Alert
 from tracker.settings import Settings
-from tracker.storage.state_file import FORMAT_VERSION, State
+from tracker.storage.state_file import State
 
 log = logging.getLogger(__name__)
 
@@ -43,6 +38,7 @@ class ShardOptions:
     keeps_moves: bool = False
     tables: tuple[str, ...] = ()  # the names of the sinks that keep a table of the moves
     mapping: FieldMapping | None = None  # None keeps the saved one
+    keeps_late: bool = False
 
 
 class Shard:
@@ -59,11 +55,8 @@ class Shard:
         self.problem: str | None = None
         self.failures = 0
         self.table: TableSink | None = None
-        self.is_of_older_release = False
         self.settings, self.mapping = options.settings, options.mapping
-        self.unpublished: list[Change] = []
-        self.unpublished_moves: list[Move] = []
-        self.unpublished_alerts: list[Alert] = []
+        self.unpublished = Unpublished()
         self.lookout = NO_LOOKOUT
         self.predates_moves = False
         self._options = options
@@ -80,14 +73,8 @@ class Shard:
             )
             if restored:
                 self.mapping, self.lookout = restored.mapping, restored.lookout
-                self.unpublished_alerts = restored.unpublished_alerts
-                self.position, self.settings, self.unpublished = (
-                    restored.position,
-                    restored.settings,
-                    restored.unpublished,
-                )
-                self.unpublished_moves, self.predates_moves = restored.unpublished_moves, restored.version == 1
-                self.is_of_older_release = restored.version < FORMAT_VERSION
+                self.position, self.settings = restored.position, restored.settings
+                self.unpublished, self.predates_moves = restored.unpublished, restored.version == 1
                 self.graphs = {live.name: self._tracked(live, counters) for live, counters in restored.graphs}
             if self.history:
                 saved = {name: graph.live.stats() for name, graph in self.graphs.items()}
@@ -97,10 +84,11 @@ class Shard:
                     graph.last_base = self.history.resume_moves(
                         name, graph.live.home_table, has_arrivals=self.predates_moves
                     )
+            self.recovery = Recovery(self._published_before(), self.reached())
         except WRITE_ERRORS as error:
             raise ServiceError(f"the state in {folder} cannot be opened: {error}") from None
         self.size = sum(graph.size for graph in self.graphs.values())
-        self.saved_position = self.position
+        self.saved_position, self._saved_seqs = self.position, self.reached() if self.position else None
         self.attempted_at, self.events_when_attempted = time.monotonic(), 0
 
     def graph(self, name: str) -> TrackedGraph:
@@ -119,18 +107,13 @@ class Shard:
             for name, graph in self.graphs.items()
         ]
 
-    def is_behind_published(self) -> bool:
-        """A run that crashed has published changes or moves that have yet to come again."""
-        if self.published is None or not self.published.earlier:
-            return False
-        return self.published.is_beyond({name: graph.stats for name, graph in self.graphs.items()})
+    def reached(self) -> dict[Feed, int]:
+        return reached({name: graph.stats for name, graph in self.graphs.items()})
 
-    def unsaved_start(self, lookout: Lookout) -> Feed | None:
-        """Until there is a checkpoint: a digest of the options that decide what is published."""
-        if self.position is not None:
-            return None
-        options = capture(self.settings, {}, (), self.mapping, lookout).sections
-        return hashlib.sha256(msgspec.json.encode(options)).hexdigest(), "options"
+    @property
+    def is_repeating(self) -> bool:
+        """What a run published before it crashed comes out the same only if nothing else touches the state first."""
+        return self.recovery.phase is Phase.REPEATING
 
     def is_taken(self) -> bool:
         """Another worker has claimed the folder."""
@@ -149,26 +132,32 @@ class Shard:
 
         return guarded
 
+    def noted_first(self, write: Callable[[], None], *, is_durable: bool) -> Callable[[], None]:
+        """The write, after that of the notes by which a restart can repeat it and tell whether it does."""
+
+        def both() -> None:
+            self.flush_notes(is_durable=is_durable)
+            write()
+
+        return self.while_owned(both)
+
+    def flush_notes(self, *, is_durable: bool = False) -> None:
+        for notes in filter(None, (self.journal, self.published)):
+            notes.flush(is_durable=is_durable)
+
     def copy_state(self) -> State:
         assert self.position is not None
         graphs = (SavedGraph(graph.live, graph.counters()) for graph in self.graphs.values())
         return capture(self.settings, self.position, graphs, self.mapping, self.lookout)
 
-    def save(self, state: State, position: Position, sinks: Sequence[Sink[Any]]) -> bool:
-        """The commit order. A crash between any two steps repeats output, and loses none."""
+    def save(self, state: State, position: Position) -> bool:
+        """Call once all output up to this position is durable, and the history, which a restore cuts back."""
         assert self.checkpoints is not None and self.journal is not None and self.published is not None
         try:
-            # 1. The changes and dead letters up to this position become durable.
-            for sink in (*sinks, *filter(None, [self.table])):
-                sink.sync()
-            # 2. So does the history, which a restore cuts back to the checkpoint.
-            if self.history:
-                self.history.sync()
-            # 3. The state and its position take effect in one rename.
-            self.checkpoints.write(state)
-            # 4. The order of deliveries is needed only from the fallback checkpoint on.
+            self.checkpoints.write(state)  # the state and its position take effect in one rename
+            # The notes are needed only from the fallback checkpoint on.
             self.journal.forget_up_to((self.saved_position or {}).get("step", 0))
-            self.published.forget_up_to(last_seqs(state))
+            self.published.forget_up_to(self._saved_seqs or last_seqs(state))
         except WRITE_ERRORS as error:
             if self.is_taken():
                 return False
@@ -177,12 +166,19 @@ class Shard:
             log.error("The last good checkpoint stands, as %s.", self.problem)
             return False
         self.problem, self.saved_position, self.checkpoints.saved_at = None, position, time.time()
+        self._saved_seqs = last_seqs(state)
         return True
 
     def close(self) -> None:
-        for part in (self.table, self.history, self.journal):
+        for part in (self.table, self.history):
             if part:
                 part.close()
+
+    def _published_before(self) -> list[Stretch]:
+        """Release 0.2.0 published the changes of the events that it held back, without a note."""
+        held = [graph for graph in self.graphs.values() if graph.has_published_held]
+        unknown = [Stretch((graph.name, "moves"), graph.stats.last_move + 1) for graph in held]
+        return unknown + (self.published.read() if self.published else [])
 
     def _tracked(self, live: LiveGraph, counters: dict[str, Any] | None = None) -> TrackedGraph:
         graph = TrackedGraph(live, self._lock, counters)
@@ -190,5 +186,7 @@ class Shard:
             graph.keep_history()
         if self._options.keeps_moves:
             live.keep_moves()
+        if self._options.keeps_late:
+            live.keep_late()
         graph.tables = [name for name in graph.tables if name in self._options.tables]
         return graph

@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from consumers.pipeline.clock_log import ClockLog
 from consumers.pipeline.fair_lock import FairLock
-from consumers.pipeline.late_log import LateLog
-from consumers.pipeline.look_ahead import Ending
 from consumers.pipeline.ranking import Ranking, Selection, ranked
 from consumers.storage.checkpoints import Lookout
 from tracker.events.model import Event, EventBatch, Op
@@ -52,7 +51,6 @@ class TrackedGraph:
         self.held: list[list[Any]] = (counters or {}).get("held", [])
         self.has_published_held = bool((counters or {}).get("held_published"))
         self.final_time: float | None = None  # of --until, up to which edges end
-        self.ending = None if live.settings.retention is None else Ending(live.settings.retention)
         self.batch_counts = [0] * (len(BATCH_SECONDS_BUCKETS) + 1)
         self.batch_seconds = self.processor_seconds = 0.0
         self.last_base = 0
@@ -64,7 +62,7 @@ class TrackedGraph:
         self._view: View | None = None
         self._rewrites = self._rewrites_viewed = 0
         self._viewed_at = self._copy_seconds = self._applied_at = 0.0
-        self._late_log = LateLog(self.name, self.stats)
+        self._clock_log = ClockLog(self.name, self.stats)
         live.guard_clock()
 
     def counters(self) -> dict[str, Any]:
@@ -130,7 +128,9 @@ class TrackedGraph:
             return self.live.profiles(level)[0]
 
     def catch_up(self, ts: float) -> list[ListedChange]:
-        return self._rewrite(lambda: self.live.catch_up(ts))
+        changes = self._rewrite(lambda: self.live.catch_up(ts))
+        self._clock_log.tell_of(self.live.take_leap())
+        return changes
 
     def apply(self, batch: EventBatch) -> list[ListedChange]:
         with self._lock.stream():
@@ -146,7 +146,8 @@ class TrackedGraph:
         self.batch_seconds += self._applied_at - began
         if self.stats.strays_dropped > dropped:
             self.rejected["stray_time"] += self.stats.strays_dropped - dropped
-        self._late_log.check(self.stats)
+        self._clock_log.tell_of(self.live.take_leap())
+        self._clock_log.check(self.stats)
         return changes
 
     def view(self, *, current: bool = False) -> View:

@@ -3,9 +3,9 @@
 import logging
 import shlex
 import shutil
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -34,6 +34,7 @@ PATTERN = "checkpoint-" + "[0-9]" * 12 + ".state"
 # The newest, and one to fall back on.
 CHECKPOINTS_KEPT = 2
 _ATTEMPTS = 3
+_UNPUBLISHED_KEYS = ("unpublished", "unpublished_moves", "unpublished_alerts")
 
 
 class SavedGraph(NamedTuple):
@@ -49,18 +50,31 @@ class Lookout(NamedTuple):
 NO_LOOKOUT = Lookout((), WatchList())
 
 
-class Checkpoint(NamedTuple):
-    """``unpublished`` are changes that no event would bring again, so a start publishes them."""
+@dataclass
+class Unpublished:
+    """In a checkpoint: what no event would bring again, so that a start publishes it."""
 
+    changes: list[Change] = field(default_factory=list)
+    moves: list[Move] = field(default_factory=list)
+    alerts: list[Alert] = field(default_factory=list)
+
+    def add(self, changes: Iterable[Change], moves: Iterable[Move], alerts: Iterable[Alert]) -> None:
+        self.changes += changes
+        self.moves += moves
+        self.alerts += alerts
+
+    def __bool__(self) -> bool:
+        return bool(self.changes or self.moves or self.alerts)
+
+
+class Checkpoint(NamedTuple):
     position: Position
     graphs: list[SavedGraph]
     settings: Settings
-    unpublished: list[Change]
+    unpublished: Unpublished
     version: int
-    unpublished_moves: list[Move]
     mapping: FieldMapping
     lookout: Lookout
-    unpublished_alerts: list[Alert]
 
 
 def capture(
@@ -87,9 +101,9 @@ def capture(
     return State(sections | {"service": service}, arrays)
 
 
-def with_unpublished(state: State, changes: Sequence[Change], moves: Sequence[Move], alerts: Sequence[Alert]) -> State:
-    service = state.sections["service"] | {"unpublished": list(changes), "unpublished_moves": list(moves)}
-    service["unpublished_alerts"] = list(alerts)
+def with_unpublished(state: State, output: Unpublished) -> State:
+    lists = output.changes, output.moves, output.alerts
+    service = state.sections["service"] | dict(zip(_UNPUBLISHED_KEYS, lists, strict=True))
     return State(state.sections | {"service": service}, state.arrays)
 
 
@@ -229,12 +243,10 @@ def read_checkpoint(path: Path) -> Checkpoint:
             dict(service["position"]),
             graphs,
             settings,
-            service.get("unpublished", []),
+            Unpublished(*(service.get(key, []) for key in _UNPUBLISHED_KEYS)),
             state.version,
-            service.get("unpublished_moves", []),
             _mapping_in(service),
             lookout,
-            service.get("unpublished_alerts", []),
         )
     except (LookupError, TypeError, ValueError) as error:
         raise StateError(f"{path} is not a consistent checkpoint of the service: {error}") from error

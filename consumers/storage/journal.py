@@ -5,48 +5,42 @@ again, so that a change which was already published comes out the same.
 """
 
 import json
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
-from consumers.outputs.sinks import LineFile
-from consumers.sources import Position
-from consumers.storage.private import FILE_MODE, replace_text
+from consumers.sources import Position, without
+from consumers.storage.appended_lines import AppendedLines
 
 FILE_NAME = "order.jsonl"
 
 
 class Journal:
     def __init__(self, folder: Path) -> None:
-        self._path = folder / FILE_NAME
-        self._file: LineFile[Position] | None = None
+        self._lines = AppendedLines(folder / FILE_NAME)
         self._last_step = max((position["step"] for position in self.after(0)), default=0)
 
     def after(self, step: int) -> list[Position]:
-        positions = []
-        for line in self._path.read_bytes().splitlines() if self._path.exists() else []:
-            try:
-                position = json.loads(line)
-                if position["step"] > step:
-                    positions.append(position)
-            except (ValueError, LookupError, TypeError):
-                break  # torn by a crash, so nothing was published beyond it
-        return positions
+        return _after(step, self._lines.read())
 
     def append(self, position: Position) -> None:
+        """In memory, until ``flush``."""
         if position["step"] > self._last_step:
-            self._file = self._file or LineFile(self._path, append=True, mode=FILE_MODE)
-            self._file.write([{key: value for key, value in position.items() if key != "files"}])
+            self._lines.add([json.dumps(without(position, "files", "clocks"))])  # the checkpoint has those
             self._last_step = position["step"]
 
-    def sync(self) -> None:
-        if self._file:
-            self._file.sync()
+    def flush(self, *, is_durable: bool) -> None:
+        self._lines.flush(is_durable=is_durable)
 
     def forget_up_to(self, step: int) -> None:
-        if self._path.exists():
-            self.close()
-            replace_text(self._path, "".join(json.dumps(position) + "\n" for position in self.after(step)))
+        self._lines.rewrite(lambda lines: map(json.dumps, _after(step, lines)))
 
-    def close(self) -> None:
-        if self._file:
-            self._file.close()
-            self._file = None
+
+def _after(step: int, lines: Iterable[bytes]) -> list[Position]:
+    positions: list[Position] = []
+    for line in lines:
+        with suppress(ValueError, LookupError, TypeError):  # torn, so it was written again or never needed
+            position = json.loads(line)
+            if position["step"] > (positions[-1]["step"] if positions else step):
+                positions.append(position)
+    return positions

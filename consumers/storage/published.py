@@ -1,20 +1,26 @@
-"""How far each graph's changes and moves have been published beyond the checkpoint.
+"""A digest of each change, move and alert that has been published since the older checkpoint, noted before it goes."""
 
-After a crash those come again, and come out the same only if nothing else touches the state first. So new settings
-wait until they have come, and a node is not forgotten before.
-"""
-
+import base64
 import json
-from collections.abc import Mapping
+import struct
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
-from consumers.storage.private import open_private
+import msgspec
+
+from consumers.storage.appended_lines import AppendedLines
 from tracker.graph.view import Stats
+from tracker.lifecycle.changes import Change
+from tracker.lifecycle.moves import Moves
+from tracker.profiles.rules import Alert
 
 FILE_NAME = "published.jsonl"
+_DIGEST = struct.Struct("<I")
 
-# A graph, and "changes", "moves" or "alerts"; or a digest, and "file" or "options".
+# A graph, and "changes", "moves" or "alerts".
 Feed = tuple[str, str]
 
 
@@ -24,33 +30,69 @@ def reached(graphs: Mapping[str, Stats]) -> dict[Feed, int]:
     return changes | alerts | {(graph, "moves"): stats.last_move for graph, stats in graphs.items()}
 
 
+class Stretch(NamedTuple):
+    """Consecutive records of a feed, up to the ``seq`` ``last``. Releases up to 0.3.0 noted no ``digests``."""
+
+    feed: Feed
+    last: int
+    digests: bytes = b""
+
+    @classmethod
+    def of_records(cls, kind: str, records: Sequence[Change] | Sequence[Alert]) -> "Stretch":
+        digests = b"".join(_DIGEST.pack(zlib.crc32(msgspec.json.encode(record))) for record in records)
+        return cls((records[-1]["graph"], kind), records[-1]["seq"], digests)
+
+    @classmethod
+    def of_moves(cls, moves: Moves) -> "Stretch":
+        return cls((moves.graph, "moves"), moves.last, moves.digests().astype("<u4").tobytes())
+
+    @property
+    def first(self) -> int:
+        return self.last - len(self.digests) // _DIGEST.size + 1
+
+    def between(self, first: int, last: int) -> "Stretch":
+        """The part with these ``seq``, which may be empty."""
+        first, last = max(first, self.first), min(last, self.last)
+        start, count = first - self.first, max(last - first + 1, 0)
+        return Stretch(self.feed, last, self.digests[start * _DIGEST.size : (start + count) * _DIGEST.size])
+
+    def agrees_with(self, other: "Stretch") -> bool:
+        return self.between(other.first, other.last).digests == other.between(self.first, self.last).digests
+
+
 class Published:
-    """``earlier`` has the last ``seq`` of each feed, as former runs left it. Writes do not wait for the disk."""
+    """Any thread may use it."""
 
     def __init__(self, folder: Path) -> None:
-        self._path = folder / FILE_NAME
-        self.earlier: dict[Feed, int] = {}
-        for line in self._path.read_bytes().splitlines() if self._path.exists() else []:
-            with suppress(ValueError, TypeError):
-                graph, kind, seq = json.loads(line)
-                self.earlier[graph, kind] = max(seq, self.earlier.get((graph, kind), 0))
+        self._lines = AppendedLines(folder / FILE_NAME)
 
-    def is_beyond(self, graphs: Mapping[str, Stats]) -> bool:
-        last_seqs = reached(graphs) if self.earlier else {}
-        return any(seq > last_seqs.get(feed, 0) for feed, seq in self.earlier.items())
+    def read(self) -> list[Stretch]:
+        return list(_stretches(self._lines.read()))
 
-    def note(self, feed: Feed, seq: int) -> None:
-        with open_private(self._path, "a") as file:
-            file.write("\n" + json.dumps([*feed, seq]))  # a torn line spoils no other
+    def note(self, stretches: Iterable[Stretch]) -> None:
+        """In memory, until ``flush``."""
+        self._lines.add(map(_line, stretches))
+
+    def flush(self, *, is_durable: bool) -> None:
+        self._lines.flush(is_durable=is_durable)
 
     def forget_up_to(self, last_seqs: Mapping[Feed, int]) -> None:
-        """Those of a checkpoint, which covers all that this run has published."""
-        beyond = {feed: seq for feed, seq in self.earlier.items() if seq > last_seqs.get(feed, 0)}
-        self._path.unlink(missing_ok=True)
-        self.earlier = beyond
-        for feed, seq in beyond.items():
-            self.note(feed, seq)
+        self._rewrite(lambda each: each.between(last_seqs.get(each.feed, 0) + 1, each.last))
 
-    def clear(self) -> None:
-        self._path.unlink(missing_ok=True)
-        self.earlier = {}
+    def forget_beyond(self, last_seqs: Mapping[Feed, int]) -> None:
+        """For a new id. What has come up to here is served under that too."""
+        self._rewrite(lambda each: each.between(1, last_seqs.get(each.feed, 0)))
+
+    def _rewrite(self, kept_part: Callable[[Stretch], Stretch]) -> None:
+        self._lines.rewrite(lambda lines: (_line(kept) for kept in map(kept_part, _stretches(lines)) if kept.digests))
+
+
+def _line(stretch: Stretch) -> str:
+    return json.dumps([*stretch.feed, stretch.last, base64.b64encode(stretch.digests).decode()])
+
+
+def _stretches(lines: Iterable[bytes]) -> Iterator[Stretch]:
+    for line in lines:
+        with suppress(ValueError, TypeError):  # torn by a crash, so it has not gone out
+            graph, kind, last, *digests = json.loads(line)
+            yield Stretch((str(graph), str(kind)), int(last), base64.b64decode("".join(digests)))

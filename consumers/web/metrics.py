@@ -62,6 +62,7 @@ METRICS = {
     "checkpoint_bytes": ("graph", "The size of the checkpoint that holds the graph"),
     "checkpoint_failures_total": ("graph", "Checkpoints that could not be written"),
     "write_failures_total": ("", "Failed attempts to write changes, history or dead letters"),
+    "output_waiting_seconds": ("", "The age of the oldest output that has yet to be written"),
     "dead_letters_shortened_total": ("", "Dead letters that their topic did not take whole"),
     "ready": ("", "1 if /readyz says so"),
     "graphs": ("", "Graphs that this worker holds"),
@@ -131,6 +132,7 @@ class ServiceCollector(Collector):
         yield "build_info", (VERSION, platform.python_version()), 1
         yield "ready", (), not pipeline.problems()
         yield "write_failures_total", (), pipeline.outbox.failures
+        yield "output_waiting_seconds", (), pipeline.outbox.waiting_seconds()
         yield "dead_letters_shortened_total", (), pipeline.publisher.shortened_dead_letters()
         yield "graphs", (), held
         yield "graphs_without_metrics", (), held - shown

@@ -45,6 +45,12 @@ groups:
         labels: {severity: info}
         annotations: {summary: "Events after a leap in time have waited an hour for later ones to move the clock."}
 
+      - alert: CommunityTrackerOutputWaiting
+        expr: community_tracker_output_waiting_seconds > 60
+        for: 2m
+        labels: {severity: warning}
+        annotations: {summary: "Output has been waiting for over a minute. A topic or a disk is slower than the stream."}
+
       - alert: CommunityTrackerCheckpointStale
         expr: >-
           time() - min by (instance) (community_tracker_checkpoint_last_success_timestamp_seconds) > 600

@@ -67,6 +67,7 @@ cdef class Graph:
 
     cdef int add_node(self, Name name) except -1 nogil
     cdef int name_node(self, int node, Name name) except -1 nogil
+    cdef int rename_node(self, int node, Name name) except -1 nogil
     cdef int remove_node(self, int node) except -1 nogil
     cdef int add_edge(self, int first, int second, double weight, double gain) except -1 nogil
     cdef void reweight(self, int edge, double weight, double gain) noexcept nogil

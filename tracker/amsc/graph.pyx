@@ -73,6 +73,10 @@ cdef class Graph:
         self.nodes[node].serial = self.last_serial
         return node
 
+    cdef int rename_node(self, int node, Name name) except -1 nogil:
+        self.node_table.erase(name_of(self, self.names[node].data(), self.names[node].size(), 0).tag, node)
+        return self.name_node(node, name)
+
     cdef int remove_node(self, int node) except -1 nogil:
         cdef string name
         name.swap(self.names[node])

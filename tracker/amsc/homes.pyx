@@ -76,6 +76,10 @@ cdef class Homes:
         self.pending[node] = Pending(0, 0)
         return self.enter(node, self.found())
 
+    cdef int touch(self, int node) except -1 nogil:
+        """So that those who follow the homes look at it."""
+        return touch(self, node, self.communities[self.home[node]].id)
+
     cdef int edge_changed(self, int first, int second, double old, double new) except -1 nogil:
         """The link between two nodes went from weight `old` to `new`, where 0 is no link."""
         # Both volumes first: one that is added up afresh has the change at both ends in it.

@@ -1,1 +1,1 @@
-"""Applies events: keeps the clock and the window, and calls the core, the lifecycle and the levels in order."""
+"""Applies events: decides which count, changes the graph, and calls the core, the lifecycle and the levels."""

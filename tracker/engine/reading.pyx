@@ -15,6 +15,11 @@ import numpy as np
 from tracker.graph.snapshot import Snapshot
 
 
+cdef double shown_factor(Engine engine) noexcept:
+    """Takes the unit and the present gain out of a link's weight."""
+    return engine.graph.scale.scaled_unit() / engine.edges.gain_at(engine.edges.now)
+
+
 def snapshot(Engine engine):
     """The graph and each node's home id. Nodes come in the order of their slots."""
     cdef Graph graph = engine.graph
@@ -28,7 +33,7 @@ def snapshot(Engine engine):
     cdef double[::1] link_weights = weights
     cdef int slot, node = 0, position
     cdef int64_t at = 0
-    cdef double factor = engine.shown_factor()
+    cdef double factor = shown_factor(engine)
     cdef Row row
     with nogil:
         for slot in range(<int>graph.rows.size()):
@@ -43,7 +48,7 @@ def snapshot(Engine engine):
                 link_weights[at + position] = factor * row.links[position].weight
             at += row.degree
             ends[node] = at
-            ids[node] = engine.homes.communities[engine.homes.home[slots[node]]].id
+            ids[node] = engine.editor.homes.communities[engine.editor.homes.home[slots[node]]].id
     return Snapshot(graph.names_of(slots), indptr, neighbours, weights), home_ids
 
 
@@ -64,7 +69,7 @@ def surroundings(Engine engine, bytes name, int reach, int hub_degree):
     cdef size_t done = 0, ring_end
     cdef int degree = graph.rows[centre].degree
     cdef Link* link
-    cdef double factor = engine.shown_factor()
+    cdef double factor = shown_factor(engine)
     nodes.push_back(centre)
     index_of[centre] = 0
     indptr.push_back(0)
@@ -103,8 +108,8 @@ def surroundings(Engine engine, bytes name, int reach, int hub_degree):
         node = nodes[index]
         degrees[index] = graph.rows[node].degree
         strengths[index], serials[index] = factor * strength(graph, node), graph.nodes[node].serial
-        ids[index] = engine.homes.communities[engine.homes.home[node]].id
-        volumes[index] = factor * volume(engine.homes, engine.homes.home[node])
+        ids[index] = engine.editor.homes.communities[engine.editor.homes.home[node]].id
+        volumes[index] = factor * volume(engine.editor.homes, engine.editor.homes.home[node])
     nodes.resize(degree + 1)
     rows = Snapshot(
         graph.names_of(nodes),
@@ -119,7 +124,7 @@ def edges(Engine engine):
     """Each edge once, with its present weight before the weight scale."""
     cdef Graph graph = engine.graph
     cdef const Edge* edge
-    cdef double gain = engine.gain_at(engine.counts.clock), weight
+    cdef double gain = engine.edges.gain_at(engine.edges.now), weight
     cdef size_t slot
     found = []
     for slot in range(graph.edges.size()):
@@ -139,15 +144,15 @@ def stable_links_of_copy(Engine copy):
     cdef int node, position
     cdef Link* link
     with nogil:
-        copy.stable.refresh_all()
+        copy.editor.stable.refresh_all()
     names = [name.decode("utf-8") for name in graph.names]
     found = []
     for node in range(<int>graph.rows.size()):
         for position in range(graph.rows[node].degree):
             link = &graph.rows[node].links[position]
-            core = is_core(copy.stable, node, link)
-            if core or link.node == copy.stable.nodes[node].quasi_stable:
-                copy.stable.find_common(node, link.node)
-                common = [names[each.node] for each in copy.stable.common]
+            core = is_core(copy.editor.stable, node, link)
+            if core or link.node == copy.editor.stable.nodes[node].quasi_stable:
+                copy.editor.stable.find_common(node, link.node)
+                common = [names[each.node] for each in copy.editor.stable.common]
                 found.append((names[node], names[link.node], core, common))
     return found

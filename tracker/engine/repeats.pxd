@@ -30,7 +30,8 @@ cdef class Repeats:
     cdef Run run
 
     cdef int is_repeat(self, uint64_t id, double clock) except -1 nogil
-    cdef int remember(self, uint64_t id) except -1 nogil
+    cdef bint holds(self, uint64_t id) noexcept nogil
+    cdef int remember(self, uint64_t id, double clock) except -1 nogil
 
 
 cdef inline size_t slot_of(IdSet ids, uint64_t id) noexcept nogil:

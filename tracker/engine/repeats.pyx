@@ -71,7 +71,7 @@ cdef class Repeats:
         self.run.clock = -DBL_MAX
 
     cdef int is_repeat(self, uint64_t id, double clock) except -1 nogil:
-        cdef bint is_known = self.newer.holds(id) or self.older.holds(id)
+        cdef bint is_known = self.holds(id)
         if place_in(id) != self.run.place:
             self.run.place, self.run.is_new = place_in(id), not is_known
         if is_known:
@@ -79,6 +79,13 @@ cdef class Repeats:
                 return False
             self.run.repeated += 1
             return True
+        return self.remember(id, clock)
+
+    cdef bint holds(self, uint64_t id) noexcept nogil:
+        return self.newer.holds(id) or self.older.holds(id)
+
+    cdef int remember(self, uint64_t id, double clock) except -1 nogil:
+        """One that it does not hold."""
         if self.run.clock == -DBL_MAX:
             self.run.clock = clock
         if self.newer.count >= <size_t>(FEWEST_IDS if clock - self.run.clock >= self.window else MOST_IDS):
@@ -86,11 +93,7 @@ cdef class Repeats:
             self.older.count, self.older.seed = self.newer.count, self.newer.seed
             vector[uint64_t](8).swap(self.newer.slots)
             self.newer.count, self.run.clock = 0, clock
-        self.newer.insert(id)
-        return False
-
-    cdef int remember(self, uint64_t id) except -1 nogil:
-        return 0 if self.newer.holds(id) else self.newer.insert(id)
+        return self.newer.insert(id)
 
     def are_new(self, const uint64_t[::1] ids):
         """For a stream that no tracker reads."""

@@ -3,14 +3,18 @@
 import math
 import re
 from codecs import BOM_UTF8, BOM_UTF16_BE, BOM_UTF16_LE
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
 
+from tracker.events.debezium import BadRowError
+from tracker.events.fields import path_of
 from tracker.events.groups import Group
 from tracker.events.model import Event, EventError
 from tracker.events.record_mapper import Events, RecordMapper
+from tracker.events.record_parts import as_followers
 from tracker.events.times import EARLIEST_TIME, FUTURE_TIME
 from tracker.quoting import quoted
 
@@ -26,6 +30,9 @@ _DEPTH_STEP = np.zeros(256, np.int8)
 _DEPTH_STEP[list(b"[{")] = 1
 _DEPTH_STEP[list(b"]}")] = -1
 _NOT_BRACKETS = bytes(np.flatnonzero(_DEPTH_STEP == 0).tolist())
+
+
+KeyOf = Callable[[int], bytes | None]
 
 
 class Rejection(NamedTuple):
@@ -47,12 +54,13 @@ _ANY = msgspec.json.Decoder(msgspec.Raw)
 
 
 class CarefulDecoder:
-    """Gives the events of a record or of a line, and keeps what it rejects."""
+    """Gives the events of a record or of a line, and keeps what it rejects. ``key_of`` gives a record's key."""
 
-    def __init__(self, mapper: RecordMapper | None = None) -> None:
+    def __init__(self, mapper: RecordMapper | None = None, key_of: KeyOf | None = None) -> None:
         self.mapper = mapper or RecordMapper()
         self.rejections: list[Rejection] = []
-        self._record = -1
+        self._key_of = key_of
+        self._record = self._undivided = -1
         self._rejected_in_record = 0
 
     def whole_record(self, record: int, value: bytes, ts: float) -> Events | None:
@@ -65,12 +73,15 @@ class CarefulDecoder:
             self._reject(record, 1, EventError("malformed", "the text is UTF-16, not UTF-8"), value)
             return ()
         text = value.removeprefix(BOM_UTF8).strip(_BLANKS)
+        if b"\n" not in text and text.startswith(b"{"):
+            self._undivided = record
         if b"\n" not in text or text[:1] + text[-1:] not in (b"{}", b"[]"):
             return None
         try:
             _ANY.decode(text)
         except (msgspec.DecodeError, RecursionError):
             return None
+        self._undivided = record if text.startswith(b"{") else -1
         return self.line(record, 1 + value.count(b"\n", 0, value.index(text[:1])), value, ts)
 
     def line(self, record: int, line: int, raw: bytes, ts: float) -> Events:
@@ -83,8 +94,7 @@ class CarefulDecoder:
                 return self._array(record, line, text, ts)
             return self._object(record, line, text, ts)
         except EventError as error:
-            self._reject(record, line, error, raw)
-            return ()
+            return self._reject(record, line, error, raw)
 
     def gave_up(self, record: int) -> bool:
         return record == self._record and self._rejected_in_record >= MAX_REJECTIONS_PER_RECORD
@@ -114,7 +124,7 @@ class CarefulDecoder:
             try:
                 events += self._object(record, line, item, ts)
             except EventError as error:
-                self._reject(record, line, error, item)
+                events += self._reject(record, line, error, item)
             line += item.count(b"\n")
             position = start + len(item)
         return events
@@ -122,11 +132,16 @@ class CarefulDecoder:
     def _object(self, record: int, line: int, text: bytes, ts: float) -> Events:
         """Under --records each record in it stands or falls alone."""
         if not self.mapper.mapping.records:
-            return _stamped(self.mapper.events(fields_in(text, MAX_LINE_BYTES)), ts)
+            key = self._key_of(record) if self._key_of and record == self._undivided else None
+            return _stamped(self.mapper.events(fields_in(text, MAX_LINE_BYTES), key), ts)
         events: list[Event | Group] = []
-        for inner in self.mapper.records_in(fields_in(text, MAX_RECORD_BYTES)):
+        document = fields_in(text, MAX_RECORD_BYTES)
+        # Where they have the time of the record around them, they have its one vote on the clock.
+        share_time = any(key in document for key in path_of((self.mapper.mapping.ts or "").replace("../", ""))[:1])
+        for inner in self.mapper.records_in(document):
             try:
-                events += _stamped(self.mapper.events(inner), ts)
+                found = _stamped(self.mapper.events(inner), ts)
+                events += as_followers(found) if share_time and events else found
             except EventError as error:
                 if not self.gave_up(record):
                     raw = msgspec.json.encode(inner)
@@ -134,11 +149,13 @@ class CarefulDecoder:
                     self._reject(record, line, EventError(error.reason, cause), raw)
         return events
 
-    def _reject(self, record: int, line: int, error: EventError, raw: bytes) -> None:
+    def _reject(self, record: int, line: int, error: EventError, raw: bytes) -> Events:
+        """Returns what still has to happen."""
         if record != self._record:
             self._record, self._rejected_in_record = record, 0
         self._rejected_in_record += 1
         self.rejections.append(Rejection(record, line, error.reason, str(error), raw))
+        return error.events if isinstance(error, BadRowError) else ()
 
 
 def fields_in(text: bytes, most_bytes: int) -> dict[str, Any]:

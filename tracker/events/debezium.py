@@ -1,4 +1,4 @@
-"""Debezium's records: what each does to a row, and how one that comes again is known."""
+"""Debezium's records: what each says of a row."""
 
 import base64
 import binascii
@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import msgspec
 
 from tracker.events.event_ids import event_id, placed_id
-from tracker.events.model import Event, EventError, Op
-from tracker.events.record_layout import Record, value_at
+from tracker.events.model import Event, EventError
+from tracker.events.record_layout import Path, Record
 from tracker.events.times import as_number
 from tracker.quoting import quoted
 
@@ -25,50 +25,94 @@ _BLANKS = (0, "00000000-0000-0000-0000-000000000000", "1970-01-01")
 # The years 1980 to 2099. As seconds they would all be the first day of 1970.
 _DAYS = range(3652, 47482)
 _BASE64 = re.compile(r"(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?")
-_TABLE = ("name", "db", "schema", "table")
+TABLE = ("name", "db", "schema", "table")
 _PLACE_BITS = 40
+_UNAVAILABLE = "__debezium_unavailable_value"
+# MongoDB's JSON wraps such values in an object of one key.
+_WRAPPED = frozenset({"$oid", "$date", "$numberInt", "$numberLong", "$numberDouble", "$numberDecimal", "$uuid"})
 
 
 class RowChange(NamedTuple):
-    """An insert lacks ``old``, and a delete ``new``. ``ts`` is when the database made it."""
+    """An insert lacks ``old``, and a delete ``new``. ``ts`` is when the database made it, and ``sent`` is in seconds.
+
+    A flattened record is the row itself, with a few fields more.
+    """
 
     op: str
     old: Record | None
     new: Record | None
     ts: Any
     source: Record
+    sent: float = 0
+    is_flattened: bool = False
+
+    @property
+    def is_document(self) -> bool:
+        return "collection" in self.source
+
+
+class BadRowError(EventError):
+    """A row that gives no edges. What it gave before still goes, by ``events``."""
+
+    def __init__(self, cause: EventError, events: list[Event]) -> None:
+        super().__init__(cause.reason, str(cause))
+        self.events = events
 
 
 def row_change(record: Record) -> RowChange | None:
-    """None if the record is a plain row, as a flattened insert is."""
+    """None if the record is none of Debezium's."""
     if "__deleted" in record or "__op" in record:
         op = "d" if record.get("__deleted") in ("true", True) else record.get("__op")
-        if op not in ("d", "u", "t"):
-            return None
-        if op == "u":
-            raise EventError(
-                "no_old_row",
-                "a flattened Debezium update lacks the old row. Read a topic without ExtractNewRecordState",
-            )
-        old = new = record
-        ts = source = None
-    elif "src" not in record and record.get("op") in tuple("crudt") and ("before" in record or "after" in record):
-        op, ts = record["op"], value_at(record, ("source", "ts_ms")) or record.get("ts_ms")
-        old, new, source = record.get("before", {}), record.get("after", {}), record.get("source")
-    else:
+        if op == "t":
+            raise EventError("bad_op", "a flattened truncation names no table, so the graph keeps its edges")
+        source = {key: record[f"__{key}"] for key in (*TABLE, "collection") if f"__{key}" in record}
+        old, new = (record, None) if op == "d" else (None, record)
+        return RowChange(op if op in ("d", "u", "r") else "c", old, new, None, source, is_flattened=True)
+    op, source = record.get("op"), record.get("source")
+    has_rows = "before" in record or "after" in record
+    if "src" in record or op not in tuple("crudt") or not (has_rows or (op == "t" and isinstance(source, dict))):
         return None
-    if op not in ("c", "r", "u", "d"):
-        raise EventError("bad_op", f"Debezium's op {quoted(op)} names no row, so the graph keeps its edges")
-    if op in "ud" and not (old and isinstance(old, dict)):
-        raise no_old_row()
-    if op != "d" and not isinstance(new, dict):
-        raise EventError("malformed", f"Debezium's new row is no object, but {quoted(new)}")
     source = source if isinstance(source, dict) else {}
-    return RowChange(op, old if op in "ud" else None, None if op == "d" else new, ts, source)
+    old, new = (record.get(version) for version in ("before", "after"))
+    if "collection" in source:
+        old, new = (document_in(version) if isinstance(version, str) else version for version in (old, new))
+    if op in "cru" and not isinstance(new, dict):
+        cure = ". Set capture.mode=change_streams_update_full in the connector" * ("collection" in source)
+        raise EventError("malformed", f"Debezium's new row is no object, but {quoted(new)}{cure}")
+    old = old if op in "ud" and old and isinstance(old, dict) else None
+    ts = source.get("ts_ms") or record.get("ts_ms")
+    return RowChange(op, old, new if op in "cru" else None, ts, source, _sent(record))
 
 
-def no_old_row() -> EventError:
+def document_in(text: str) -> Record:
+    try:
+        document: Record = _unwrapped(msgspec.json.decode(text, type=Record))
+    except (ValueError, RecursionError):
+        raise EventError("malformed", f"MongoDB's document is no JSON object, but {quoted(text)}") from None
+    return document if isinstance(document, dict) else {}
+
+
+def no_old_row(change: RowChange | None = None) -> EventError:
+    if change and change.is_document:
+        cause = "a delete from MongoDB names its document only in the record's key. Read it from its topic"
+        cure = ", or set capture.mode=change_streams_update_full_with_pre_image"
+        return EventError("no_old_row", cause + cure)
+    if change and change.is_flattened and change.op == "u":
+        return EventError(
+            "no_old_row",
+            "a flattened Debezium update has no key, and lacks the old row. Name its id with --fields id=COLUMN, or "
+            "read a topic without ExtractNewRecordState",
+        )
     return EventError("no_old_row", f"a Debezium delete or update lacks the old row. {_OLD_ROW_CURE}")
+
+
+def check_available(values: list[Any]) -> None:
+    if any(value in (_UNAVAILABLE, [_UNAVAILABLE]) for value in values):
+        raise EventError("no_old_row", f"Debezium has left out a long value that did not change. {_OLD_ROW_CURE}")
+
+
+def is_blank(value: Any) -> bool:
+    return value in (None, "", *_BLANKS)
 
 
 def is_only_a_key(src: Any, dst: Any, ts: Any) -> bool:
@@ -99,35 +143,50 @@ def decimal_in(weight: Any) -> Any:
     return weight
 
 
-def with_log_ids(events: list[Event], change: RowChange, row_id: Any) -> list[Event]:
-    """Known by their place in the database's log, or in a snapshot by the row's id. Where neither tells, all count."""
-    source, row = change.source, change.new or change.old or {}
-    table = [source.get(key) for key in _TABLE]
-    is_unique = row_id is not None or _has_an_id(row, str(source.get("table")))
-    if is_unique and change.new:
-        # A snapshot's rows share one place, and one that is begun again also has the rows that were written meanwhile.
-        row_text = msgspec.json.encode([table, change.new])
-        for number, event in enumerate(events):
-            if event.op is Op.ADD:
-                known = event_id(row_text, number)
-                events[number] = event._replace(id=known) if change.op == "r" else event._replace(alias=known)
+def usual_id(row: Record, table: str) -> Path:
+    """The column that is most likely the row's id, if any is."""
+    titles = {title.lower(): title for title in row}
+    table = table.lower()
+    names = ("id", f"{table}_id", f"{table.removesuffix('s')}_id", "uuid")
+    return next(((titles[name],) for name in names if name in titles), ())
+
+
+def with_log_ids(events: list[Event], change: RowChange, has_key: bool) -> list[Event]:
+    """A row without a key is known again only by its place in the database's log. Where that does not tell, all count.
+
+    Release 0.3.0 knew every row so, and its states hold such ids.
+    """
+    source = change.source
+    table = [source.get(key) for key in TABLE]
     if change.op == "r":
         return events
     if source.get("pos") is not None and source.get("row") is not None:
-        place, is_unique = [source.get(key) for key in ("file", "pos", "row", "server_id")], True
+        place, has_key = [source.get(key) for key in ("file", "pos", "row", "server_id")], True
     elif source.get("lsn") is not None:
         place = [source["lsn"], source.get("txId")]
-    elif row_id is not None and change.op != "u":  # two equal updates look like one that is repeated
-        place = []
     else:
         return events
     text = msgspec.json.encode([table, place, change.op, change.old, change.new])
-    if is_unique or change.op != "c":
+    if has_key or change.op != "c":
         return [event._replace(id=event_id(text, number)) for number, event in enumerate(events)]
     shared = event_id(msgspec.json.encode([table, place])) >> (64 - _PLACE_BITS)  # COPY writes many rows at one place
     return [event._replace(id=placed_id(shared, text, number)) for number, event in enumerate(events)]
 
 
-def _has_an_id(row: Record, table: str) -> bool:
-    names = ("id", "uuid", f"{table}_id", f"{table.removesuffix('s')}_id")
-    return any(key.lower() in names and value is not None for key, value in row.items())
+def _sent(record: Record) -> float:
+    for key, per_second in (("ts_us", 1e6), ("ts_ms", 1e3)):
+        if type(count := record.get(key)) is int and 0 <= count < 2**63:
+            return count / per_second
+    return 0
+
+
+def _unwrapped(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_unwrapped, value))
+    if not isinstance(value, dict):
+        return value
+    if len(value) == 1 and not _WRAPPED.isdisjoint(value):
+        ((kind, inner),) = value.items()
+        is_whole = kind in ("$numberInt", "$numberLong") and re.fullmatch(r"-?\d{1,20}", str(inner))
+        return int(inner) if is_whole else _unwrapped(inner)
+    return {key: _unwrapped(inner) for key, inner in value.items()}

@@ -6,7 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker.events.careful_decoding import MAX_LINE_BYTES, MAX_NESTING, MAX_RECORD_BYTES, CarefulDecoder, Rejection
+from tracker.events.careful_decoding import (
+    MAX_LINE_BYTES,
+    MAX_NESTING,
+    MAX_RECORD_BYTES,
+    CarefulDecoder,
+    KeyOf,
+    Rejection,
+)
 from tracker.events.decoding_core import scan_records, scan_values
 from tracker.events.model import EventBatch
 from tracker.events.record_mapper import RecordMapper
@@ -16,6 +23,7 @@ __all__ = [
     "MAX_NESTING",
     "MAX_RECORD_BYTES",
     "Decoded",
+    "KeyOf",
     "Rejection",
     "decode_records",
     "decode_values",
@@ -52,9 +60,10 @@ def decode_values(
     stops: NDArray[np.int64],
     timestamps: NDArray[np.float64],
     mapper: RecordMapper | None = None,
+    key_of: KeyOf | None = None,
 ) -> Decoded:
     """As ``decode_records``, for values that lie in one buffer. A negative start stands for a tombstone."""
-    careful = CarefulDecoder(mapper)
+    careful = CarefulDecoder(mapper, key_of)
     columns, ends, tombstones = scan_values(
         buffer,
         np.ascontiguousarray(starts, np.int64),

@@ -5,21 +5,20 @@ It rejects nothing itself: whatever it is unsure of goes to the careful decoder,
 
 from cpython.bytes cimport PyBytes_AS_STRING
 from libc.math cimport NAN, isnan
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t
 from libc.string cimport memchr
 from libcpp.string cimport string
 from libcpp.vector cimport vector
 
-from tracker.events.event_columns cimport EventColumns, copied
+from tracker.events.event_columns cimport DELETE_NODE, FOLLOWS, EventColumns, copied
 from tracker.events.event_ids cimport nth_id
 from tracker.events.event_reader cimport EventReader, read_id
 from tracker.events.event_values cimport Fields, to_lower
 from tracker.events.json_tokens cimport Span, Text, read_escape, skip_blanks
 
-from tracker.events import careful_decoding, fields, model
+from tracker.events import careful_decoding, fields
 
 cdef Py_ssize_t MAX_RECORD_BYTES = careful_decoding.MAX_RECORD_BYTES
-cdef uint8_t DELETE_NODE = model.Op.DELETE_NODE
 cdef string SECOND_SIDE = <bytes>fields.SECOND_SIDE.encode()
 
 cdef enum:
@@ -84,6 +83,8 @@ cdef class Scanner(EventColumns):
                 self.keep_until(event.until)
             if event.has_id:
                 self.keep_id(nth_id(event.id, self.ops.size() - first))
+            if event.follows or self.ops.size() > first:
+                self.keep_marks(FOLLOWS)
             self.ops.push_back(event.op)
             self.weights.push_back(event.weight)
             self.times.push_back(event.ts)

@@ -16,9 +16,8 @@ def encode_lines(batch: EventBatch) -> tuple[bytes, NDArray[np.int64]]:
     _require_writable(batch)
     ends = np.empty(len(batch), np.int64)
     names = batch.names
-    text = write_lines(
-        batch.op, batch.src, batch.dst, batch.weight, batch.ts, names.data, names.offsets, ends, batch.until, batch.ids
-    )
+    columns = batch.op, batch.src, batch.dst, batch.weight, batch.ts
+    text = write_lines(*columns, names.data, names.offsets, ends, batch.until, batch.ids, batch.marks)
     return text, ends
 
 

@@ -12,5 +12,6 @@ def write_lines(
     ends: NDArray[np.int64],
     until: NDArray[np.float64] | None,
     ids: NDArray[np.uint64] | None,
+    marks: NDArray[np.uint8] | None,
 ) -> bytes:
     """The lines. Fills ``ends``, and trusts that ops and indices are in range."""

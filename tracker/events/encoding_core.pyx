@@ -5,14 +5,11 @@ from libc.math cimport isnan
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libcpp.string cimport string, to_string
 
+from tracker.events.event_columns cimport ADD, DELETE_NODE, FOLLOWS, REWEIGHT, SUBTRACT
 from tracker.events.json_writing cimport append_escaped, append_number
 
 from tracker.events.model import Op
 
-cdef uint8_t ADD = Op.ADD
-cdef uint8_t REWEIGHT = Op.REWEIGHT
-cdef uint8_t DELETE_NODE = Op.DELETE_NODE
-cdef uint8_t SUBTRACT = Op.SUBTRACT
 cdef string[6] OPENINGS
 for _op in Op:
     OPENINGS[<int>_op] = <bytes>f'{{"op":"{_op.label}","src":"'.encode()
@@ -29,11 +26,12 @@ def write_lines(
     int64_t[::1] ends,
     const double[::1] until,
     const uint64_t[::1] ids,
+    const uint8_t[::1] marks,
 ):
     cdef const char* data = names
     cdef string text
     cdef Py_ssize_t i
-    cdef bint has_ends = until is not None, has_ids = ids is not None
+    cdef bint has_ends = until is not None, has_ids = ids is not None, has_marks = marks is not None
     text.reserve(64 * op.shape[0])
     with nogil:
         for i in range(op.shape[0]):
@@ -53,6 +51,8 @@ def write_lines(
                 append_number(text, until[i])
             if has_ids and ids[i]:
                 text.append(b',"__id":"', 9).append(to_string(<unsigned long long>ids[i])).push_back(c'"')
+            if has_marks and marks[i] & FOLLOWS:
+                text.append(b',"__follows":true', 17)
             text.append(b"}\n", 2)
             ends[i] = text.size()
     return PyBytes_FromStringAndSize(text.data(), text.size())

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from tracker.events.groups import Group
 from tracker.events.model import Event, EventBatch
 
-Buffers = tuple[bytearray, bytearray, bytearray, bytes, bytearray, bytearray, bytearray, bytearray]
+Buffers = tuple[bytearray, bytearray, bytearray, bytes, bytearray, bytearray, bytearray, bytearray, bytearray]
 
 class EventColumns:
     def keep_events(self, events: Iterable[Event | Group]) -> int: ...

@@ -36,12 +36,19 @@ cdef class EventColumns:
         self.untils.push_back(until)
         return 0
 
+    cdef int keep_marks(self, uint8_t marks) except -1 nogil:
+        """Of the next event."""
+        self.marks.resize(self.ops.size())
+        self.marks.push_back(marks)
+        return 0
+
     cdef int keep_only(self, size_t kept) except -1 nogil:
         self.ops.resize(kept)
         self.weights.resize(kept)
         self.times.resize(kept)
         self.ids.resize(min(kept, self.ids.size()))
-        self.aliases.resize(min(kept, self.aliases.size()))
+        self.rows.resize(min(kept, self.rows.size()))
+        self.marks.resize(min(kept, self.marks.size()))
         self.untils.resize(min(kept, self.untils.size()))
         self.offsets.resize(2 * kept + 1)
         self.names.resize(self.offsets.back())
@@ -53,10 +60,12 @@ cdef class EventColumns:
             if type(event) is Group:
                 self.keep_group(event)
                 continue
-            op, src, dst, weight, ts, id, alias, until = event
-            if alias:
-                self.aliases.resize(self.ops.size())
-                self.aliases.push_back(alias)
+            op, src, dst, weight, ts, id, row, until, marks = event
+            if row is not None:
+                self.rows.resize(self.ops.size())
+                self.rows.push_back(RowName(row.key, row.table, row.sent))
+            if marks:
+                self.keep_marks(marks)
             if id:
                 self.keep_id(id)
             if until is not None:
@@ -82,6 +91,8 @@ cdef class EventColumns:
         if group.until is not None:
             self.untils.resize(self.ops.size(), NAN)
             self.untils.resize(count, <double>group.until)
+        self.keep_marks(group.marks)
+        self.marks.resize(count, <uint8_t>FOLLOWS)
         self.ops.resize(count, <uint8_t>group.op)
         self.weights.resize(count, <double>group.weight)
         self.times.resize(count, <double>group.ts)
@@ -95,7 +106,8 @@ cdef class EventColumns:
         """The arguments of `EventBatch.of_buffers`. It begins anew."""
         cdef size_t count = self.ops.size()
         self.ids.resize(0 if self.ids.empty() else count)
-        self.aliases.resize(0 if self.aliases.empty() else count)
+        self.rows.resize(0 if self.rows.empty() else count)
+        self.marks.resize(0 if self.marks.empty() else count)
         self.untils.resize(0 if self.untils.empty() else count, NAN)
         columns = (
             copied(self.ops.data(), count),
@@ -104,8 +116,9 @@ cdef class EventColumns:
             <bytes>self.names,
             copied(self.offsets.data(), self.offsets.size() * sizeof(int64_t)),
             copied(self.ids.data(), self.ids.size() * sizeof(uint64_t)),
-            copied(self.aliases.data(), self.aliases.size() * sizeof(uint64_t)),
+            copied(self.rows.data(), self.rows.size() * sizeof(RowName)),
             copied(self.untils.data(), self.untils.size() * sizeof(double)),
+            copied(self.marks.data(), self.marks.size()),
         )
         self.keep_only(0)
         return columns

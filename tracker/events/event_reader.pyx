@@ -32,7 +32,7 @@ cdef Py_ssize_t MAX_EDGES_PER_EVENT = record_mapper.MAX_EDGES_PER_EVENT
 cdef string SECOND_SIDE = <bytes>fields.SECOND_SIDE.encode()
 cdef int SKIP = Step.SKIP, SRC = Step.SRC, DST = Step.DST, WEIGHT = Step.WEIGHT, OP = Step.OP
 cdef uint8_t MERGE_NODE = model.Op.MERGE_NODE
-cdef int ID = Step.ID, UNTIL = Step.UNTIL, ENTER = Step.ENTER, LEAVE = Step.LEAVE
+cdef int ID = Step.ID, UNTIL = Step.UNTIL, FOLLOWS = Step.FOLLOWS, ENTER = Step.ENTER, LEAVE = Step.LEAVE
 
 
 cdef inline Text read_op(Text p, uint8_t* op) noexcept nogil:
@@ -101,6 +101,9 @@ cdef inline Text read_field(Text p, Fields* event, bint newlines) noexcept nogil
         return read_time(p, &event.until, MILLISECONDS_FROM, FINER_UNITS)
     if spells(&key, b"__id", 4):
         return read_event_id(p, event)
+    if spells(&key, b"__follows", 9):
+        event.follows = True
+        return skip_word(p, b"true")
     if spells(&key, b"__deleted", 9) or spells(&key, b"__op", 4):
         return NULL
     return skip_value(p, MAX_NESTING - 1, newlines)
@@ -122,7 +125,7 @@ cdef inline void clear(Fields* event) noexcept nogil:
     event.src.start = event.dst.start = event.more_dsts = NULL
     event.weight = 1
     event.ts = event.until = NAN
-    event.has_id = event.is_left_out = False
+    event.has_id = event.follows = event.is_left_out = False
 
 
 cdef inline Text finish(Text start, Text p, Fields* event, double record_time) noexcept nogil:
@@ -250,6 +253,9 @@ cdef class EventReader:
             return read_weight(p, &event.weight)
         if step == ID:
             return read_event_id(p, event)
+        if step == FOLLOWS:
+            event.follows = True
+            return skip_word(p, b"true")
         if step == OP:
             return self.read_word(p, &event.op)
         return read_time(p, &event.until if step == UNTIL else &event.ts, MILLISECONDS_FROM, FINER_UNITS)

@@ -21,6 +21,7 @@ cdef struct Fields:
     uint64_t id
     bint has_id
     double until
+    bint follows  # it is of one record with the event before it
     bint is_left_out  # by --where
 
 

@@ -26,6 +26,7 @@ class Group(NamedTuple):
     ts: float = math.nan
     id: int = 0
     until: float | None = None
+    marks: int = 0
 
 
 def core_first(members: Collection[str]) -> list[str]:

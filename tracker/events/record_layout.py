@@ -16,6 +16,7 @@ Path = tuple[str, ...]
 _WRAPPERS = ("payload", "after")
 # What `produce` adds to our own format.
 _RESERVED = {"id": "__id", "until": "__until"}
+FOLLOWS_KEY = "__follows"
 MAX_KEYS = 500
 
 
@@ -32,6 +33,7 @@ class Step(IntEnum):
     UNTIL = 7
     ENTER = 8
     LEAVE = 9
+    FOLLOWS = 10
 
 
 # A record's keys in their order, down to the fields that are used; and each one's place among the tested, or -1.
@@ -95,6 +97,7 @@ class Layout(NamedTuple):
     def shape(self, record: Record) -> Shape | None:
         """None if the record is laid out in a way that the scanner does not follow."""
         steps = {path: Step[role.upper()] for role, path in self.paths.items()}
+        own = {(FOLLOWS_KEY,): Step.FOLLOWS} | steps
         tested = {path: place for place, path in enumerate(self.tested.values())}
         parents = {path[:depth] for path in (*steps, *tested) for depth in range(1, len(path))}
         shape: list[tuple[bytes, Step, int]] = []
@@ -104,7 +107,7 @@ class Layout(NamedTuple):
                 return False
             for key, inner in value.items():
                 path = (*above, key)
-                step = Step.ENTER if path in parents else steps.get(path, Step.SKIP)
+                step = Step.ENTER if path in parents else own.get(path, Step.SKIP)
                 shape.append((key.encode(), step, tested.get(path, -1)))
                 if path in parents and not follow(inner, path):
                     return False

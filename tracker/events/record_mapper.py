@@ -9,8 +9,19 @@ from tracker.events.checks import WITHOUT_WEIGHT, checked_event
 from tracker.events.fields import FieldMapping, path_of
 from tracker.events.groups import Group
 from tracker.events.model import Event, EventError, Op
-from tracker.events.record_layout import MAX_KEYS, Layout, Record, Shape, paired, records_at, value_at
-from tracker.events.record_parts import Parts, batch_of, end_in, members_in, time_in
+from tracker.events.record_layout import (
+    FOLLOWS_KEY,
+    MAX_KEYS,
+    Layout,
+    Path,
+    Record,
+    Shape,
+    paired,
+    records_at,
+    value_at,
+)
+from tracker.events.record_parts import Parts, as_followers, batch_of, end_in, members_in, time_in
+from tracker.events.row_events import RowEvents, Version
 from tracker.events.suggestions import advice
 from tracker.events.times import as_number
 from tracker.events.usual_names import OP_WORDS
@@ -29,6 +40,7 @@ class RecordMapper:
     """Keep one for a stream. A record's events never depend on the records before it.
 
     ``on_layout`` hears once of each choice of fields, and ``on_doubt`` of what may be wrong with it.
+    ``topic`` tells apart the rows of records that name no table.
     """
 
     def __init__(
@@ -36,6 +48,7 @@ class RecordMapper:
         mapping: FieldMapping | None = None,
         on_layout: Callable[[str], None] | None = None,
         on_doubt: Callable[[str], None] | None = None,
+        topic: str = "",
     ) -> None:
         self.mapping = mapping or FieldMapping()
         self.is_plain = self.mapping == FieldMapping()
@@ -50,6 +63,7 @@ class RecordMapper:
         self._on_layout, self._on_doubt = on_layout, on_doubt
         self._layouts: dict[tuple[str, ...], Layout] = {}
         self._told: set[str] = set()
+        self.rows = RowEvents(self._of_version, self._id_path, topic)
 
     def records_in(self, document: Record) -> Iterator[Record]:
         """Those at the path of --records."""
@@ -61,26 +75,28 @@ class RecordMapper:
             raise EventError("malformed", f"--records names {quoted(path[0])}, and the record has {shown or 'nothing'}")
         return records_at(document, path, self.wanted)
 
-    def events(self, record: Record) -> Events:
-        """All of them, or an ``EventError``."""
+    def events(self, record: Record, key: bytes | None = None) -> Events:
+        """All of them, or an ``EventError``. ``key`` is that of a Kafka record which holds just this one."""
         is_wrapped = envelopes.is_connect_envelope(record)
         row = envelopes.payload_of(record) if is_wrapped else record
         if row is None:
             return []
         is_marked = not debezium.MARKS.isdisjoint(row)
-        if is_marked and (change := debezium.row_change(row)):
-            return self._of_change(change)
+        change = debezium.row_change(row) if is_marked or row.get("op") == "t" else None
+        if change and (found := self.rows.of_change(change, key)) is not None:
+            return found
         layout = self._layout(row)
         events = self._of_row(row, layout)
         if not (is_wrapped or is_marked or self._is_careful or "members" in layout.paths):
             self._learn(row, layout)
-        return events
+        return as_followers(events) if row.get(FOLLOWS_KEY) is True else events
 
     def used_keys(self, keys: list[str]) -> Collection[str]:
         """Of a record with these top keys. All, where its values tell what it is, or a message would list them."""
         layout = Layout.of(keys, self.mapping)
         used = {path[0] for path in (*layout.paths.values(), *layout.tested.values())}
         is_plain = debezium.MARKS.isdisjoint(keys) and "payload" not in keys and not self.mapping.records
+        used |= {FOLLOWS_KEY}.intersection(keys)
         return used if is_plain and set(layout.ends) <= layout.paths.keys() and used <= set(keys) else keys
 
     def _learn(self, row: Record, layout: Layout) -> None:
@@ -90,33 +106,26 @@ class RecordMapper:
         if len(self.shapes) < _MAX_SHAPES and (shape := layout.shape(row)) and shape not in self.shapes:
             self.shapes.append(shape)
 
-    def _of_change(self, change: debezium.RowChange) -> list[Event]:
-        is_update = change.old is not None and change.new is not None
-        added = self._of_version(change.new, Op.ADD, change.ts, is_update)
-        taken = self._of_version(change.old, Op.SUBTRACT, change.ts, is_update)
-        if repr([event[1:] for event in added]) == repr([event[1:] for event in taken]):
-            return []
-        # Adding first keeps the edge, and so its nodes' communities, through an update.
-        row = change.new or change.old or {}
-        return debezium.with_log_ids(added + taken, change, self._value(row, self._layout(row), "id"))
+    def _id_path(self, row: Record) -> Path | None:
+        return () if self.mapping.id == "" else self._layout(row).paths.get("id")
 
-    def _of_version(self, row: Record | None, op: Op, changed_at: Any, is_update: bool) -> list[Event]:
-        if row is None:
-            return []
+    def _of_version(self, row: Record, op: Op, change: debezium.RowChange) -> Version:
         layout = self._layout(row)
         src, dst = (self._value(row, layout, end) for end in (layout.ends[0], layout.ends[-1]))
-        weight, ts = (self._value(row, layout, role) for role in ("weight", "ts"))
-        ts = None if layout.paths.get("ts") == ("ts",) else ts  # our own name counts seconds, from any beginning
+        weight, own_ts = (self._value(row, layout, role) for role in ("weight", "ts"))
+        ts = None if layout.paths.get("ts") == ("ts",) else own_ts  # our own name counts seconds, from any beginning
         has_columns = all(end in layout.paths and layout.paths[end][0] in row for end in layout.ends)
         is_no_edge = src in (None, "") or dst in (None, "") or weight == 0
-        if is_update and has_columns and is_no_edge:
-            return []
-        if op is Op.SUBTRACT and (is_no_edge or (not is_update and debezium.is_only_a_key(src, dst, ts))):
+        if change.op == "u" and has_columns and is_no_edge:
+            return Version([], own_ts is None)
+        if op is Op.SUBTRACT and (is_no_edge or (change.op == "d" and debezium.is_only_a_key(src, dst, ts))):
             raise debezium.no_old_row()
+        debezium.check_available([src, dst, weight])
         if not self.mapping.time_unit:
             debezium.check_time(ts)
-        events = self._of_row(row, layout, op, changed_at)
-        return list(batch_of(events)) if "members" in layout.paths else [each for each in events if type(each) is Event]
+        found = self._of_row(row, layout, op, change.ts)
+        events = list(batch_of(found)) if "members" in layout.paths else [each for each in found if type(each) is Event]
+        return Version(events, own_ts is None)
 
     def _of_row(self, row: Record, layout: Layout, op: Op | None = None, changed_at: Any = None) -> Events:
         """Debezium gives the op, and sees to the ids."""
@@ -131,7 +140,8 @@ class RecordMapper:
             parts = self._parts(item, layout, self._op(item, layout) if op is None else op, changed_at)
             if op is None and (id := self._value(item, layout, "id")) not in (None, ""):
                 parts = parts._replace(id=f"{id}\n{number}" if number else id)
-            events += parts.events(self.mapping, MAX_EDGES_PER_EVENT)
+            found = parts.events(self.mapping, MAX_EDGES_PER_EVENT)
+            events += as_followers(found) if events else found
         return events
 
     def _parts(self, row: Record, layout: Layout, op: Any, otherwise_at: Any) -> Parts:

@@ -12,11 +12,12 @@ from tracker.events.event_columns import EventColumns
 from tracker.events.event_ids import event_id
 from tracker.events.fields import SECOND_SIDE, FieldMapping
 from tracker.events.groups import MAX_MEMBERS, Group, core_first, edges_among, share_of_a_pair
-from tracker.events.model import MIN_WEIGHT, Event, EventBatch, EventError, Op
+from tracker.events.model import MIN_WEIGHT, Event, EventBatch, EventError, Mark, Op
 from tracker.events.times import as_number, format_time, parse_time
 
 _COMPACT_DATE = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])", re.ASCII)
 _GROUPS_AT_ONCE = 2000
+_FOLLOWS = int(Mark.FOLLOWS)
 
 
 class Parts(NamedTuple):
@@ -49,7 +50,7 @@ class Parts(NamedTuple):
         targets = [] if op is Op.DELETE_NODE else [_node(each, "dst", mapping, prefix) for each in self.targets]
         ends = [(src, dst) for src in sources for dst in ([src] if op is Op.DELETE_NODE else targets)]
         return [
-            Event(op, src, dst, weight, ts, event_id(id, number) if id else 0, 0, until)
+            Event(op, src, dst, weight, ts, event_id(id, number) if id else 0, None, until, _FOLLOWS if number else 0)
             for number, (src, dst) in enumerate(ends)
         ]
 
@@ -58,6 +59,11 @@ def batch_of(events: Iterable[Event | Group]) -> EventBatch:
     columns = EventColumns()
     columns.keep_events(events)
     return EventBatch.of_buffers(*columns.take())
+
+
+def as_followers(events: Iterable[Event | Group]) -> list[Event | Group]:
+    """For those that are of one record with an earlier event."""
+    return [event._replace(marks=event.marks | _FOLLOWS) for event in events]
 
 
 def edges_in(events: Iterable[Event | Group]) -> int:

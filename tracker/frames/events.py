@@ -17,7 +17,7 @@ from tracker.events.checks import WITHOUT_WEIGHT, checked_event, checked_id
 from tracker.events.event_ids import event_id
 from tracker.events.fields import FieldMapping
 from tracker.events.groups import Group
-from tracker.events.model import MAX_WEIGHT, MIN_WEIGHT, Event, EventBatch, EventError, Op
+from tracker.events.model import MAX_WEIGHT, MIN_WEIGHT, Event, EventBatch, EventError, Mark, Op
 from tracker.events.record_parts import Parts, batch_of, checked_end, end_in, gathered, members_in, time_in
 from tracker.events.times import EARLIEST_TIME, FINER_UNITS, FUTURE_TIME, MILLISECONDS_FROM, parse_time
 from tracker.events.usual_names import are_two_kinds
@@ -82,7 +82,9 @@ def events_of(columns: Mapping[str, Any], mapping: FieldMapping, may_share_ids: 
     is_bad |= has_bad_id
     until = _ends(arrays["until"], ts) if "until" in arrays else None
     is_bad |= until is not None and np.isinf(until)
-    batch, error = EventBatch(op, src, dst, weight, ts, names, event_ids, until=until), None
+    follows = np.diff(rows, prepend=-1) == 0
+    marks = follows * np.uint8(Mark.FOLLOWS) if follows.any() else None
+    batch, error = EventBatch(op, src, dst, weight, ts, names, event_ids, until=until, marks=marks), None
     if is_bad.any():
         first = int(is_bad.argmax())
         row = {role: values[first : first + 1].tolist()[0] for role, values in arrays.items()}

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
+from tracker.events.event_ids import hashes_of
 from tracker.names import Names
 
 NO_CLOCK = -sys.float_info.max
@@ -67,6 +68,14 @@ class Moves:
             if node:
                 ts, origin, destination = shown_time(clock), origin or None, destination or None
                 yield {"seq": seq, "ts": ts, "graph": self.graph, "node": node, "from": origin, "to": destination}
+
+    def digests(self) -> NDArray[np.uint64]:
+        """A hash of each move. States hold these, so it must not change."""
+        digests = hashes_of(self.names.data, self.names.offsets)
+        for column in (self.clocks.astype("<f8").view("<u8"), self.origins, self.destinations):
+            digests = (digests ^ column.astype(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
+            digests ^= digests >> np.uint64(32)
+        return digests
 
     def part(self, start: int, stop: int) -> "Moves":
         """By position, like a slice."""

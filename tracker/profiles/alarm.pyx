@@ -135,8 +135,7 @@ cdef class Alarm:
             if former == 0 or (former != seq and LIKE_SIZE_FACTOR * self.marked[former] >= size):
                 self.mark(rule, node, seq)  # a much smaller group keeps its marks
         if is_new:
-            if not ledger.keeps_weights:
-                ledger.weigh_once(slot)
+            ledger.weigh_once(slot)  # running sums would round otherwise after a restart
             for column in range(<int>LEVEL):
                 profile.push_back(ledger.value_of(slot, column, now))
             self.members.resize(min(size, <int>LISTED_IN_AN_ALERT))

@@ -58,6 +58,7 @@ cdef class Ledger:
 
     cdef int stir(self, int slot) except -1 nogil
     cdef int follow(self, int node, bint is_watched) except -1 nogil
+    cdef int count_name(self, int node, bint is_watched, int sign) except -1 nogil
     cdef int move_sums(self, int node, int origin, int slot) except -1 nogil
     cdef int edge_changed(
         self, int first, int second, double old, double new, double unscaled_old, double unscaled_new

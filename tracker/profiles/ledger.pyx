@@ -49,6 +49,10 @@ cdef inline int64_t present_id(Ledger self, int slot) noexcept nogil:
     return self.circles.groups[slot].id if self.level == CIRCLE else self.regions.groups[slot].id
 
 
+cdef inline int64_t hash_of_name(Graph graph, int node) noexcept nogil:
+    return HASH_MASK & hash_of(<const unsigned char*>graph.names[node].data(), graph.names[node].size())
+
+
 cdef inline void count_member(Slot* slot, int64_t hash, bint is_watched, int sign) noexcept nogil:
     slot.hash = (slot.hash + sign * hash) & HASH_MASK
     slot.size += sign
@@ -80,9 +84,7 @@ cdef class Ledger:
             self.stir(slot)
         if slot == origin:
             return 0
-        cdef int64_t hash = HASH_MASK & hash_of(
-            <const unsigned char*>self.graph.names[node].data(), self.graph.names[node].size()
-        )
+        cdef int64_t hash = hash_of_name(self.graph, node)
         if origin >= 0:
             self.stir(origin)
             count_member(&self.slots[origin], hash, is_watched, -1)
@@ -92,6 +94,13 @@ cdef class Ledger:
                 self.arrivals.push_back(node)
         self.slot_of[node] = slot
         return self.move_sums(node, origin, slot) if self.keeps_links else 0
+
+    cdef int count_name(self, int node, bint is_watched, int sign) except -1 nogil:
+        cdef int slot = self.slot_of[node] if node < <int>self.slot_of.size() else -1
+        if slot < 0:
+            return 0
+        count_member(&self.slots[slot], hash_of_name(self.graph, node), is_watched, sign)
+        return self.stir(slot)
 
     cdef int move_sums(self, int node, int origin, int slot) except -1 nogil:
         cdef const Link* link
@@ -221,7 +230,7 @@ cdef class Ledger:
         return 0
 
     cdef int weigh_once(self, int slot) except -1 nogil:
-        """For a look at its weights, where they are not kept."""
+        """For a look at its weights, whether or not they are kept."""
         self.weights.resize(self.slots.size())
         return self.add_up(slot)
 

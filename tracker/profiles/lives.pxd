@@ -44,6 +44,7 @@ cdef class Lives:
     cdef int begin(self, int64_t id, int64_t version, double clock) except -1 nogil
     cdef int change(self, int life, int64_t hash, int size, int64_t version, double period) except -1 nogil
     cdef int end(self, int life, int64_t version, size_t most_dead) except -1 nogil
+    cdef void set_back(self, double clock, double period) noexcept nogil
     cdef int stamp_afresh(self) except -1 nogil
     cdef int list_updated(self, int64_t after, vector[int64_t]& living, vector[int64_t]& gone) except -1
 

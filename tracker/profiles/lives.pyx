@@ -53,6 +53,13 @@ cdef class Lives:
         self.free.push_back(life)
         return 0
 
+    cdef void set_back(self, double clock, double period) noexcept nogil:
+        cdef size_t life
+        for life in range(self.lives.size()):
+            if self.lives[life].id:
+                self.lives[life].born_clock = min(self.lives[life].born_clock, clock)
+                self.lives[life].period = min(self.lives[life].period, period)
+
     cdef int stamp_afresh(self) except -1 nogil:
         """Drops the stamps that no longer count; or after a restore, makes them."""
         cdef size_t index, kept = 0

@@ -37,6 +37,8 @@ cdef class Profiler:
     ) except -1 nogil
     cdef int node_added(self, int node) except -1 nogil
     cdef int node_leaving(self, int node) except -1 nogil
+    cdef int count_name(self, int node, int sign) except -1 nogil
+    cdef void set_back(self, double clock) noexcept nogil
     cdef int follow_nodes(self) except -1 nogil
     cdef int follow_levels(self) except -1 nogil
     cdef int close_event(self) except -1 nogil

@@ -71,6 +71,20 @@ cdef class Profiler:
             self.regions.follow(node, self.is_watched[node])
         return self.alarm.node_leaving(node) if self.has_rules else 0
 
+    cdef int count_name(self, int node, int sign) except -1 nogil:
+        """Call with -1 before a node is renamed, and with 1 after."""
+        if self.circles is not None:
+            self.circles.count_name(node, self.is_watched[node], sign)
+            self.regions.count_name(node, self.is_watched[node], sign)
+        return self.communities.count_name(node, self.is_watched[node], sign)
+
+    cdef void set_back(self, double clock) noexcept nogil:
+        """After ``set_time``. No group was born, or has changed, later than now."""
+        self.communities.lives.set_back(clock, self.now.period)
+        if self.circles is not None:
+            self.circles.lives.set_back(clock, self.now.period)
+            self.regions.lives.set_back(clock, self.now.period)
+
     cdef int follow_nodes(self) except -1 nogil:
         """Call after the levels have closed the event, and before the homes forget which nodes were touched."""
         cdef int node

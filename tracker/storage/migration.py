@@ -12,6 +12,7 @@ from tracker.storage.state_file import State
 Arrays = Mapping[str, NDArray[Any]]
 
 _LONG_AGO = -1e18
+_NOT_LISTED_YET = 1  # as in tracker.engine.inheritance
 
 
 def migrated(state: State, empty: Arrays) -> dict[str, NDArray[Any]]:
@@ -21,7 +22,20 @@ def migrated(state: State, empty: Arrays) -> dict[str, NDArray[Any]]:
         arrays = _from_version_1(arrays, empty)
     if state.version <= 2:
         arrays = _from_version_2(arrays, empty)
+    if state.version <= 3:
+        arrays = _from_version_3(arrays, empty)
     return {name: arrays[name] for name in empty}
+
+
+def _from_version_3(old: Arrays, empty: Arrays) -> dict[str, NDArray[Any]]:
+    """It has no list of a database's rows, so any of its weight may be from one."""
+    unused = ("outrun", "lifetime", "lifetimes", "row_entries", "row_names", "truncations", "inheritance", "unclaimed")
+    arrays = {**old, **{name: empty[name].copy() for name in unused}}
+    arrays["inheritance"]["phase"] = _NOT_LISTED_YET
+    ends = old["endings"][old["endings"]["add_clock"] > _LONG_AGO]
+    if len(ends):
+        arrays["lifetime"]["usual"] = np.median(ends["ts"] - ends["add_clock"])
+    return arrays
 
 
 def _from_version_2(old: Arrays, empty: Arrays) -> dict[str, NDArray[Any]]:

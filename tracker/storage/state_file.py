@@ -18,7 +18,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MAGIC = b"CMTYTRK\n"
 PREAMBLE = struct.Struct("<8sII")
 CHECKSUM = struct.Struct("<I")

@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from consumers.kafka.formats.avro import transcoder
 from consumers.kafka.formats.avro_core import Transcoder
 from consumers.kafka.formats.registry import SchemaRegistry
-from tracker.events.decoding import Decoded, Rejection, decode_values
+from tracker.events.decoding import Decoded, KeyOf, Rejection, decode_values
 from tracker.events.fields import FieldMapping
 from tracker.events.record_mapper import RecordMapper
 
 log = logging.getLogger(__name__)
 
 Positions = NDArray[np.int64]
+Times = NDArray[np.float64]
 
 # A zero, and the schema's number in four bytes.
 _HEADER_BYTES = 5
@@ -31,16 +32,23 @@ _OTHER_FRAMINGS = (
 class ValueDecoder:
     """With a registry, values go through ``look_up`` before ``decode``, which then never waits and never fails."""
 
-    def __init__(self, mapping: FieldMapping | None = None, registry: SchemaRegistry | None = None) -> None:
+    def __init__(
+        self, mapping: FieldMapping | None = None, registry: SchemaRegistry | None = None, topic: str = ""
+    ) -> None:
         self.registry = registry
         self._mapper = RecordMapper(
             mapping,
             lambda used: log.info("Reading records as %s.", used),
             lambda doubt: log.warning("Note: %s.", doubt),
+            topic,
         )
         # By a schema's number: its reader, None for JSON, or why its records are rejected.
         self._readers: dict[int, Transcoder | str | None] = {}
         self._unknown_since: dict[int, float] = {}
+
+    def know_rows_as_new(self, are_new: bool) -> None:
+        """Whether no earlier release has counted any of the topic's rows."""
+        self._mapper.rows.is_new_topic = are_new
 
     def schemas_in(self, buffer: bytes, starts: Positions, stops: Positions) -> set[int]:
         return set(_frames(buffer, starts, stops)[1].tolist()) if self.registry else set()
@@ -54,18 +62,22 @@ class ValueDecoder:
             if number not in self._readers:
                 self._readers[number] = self._reader(number)
 
-    def decode(self, buffer: bytes, starts: Positions, stops: Positions, timestamps: NDArray[np.float64]) -> Decoded:
+    def decode(
+        self, buffer: bytes, starts: Positions, stops: Positions, timestamps: Times, key_of: KeyOf | None = None
+    ) -> Decoded:
         """As ``decode_values``. A frame is rejected whole."""
-        decoded = self._decode(buffer, starts, stops, timestamps)
+        decoded = self._decode(buffer, starts, stops, timestamps, key_of)
         if excluded := self._mapper.mapping.excluded:
-            is_kept = ~excluded.touches(decoded.batch)
-            decoded = decoded._replace(batch=decoded.batch[is_kept], ends=np.append(0, is_kept.cumsum())[decoded.ends])
+            batch, is_kept = decoded.batch.without_edges(excluded.touches(decoded.batch))
+            decoded = decoded._replace(batch=batch, ends=np.append(0, is_kept.cumsum())[decoded.ends])
         return decoded._replace(rejections=list(map(_with_framing_named, decoded.rejections)))
 
-    def _decode(self, buffer: bytes, starts: Positions, stops: Positions, timestamps: NDArray[np.float64]) -> Decoded:
+    def _decode(
+        self, buffer: bytes, starts: Positions, stops: Positions, timestamps: Times, key_of: KeyOf | None
+    ) -> Decoded:
         rows, numbers = _frames(buffer, starts, stops)
         if not len(rows):
-            return decode_values(buffer, starts, stops, timestamps, self._mapper)
+            return decode_values(buffer, starts, stops, timestamps, self._mapper, key_of)
         texts, faults, is_avro = [buffer], [], np.zeros(len(starts), bool)
         new_starts, new_stops = starts.copy(), stops.copy()
         for number in np.unique(numbers).tolist():
@@ -80,7 +92,7 @@ class ValueDecoder:
             new_stops[own] = sum(map(len, texts)) - sizes.sum() + sizes.cumsum()
             new_starts[own], is_avro[own] = new_stops[own] - sizes, True
             faults += [Rejection(row, 1, "malformed", reader, b"") for row in own[sizes == 0].tolist()]
-        decoded = decode_values(b"".join(texts), new_starts, new_stops, timestamps, self._mapper)
+        decoded = decode_values(b"".join(texts), new_starts, new_stops, timestamps, self._mapper, key_of)
         faults = [  # a dead letter holds what was sent
             each._replace(raw=buffer[starts[each.record] : stops[each.record]]) if is_avro[each.record] else each
             for each in sorted([*faults, *decoded.rejections], key=lambda each: each.record)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -79,15 +80,22 @@ class Records:
     def schemas(self, decoder: ValueDecoder) -> set[int]:
         return decoder.schemas_in(self.text, self.rows["value"]["start"], self.rows["value"]["stop"])
 
-    def decode(self, graph: str, decoder: ValueDecoder | None = None) -> tuple[Decoded, list[RejectedEvent]]:
+    def decode(
+        self, graph: str, decoder: ValueDecoder | None = None, *, has_row_keys: bool = True
+    ) -> tuple[Decoded, list[RejectedEvent]]:
+        """With ``has_row_keys``, the key of a record of Debezium's names its row."""
         values, milliseconds = self.rows["value"], self.rows["timestamp"]
+        stamps = np.where(milliseconds >= 0, milliseconds / 1000, np.nan)
         is_cut = values["size"] > MAX_RECORD_BYTES
         decoded = (decoder or ValueDecoder()).decode(
             self.text,
             values["start"],
             np.where(is_cut, values["start"], values["stop"]),
-            np.where(milliseconds >= 0, milliseconds / 1000, np.nan),
+            stamps,
+            partial(self.content, field="key") if has_row_keys else None,
         )
+        stamps = np.repeat(stamps, np.diff(decoded.ends, prepend=0))
+        decoded = decoded._replace(batch=replace(decoded.batch, stamps=stamps))
         rejections = [*decoded.rejections, *map(self._too_large, np.flatnonzero(is_cut).tolist())]
         return decoded, [
             self.rejected(each.record, each.reason, each.message, graph, each.raw, each.line)

@@ -34,7 +34,7 @@ def add_feed_routes(router: APIRouter, answers: Answers, slow: Throttle) -> None
     def refuse_if_beyond(graph: str | None, feed: str, after: int, last: int, advice: str) -> None:
         """After a crash, those that a reader has had come again."""
         tracked, shard = answers.find(graph)
-        if after > max(last, shard.published.earlier.get((tracked.name, feed), 0) if shard.published else 0):
+        if after > max(last, shard.recovery.last_published((tracked.name, feed))):
             raise Refusal(410, f"this state has no {feed[:-1]} {after}: {advice}")
 
     def closing(oldest: int | None, last: int) -> dict[str, Any]:

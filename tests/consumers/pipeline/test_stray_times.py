@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from consumers.pipeline.look_ahead import with_confirmed_times
 from tests.support.disorder import DAY, HOUR, adds_at, edges_between, steady
 from tests.support.moves import exported, fed
 from tests.support.service import cli, read_lines, summary
@@ -16,6 +15,7 @@ from tracker import Tracker
 from tracker.events.model import EventBatch, Op
 from tracker.live import LiveGraph
 from tracker.settings import Settings
+from tracker.timing.look_ahead import with_confirmed_times
 
 LINES = eventful_lines(windows=3)
 START, END = (json.loads(LINES[row])["ts"] for row in (0, -1))

@@ -65,7 +65,40 @@ cdef class Window:
 
     cdef int schedule(self, const Early* early, double ts, double gain) except -1 nogil:
         self.heap.push_back(Contribution(ts, gain * early.weight, early.serial, early.edge))
+        if self.lists_by_edge:
+            self.list_by_edge(&self.heap.back())
+            if <int64_t>self.listed.size() > 2 * self.held + 64:
+                self.drop_lists()
         push_heap(self.heap.data(), self.heap.data() + self.heap.size(), leaves_later)
+        return 0
+
+    cdef int list_by_edge(self, const Contribution* contribution) except -1 nogil:
+        if not is_void(self, contribution.edge, contribution.serial):
+            self.last_listed.resize(self.accounts.size(), -1)
+            self.listed.resize(self.listed.size() + 1)
+            self.listed.back().contribution = contribution[0]
+            self.listed.back().before = self.last_listed[contribution.edge]
+            self.last_listed[contribution.edge] = self.listed.size() - 1
+        return 0
+
+    cdef void drop_lists(self) noexcept nogil:
+        self.lists_by_edge = False
+        vector[Listed]().swap(self.listed)
+        vector[int64_t]().swap(self.last_listed)
+
+    cdef int contributions_to(self, int edge, double clock, vector[Contribution]& found) except -1 nogil:
+        """Those that the clock has reached, in no order. The first call takes one pass through the window."""
+        cdef size_t index
+        cdef int64_t place
+        for index in range(0 if self.lists_by_edge else self.heap.size()):
+            self.list_by_edge(&self.heap[index])
+        self.lists_by_edge = True
+        found.clear()
+        place = self.last_listed[edge] if edge < <int>self.last_listed.size() else -1
+        while place >= 0 and not is_void(self, edge, self.listed[place].contribution.serial):
+            if clock - self.listed[place].contribution.ts < self.length:
+                found.push_back(self.listed[place].contribution)
+            place = self.listed[place].before
         return 0
 
     cdef int keep_early(self, const Early* early) except -1 nogil:
@@ -93,6 +126,7 @@ cdef class Window:
         cdef vector[Contribution] former
         cdef Contribution each
         cdef Early event
+        self.drop_lists()
         former.swap(self.heap)
         for each in former:
             event = Early(each.ts, each.weight / self.renewal.gain, clock, each.serial, each.edge)
@@ -133,6 +167,7 @@ cdef class Window:
 
     cdef void multiply_weights(self, double factor) noexcept nogil:
         cdef size_t index
+        self.drop_lists()
         self.renewal.gain = 1 if self.early.empty() else self.renewal.gain * factor
         for index in range(self.heap.size()):
             self.heap[index].weight *= factor

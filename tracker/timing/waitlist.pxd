@@ -30,5 +30,6 @@ cdef class Waitlist:
     cdef int put(self, const string& src, const string& dst, double weight, double ts, double since) except -1 nogil
     cdef int take_due(self, double until, Waiting* event) except -1 nogil
     cdef int take_touching(self, const string& node, const string& other, Waiting* event) except -1 nogil
+    cdef int rename(self, const string& former, const string& name) except -1 nogil
     cdef int cancel(self, const string& node, const string& other, double ts) except -1 nogil
     cdef int take(self, int64_t serial, Waiting* event) except -1 nogil

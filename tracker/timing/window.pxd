@@ -32,6 +32,11 @@ cdef struct Account:  # what the window holds for one edge
     int64_t subtractions  # the negative ones among them
 
 
+cdef struct Listed:
+    Contribution contribution
+    int64_t before  # the place of its edge's previous one, or -1
+
+
 @cython.final
 cdef class Window:
     cdef double length
@@ -41,9 +46,15 @@ cdef class Window:
     cdef vector[Account] accounts
     cdef int64_t next_serial
     cdef int64_t held  # contributions that are not void
+    cdef bint lists_by_edge  # only while nodes are being merged, as it takes as much memory as the heap
+    cdef vector[Listed] listed
+    cdef vector[int64_t] last_listed  # for each edge
 
     cdef double contribute(self, int edge, double weight, double gain, double ts, double clock) except? -1 nogil
     cdef int schedule(self, const Early* early, double ts, double gain) except -1 nogil
+    cdef int list_by_edge(self, const Contribution* contribution) except -1 nogil
+    cdef void drop_lists(self) noexcept nogil
+    cdef int contributions_to(self, int edge, double clock, vector[Contribution]& found) except -1 nogil
     cdef int keep_early(self, const Early* early) except -1 nogil
     cdef bint take_reached(self, double clock, Early* early) noexcept nogil
     cdef int take_all_early(self, vector[Early]& taken) except -1 nogil

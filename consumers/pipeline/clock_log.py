@@ -1,4 +1,4 @@
-"""Warns when many events are late, which is how a wrong clock shows."""
+"""Tells how a wrong clock shows: by many late events, and by a leap that takes the edges."""
 
 import logging
 import math
@@ -6,6 +6,7 @@ import time
 
 from tracker.events.times import format_time
 from tracker.graph.view import Stats
+from tracker.live import Leap
 from tracker.quoting import quoted
 
 log = logging.getLogger(__name__)
@@ -15,13 +16,22 @@ _MANY_EVENTS = 10
 _MANY_SHARE = 0.01
 
 
-class LateLog:
-    """Of one graph. It warns once a minute at most."""
+class ClockLog:
+    """Of one graph. It says each thing once a minute, unless a leap is far worse than the last."""
 
     def __init__(self, graph: str, stats: Stats) -> None:
         self._graph = graph
         self._before, self._since = stats, time.monotonic()
-        self._warned_at = -math.inf
+        self._warned_at = self._leapt_at = -math.inf
+        self._edges_in_leap = 0
+
+    def tell_of(self, leap: Leap | None) -> None:
+        if leap and (time.monotonic() - self._leapt_at > _PERIOD_SECONDS or leap.edges > 10 * self._edges_in_leap):
+            log.info(
+                "The clock of the graph %s has leapt from %s to %s, which expired %d edge(s).",
+                *(quoted(self._graph), format_time(leap.start), format_time(leap.stop), leap.edges),
+            )
+            self._leapt_at, self._edges_in_leap = time.monotonic(), leap.edges
 
     def check(self, stats: Stats) -> None:
         now = time.monotonic()

@@ -49,6 +49,17 @@ cdef class Waitlist:
             return False
         return self.take(dereference(found).second, event)
 
+    cdef int rename(self, const string& former, const string& name) except -1 nogil:
+        """What was between the two goes. Returns whether there was any of the former name."""
+        cdef Waiting event
+        cdef string other
+        cdef bint has_any = False
+        while self.take_touching(former, string(), &event):
+            other, has_any = event.dst if event.src == former else event.src, True
+            if other != name:
+                self.put(name, other, event.weight, event.ts, event.since)
+        return has_any
+
     cdef int cancel(self, const string& node, const string& other, double ts) except -1 nogil:
         """One between the two that waits for this time."""
         cdef string key = key_of(node, other)
