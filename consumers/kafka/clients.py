@@ -3,7 +3,7 @@
 import contextlib
 from typing import Any
 
-from kafka import KafkaAdminClient
+from kafka import KafkaAdminClient, KafkaConsumer
 from kafka.admin import ConfigResource
 from kafka.errors import (
     AuthorizationError,
@@ -23,7 +23,7 @@ from kafka.partitioner import murmur2
 from consumers.errors import ServiceError
 from consumers.kafka.access.diagnosis import AccessError, likely_cause, recent_refusal
 from consumers.kafka.settings import KafkaSettings
-from consumers.kafka.wire.seam import abandon
+from consumers.kafka.wire.seam import abandon, mend_parser
 
 CLIENT_ERRORS = (KafkaError, OSError)
 
@@ -60,6 +60,8 @@ def _connect(kind: Any, settings: KafkaSettings, configuration: dict[str, Any]) 
         if isinstance(error, KafkaConfigurationError | AssertionError | ValueError | ImportError):
             raise ServiceError(f"the Kafka settings are wrong: {settings.without_secrets(str(error))}") from None
         raise
+    if kind is KafkaConsumer:
+        mend_parser(client)
     return client
 
 

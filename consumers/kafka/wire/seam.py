@@ -85,6 +85,16 @@ def begin_commit(producer: Any) -> _Commit:
     return _Commit(result)
 
 
+def mend_parser(consumer: Any) -> None:
+    """The client's own parser raises at a transaction's marker that compaction has emptied."""
+
+    class Mended(consumer._fetcher.PartitionRecords):  # type: ignore[misc, name-defined]
+        def _contains_abort_marker(self, batch: Any) -> bool:
+            return bool(batch.records_count and super()._contains_abort_marker(batch))
+
+    consumer._fetcher.PartitionRecords = Mended
+
+
 class _PartitionRecords:
     """Stands in for the client's ``Fetcher.PartitionRecords``."""
 
@@ -137,10 +147,6 @@ class Fetching:
                 raise
             self._fall_back(error)
             raise KafkaError("the consumer has to be made anew") from None
-        except RuntimeError as error:
-            if "StopIteration" in str(error):
-                raise CorruptRecordError("kafka-python's parser fails on a batch that compaction emptied") from None
-            raise
         return {each.partition: list(_as_records(items)) for each, items in polled.items()}
 
     def seek(self, consumer: Any, partition: Any, offset: int, epoch: int) -> None:

@@ -22,7 +22,7 @@ from tracker.events.decoding import decode_records
 
 # As a later version might: with other parameters, which shows at once, and another attribute, which shows in a poll.
 MISFITS = {
-    "parameters": "own = Fetcher.PartitionRecords; Fetcher.PartitionRecords = lambda _, *a, **k: own(*a, **k)",
+    "parameters": "own = (parser := Fetcher.PartitionRecords).__init__; parser.__init__ = lambda *a, **k: own(*a, **k)",
     "attribute": "import consumers.kafka.wire.seam as seam; seam.Fetch = lambda: None",
 }
 
