@@ -13,7 +13,9 @@ import operator
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import reduce
+from numbers import Integral
 from typing import Any, Literal, NamedTuple, NoReturn
 
 import numpy as np
@@ -24,10 +26,12 @@ from tracker.quoting import quoted
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 20
+# From here on, several integers round to one float.
+_ROUNDED_FROM = 2**53
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 
 Kind = Literal["number", "duration", "time", "text", "flag"]
-Value = float | str | bool | None
+Value = float | Decimal | str | bool | None
 
 _FUNCTIONS = dict(
     zip(COMPARISONS, (operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge), strict=True)
@@ -145,8 +149,21 @@ def _holds(condition: Condition, value_of: Callable[[str], Any]) -> bool:
     elif isinstance(wanted, str):
         found = str(found) if type(found) in (str, int) else None
     else:
-        found = as_number(found)
+        found = _exact_number(found)
+        if isinstance(found, float):  # it has no further digits to compare
+            wanted = float(wanted)
     return found is not None and bool(_FUNCTIONS[sign](found, wanted))
+
+
+def _exact_number(value: object) -> float | Decimal | None:
+    """A float, unless that would round an integer."""
+    value = str(value) if isinstance(value, Decimal) else value
+    number = as_number(value)
+    if number is None or not _ROUNDED_FROM <= abs(number) < math.inf:
+        return number
+    if isinstance(value, Integral):
+        return Decimal(int(value))
+    return Decimal(value) if isinstance(value, str) else number
 
 
 def _selected(condition: Condition, columns: Mapping[str, NDArray[np.float64]]) -> NDArray[np.bool_]:
@@ -156,6 +173,7 @@ def _selected(condition: Condition, columns: Mapping[str, NDArray[np.float64]]) 
         join = np.logical_and if condition.needs_all else np.logical_or
         return reduce(join, (_selected(part, columns) for part in condition.parts))
     name, sign, value = condition
+    value = float(value) if isinstance(value, Decimal) else value
     passes: NDArray[np.bool_] = (
         np.isnan(columns[name]) == (sign == "==") if value is None else _FUNCTIONS[sign](columns[name], value)
     )
@@ -236,11 +254,11 @@ class _Parser:
             if kind == "text" and token.text.isdecimal() and self._takes("number"):  # 7 and "7" are one node
                 return token.text
             if kind not in ("text", "flag") and token.kind == "number":
-                number = as_number(token.text)
+                number = _exact_number(token.text)
                 if number is None and kind in ("duration", None):
                     number = parse_duration(token.text)
                 if number is not None and math.isfinite(number) and self._takes("number"):
-                    return parse_time(number) if kind == "time" else number
+                    return parse_time(float(number)) if kind == "time" else number
         except ValueError as error:
             self._fail(token, str(error))
         self._expect("value", f"{_WANTED[kind] if kind else 'a number, or a text in quotes'} for {name[:60]}")

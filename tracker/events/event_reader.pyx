@@ -10,6 +10,8 @@ from tracker.events.event_values cimport read_time, read_weight, spells, spells_
 from tracker.events.json_tokens cimport read_key, read_string, skip_blanks, skip_integer, skip_value, skip_word
 from tracker.events.record_filter cimport FLAG, NOTHING, NUMBER, TEXT, UNSURE, judged
 
+from decimal import Decimal
+
 from tracker.events import careful_decoding, fields, model, record_mapper, times
 from tracker.events.record_layout import Step
 from tracker.filters import COMPARISONS
@@ -166,8 +168,8 @@ cdef class EventReader:
             self.wanted_texts = []
             self.tested.resize(len(mapper.filter.names))
             for (name, sign, value), if_true, if_false in mapper.filter.program():
-                word = value.encode(errors="surrogatepass") if isinstance(value, str) else b""
-                kind = {str: TEXT, bool: FLAG, float: NUMBER}.get(type(value), NOTHING)
+                word = str(value).encode(errors="surrogatepass")
+                kind = {str: TEXT, bool: FLAG, float: NUMBER, Decimal: NUMBER}.get(type(value), NOTHING)
                 self.wanted_texts.append(word)
                 self.tests.push_back(Test(
                     mapper.filter.names.index(name), COMPARISONS.index(sign), kind,

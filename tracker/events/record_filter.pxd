@@ -1,5 +1,6 @@
 # --where on the text of a record. Like the readers of values, it leaves all doubt to tracker.filters.
 
+from libc.math cimport fabs
 from libc.string cimport memcmp
 
 from tracker.events.json_tokens cimport Span, Text, is_digit, read_number, read_string
@@ -20,7 +21,7 @@ cdef struct Test:
     int sign
     int kind
     double number
-    const char* text
+    const char* text  # for a number, its digits
     Py_ssize_t length
     int if_true
     int if_false
@@ -30,6 +31,7 @@ cdef inline int passes(const Test* test, Text value) noexcept nogil:
     cdef bint is_missing = value == NULL or value[0] == c'n'
     cdef double number, order
     cdef Span text
+    cdef Text stop
     if not is_missing and value[0] == c'[':
         return UNSURE
     if is_missing or test.kind == NOTHING:
@@ -37,8 +39,15 @@ cdef inline int passes(const Test* test, Text value) noexcept nogil:
         return (order == 0 and test.sign == EQUAL) or (order != 0 and test.sign == UNEQUAL)
     if test.kind == FLAG and (value[0] == c't' or value[0] == c'f'):
         order = (value[0] == c't') - test.number
-    elif test.kind == NUMBER and (is_digit(value[0]) or value[0] == c'-') and read_number(value, &number) != NULL:
+    elif test.kind == NUMBER and (is_digit(value[0]) or value[0] == c'-'):
+        stop = read_number(value, &number)
+        if stop == NULL:
+            return UNSURE
         order = (number > test.number) - (number < test.number)
+        # Rounding keeps the order of large integers, but may make them equal.
+        if order == 0 and fabs(number) >= 2.0 ** 53:
+            if stop - value != test.length or memcmp(value, test.text, test.length):
+                return UNSURE
     elif test.kind == TEXT and value[0] == c'"' and read_string(value, &text) != NULL and not text.escaped:
         order = memcmp(text.start, test.text, min(text.stop - text.start, test.length))
         order = order or text.stop - text.start - test.length

@@ -1,5 +1,6 @@
 """The columns of whatever holds a table in a notebook, as numpy arrays."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +11,8 @@ from tracker.frames.extras import extra
 
 _BY_POSITION = ("src", "dst", "weight", "ts")
 _TEXT_TYPES = ("str", "string", "large_string", "string[pyarrow]", "large_string[pyarrow]", "category")
+# Of Arrow and Polars. One missing item makes floats of all the others in numpy.
+_INTEGER_LISTS = re.compile(r"(\w*list<\w+: |list\(|array\()u?int\d")
 
 
 def columns_of(frame: Any) -> dict[str, Any] | None:
@@ -54,7 +57,9 @@ def as_array(column: Any) -> NDArray[Any]:
     if hasattr(kind, "value_type") and hasattr(kind, "index_type"):  # Arrow's dictionaries lose their nulls in numpy
         return as_array(column.cast(kind.value_type))
     values = np.asarray(column)
-    if values.dtype.kind == "f" and str(kind).lower().startswith(("int", "uint")):
+    label = str(kind).lower()
+    is_rounded = values.dtype.kind == "f" and label.startswith(("int", "uint", "category"))
+    if is_rounded or _INTEGER_LISTS.match(label):
         return as_array(column.to_pylist() if hasattr(column, "to_pylist") else column.to_list())
     return values
 
