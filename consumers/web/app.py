@@ -16,6 +16,7 @@ from consumers.storage.past import NotKept
 from consumers.web.answers import VERSION, Answers, Refusal
 from consumers.web.api.routes import api_routes
 from consumers.web.dashboard.routes import dashboard_routes
+from consumers.web.head import with_head
 from consumers.web.metrics import ServiceCollector
 from consumers.web.page import page
 from consumers.web.throttle import Throttle
@@ -70,7 +71,7 @@ def make_app(answers: Answers, token: str | None, max_metric_graphs: int) -> ASG
     async def dashboard() -> Response:
         return HTMLResponse(page())
 
-    return app if token is None else _guarded(app, token.encode())
+    return with_head(app if token is None else _guarded(app, token.encode()))
 
 
 def _guarded(app: ASGIApp, token: bytes) -> ASGIApp:

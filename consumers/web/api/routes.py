@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 
 from consumers.outputs.export import csv_lines, json_lines
 from consumers.web.answers import Answers
@@ -21,6 +21,7 @@ from consumers.web.api.parameters import (
     refuse_unhonoured,
 )
 from consumers.web.api.past_answers import Then
+from consumers.web.head import long_response
 from consumers.web.throttle import Throttle
 
 
@@ -74,7 +75,11 @@ def _add_worker_routes(router: APIRouter, answers: Answers, quick: Throttle, slo
     @router.get("/export", response_class=Response)
     @exports
     def export(
-        graph: GraphName = None, format: Literal["jsonl", "csv"] = "jsonl", at: At = None, level: AtLevel = "community"
+        request: Request,
+        graph: GraphName = None,
+        format: Literal["jsonl", "csv"] = "jsonl",
+        at: At = None,
+        level: AtLevel = "community",
     ) -> Any:
         """Every community after the last applied event, as `--output` writes them. `X-Seq` is the last move in it."""
         check_level(level, answers.find(graph)[0], at)
@@ -85,10 +90,10 @@ def _add_worker_routes(router: APIRouter, answers: Answers, quick: Throttle, slo
             headers |= (
                 {"X-Exact": "true", "X-Seq": str(then.homes.seq)} if then.homes.is_exact else {"X-Exact": "false"}
             )
-            return Response(b"".join(lines(then.communities())), 200, headers, media_type)
+            return long_response(request, lines(then.communities()), headers, media_type)
         tracked, _ = answers.find(graph)
         view = tracked.view(current=True)
         headers |= {"X-Events": str(view.stats.events), "X-Seq": str(view.stats.last_move)}
         headers |= {"X-Version": str(view.stats.version)}
         communities = view.cover_at(level).named(view.snapshot.names)
-        return Response(b"".join(lines(communities, view.settings.levels)), 200, headers, media_type)
+        return long_response(request, lines(communities, view.settings.levels), headers, media_type)
