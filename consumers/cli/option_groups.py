@@ -1,6 +1,8 @@
 """Makes commands of annotated functions. They share groups of options, each declared once as a dataclass."""
 
 import inspect
+import logging
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import MISSING, dataclass, fields, is_dataclass
@@ -12,7 +14,11 @@ import click
 
 from consumers.cli.help_page import FIRST_HEADING, GroupedHelp, heading_of
 
+log = logging.getLogger(__name__)
+
 VARIABLE_PREFIX = "COMMUNITY_TRACKER_"
+# Kubernetes sets this for a service of our name. Its other variables are named like none of our options.
+_SERVICE_LINK = re.compile(r"\w+_PORT=(tcp|udp|sctp)://\S+:\d+")
 
 
 @dataclass(frozen=True)
@@ -73,6 +79,15 @@ def command(function: Callable[..., None]) -> GroupedHelp:
     return made
 
 
+class _Option(click.Option):
+    def resolve_envvar_value(self, ctx: click.Context) -> str | None:
+        text = super().resolve_envvar_value(ctx)
+        if _SERVICE_LINK.fullmatch(f"{self.envvar}={text}"):
+            log.info("%s is ignored: %s is what Kubernetes sets for a service of this name.", self.envvar, text)
+            return None
+        return text
+
+
 def _parameter(name: str, kind: Any, declared: _Declared, default: Any) -> click.Parameter:
     if isinstance(kind, UnionType):
         (kind,) = set(get_args(kind)) - {NoneType}
@@ -91,4 +106,4 @@ def _parameter(name: str, kind: Any, declared: _Declared, default: Any) -> click
     flag = name.replace("_", "-")
     names = declared.names or [f"--{flag}/--no-{flag}" if kind is bool else f"--{flag}"]
     settings |= {"is_flag": True} if kind is bool else {"show_default": True, "multiple": is_list}
-    return click.Option([name, *names], help=declared.help, envvar=VARIABLE_PREFIX + name.upper(), **settings)
+    return _Option([name, *names], help=declared.help, envvar=VARIABLE_PREFIX + name.upper(), **settings)
