@@ -1,11 +1,10 @@
 """The options that say what to look out for."""
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
-from consumers.cli.option_groups import VARIABLE_PREFIX, option, usage
+from consumers.cli.option_groups import option, usage
 from consumers.pipeline.watch_file import WatchFile
 from tracker.profiles.rules import Rule, parse_rules
 
@@ -15,15 +14,14 @@ class Alerting:
     heading = "Alerts"
 
     alert: Annotated[
-        list[str] | None, option("As in 'ring: size >= 5 and tightness >= 2'. Repeatable.", "'NAME: FILTER'")
+        list[str] | None,
+        option("As in 'ring: size >= 5 and tightness >= 2'. Repeatable.", "'NAME: FILTER'", item=r"[^;\s][^;]*"),
     ] = None
     alerts: Annotated[Path | None, option("Write the alerts as JSON Lines.", "FILE")] = None
     watch: Annotated[Path | None, option("Nodes to count as watched, one a line. It may change.", "FILE")] = None
 
     def rules(self) -> tuple[Rule, ...]:
         given = self.alert or []
-        if (variable := os.environ.get(f"{VARIABLE_PREFIX}ALERT", "")).split() == given != []:
-            given = [rule for rule in variable.split(";") if rule.strip()]  # it has been parted at its blanks
         with usage("--alert"):
             if self.alerts and not given:
                 raise ValueError("--alerts needs a rule, as in --alert 'ring: size >= 5 and tightness >= 2'")

@@ -19,6 +19,9 @@ log = logging.getLogger(__name__)
 VARIABLE_PREFIX = "COMMUNITY_TRACKER_"
 # Kubernetes sets this for a service of our name. Its other variables are named like none of our options.
 _SERVICE_LINK = re.compile(r"\w+_PORT=(tcp|udp|sctp)://\S+:\d+")
+# One value in the variable of a repeatable option. A NAME=VALUE goes on to the next one, or to the end of its line.
+_WORD = r"\S+"
+ASSIGNMENT = r"\S.*?(?=\s+[\w.-]+\s*=|\s*\n|\s*\Z)"
 
 
 @dataclass(frozen=True)
@@ -28,12 +31,20 @@ class _Declared:
     names: tuple[str, ...] = ()
     min: int | None = None
     max: int | None = None
+    item: str = _WORD
     is_argument: bool = False
 
 
-def option(help: str, metavar: str | None = None, *names: str, min: int | None = None, max: int | None = None) -> Any:
-    """A bool without ``names`` gets both --x and --no-x."""
-    return _Declared(help, metavar, names, min, max)
+def option(
+    help: str,
+    metavar: str | None = None,
+    *names: str,
+    min: int | None = None,
+    max: int | None = None,
+    item: str = _WORD,
+) -> Any:
+    """A bool without ``names`` gets both --x and --no-x. For a list, ``item`` matches one value in its variable."""
+    return _Declared(help, metavar, names, min, max, item)
 
 
 def argument(help: str, metavar: str) -> Any:
@@ -80,6 +91,16 @@ def command(function: Callable[..., None]) -> GroupedHelp:
 
 
 class _Option(click.Option):
+    def __init__(self, names: list[str], item: str, **settings: Any) -> None:
+        super().__init__(names, **settings)
+        self._item = item
+
+    def value_from_envvar(self, ctx: click.Context) -> Any:
+        if not self.multiple:
+            return super().value_from_envvar(ctx)
+        text = self.resolve_envvar_value(ctx)
+        return text and [found[0] for found in re.finditer(self._item, text)]
+
     def resolve_envvar_value(self, ctx: click.Context) -> str | None:
         text = super().resolve_envvar_value(ctx)
         if _SERVICE_LINK.fullmatch(f"{self.envvar}={text}"):
@@ -106,4 +127,4 @@ def _parameter(name: str, kind: Any, declared: _Declared, default: Any) -> click
     flag = name.replace("_", "-")
     names = declared.names or [f"--{flag}/--no-{flag}" if kind is bool else f"--{flag}"]
     settings |= {"is_flag": True} if kind is bool else {"show_default": True, "multiple": is_list}
-    return _Option([name, *names], help=declared.help, envvar=VARIABLE_PREFIX + name.upper(), **settings)
+    return _Option([name, *names], declared.item, help=declared.help, envvar=VARIABLE_PREFIX + name.upper(), **settings)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import click
 
-from consumers.cli.option_groups import option, usage
+from consumers.cli.option_groups import ASSIGNMENT, option, usage
 from consumers.comparison.figure import check_figure
 from consumers.outputs.formats import check_ending
 
@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     from consumers.kafka.settings import KafkaSettings
 
 _WRITTEN_BY_ENDING = ("output", "changes", "moves", "alerts", "dead_letter_file")
+# Two of Kafka's settings hold assignments of their own: one up to a semicolon, and one parted by commas.
+_JAAS = r"""(?is:sasl.jaas.config\s*=(?>=["'].*?["'](?=[\s;])|.)*?;(?!\S))"""
+_EXTENSIONS = r"(?i:sasl.oauthbearer.extensions\s*=\s*(?:\w+=[^\s,]*,\s*)+\w+=\S*)"
+_KAFKA_SETTING = f"{_JAAS}|{_EXTENSIONS}|{ASSIGNMENT}"
 
 AsJson = Annotated[bool, option("Print the result as JSON.", None, "--json")]
 Speed = Annotated[str, option("max, a multiple of event time (3600x, 1d/s), or events a second (500/s).", "SPEED")]
@@ -38,7 +42,9 @@ class Broker:
 
     topic: Annotated[list[str], option("The topic of events. `run` takes several.", "NAME")]
     bootstrap_servers: Annotated[str | None, option("Brokers, parted by commas.", "HOST:PORT")] = None
-    kafka_option: Annotated[list[str] | None, option("A client setting, as for TLS. Repeatable.", "NAME=VALUE")] = None
+    kafka_option: Annotated[
+        list[str] | None, option("A client setting, as for TLS. Repeatable.", "NAME=VALUE", item=_KAFKA_SETTING)
+    ] = None
     kafka_config: Annotated[Path | None, option("A file of such settings, one a line.", "FILE")] = None
 
     def settings(self) -> "KafkaSettings":

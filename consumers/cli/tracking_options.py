@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import click
 
-from consumers.cli.option_groups import option, usage
+from consumers.cli.option_groups import ASSIGNMENT, option, usage
 from consumers.cli.options import size_in_bytes
 from consumers.comparison.scheduler import ComparisonOptions
 from consumers.intervals import parse_interval
@@ -73,7 +73,9 @@ class Tracking:
 class Tuning:
     heading = "Algorithms"
 
-    param: Annotated[list[str] | None, option("An algorithm's parameter. Repeatable.", "[ALGORITHM.]NAME=VALUE")] = None
+    param: Annotated[
+        list[str] | None, option("An algorithm's parameter. Repeatable.", "[ALGORITHM.]NAME=VALUE", item=ASSIGNMENT)
+    ] = None
     seed: Annotated[int, option("For the algorithms that draw lots.", "N", min=0)] = 0
 
     def parameters(self, names: Sequence[str], settings: Settings) -> dict[str, dict[str, object]]:

@@ -6,6 +6,7 @@ import click
 import pytest
 
 from consumers.cli.application import application
+from consumers.kafka.settings import KafkaSettings
 from tests.support.service import cli
 
 PREFIX = "COMMUNITY_TRACKER_"
@@ -58,3 +59,56 @@ def test_what_is_no_link_is_still_read_or_refused(parse):
     for arguments, variables in [([], {"PORT": "http"}), (["--port", "tcp://10.0.0.1:9400"], {})]:
         with pytest.raises(click.BadParameter):
             parse("demo", arguments, **variables)
+
+
+JAAS = "sasl.jaas.config=org.apache.kafka.common.security.plain.PlainLoginModule required"
+SETTINGS = [
+    "sasl.password=correct horse  battery",
+    "client_id = my tracker",
+    "ssl.key.password=it's \"b=c;\\",
+    "ssl-ciphers=",
+    "acks=all",
+    f'{JAAS} username="a b" password="c; client.id=d";',
+    f"{JAAS}\n  username='a'\n  password='b' ;",
+    'sasl.jaas.config=username="a";password="b";',
+    "sasl.oauthbearer.scope=read write",
+    "sasl.oauthbearer.extensions=logicalCluster=a, identityPoolId=b",
+]
+# For each repeatable option: its command, its values, and what may stand between two of them.
+REPEATABLE = {
+    "kafka_option": ("run", SETTINGS, [" ", "\n", " \t ", "\r\n"]),
+    "param": ("compare", ["k=1", "ocra-cf.max_memberships = 5", "lifocd.k= 2"], [" ", "\n"]),
+    "alert": ("run", ["big ring: size >= 5 and\ntightness >= 2", "all:size>0"], [";", ";\n", "; ; "]),
+    "topic": ("run", ["calls", "mails"], [" ", "\n"]),
+    "allow_host": ("run", ["a.example,b.example", "*"], [" ", "\n"]),
+}
+
+
+@pytest.mark.parametrize("name", REPEATABLE)
+def test_a_variable_gives_the_values_that_repeated_flags_do(name, parse):
+    command, values, marks = REPEATABLE[name]
+    arguments = [] if name == "topic" else None
+    for given in [*([each] for each in values), *([one, other] for one in values for other in values), values]:
+        for mark in marks:
+            for text in (mark.join(given), mark + mark.join(given) + mark):
+                assert parse(command, arguments, **{name.upper(): text})[name] == tuple(given), text
+
+
+def test_those_are_all_the_repeatable_options():
+    commands = [application.get_command(None, name) for name in application.list_commands(None)]
+    assert {each.name for command in commands for each in command.params if each.multiple} == set(REPEATABLE)
+
+
+def test_settings_with_blanks_reach_the_client_and_a_mistake_is_not_taken_for_a_value(parse):
+    def options(text):
+        return KafkaSettings.parse("127.0.0.1:1", parse("run", KAFKA_OPTION=text)["kafka_option"]).options
+
+    assert options(f'client.id=my tracker {JAAS} username="a b" password="c d=e"; retries=3') == {
+        "client_id": "my tracker",
+        "sasl_plain_username": "a b",
+        "sasl_plain_password": "c d=e",
+        "retries": 3,
+    }
+    for text, cause in [("client.id=a b sasl.usrname=c", "not a setting"), ("client.id=a\nb", "write NAME=VALUE")]:
+        with pytest.raises(ValueError, match=cause):
+            options(text)
