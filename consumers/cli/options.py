@@ -49,7 +49,9 @@ class Broker:
 
     def settings(self) -> "KafkaSettings":
         from consumers.kafka.settings import KafkaSettings, checked_topic
+        from consumers.kafka.wire.seam import check_client
 
+        check_client()
         with usage():
             for topic in self.topic:
                 checked_topic(topic)

@@ -2,7 +2,10 @@
 
 The client makes an object for each record, which costs several times what tracking its event does. So a consumer is
 given our reader of fetched bytes, and a producer is given finished batches. Connections, retries, positions and
-groups stay the client's. Where a version of it does not fit, its public methods are used, and the log says so.
+groups stay the client's.
+
+Those two only save time and memory: where a version of the client does not fit them, its public methods are used, and
+the log says so. All else here upholds a guarantee, so it is listed in ``_NEEDED`` and has no fall-back.
 """
 
 import contextlib
@@ -12,21 +15,66 @@ import time
 from collections.abc import Callable, Iterator
 from itertools import groupby
 from operator import attrgetter
+from pkgutil import resolve_name
 from typing import Any
 
 import kafka
 from kafka import OffsetAndMetadata, TopicPartition
 from kafka.errors import CorruptRecordError, KafkaError, KafkaTimeoutError
 
+from consumers.errors import ServiceError
 from consumers.kafka.wire.batches_core import BadBatchError
 from consumers.kafka.wire.records import NO_EPOCH, Fetch, Records
 
 log = logging.getLogger(__name__)
 
+_TESTED_VERSION = "3.0.13"
+_NEEDED = {
+    "kafka:KafkaAdminClient": ["_client"],
+    "kafka:KafkaConsumer": ["_client", "_cluster", "_coordinator", "_fetcher", "_subscription"],
+    "kafka:KafkaProducer": ["_closed", "_sender", "_transaction_manager"],
+    "kafka.cluster:ClusterMetadata": ["topic_id"],
+    "kafka.consumer.fetcher:Fetcher": ["PartitionRecords"],
+    "kafka.consumer.fetcher:Fetcher.PartitionRecords": [
+        "_contains_abort_marker",
+        "leader_epoch",
+        "take",
+        "topic_partition",
+    ],
+    "kafka.consumer.subscription_state:SubscriptionState": ["assignment", "seek"],
+    "kafka.consumer.subscription_state:TopicPartitionState": ["position"],
+    "kafka.coordinator.consumer:ConsumerCoordinator": ["rejoining", "request_rejoin"],
+    "kafka.net.compat:KafkaNetClient": ["_manager", "close", "throttle_delay"],
+    "kafka.net.manager:KafkaConnectionManager": ["_conns"],
+    "kafka.producer.sender:Sender": ["_client", "force_close", "join", "wakeup"],
+    "kafka.producer.transaction_manager:TransactionManager": ["begin_commit"],
+    "kafka.producer.transaction_manager:TransactionalRequestResult": ["is_done", "wait"],
+    "kafka.record.default_records:DefaultRecordBatch": ["records_count"],
+}
 _MISFITS = (AttributeError, ImportError, TypeError)
 _MAGIC_AT = 16
 # A poll is limited in records. This many unpacked bytes count as one, which limits it in memory.
 _BYTES_PER_COUNT = 2048
+
+
+def check_client() -> None:
+    """It looks at classes, since a client can be made only once a broker answers, and some are made late."""
+    missing = [f"{path}.{name}" for path, names in _NEEDED.items() for name in names if name not in _names_in(path)]
+    if missing:
+        raise ServiceError(
+            f"kafka-python {kafka.__version__} lacks {', '.join(each.partition(':')[2] for each in missing)}, which "
+            f"the guarantees rest on. Install the version that is tested: pip install 'kafka-python=={_TESTED_VERSION}'"
+        )
+
+
+def _names_in(path: str) -> set[str]:
+    """A class's attributes, and the names in its constructors, among which are the fields that they set."""
+    try:
+        kind = resolve_name(path)
+    except _MISFITS:
+        return set()
+    constructors = [each.__init__ for each in kind.__mro__ if inspect.isfunction(each.__init__)]
+    return {*dir(kind), *(name for each in constructors for name in each.__code__.co_names)}
 
 
 def _tell_misfit(error: Exception, consequence: str) -> None:
@@ -52,10 +100,8 @@ def close_producer(producer: Any) -> None:
 
 def throttled_seconds(producer: Any) -> float:
     """How much longer a broker has told the client to keep still."""
-    with contextlib.suppress(*_MISFITS):
-        client = producer._sender._client
-        return float(max(map(client.throttle_delay, list(client._manager._conns)), default=0) / 1000)
-    return 0
+    client = producer._sender._client
+    return float(max(map(client.throttle_delay, list(client._manager._conns)), default=0) / 1000)
 
 
 class _Commit:
@@ -66,31 +112,32 @@ class _Commit:
 
     @property
     def is_done(self) -> bool:
-        return self._result is None or bool(self._result.is_done)
+        return bool(self._result.is_done)
 
     def get(self, timeout: float | None = None) -> None:
-        if self._result is not None and not self._result.wait(timeout and 1000 * timeout):
+        if not self._result.wait(timeout and 1000 * timeout):
             raise KafkaTimeoutError
 
 
 def begin_commit(producer: Any) -> _Commit:
     """The client's own commit waits for ever while the broker is away."""
-    try:
-        begin, wake = producer._transaction_manager.begin_commit, producer._sender.wakeup
-    except _MISFITS:
-        producer.commit_transaction()
-        return _Commit(None)
-    result = begin()
-    wake()
+    result = producer._transaction_manager.begin_commit()
+    producer._sender.wakeup()
     return _Commit(result)
 
 
 def mend_parser(consumer: Any) -> None:
-    """The client's own parser raises at a transaction's marker that compaction has emptied."""
+    """The client's own parser raises at a marker that compaction emptied, and forgets the epoch at an empty fetch."""
+    subscription = consumer._subscription
 
-    class Mended(consumer._fetcher.PartitionRecords):  # type: ignore[misc, name-defined]
+    class Mended(consumer._fetcher.PartitionRecords):  # type: ignore[misc]
         def _contains_abort_marker(self, batch: Any) -> bool:
             return bool(batch.records_count and super()._contains_abort_marker(batch))
+
+        def take(self, count: int | None = None) -> Any:
+            if self.leader_epoch == NO_EPOCH:  # type: ignore[has-type]
+                self.leader_epoch = subscription.assignment[self.topic_partition].position.leader_epoch
+            return super().take(count)
 
     consumer._fetcher.PartitionRecords = Mended
 
@@ -153,16 +200,10 @@ class Fetching:
         """With an epoch, a poll raises LogTruncationError if the log before the offset has been rewritten."""
         consumer.seek(partition, offset)
         if epoch != NO_EPOCH:
-            try:
-                consumer._subscription.seek(partition, OffsetAndMetadata(offset, "", epoch))
-            except _MISFITS as error:
-                _tell_misfit(error, "A log that was rewritten while the service was down may go unnoticed")
+            consumer._subscription.seek(partition, OffsetAndMetadata(offset, "", epoch))
 
     def topic_id(self, consumer: Any, topic: str) -> str | None:
-        """Without it, a replaced topic is noticed at the watch's next look."""
-        with contextlib.suppress(*_MISFITS):
-            return str(consumer._cluster.topic_id(topic) or "") or None
-        return None
+        return str(consumer._cluster.topic_id(topic) or "") or None
 
     def _fall_back(self, error: Exception) -> None:
         self.is_compiled = False
@@ -171,9 +212,8 @@ class Fetching:
 
 def _keep_joining(consumer: Any) -> None:
     """The client forgets a rejoin for changed metadata that outlasts a poll, and then stays out of its group."""
-    with contextlib.suppress(*_MISFITS):
-        if consumer._coordinator.rejoining:
-            consumer._coordinator.request_rejoin()
+    if consumer._coordinator.rejoining:
+        consumer._coordinator.request_rejoin()
 
 
 def _replace_parser(consumer: Any) -> None:
@@ -188,7 +228,6 @@ def _replace_parser(consumer: Any) -> None:
         if len(data) > _MAGIC_AT and data[_MAGIC_AT] < 2:  # written before Kafka 0.11
             return clients_own(fetch_offset, tp, records, **rest)
         aborted = [(each.first_offset, each.producer_id) for each in rest["aborted_transactions"] or ()]
-        # The client's own parser forgets the epoch at an empty fetch.
         epoch = subscription.assignment[tp].position.leader_epoch
         fetch = Fetch(tp.topic, tp.partition, data, fetch_offset, epoch, aborted)
         return _PartitionRecords(fetch, tp, fetch_offset, epoch, rest["on_drain"])

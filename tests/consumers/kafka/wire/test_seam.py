@@ -1,30 +1,45 @@
 """The contract with kafka-python's internals, against a real broker. A new version that breaks it fails here."""
 
+import ast
 import json
+import re
+import shutil
 import subprocess
 import sys
 import threading
+import tomllib
+from pathlib import Path
 
+import kafka
 import pytest
 from kafka import KafkaConsumer, TopicPartition
 from kafka.record.legacy_records import LegacyRecordBatchBuilder
 from kafka.record.memory_records import MemoryRecords
 
+from consumers.kafka.clients import connect
 from consumers.kafka.producer import TimelineProducer
 from consumers.kafka.settings import KafkaSettings
 from consumers.kafka.wire import seam
 from consumers.kafka.wire.records import Records
 from tests.support.batches import CODECS, listed
-from tests.support.needs import program
-from tests.support.service import environment, eventually, read_lines
+from tests.support.needs import REPOSITORY, program
+from tests.support.service import cli, environment, eventually, read_lines
 from tests.support.topics import WINDOW, chain, eventful_lines, replayed
 from tracker.events.decoding import decode_records
 
 # As a later version might: with other parameters, which shows at once, and another attribute, which shows in a poll.
 MISFITS = {
-    "parameters": "own = (parser := Fetcher.PartitionRecords).__init__; parser.__init__ = lambda *a, **k: own(*a, **k)",
+    "parameters": "class Other(Fetcher.PartitionRecords):\n def __init__(self, *a, **k): super().__init__(*a, **k)\n"
+    "Fetcher.PartitionRecords = Other",
     "attribute": "import consumers.kafka.wire.seam as seam; seam.Fetch = lambda: None",
 }
+
+# Without one of these, a guarantee would be lost.
+NEEDED = [
+    *("_client", "_closed", "_sender", "force_close", "_manager", "_conns", "throttle_delay", "_transaction_manager"),
+    *("begin_commit", "wakeup", "_fetcher", "PartitionRecords", "_contains_abort_marker", "records_count"),
+    *("_subscription", "_cluster", "topic_id", "_coordinator", "rejoining", "request_rejoin", "topic_partition"),
+]
 
 
 def launcher(change):
@@ -113,3 +128,50 @@ def test_a_producer_that_does_not_fit_sends_record_by_record(topic):
     done = subprocess.run(command, input="a b\nb c\nc d\n", text=True, capture_output=True, env=environment())
     assert done.returncode == 0 and done.stderr.count("does not fit the compiled path") == 1, done.stderr
     assert [each.value.count(b"src") for each in topic.records()] == [2, 1]
+
+
+@pytest.mark.parametrize("is_compiled", [True, False])
+def test_an_empty_fetch_keeps_the_epoch_by_which_a_rewritten_log_is_noticed(is_compiled, topic):
+    topic.create().send(chain(0, 3))
+    partition, fetching = TopicPartition(topic.name, 0), seam.Fetching()
+    fetching.is_compiled = is_compiled
+    with connect(KafkaConsumer, KafkaSettings.parse(topic.address)) as consumer:
+        fetching.adopt(consumer)
+        consumer.assign([partition])
+        fetching.seek(consumer, partition, 3, 0)
+        eventually(lambda: fetching.poll(consumer, 0.2) == {} and consumer.highwater(partition))
+        assert consumer._subscription.assignment[partition].position.leader_epoch == 0
+
+
+def test_only_the_version_that_is_tested_can_be_installed():
+    required = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())["project"]["dependencies"]
+    assert [each.partition("]")[2] for each in required if "kafka-python" in each] == [f"=={kafka.__version__}"]
+
+
+@pytest.mark.parametrize(("command", "name"), [*(("run", name) for name in NEEDED), ("produce", "_sender")])
+def test_a_client_that_lacks_what_a_guarantee_needs_is_refused_at_the_start(command, name, tmp_path):
+    """In a copy of the client the name is changed throughout, as a later version might."""
+    shutil.copytree(Path(kafka.__file__).parent, tmp_path / "kafka")
+    for path in list((tmp_path / "kafka").rglob("*.py")):
+        if (changed := re.sub(rf"\b{name}\b", f"{name}_anew", text := path.read_text())) != text:
+            path.write_text(changed)
+        if path.stem == name:
+            path.rename(path.with_stem(f"{name}_anew"))
+    rest = ["-"] if command == "produce" else ["--port", "0", "--wait", "1s", "--state-dir", tmp_path / "state"]
+    flags = ("--bootstrap-servers", "127.0.0.1:1", "--topic", "t", *rest)
+    said = cli(command, *flags, stdin="a b\n", status=1, PYTHONPATH=str(tmp_path)).stderr
+    assert re.fullmatch(rf"Error: kafka-python \S+ lacks .*\.{name}\b.*pip install 'kafka-python==3\.0\.13'\n", said)
+    assert not (tmp_path / "state").exists()
+
+
+def test_each_private_name_in_the_seam_is_checked_at_the_start_or_has_a_fall_back():
+    with_fall_back = {"_replace_parser", "send_batch"}
+    parts = [each for each in ast.parse(Path(seam.__file__).read_text()).body if hasattr(each, "name")]
+    used = {
+        node.attr
+        for part in parts
+        for node in ast.walk(part)
+        if part.name not in with_fall_back and isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr)
+        if ast.unparse(node.value) != "self"
+    }
+    assert used and used <= set(NEEDED) <= {name for names in seam._NEEDED.values() for name in names}
