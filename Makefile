@@ -53,7 +53,7 @@ test-install: wheel ## run the product from that wheel with no compiler at hand,
 test-debezium: build .venv/.tools ## follow a real PostgreSQL table through Kafka Connect and Debezium
 	$(BIN)/pytest -m debezium tests/consumers/kafka/formats/test_debezium.py $(ARGS)
 
-test-kills: build .venv/.tools ## 200 kills and 200 other faults, beside unbroken runs; ARGS="--kills 10 --faults 10"
+test-kills: build .venv/.tools ## 200 kills, 200 other faults and 200 changes of the input; ARGS="--kills 9 --faults 9 --changes 9"
 	$(BIN)/python -m tests.support.kills $(ARGS)
 
 test-soak: build .venv/.tools ## publish the moves of Facebook's wall through kills and compaction
@@ -80,7 +80,7 @@ fuzz: .venv/.tools ## fuzz the parsers under the sanitizers (Linux, GCC); ARGS="
 lint: .venv/.tools ## check style, types and the direction of imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint $(CYTHON_SOURCES)
+	@PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint $(CYTHON_SOURCES)
 	npx --yes @biomejs/biome@2.6.11 lint --error-on-warnings
 	$(BIN)/mypy
 	$(BIN)/lint-imports

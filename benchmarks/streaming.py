@@ -91,7 +91,7 @@ def kafka(scale, folder):
             ("`run`, 1,000 events a record", packed, False),
         ):
             replaying = partial(service_cpu, folder, total, "replay", path, "--serve")
-            yield against(what, partial(following, topic, is_group), replaying, 1.5)
+            yield against(what, partial(following, topic, is_group), replaying, 1.35)
         yield against(
             "`produce`, one event a record",
             lambda: command_cpu("produce", path, *Topic(broker.address).flags),

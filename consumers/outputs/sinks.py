@@ -138,7 +138,7 @@ class FeedFile(LineFile[Item]):
                 return
             former = self.set_aside()
             with former.open("rb") as kept, open(self._descriptor, "ab", closefd=False) as file:
-                file.writelines(filter(is_valid, kept))
+                file.writelines(line for line in kept if is_valid(line))
         log.warning("%s had records of another state, and is cut back. All that it had is in %s.", self.name, former)
 
     def set_aside(self) -> Path:

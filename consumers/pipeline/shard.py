@@ -142,8 +142,9 @@ class Shard:
         return self.while_owned(both)
 
     def flush_notes(self, *, is_durable: bool = False) -> None:
-        for notes in filter(None, (self.journal, self.published)):
-            notes.flush(is_durable=is_durable)
+        if self.journal and self.published:
+            self.journal.flush(is_durable=is_durable)
+            self.published.flush(is_durable=is_durable)
 
     def copy_state(self) -> State:
         assert self.position is not None

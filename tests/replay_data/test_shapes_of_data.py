@@ -80,8 +80,8 @@ def test_through_produce_and_straight_from_kafka(topic, follow, tmp_path):
     topic.produce(tmp_path / "papers.csv", *flags)
     state = ("--state-dir", tmp_path / "state", "--exit-at-end", "--port", 0)
     assert summary("run", *topic.flags, *state)["total_weight"] == 2.5
-    topic.send([json.dumps({"src": "x", "dst": "y", "ts": "2024-04-02"}).encode()])
-    assert summary("run", *topic.flags, *state)["total_weight"] == 1.5 + 1
+    topic.send([json.dumps({"src": "x", "dst": "y", "ts": "2024-04-02"}).encode()] * 10)
+    assert summary("run", *topic.flags, *state)["total_weight"] == 1.5 + 10
     topic.delete()
     topic.create().send([json.dumps({"found": PAPERS}).encode()])
     said = summary("run", *topic.flags, *state[2:], *flags, "--records", "found", "--exclude-nodes", tmp_path / "bots")

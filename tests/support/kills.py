@@ -10,7 +10,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from consumers.storage.checkpoints import newest_checkpoint
-from tests.support import faults
+from tests.support import changing, faults
 from tests.support.broker import Broker
 from tests.support.service import Running, read_lines
 from tests.support.streams import edges
@@ -101,6 +101,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=200, help="of a lone service")
     parser.add_argument("--faults", type=int, default=200, help="of any kind, in a group")
+    parser.add_argument("--changes", type=int, default=200, help="kills after which the input changes")
     parser.add_argument("--partitions", type=int, default=1)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
@@ -111,11 +112,13 @@ def main():
             broker = Broker(folder / "kafka")
             stack.callback(broker.kill)
             address = broker.start().address
-        alone, shared = (stack.enter_context(closing(Topic(address))) for _ in range(2))
+        alone, shared, changed = (stack.enter_context(closing(Topic(address))) for _ in range(3))
         if options.kills:
             compare(alone, folder, options.kills, options.partitions, options.seed)
         if options.faults:
             faults.compare(shared, folder / "group", options.faults, options.seed)
+        if options.changes:
+            changing.compare(changed, folder / "changing", options.changes, options.seed)
 
 
 if __name__ == "__main__":

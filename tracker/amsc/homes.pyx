@@ -76,7 +76,7 @@ cdef class Homes:
         self.pending[node] = Pending(0, 0)
         return self.enter(node, self.found())
 
-    cdef int touch(self, int node) except -1 nogil:
+    cdef int mark_touched(self, int node) except -1 nogil:
         """So that those who follow the homes look at it."""
         return touch(self, node, self.communities[self.home[node]].id)
 

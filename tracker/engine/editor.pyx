@@ -34,7 +34,7 @@ cdef class Editor:
 
     cdef int rename_node(self, int node, Name name) except -1 nogil:
         """To a name that is free. The node keeps its groups, while readers see one node leave and another come."""
-        self.homes.touch(node)
+        self.homes.mark_touched(node)
         self.move_log.node_leaving(node)
         self.profiler.count_name(node, -1)
         self.graph.rename_node(node, name)

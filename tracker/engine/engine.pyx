@@ -142,10 +142,9 @@ cdef class Engine:
                 event.op, event.src, event.dst, event.place = op[at], ring[at % RING].src, ring[at % RING].dst, at
                 event.weight, event.ts, event.until = weight[at], ts[at], until[at] if until else NAN
                 event.reading = Reading(
-                    ts[at], stamps[at] if stamps else NAN, confirmed[at] if confirmed else NAN, True, mark & FOLLOWS
+                    ts[at], stamps[at] if stamps else NAN, confirmed[at] if confirmed else NAN,
+                    limits[at] if limits else NAN, True, mark & FOLLOWS,
                 )
-                if limits and limits[at] < ts[at] and is_judging(self.clock):
-                    event.reading.ts = NAN if limits[at] == NO_CLOCK else limits[at]
                 self.events_by_op[event.op] += 1
                 if rows and rows[at].key:
                     self.apply_to_row(&event, &rows[at], mark, ids[at] if ids else 0)
@@ -157,7 +156,7 @@ cdef class Engine:
         cdef Name first = name_of(self.graph, src, len(src), 0), second = name_of(self.graph, dst, len(dst), 0)
         cdef Event event
         event.op, event.src, event.dst, event.weight, event.ts, event.until = op, first, second, weight, ts, NAN
-        event.reading, event.place = Reading(ts, NAN, NAN, True, False), 0
+        event.reading, event.place = Reading(ts, NAN, NAN, NAN, True, False), 0
         self.events_by_op[op] += 1
         self.apply_event(&event)
         return not self.editor.reporter.reports.empty()
@@ -186,8 +185,7 @@ cdef class Engine:
             return find_node(self.graph, event.src) < 0 or (event.op == MERGE_NODE and same_name(event.src, event.dst))
         if event.op == ADD or (event.op == REWEIGHT and event.weight):
             return same_name(event.src, event.dst)
-        # An old one still tells that the stream is not all ahead.
-        return event.ts > self.edges.now and edge_between(self.graph, event.src, event.dst) < 0
+        return edge_between(self.graph, event.src, event.dst) < 0
 
     cdef int keep_time(self, const Reading* reading) except -1 nogil:
         self.clock.hear(reading)

@@ -192,7 +192,7 @@ cdef class Rows:
         cdef Horizon horizon = Horizon(-INFINITY, INFINITY)
         cdef RowEdge edge
         cdef RowName row
-        cdef Reading reading = Reading(0, 0, 0, False, False)
+        cdef Reading reading = Reading(0, 0, 0, 0, False, False)
         if batch.rows is None:
             return batch
         plain = []
@@ -248,7 +248,7 @@ cdef list _events(vector[RowEdge]& edges, int op, size_t before):
 def _check(entries, names):
     sizes = np.column_stack([entries["src_bytes"], entries["dst_bytes"]]).ravel().astype(np.int64)
     starts = sizes.cumsum() - sizes
-    firsts = entries["key"][np.append(True, entries["key"][1:] != entries["key"][:-1])[:len(entries)]]
+    firsts = entries["key"][np.diff(entries["key"], prepend=np.uint64(0)) != 0]
     if not (
         np.all((sizes > 0) & (sizes <= MAX_ID_BYTES)) and sizes.sum() == len(names)
         and np.array_equal(starts[::2], entries["names_at"]) and not np.any(names[starts] >> 6 == 2)

@@ -68,11 +68,11 @@ def row_change(record: Record) -> RowChange | None:
         source = {key: record[f"__{key}"] for key in (*TABLE, "collection") if f"__{key}" in record}
         old, new = (record, None) if op == "d" else (None, record)
         return RowChange(op if op in ("d", "u", "r") else "c", old, new, None, source, is_flattened=True)
-    op, source = record.get("op"), record.get("source")
+    op, given = record.get("op"), record.get("source")
     has_rows = "before" in record or "after" in record
-    if "src" in record or op not in tuple("crudt") or not (has_rows or (op == "t" and isinstance(source, dict))):
+    if "src" in record or op not in tuple("crudt") or not (has_rows or (op == "t" and isinstance(given, dict))):
         return None
-    source = source if isinstance(source, dict) else {}
+    source = given if isinstance(given, dict) else {}
     old, new = (record.get(version) for version in ("before", "after"))
     if "collection" in source:
         old, new = (document_in(version) if isinstance(version, str) else version for version in (old, new))

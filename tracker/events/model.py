@@ -205,8 +205,8 @@ class EventBatch:
         )
 
     def __iter__(self) -> Iterator[Event]:
-        rare = map(self.filled, ("ids", "rows", "until", "marks"))
-        columns = (column.tolist() for column in (self.op, self.src, self.dst, self.weight, self.ts, *rare))
+        arrays: list[NDArray[Any]] = [self.op, self.src, self.dst, self.weight, self.ts]
+        columns = (each.tolist() for each in (*arrays, *map(self.filled, ("ids", "rows", "until", "marks"))))
         for op, src, dst, weight, ts, id, row, until, marks in zip(*columns, strict=True):
             row, until = Row(*row) if row[0] else None, None if math.isnan(until) else until
             yield Event(Op(op), self.names[src], self.names[dst], weight, ts, id, row, until, marks)

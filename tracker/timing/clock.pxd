@@ -9,6 +9,7 @@ cdef struct Reading:  # what one event says of the time. NaN is unknown
     double ts
     double stamp  # when its record was written
     double confirmed  # a time that later records are known to bear out
+    double limit  # the latest time that it may vote for
     bint has_vote
     bint follows  # it is of the same record as an earlier event
 

@@ -69,6 +69,11 @@ cdef class Clock:
         if outruns and not self.outrun.is_believed and votes.seen and ts > votes.settled + step:
             if not (has_vote and self.has_outrun_lasted(ts)):
                 return
+        if reading.limit == NO_TIME:
+            return
+        if reading.limit < ts:
+            ts = reading.limit
+            outruns = ts > reading.stamp + step
         if has_vote and self.outrun.is_believed and not outruns and reading.stamp - self.span < ts:
             if self.time - ts >= self.span:  # what has only just happened is never late
                 self.trust(ts)
@@ -222,7 +227,7 @@ cdef class Clock:
                     self.note_lifetime(until[row] - ts[row])
                 if not isnan(ts[row]):
                     reading = Reading(
-                        ts[row], stamps[row] if has_stamps else NAN, confirmed[row] if looks_ahead else NAN,
+                        ts[row], stamps[row] if has_stamps else NAN, confirmed[row] if looks_ahead else NAN, NAN,
                         not has_votes or votes[row], False,
                     )
                     if self.is_guarded:

@@ -30,7 +30,7 @@ def confirmed_times(
     for ahead in range(1, VOTES_FOR_A_LEAP - 1):
         np.minimum(lowest, times[ahead : ahead + len(lowest)], out=lowest)
     next_witness = is_witness.cumsum()
-    confirmed = np.minimum(ts, lowest[next_witness])
+    confirmed: NDArray[np.float64] = np.minimum(ts, lowest[next_witness])
     if len(ts) > _FURTHEST_LOOK:
         last_place = np.append(places, [len(ts)] * VOTES_FOR_A_LEAP)[next_witness + VOTES_FOR_A_LEAP - 2]
         confirmed[last_place - np.arange(len(ts)) > _FURTHEST_LOOK] = math.nan
@@ -48,9 +48,9 @@ def with_confirmed_times(
         if not clock.span and batch.until is None and not len(waiting):
             yield batch  # nothing can expire yet
             continue
-        votes = voters.among(batch)
+        votes = witnesses(batch, voters.among(batch))
         clock.follow(batch.ts, votes, until=batch.until)
-        times, is_witness = np.append(waiting.ts, batch.ts), np.append(is_witness, witnesses(batch, votes))
+        times, is_witness = np.append(waiting.ts, batch.ts), np.append(is_witness, votes)
         last_witnesses = np.flatnonzero(is_witness)[1 - VOTES_FOR_A_LEAP :]
         ready = int(last_witnesses[0]) if len(last_witnesses) == VOTES_FOR_A_LEAP - 1 else 0
         ready = max(ready, len(times) - _FURTHEST_LOOK - 1)

@@ -56,14 +56,14 @@ class _Lane:
     def __init__(self, partition: Partition) -> None:
         self.partition, batch = partition, partition.batch
         votes, stamps = Voters().among(batch), batch.filled("stamps")
-        self.is_witness = witnesses(batch, votes)
-        self.times = _Times(batch.ts, votes, stamps, confirmed_times(batch.ts, self.is_witness), batch.filled("until"))
+        is_witness = witnesses(batch, votes)
+        self.times = _Times(batch.ts, is_witness, stamps, confirmed_times(batch.ts, is_witness), batch.filled("until"))
         self.written = np.fmax.accumulate(np.nan_to_num(stamps, nan=-math.inf))
         self.last_clock = partition.clock.copy()
         self.turns = self.times.heard_by(self.last_clock)
         # Nothing speaks against the last few, so they have their own times.
         last = np.flatnonzero(np.isnan(self.times.confirmed) & votes)
-        own_times = confirmed_times(batch.ts[last], self.is_witness[last], math.inf)
+        own_times = confirmed_times(batch.ts[last], is_witness[last], math.inf)
         self.turns[last] = np.maximum(self.turns[last], own_times)
 
     def ready(self) -> int:
@@ -134,10 +134,11 @@ class Merge:
         )
         if np.count_nonzero(votes) < _ENOUGH_VOTES:
             return
-        is_witness, clock = np.concatenate([lane.is_witness for lane in lanes])[order], Clock(self._window)
-        times = _Times(ts, votes, stamps, confirmed_times(ts, is_witness), until).heard_by(clock)
-        # On a slow stream a clock trails, by less than it has lately moved.
-        horizon = clock.time + max(STEP * clock.span, 2 * (clock.time - float(times[votes][-_ENOUGH_VOTES])))
+        clock = Clock(self._window)
+        times = _Times(ts, votes, stamps, confirmed_times(ts, votes), until).heard_by(clock)
+        # On a slow stream a clock trails, but by less than its last moves.
+        lately = np.unique(times[votes])[-_ENOUGH_VOTES:]
+        horizon = clock.time + max(STEP * clock.span, 2 * (clock.time - float(lately[0])))
         turns = np.concatenate([lane.turns for lane in lanes])
         is_stray = turns[order] > horizon
         turns[order[is_stray]] = times[is_stray]

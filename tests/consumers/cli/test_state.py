@@ -165,13 +165,13 @@ def test_a_forgotten_node_is_in_no_byte_and_the_changes_come_with_the_next_run(s
     checkpoint = saved(state)
     assert checkpoint.graphs[0].live.stats().nodes == before.nodes - 6
     assert checkpoint.graphs[0].live.communities_of("kept")
-    assert "death" in [change["type"] for change in checkpoint.unpublished]
+    assert "death" in [change["type"] for change in checkpoint.unpublished.changes]
     service = serve(
         "replay", "1.jsonl", "--state-dir", state, "--changes", "next", "--min-size", 4, "--reconfigure", "--serve"
     )
     service.logged("The replay has ended")
-    assert read_lines("next")[: len(checkpoint.unpublished)] == checkpoint.unpublished
-    assert saved(state).unpublished == [] and saved(state).graphs[0].live.communities_of("kept")
+    assert read_lines("next")[: len(checkpoint.unpublished.changes)] == checkpoint.unpublished.changes
+    assert not saved(state).unpublished and saved(state).graphs[0].live.communities_of("kept")
     service.get(f"nodes/{names[2]}", 404, history=True)
 
 

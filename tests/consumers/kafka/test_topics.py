@@ -4,6 +4,7 @@ from contextlib import closing
 
 import pytest
 
+from tests.support import changing
 from tests.support.service import cli, read_lines, summary
 from tests.support.topics import WINDOW, Topic, edge, eventful_lines, once_each
 
@@ -51,3 +52,7 @@ def test_a_group_and_produce_take_one(tmp_path):
     two = ("--bootstrap-servers", "127.0.0.1:1", "--topic", "a", "--topic", "b")
     assert "--group reads one" in cli("run", *two, "--group", "g", "--state-dir", tmp_path, status=2).stderr
     assert "sends to one" in cli("produce", "-", *two, status=2).stderr
+
+
+def test_one_id_and_seq_mean_one_thing_whatever_changes_after_a_kill(topic, tmp_path):
+    assert len(changing.compare(topic, tmp_path / "run", faults=8, seed=1)) > 1

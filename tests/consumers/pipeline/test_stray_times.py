@@ -1,5 +1,6 @@
 """Stray times, real gaps and repeats, through the commands and the service."""
 
+import base64
 import json
 import shutil
 from pathlib import Path
@@ -11,8 +12,12 @@ from tests.support.disorder import DAY, HOUR, adds_at, edges_between, steady
 from tests.support.moves import exported, fed
 from tests.support.service import cli, read_lines, summary
 from tests.support.topics import WINDOW, edge, eventful_lines, replayed
+from tests.support.wrong_times import followed
 from tracker import Tracker
+from tracker.events.decoding import decode_records
+from tracker.events.fields import FieldMapping
 from tracker.events.model import EventBatch, Op
+from tracker.events.record_mapper import RecordMapper
 from tracker.live import LiveGraph
 from tracker.settings import Settings
 from tracker.timing.look_ahead import with_confirmed_times
@@ -166,3 +171,56 @@ def test_events_that_release_0_2_0_held_back_count(tmp_path):
     found = cli("replay", later, "--state-dir", state, "--moves", moves, "--output", "-").stdout
     assert len(saved_edges(state)) == 13 and saved_edges(state)[frozenset("xy")] == 1
     assert fed(read_lines(moves)) == exported(found) and (state / "state-id").read_text() != former_id
+
+
+GOOD = [edge(f"a{n}", f"b{n}", ts=2 * n, key=n) for n in range(3000)]
+WITH_NO_MORE_VOTES = {
+    "members": [json.dumps({"members": list("vwxyz"), "ts": YEAR}).encode()],
+    "recipients": [edge("v", list(range(10)), ts=YEAR)],
+    "repeats": [edge("v", "w", ts=YEAR, key="again")] * 10,
+    "self-loops": [edge("v", "v", ts=YEAR)] * 12,
+    "absent edges": [edge("v", "w", ts=YEAR), *[edge("v", "x", ts=YEAR, op=op) for op in ("delete", "subtract")] * 6],
+}
+
+
+@pytest.mark.parametrize("strays", WITH_NO_MORE_VOTES)
+@pytest.mark.parametrize("place", [0, 1500, 3000])
+def test_a_record_has_one_vote_and_what_is_ignored_has_none(strays, place):
+    mapper = RecordMapper(FieldMapping.parse("id=key"))
+    batch = decode_records([*GOOD[:place], *WITH_NO_MORE_VOTES[strays], *GOOD[place:]], mapper=mapper).batch
+    for batches in ([batch], with_confirmed_times([batch[: place + 3], batch[place + 3 :]], HOUR, is_final=True)):
+        graph, late = followed(batches)
+        graph.catch_up(graph.final_time())
+        assert not late and sum(min(ends)[0] == "a" for *ends, _ in graph.edges()) == 1800
+
+
+@pytest.mark.parametrize("stray", ["v;w;x;y;z,31536000", "v;w,31536000"])
+def test_so_has_a_row_of_a_table(stray, tmp_path):
+    rows = ["team,time", stray, *(f"a{n};b{n},{2 * n}" for n in range(3000))]
+    (tmp_path / "teams.csv").write_text("\n".join(rows))
+    found = summary("replay", tmp_path / "teams.csv", "--fields", "members=team,ts=time", "--window", "1h")
+    assert 1800 < found["edges"] <= 1810
+
+
+@pytest.mark.parametrize("place", [0, 500])
+def test_a_stray_ends_no_edge_where_there_is_no_window(place, tmp_path):
+    lines = [edge(f"a{n}", f"b{n}", ts=n, end=n + DAY) for n in range(1000)]
+    lines.insert(place, edge("v", "w", ts=YEAR))
+    assert summary("replay", written(tmp_path / "e.jsonl", lines), "--fields", "until=end")["edges"] == 1001
+
+
+def test_a_leap_is_logged_with_the_edges_that_it_expired(tmp_path):
+    done = cli("replay", written(tmp_path / "e.jsonl", [*GOOD[:50], *AFTER_A_GAP * 3]), "--window", "1h")
+    assert "has leapt from 1970-01-01T00:01:38Z" in done.stderr and "expired 50 edge(s)" in done.stderr
+
+
+def test_late_events_can_be_kept_and_replayed(tmp_path):
+    events, dead = written(tmp_path / "e.jsonl", [*GOOD, edge("old", ["x", "y"], ts=5, weight=2)]), tmp_path / "dead"
+    assert "--dead-letter-file" in cli("replay", events, "--keep-late", status=2).stderr
+    found = summary("replay", events, "--window", "1h", "--keep-late", "--dead-letter-file", dead)
+    assert (found["rejected"], found["ignored"]["late"]) == ({}, 2)
+    assert [(each["reason"], each["origin"]) for each in read_lines(dead)] == [
+        ("late", f"event {n}") for n in (3001, 3002)
+    ]
+    again = written(tmp_path / "again.jsonl", [base64.b64decode(each["raw_base64"]) for each in read_lines(dead)])
+    assert summary("replay", again)["total_weight"] == 4

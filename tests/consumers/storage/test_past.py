@@ -37,7 +37,7 @@ def test_every_time_is_exact_through_bases_and_a_crash(tmp_path, monkeypatch):
     monkeypatch.setattr(tracked_graph, "_MOVES_PER_BASE", 0)
     with opened(tmp_path) as shard:
         homes, shard.position = advance(shard, EVENTS[:3000], 30), {}
-        assert shard.save(shard.copy_state(), {}, [])
+        assert shard.save(shard.copy_state(), {})
         advance(shard, EVENTS[3000:5000], 7)
     with opened(tmp_path) as shard:
         homes |= advance(shard, EVENTS[3000:], 50)

@@ -26,7 +26,7 @@ def advance(shard, stop):
 
 
 def save(shard):
-    return shard.save(shard.copy_state(), shard.position, [])
+    return shard.save(shard.copy_state(), shard.position)
 
 
 def test_a_stalled_former_owner_changes_nothing_of_its_successors(tmp_path):

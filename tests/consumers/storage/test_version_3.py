@@ -33,10 +33,10 @@ def test_a_state_folder_gives_the_answers_that_it_gave(serve, state):
 def test_it_still_knows_its_repeats_its_ends_and_its_stray(state, tmp_path):
     *rows, stray = csv.DictReader((FIXTURE / "events.csv").read_text().splitlines())
     now = int(rows[-1]["time"]) + 140
-    (tmp_path / "more.csv").write_text(f"key,from,to,time,end\ne699,p,q,{now},\nnew,x,y,{now},\n")
+    (tmp_path / "more.csv").write_text(f"key,from,to,time,end\ne699,p,q,{now},\n" + f",x,y,{now},\n" * 10)
     present = [row for row in (*rows, stray) if now - 600 < int(row["time"]) and int(row["end"] or now + 1) > now]
     found = summary("replay", tmp_path / "more.csv", *state)
-    assert (found["ignored"]["repeated"], found["total_weight"]) == (1, len(present) + 1)
+    assert (found["ignored"]["repeated"], found["total_weight"]) == (1, len(present) + 10)
 
 
 def test_a_saved_tracker_keeps_its_cursor_its_moves_and_its_profiles():

@@ -3,7 +3,10 @@ import random
 
 import pytest
 
+from tests.support.moves import fed
+from tests.support.streams import edges, tracked
 from tracker import Tracker
+from tracker.events.model import Event, EventBatch, Op
 
 SETTINGS = [{}, {"window": 40}, {"half_life": 6}, {"window": 40, "half_life": 9}, {"window": 40, "max_size": 4}]
 
@@ -81,3 +84,32 @@ def test_a_move_has_the_time_of_the_end():
     tracker = Tracker()
     tracker.apply({"src": ["a", "x"], "dst": ["b", "y"], "ts": [1, 100], "end": [7, None]}, fields="until=end")
     assert [move["ts"] for move in tracker.moves() if move["to"] is None] == [7, 7]
+
+
+@pytest.mark.parametrize("settings", [{}, {"window": 1000, "levels": True}])
+def test_a_merge_touches_only_the_edges_of_the_smaller_node(settings):
+    hubs = [Event(Op.ADD, f"hub{hub}", f"{hub}-{leaf}", 1.0, 0.0) for hub in range(60) for leaf in range(20)]
+    graph = tracked(hubs, **settings)
+    before = graph.stats().revision
+    graph.apply(EventBatch.of(Event(Op.MERGE_NODE, f"hub{hub}", f"hub{hub + 1}") for hub in range(59)))
+    assert graph.stats().revision - before < 3 * len(hubs)
+    assert edges(graph) == {frozenset(("hub59", event.dst)): 1 for event in hubs}
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_moves_profiles_and_cursors_follow_the_names_through_merges(seed):
+    rng, tracker, table = random.Random(seed), Tracker(window=60, max_size=4), {}
+    tracker.watch(["0", "1", "2"])
+    for step in range(1, 250):
+        cursor, before = tracker.version, {each.id: set(each) for each in tracker.communities(level="circle")}
+        src, dst = map(str, rng.sample(range(20), 2))
+        tracker.add(src, dst, ts=step) if step % 4 else tracker.merge_node(src, dst, step)
+        circles = {each.id: set(each) for each in tracker.communities(level="circle")}
+        assert {id for id in {*before, *circles} if before.get(id) != circles.get(id)} <= {
+            *tracker.updated(cursor, level="circle")
+        }
+        assert fed(tracker.moves(cursor), table) == {
+            node: tracker.communities_of(node)[0] for node in set().union(*circles.values())
+        }
+        assert sum(tracker.profiles()["watched"]) == len(table.keys() & {"0", "1", "2"})
+        tracker = copy.deepcopy(tracker) if step % 7 == 0 else tracker

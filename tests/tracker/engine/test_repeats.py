@@ -78,7 +78,8 @@ def test_ids_are_kept_for_the_window_and_then_let_go():
 @pytest.mark.parametrize("key", [{"id": 5}, {}])
 def test_debeziums_repeats_are_dropped_unasked(place, key):
     light, heavy = (ROW | key | {"weight": weight} for weight in (1, 10))
-    rows = [("c", None, light), ("u", light, heavy), ("u", heavy, light), ("u", light, heavy), ("c", None, light)]
+    other = light | {name: 6 for name in key}
+    rows = [("c", None, light), ("u", light, heavy), ("u", heavy, light), ("u", light, heavy), ("c", None, other)]
     records = [change(*row, **place(number)) for number, row in enumerate(rows)]
     assert total(records) == total([*records[:4], *records, *records[1:]]) == 11
 
@@ -103,7 +104,7 @@ def test_a_snapshot_that_is_begun_again_counts_once_if_its_rows_have_ids():
 @pytest.mark.parametrize(
     ("record", "fields", "reason", "advice"),
     [
-        (change("d", {"id": 1, "payer": 0, "payee": 0}, None), "", "no_old_row", "REPLICA IDENTITY FULL"),
+        (change("d", {"nr": 1, "payer": 0, "payee": 0}, None), "", "no_old_row", "REPLICA IDENTITY FULL"),
         (change("d", ROW | {"at": 0}, None), "ts=at", "no_old_row", "REPLICA IDENTITY FULL"),
         (change("c", None, ROW | {"day": 19783}), "ts=day", "bad_time", "--time-unit day"),
         (change("c", None, ROW | {"amount": "BNI="}), "", "bad_weight", "decimal.handling.mode=string"),

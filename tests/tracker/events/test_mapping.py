@@ -83,7 +83,7 @@ def test_only_the_first_record_of_a_shape_leaves_the_scanner(monkeypatch):
         ({"op": "d", "before": ROW, "after": None, "ts_ms": 50}, None, "subtract a b 2 10"),
         ({"op": "u", "before": ROW, "after": ROW | {"weight": 5}}, None, "add a b 5 10; subtract a b 2 10"),
         ({"op": "u", "before": ROW, "after": ROW | {"dst": None}}, None, "subtract a b 2 10"),
-        ({"op": "u", "before": ROW, "after": ROW | {"id": 2}}, None, ""),
+        ({"op": "u", "before": ROW, "after": ROW | {"note": 2}}, "id=none", ""),
         (ROW | {"__deleted": "true"}, None, "subtract a b 2 10"),
         (ROW | {"__deleted": "false"}, None, "add a b 2 10"),
         (ROW | {"__op": "d"}, None, "subtract a b 2 10"),
@@ -109,13 +109,13 @@ def test_connects_dates_and_decimals_are_read_by_its_schema():
     "record",
     [
         {"op": "d", "before": None, "after": None},
-        {"op": "d", "before": {"id": 1, "src": "", "dst": None}},
-        {"op": "u", "before": None, "after": ROW},
-        {"op": "u", "before": {"id": 1}, "after": ROW},
-        {"id": 1, "__deleted": "true"},
+        {"op": "d", "before": {"nr": 1, "src": "", "dst": None}},
+        {"op": "u", "before": None, "after": {"src": "a", "dst": "b"}},
+        {"op": "u", "before": {"nr": 1}, "after": {"nr": 1, "src": "a", "dst": "b"}},
+        {"nr": 1, "__deleted": "true"},
     ],
 )
-def test_a_change_without_the_old_row_is_rejected_with_the_cure(record):
+def test_a_change_without_a_key_or_the_old_row_is_rejected_with_the_cure(record):
     assert decoded(record).startswith("no_old_row") and "REPLICA IDENTITY FULL" in decoded(record)
 
 

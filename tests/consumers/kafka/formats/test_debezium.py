@@ -51,6 +51,17 @@ def rows(count, paid_at):
     )
 
 
+def snapshot_again(database, service):
+    """An incremental one, while a column is new and the table no longer logs its old rows."""
+    ((count,),), before = database.query("SELECT count(*) FROM payments"), service.status()["events"]
+    database.query("ALTER TABLE payments REPLICA IDENTITY DEFAULT")
+    database.query(
+        """INSERT INTO signals VALUES ('1', 'execute-snapshot', '{"data-collections": ["public.payments"]}')"""
+    )
+    service.until(lambda: service.status()["events"] >= before + int(count), "the incremental snapshot")
+    database.query("UPDATE payments SET amount = amount + 2 WHERE id % 37 = 0; DELETE FROM payments WHERE id % 41 = 0")
+
+
 def test_the_manuals_recipe_gives_the_tables_sums_through_kills(database, connect, payments, serve, tmp_path):
     database.query(SQL + rows(50_000, f"{NOW} - n * 7919 % 50000 * interval '150 s'"))
     payments.create(partitions=3)
@@ -58,7 +69,10 @@ def test_the_manuals_recipe_gives_the_tables_sums_through_kills(database, connec
     for flag, value in (*zip(payments.flags[::2], payments.flags[1::2], strict=True), ("--state-dir", tmp_path / "s")):
         flags[flags.index(flag) + 1] = value
     flags += ["--compare-every", "off", "--checkpoint-every", "3s"]
-    worker = connect()
+    database.query("CREATE TABLE signals (id varchar(42) PRIMARY KEY, type varchar(32), data varchar(2048))")
+    with closing(Topic(payments.address, payments.name.replace("payments", "signals"))) as signals:
+        signals.create()
+    worker = connect("signal.data.collection=public.signals\ntable.include.list=public.payments,public.signals\n")
 
     def sees(node, service):
         service.until(lambda: service.client.get(f"/api/v1/nodes/{node}").status_code == 200, f"the node {node}")
@@ -74,12 +88,16 @@ def test_the_manuals_recipe_gives_the_tables_sums_through_kills(database, connec
             if round > 1:
                 database.query(f"UPDATE payments SET amount = amount + 1, payee = payee + 1 WHERE id % 29 = {round}")
                 database.query(f"DELETE FROM payments WHERE id % 31 = {round}")
+            if round == 3:
+                database.query("ALTER TABLE payments ADD COLUMN status text DEFAULT 'new'")
+                database.query("UPDATE payments SET status = 'settled' WHERE id % 7 = 0")
             copied = f"{9000 + round},1,2.5,2024-07-0{round} 12:00Z\n" * 50
             database.query("COPY payments (payer, payee, amount, paid_at) FROM STDIN (FORMAT csv)", copied)
             sees(9000 + round, service)
             if round < 4:
                 service.kill()
                 continue
+            snapshot_again(database, service)
             expected = database.query(
                 "SELECT payer, payee, sum(amount) FROM payments WHERE payer <> payee "
                 "AND paid_at > (SELECT max(paid_at) FROM payments) - interval '30 days' GROUP BY 1, 2"
@@ -90,7 +108,7 @@ def test_the_manuals_recipe_gives_the_tables_sums_through_kills(database, connec
     service.stop()
     found = Tracker.load(max(tmp_path.glob("s/checkpoint-*"))).edges()
     assert {frozenset(ends): weight for *ends, weight in found} == {frozenset(e): float(w) for *e, w in expected}
-    assert status["rejected"] == {} and status["ignored"]["repeated"] > 2000
+    assert status["rejected"] == {} and status["ignored"]["repeated"] > 15_000
     print(f"\n{len(found):,} edges; {status['events']:,} events; ignored: {status['ignored']}")
 
 
@@ -105,9 +123,20 @@ def test_each_setting_that_is_missing_is_named(database, connect, payments, serv
         service.reaches(1)
         database.query("INSERT INTO payments VALUES (2, 1, 2, 12.34, NULL), (3, 1, 2, NULL, '2024-03-01')")
         database.query("DELETE FROM payments WHERE id = 1")
-        service.until(lambda: len(read_lines(tmp_path / "dead")) == 3)
-    cures = ("decimal.handling.mode=string", "--time-unit day", "REPLICA IDENTITY FULL")
+        service.until(lambda: len(read_lines(tmp_path / "dead")) == 2 and service.status()["edges"] == 0)
+    cures = ("decimal.handling.mode=string", "--time-unit day")
     assert all(cure in letter["message"] for cure, letter in zip(cures, read_lines(tmp_path / "dead"), strict=True))
+
+
+def test_a_truncation_takes_the_tables_edges(database, connect, payments, serve):
+    database.query(SQL + rows(500, NOW))
+    payments.create(partitions=3)
+    service = serve("run", *payments.flags, "--fields", "src=payer,dst=payee,weight=none")
+    with connect():
+        service.reaches(500)
+        database.query("TRUNCATE payments; " + rows(20, NOW))
+        service.reaches(521)
+    assert service.status()["total_weight"] == 20
 
 
 @pytest.mark.parametrize("follows_advice", [False, True])

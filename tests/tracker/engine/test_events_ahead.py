@@ -147,3 +147,12 @@ def test_batches_and_restarts_change_nothing(seed):
     whole = guarded(events, **settings)
     cut = guarded(events, sorted([1, 5, *np.random.default_rng(seed).integers(0, len(events), 25)]), **settings)
     assert (edges(cut), communities(cut), cut.stats()) == (edges(whole), communities(whole), whole.stats())
+
+
+@pytest.mark.parametrize("ends", [("stray", "a1"), ("a1", "stray"), ("stray", "new")])
+def test_a_merge_leaves_a_stray_waiting(ends):
+    events = [Event(Op.ADD, "stray", "x", 1.0, START + YEAR), *adds_at(steady(1000, 2 * HOUR), nodes=5)]
+    events.append(Event(Op.MERGE_NODE, *ends))
+    assert not any("x" in pair for pair in edges(guarded(events, window=HOUR)))
+    events += adds_at([START + YEAR] * 10)
+    assert [pair for pair in edges(guarded(events, [1002], window=HOUR)) if "x" in pair] == [{ends[1], "x"}]
