@@ -285,6 +285,8 @@ class Pipeline:
             folder, replace(self.options.shards, keeps_moves=keeps_moves, tables=tables), FairLock(beside=self.lock)
         )
         shard.table = table
+        if folder and not table:
+            (folder / layout.TABLE_FILE).unlink(missing_ok=True)  # so the next run that has a table restates it
         if number == ONLY_SHARD:
             shard.graph(DEFAULT_GRAPH)
         self.shards = {**self.shards, number: shard}

@@ -29,7 +29,8 @@ def migrated(state: State, empty: Arrays) -> dict[str, NDArray[Any]]:
 
 def _from_version_3(old: Arrays, empty: Arrays) -> dict[str, NDArray[Any]]:
     """It has no list of a database's rows, so any of its weight may be from one."""
-    unused = ("outrun", "lifetime", "lifetimes", "row_entries", "row_names", "truncations", "inheritance", "unclaimed")
+    of_clock = ("outrun", "pace", "lifetime", "lifetimes")
+    unused = (*of_clock, "row_entries", "row_names", "truncations", "inheritance", "unclaimed")
     arrays = {**old, **{name: empty[name].copy() for name in unused}}
     arrays["inheritance"]["phase"] = _NOT_LISTED_YET
     ends = old["endings"][old["endings"]["add_clock"] > _LONG_AGO]

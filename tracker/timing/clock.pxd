@@ -31,6 +31,12 @@ cdef struct Outrun:  # of times that lie beyond their stamps
     double lasted
 
 
+cdef struct Pace:  # as of the last vote that was not beyond its stamp
+    double stamp
+    double settled
+    double kept_for  # how long the times have kept pace with the stamps, up to the span
+
+
 cdef struct Ending:  # of the votes since this process began. It is not saved
     double first
     double last_but_one
@@ -47,6 +53,7 @@ cdef class Clock:
     cdef Votes votes
     cdef double[RECENT_TIMES] recent
     cdef Outrun outrun
+    cdef Pace pace
     cdef int64_t lifetimes_seen
     cdef double[RECENT_TIMES] lifetimes
     cdef double usual_lifetime
@@ -55,6 +62,7 @@ cdef class Clock:
     cdef void hear(self, const Reading* reading) noexcept nogil
     cdef void judge(self, const Reading* reading) noexcept nogil
     cdef void count_vote(self, double ts) noexcept nogil
+    cdef void note_pace(self, double stamp) noexcept nogil
     cdef void leap(self) noexcept nogil
     cdef bint has_outrun_lasted(self, double ts) noexcept nogil
     cdef bint has_voted(self, double ts) noexcept nogil

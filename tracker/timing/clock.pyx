@@ -2,7 +2,8 @@
 
 A step: a time up to a quarter of the span ahead of the settled time, which two records in a row have reached.
 A leap: to the tenth latest of the last 16 times, once the times ahead have a clear lead over those that are not.
-No record can tell of a time after it was written, so one that does has no vote, unless the whole stream is like that.
+No record can tell of a time after it was written, so one that does has no vote, unless the whole stream is like that,
+and has been for as long as it had kept pace with real time before.
 """
 
 cimport cython
@@ -22,6 +23,7 @@ VOTES = np.dtype(
     + [(name, "<i8") for name in ("seen", "late_run", "lead", "peak", "false_lead")]
 )
 OUTRUN = np.dtype([("is_believed", "<i8"), ("in_order", "<i8"), ("latest", "<f8"), ("lasted", "<f8")])
+PACE = np.dtype([(name, "<f8") for name in ("stamp", "settled", "kept_for")])
 LIFETIME = np.dtype([("seen", "<i8"), ("usual", "<f8")])
 TIME = np.dtype("<f8")
 
@@ -66,8 +68,10 @@ cdef class Clock:
         cdef bint has_vote = reading.has_vote and not (reading.follows and self.has_voted(ts))
         if votes.seen == 0 and not has_vote:
             return
-        if outruns and not self.outrun.is_believed and votes.seen and ts > votes.settled + step:
-            if not (has_vote and self.has_outrun_lasted(ts)):
+        if outruns and not self.outrun.is_believed and votes.seen:
+            if ts > votes.settled + step and not (has_vote and self.has_outrun_lasted(ts)):
+                return
+            if reading.stamp < self.pace.stamp + self.pace.kept_for:
                 return
         if reading.limit == NO_TIME:
             return
@@ -91,8 +95,19 @@ cdef class Clock:
         if has_vote and self.time - ts <= self.span:
             if not outruns:
                 self.outrun = Outrun(False, 0, 0, 0)
-            elif ts <= self.time:
+                self.note_pace(reading.stamp)
+            elif self.time > reading.stamp + step:
                 self.outrun.is_believed = True
+
+    cdef void note_pace(self, double stamp) noexcept nogil:
+        """Real time counts for a stream, and whatever its own time gains on that counts against it."""
+        cdef Pace* pace = &self.pace
+        if isnan(stamp):
+            return
+        cdef double passed = max(stamp - pace.stamp, 0.0), gained = self.votes.settled - pace.settled - passed
+        if pace.stamp:  # one record takes no more than half
+            pace.kept_for = min(max(pace.kept_for + passed - gained, pace.kept_for / 2), self.span)
+        pace.stamp, pace.settled = pace.stamp + passed, self.votes.settled
 
     cdef void count_vote(self, double ts) noexcept nogil:
         cdef Votes* votes = &self.votes
@@ -240,7 +255,7 @@ cdef class Clock:
     def copy(self):
         cdef Clock other = Clock(self.window)
         other.time, other.is_guarded, other.span, other.ending = self.time, self.is_guarded, self.span, self.ending
-        other.votes, other.recent, other.outrun = self.votes, self.recent, self.outrun
+        other.votes, other.recent, other.outrun, other.pace = self.votes, self.recent, self.outrun, self.pace
         other.lifetimes, other.lifetimes_seen = self.lifetimes, self.lifetimes_seen
         other.usual_lifetime = self.usual_lifetime
         return other
@@ -251,6 +266,7 @@ cdef class Clock:
             "votes": dump(&self.votes, 1, VOTES),
             "recent_times": dump(self.recent, RECENT_TIMES, TIME),
             "outrun": dump(&self.outrun, 1, OUTRUN),
+            "pace": dump(&self.pace, 1, PACE),
             "lifetime": np.array([(self.lifetimes_seen, self.usual_lifetime)], LIFETIME),
             "lifetimes": dump(self.lifetimes, RECENT_TIMES, TIME),
         }
@@ -259,6 +275,7 @@ cdef class Clock:
         load(&self.votes, 1, VOTES, state["votes"])
         load(self.recent, RECENT_TIMES, TIME, state["recent_times"])
         load(&self.outrun, 1, OUTRUN, state["outrun"])
+        load(&self.pace, 1, PACE, state["pace"])
         load(self.lifetimes, RECENT_TIMES, TIME, state["lifetimes"])
         self.time, (self.lifetimes_seen, self.usual_lifetime) = time, state["lifetime"].item()
         if self.votes.seen < 0 or self.lifetimes_seen < 0 or not self.usual_lifetime >= 0:

@@ -76,6 +76,24 @@ def test_a_deleted_topic_is_restated_between_runs_and_during_one(topic, moves, s
     service.stop()
 
 
+def test_a_run_without_the_topic_leaves_it_in_doubt_even_if_it_is_killed(topic, start, follow, tmp_path):
+    topic.create().send(THIRDS[0], per_record=100)
+    start("--exit-at-end").ends(0)
+    ring = [json.dumps({"src": f"new{a}", "dst": f"new{b}"}).encode() for a in range(6) for b in range(a)]
+    topic.send(ring)
+    service = start("--checkpoint-every", "off")
+    service.until(lambda: "new1" in compacted(topic))
+    service.kill()
+    (tmp_path / "out.txt").write_text("new1")
+    excluding = ("--exclude-nodes", tmp_path / "out.txt", "--checkpoint-every", "off")
+    service = follow(*WINDOW, "--state-dir", tmp_path / "state", *excluding)
+    service.logged("id is now")
+    service.kill()
+    start(*excluding, "--exit-at-end").ends(0)
+    service = start(*excluding)
+    assert compacted(topic) == exported(service.export()) != {}
+
+
 def test_a_key_keeps_its_partition_when_more_are_added(topic, moves, start, tmp_path):
     moves.create(2, **{"cleanup.policy": "compact"})
     topic.create()

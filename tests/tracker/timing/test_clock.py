@@ -6,6 +6,7 @@ import pytest
 from tests.support.disorder import DAY, HOUR, START
 from tests.support.wrong_times import YEAR
 from tracker.timing.clock import Clock
+from tracker.timing.look_ahead import confirmed_times
 
 TRUE = START + 2.0 * np.arange(20_000)
 
@@ -46,6 +47,22 @@ def test_after_any_run_of_strays_what_has_just_happened_is_not_late(start, lengt
     assert np.all(times[~is_stray] <= TRUE[~is_stray]) and times[-1] == TRUE[-1]
     was_believed = times > TRUE
     assert start == 0 or not was_believed[TRUE < TRUE[start] + HOUR].any()  # by then the edges are due anyway
+
+
+@pytest.mark.parametrize("first", [0.2 * HOUR, YEAR])
+@pytest.mark.parametrize("apart", [60, 0.2 * HOUR, DAY])
+@pytest.mark.parametrize("looks_ahead", [False, True])
+def test_a_burst_of_strays_in_order_is_no_simulation_in_a_stream_that_kept_pace(first, apart, looks_ahead):
+    ts = np.insert(TRUE, 300, TRUE[299] + first + apart * np.arange(200))
+    stamps = np.insert(TRUE, 300, TRUE[299] + np.linspace(0, 1, 200))
+    confirmed = confirmed_times(ts, np.ones(len(ts), bool)) if looks_ahead else None
+    assert np.all(times_after(ts, stamps=stamps, confirmed=confirmed) <= stamps + HOUR / 4)
+
+
+@pytest.mark.parametrize("length", range(5, 40))
+def test_wherever_strays_have_led_the_clock_a_record_on_time_takes_it_back(length):
+    ts = np.array([*[START] * 20, *(START + 0.2 * HOUR * np.arange(1, length)), START])
+    assert times_after(ts, stamps=np.full(len(ts), float(START)))[-1] < START + HOUR
 
 
 @pytest.mark.parametrize("lead", [-20 * YEAR, -HOUR / 2, 2 * HOUR, YEAR])
