@@ -47,6 +47,10 @@ cdef extern from *:
     const double PATROL_LINKS_PER_EDGE "4.0"
     # After a change of settings every community is released this often, as a release merges only one step. A bound.
     const int REGROUPINGS "4"
+    # Releases that cause releases, after a batch that was applied at once. A bound.
+    const int BATCH_ROUNDS "8"
+    # The optimiser's passes over a graph that was loaded at once, as in Leiden's usual two.
+    const int FIRST_PASSES "2"
 
     # BOUNDARY NODES. Tuned. Without them, sparse groups that arrive row by row fall from 0.97 to 0.79.
 

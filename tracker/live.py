@@ -183,6 +183,23 @@ class LiveGraph:
             self.give_up()
             raise
 
+    @property
+    def is_in_batch(self) -> bool:
+        return self._engine.is_in_batch
+
+    def begin_batch(self) -> None:
+        """Until ``end_batch``, events change only the graph, and nothing but ``stats`` may be read."""
+        self._engine.begin_batch()
+
+    def end_batch(self, seed: int = 0) -> list[ListedChange]:
+        """Finds the communities of a graph that was empty, or else repairs them."""
+        try:
+            self._engine.end_batch(seed)
+            return self._take_changes()
+        except MemoryError:
+            self.give_up()
+            raise
+
     def apply_one(self, event: Event) -> list[ListedChange]:
         try:
             changed = self._engine.apply_one(event.op, event.src.encode(), event.dst.encode(), event.weight, event.ts)

@@ -12,7 +12,7 @@ from tracker.constants cimport BOUNDARY_DEGREES, BOUNDARY_DUE_SHARE, BOUNDARY_RO
 from .containers cimport dump, load
 from .graph cimport Link, Row, prefetch_ahead, strength
 from .objective cimport NO_MAX_SIZE, Mass, Objective
-from .optimiser cimport Arc, empty_layer
+from .optimiser cimport arc, empty_layer
 
 import numpy as np
 
@@ -65,7 +65,7 @@ cdef class Boundary:
             for index in range(row.degree):
                 link = &row.links[index]
                 if self.rounds_left[link.node]:
-                    self.optimiser.base.arcs.push_back(Arc(self.unit_of[link.node], link.weight))
+                    self.optimiser.base.arcs.push_back(arc(self.unit_of[link.node], link.weight))
             self.optimiser.base.starts.push_back(self.optimiser.base.arcs.size())
             self.optimiser.base.masses.push_back(Mass(strength(self.graph, node), 0, row.degree, 1))
         self.optimiser.begin(Objective(1 / self.homes.chance_volume, self.cohesion, STAYING_SHARE, 0, NO_MAX_SIZE))

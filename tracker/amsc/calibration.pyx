@@ -165,6 +165,9 @@ cdef class Calibration:
         while node >= 0:
             if self.homes.unsettled.head < self.homes.unsettled.items.size():
                 prefetch_row(self.graph, self.homes.unsettled.items[self.homes.unsettled.head])
+            if self.homes.home[node] < 0:  # it has left during a batch
+                node = dequeue(self.homes.unsettled)
+                continue
             target, own = self.strongest_pull(node, &at_home), strength(self.graph, node)
             if target != self.homes.home[node]:
                 self.homes.move(node, target)
@@ -196,7 +199,7 @@ cdef class Calibration:
             if other != home and self.tally.sums[other] > to_beat:
                 rival = pull(self.tally.sums[other], own, volume(self.homes, other), total)
                 if rival > to_beat:
-                    best, to_beat = other, rival
+                    best, to_beat = other, rival + rounding_margin(own)  # so that rounding breaks no tie
         tally_clear(self.tally)
         if best != home and self.homes.members[home].size > 1 and self.homes.members[home].links <= SMALL_HOME_LINKS:
             if to_beat < staying + self.weight_to_guests(node, best):

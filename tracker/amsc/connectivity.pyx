@@ -45,7 +45,8 @@ cdef class Connectivity:
         cdef Visit visit
         self.keyed_ends.clear()
         for node in self.homes.loose_ends:
-            self.keyed_ends.push_back(<int64_t>self.homes.home[node] << 32 | node)
+            if self.homes.home[node] >= 0:
+                self.keyed_ends.push_back(<int64_t>self.homes.home[node] << 32 | node)
         self.homes.loose_ends.clear()
         sort(self.keyed_ends.begin(), self.keyed_ends.end())
         self.visit_of.resize(self.graph.nodes.size())

@@ -57,6 +57,7 @@ cdef class Graph:
     cdef vector[Edge] edges
     cdef vector[double] gains  # with a half-life: for each edge, the gain at its last event
     cdef bint fades
+    cdef bint is_bare  # while it is loaded at once: rows have only their degrees, and nothing is scaled
     cdef SlotTable node_table, edge_table
     cdef FreeSlots free_nodes
     cdef vector[int] free_edges

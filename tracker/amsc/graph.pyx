@@ -88,6 +88,7 @@ cdef class Graph:
 
     cdef int add_edge(self, int first, int second, double weight, double gain) except -1 nogil:
         cdef int edge = self.edges.size()
+        cdef int at_first = 0, at_second = 0
         if self.edge_table.count == 0:
             self.scale.begin(weight)
         if self.free_edges.empty():
@@ -96,8 +97,12 @@ cdef class Graph:
         else:
             edge = self.free_edges.back()
             self.free_edges.pop_back()
-        cdef int at_first = append(&self.rows[first], second, edge, 0)
-        cdef int at_second = append(&self.rows[second], first, edge, 0)
+        if self.is_bare:
+            self.rows[first].degree += 1
+            self.rows[second].degree += 1
+        else:
+            at_first = append(&self.rows[first], second, edge, 0)
+            at_second = append(&self.rows[second], first, edge, 0)
         self.edges[edge] = Edge(first, second, at_first, at_second, 0)
         self.edge_table.insert(edge_tag(self, first, second), edge)
         self.reweight(edge, weight, gain)
@@ -105,11 +110,14 @@ cdef class Graph:
 
     cdef void reweight(self, int edge, double weight, double gain) noexcept nogil:
         cdef Edge* record = &self.edges[edge]
-        cdef Link* link = &self.rows[record.first].links[record.at_first]
-        cdef double old = link.weight, new = gain * self.scale.scaled(weight) if weight > 0 else 0
         replace(&self.total_weight, gain_of(self, edge) * record.weight, gain * weight)
         if self.fades:
             self.gains[edge] = gain
+        if self.is_bare:
+            record.weight = weight
+            return
+        cdef Link* link = &self.rows[record.first].links[record.at_first]
+        cdef double old = link.weight, new = gain * self.scale.scaled(weight) if weight > 0 else 0
         self.scale.count(record.weight, -1)
         self.scale.count(weight, 1)
         self.scale.changes += record.weight != weight
@@ -167,6 +175,8 @@ cdef class Graph:
     cdef int remove_link(self, int node, int position) except -1 nogil:
         cdef Row* row = &self.rows[node]
         row.degree -= 1
+        if self.is_bare:
+            return 0
         row.links[position] = row.links[row.degree]
         position_in(self, row.links[position].edge, node)[0] = position
         if row.capacity > 8 and row.degree < row.capacity // 3:
@@ -180,7 +190,7 @@ cdef class Graph:
             self.gains[slot] *= factor
         for slot in range(self.rows.size()):
             multiply(&self.nodes[slot].strength, factor)
-            for index in range(self.rows[slot].degree):
+            for index in range(0 if self.is_bare else self.rows[slot].degree):
                 self.rows[slot].links[index].weight *= factor
         multiply(&self.volume, factor)
         multiply(&self.total_weight, factor)

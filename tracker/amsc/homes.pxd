@@ -64,6 +64,7 @@ cdef class Homes:
 
     cdef int found(self) except -1 nogil
     cdef int node_added(self, int node) except -1 nogil
+    cdef int make_room(self, int node) except -1 nogil
     cdef int mark_touched(self, int node) except -1 nogil
     cdef int edge_changed(self, int first, int second, double old, double new) except -1 nogil
     cdef int link_changed(self, int node, double old, double new) except -1 nogil

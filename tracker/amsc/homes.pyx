@@ -65,6 +65,11 @@ cdef class Homes:
         return community
 
     cdef int node_added(self, int node) except -1 nogil:
+        self.make_room(node)
+        return self.enter(node, self.found())
+
+    cdef int make_room(self, int node) except -1 nogil:
+        """For a new node, which must then enter a community."""
         if node == <int>self.home.size():
             self.home.resize(node + 1)
             self.place.resize(node + 1)
@@ -74,7 +79,7 @@ cdef class Homes:
         touch(self, node, 0)
         self.id_before[node] = 0  # its slot may have been another node's during this event
         self.pending[node] = Pending(0, 0)
-        return self.enter(node, self.found())
+        return 0
 
     cdef int mark_touched(self, int node) except -1 nogil:
         """So that those who follow the homes look at it."""

@@ -1,4 +1,4 @@
-"""Raises the objective on a small graph that was copied out of the live one, in the manner of Leiden.
+"""Raises the objective on a whole graph, or on a part that was copied out of it, in the manner of Leiden.
 
 Units move to the label that pulls them most. Each label is then built up again from its single units, and the parts
 that form are the units of the next layer. So a part can leave as a whole, even where every pair is linked.
@@ -37,6 +37,14 @@ cdef inline void free_layer(Layer layer) noexcept nogil:
     free_vector[int](layer.labels)
 
 
+cdef inline void swap_layers(Layer one, Layer other) noexcept nogil:
+    one.starts.swap(other.starts)
+    one.arcs.swap(other.arcs)
+    one.masses.swap(other.masses)
+    one.labels.swap(other.labels)
+    one.rows, other.rows = other.rows, one.rows
+
+
 cdef inline void add_mass(Mass* total, const Mass* mass, double between, int sign) noexcept nogil:
     total.volume += sign * mass.volume
     total.inside += sign * (mass.inside + 2 * between)
@@ -54,7 +62,7 @@ cdef inline int best_label(Optimiser self, const Mass* own, int origin, int best
         if gain > to_beat and label != origin and self.totals[label].size <= self.objective.max_size - own.size:
             gain -= bar_to_merge(&self.objective, own, &self.totals[label])
             if gain > to_beat:
-                best, to_beat = label, gain
+                best, to_beat = label, gain + rounding_margin(own.volume)  # so that rounding breaks no tie
     return best
 
 
@@ -76,8 +84,10 @@ cdef class Optimiser:
         return self.unsettled.reserve(self.base.masses.size())
 
     cdef void release_memory(self) noexcept nogil:
-        if self.base.arcs.capacity() <= KEPT_ARCS:
-            return
+        if self.base.arcs.capacity() > KEPT_ARCS:
+            self.free_memory()
+
+    cdef void free_memory(self) noexcept nogil:
         free_layer(self.base)
         free_layer(self.coarse)
         free_layer(self.spare)
@@ -93,6 +103,13 @@ cdef class Optimiser:
         free_vector[int](self.tally.keys)
         free_vector[int](self.unsettled.items)
 
+    cdef int take_as_units(self, const vector[int]& unit_of, int count, int fixed) except -1 nogil:
+        """The base is contracted to these, each under a label of its own. The last `fixed` are not movable."""
+        self.parts = unit_of
+        self.contract(self.base, count, fixed, self.spare)
+        swap_layers(self.base, self.spare)
+        return self.separate()
+
     cdef int separate(self) except -1 nogil:
         cdef size_t unit
         self.base.labels.resize(self.base.masses.size())
@@ -106,21 +123,18 @@ cdef class Optimiser:
         `settles` also moves the single units first, which those of a live community have done already.
         """
         cdef size_t unit
-        cdef int _depth, count
+        cdef int _depth, count, fixed = self.base.masses.size() - movable(self.base)
         if settles:
             self.settle(self.base)
-        self.contract(self.base, self.refine(self.base), self.coarse)
+        self.contract(self.base, self.refine(self.base), fixed, self.coarse)
         self.coarse_unit = self.parts
         for _depth in range(MAX_LAYERS):
             self.settle(self.coarse)
             count = self.refine(self.coarse)
             if count == <int>self.coarse.masses.size():
                 break
-            self.contract(self.coarse, count, self.spare)
-            self.coarse.starts.swap(self.spare.starts)
-            self.coarse.arcs.swap(self.spare.arcs)
-            self.coarse.masses.swap(self.spare.masses)
-            self.coarse.labels.swap(self.spare.labels)
+            self.contract(self.coarse, count, fixed, self.spare)
+            swap_layers(self.coarse, self.spare)
             for unit in range(self.coarse_unit.size()):
                 self.coarse_unit[unit] = self.parts[self.coarse_unit[unit]]
         count = self.number_connected(self.coarse)
@@ -132,13 +146,15 @@ cdef class Optimiser:
         cut[0] = Cut(0, 0)
         cdef const int* labels = self.base.labels.data()
         cdef double before = 0
+        cdef const Arc* arcs
         cdef size_t unit
         cdef int64_t at
         self.volumes.assign(self.base.masses.size(), 0)
         for unit in range(self.base.masses.size()):
             self.volumes[labels[unit]] += self.base.masses[unit].volume
-            for at in range(self.base.starts[unit], self.base.starts[unit + 1]):
-                cut.weight += self.base.arcs[at].weight * (labels[self.base.arcs[at].to] != labels[unit])
+            arcs = arcs_of(self.base, unit)
+            for at in range(arc_count(self.base, unit)):
+                cut.weight += arcs[at].weight * (labels[arcs[at].node] != labels[unit])
         for unit in range(self.base.masses.size()):
             cut.by_chance += 2 * self.objective.chance * before * self.volumes[unit]
             before += self.volumes[unit]
@@ -150,13 +166,15 @@ cdef class Optimiser:
         cdef const int* labels = layer.labels.data()
         cdef int64_t at
         cdef double between
+        cdef const Arc* arcs
         self.totals.assign(layer.masses.size(), Mass(0, 0, 0, 0))
         for unit in range(<int>layer.masses.size()):
             between = 0
             if self.objective.cohesion and unit < count:
-                for at in range(layer.starts[unit], layer.starts[unit + 1]):
-                    other = layer.arcs[at].to
-                    between += layer.arcs[at].weight * ((labels[other] == labels[unit]) & (other > unit))
+                arcs = arcs_of(layer, unit)
+                for at in range(arc_count(layer, unit)):
+                    other = arcs[at].node
+                    between += arcs[at].weight * ((labels[other] == labels[unit]) & (other > unit))
             add_mass(&self.totals[labels[unit]], &layer.masses[unit], between, 1)
         return 0
 
@@ -164,7 +182,7 @@ cdef class Optimiser:
         """Moves units until none gains by it."""
         cdef int count = movable(layer), unit, label, best
         cdef int64_t at, budget = MAX_SWEEPS * (layer.starts[count] + count)
-        cdef const Arc* arcs = layer.arcs.data()
+        cdef const Arc* arcs
         cdef int* labels = layer.labels.data()
         cdef double to_beat
         cdef const Mass* own
@@ -184,8 +202,9 @@ cdef class Optimiser:
                 continue
             own, label = &layer.masses[unit], labels[unit]
             best, to_beat = label, rounding_margin(own.volume)
-            for at in range(layer.starts[unit], layer.starts[unit + 1]):
-                tally_add(self.tally, labels[arcs[at].to], arcs[at].weight)
+            arcs = arcs_of(layer, unit)
+            for at in range(arc_count(layer, unit)):
+                tally_add(self.tally, labels[arcs[at].node], arcs[at].weight)
             add_mass(&self.totals[label], own, self.tally.sums[label], -1)
             if self.totals[label].size:
                 to_beat += self.tally.sums[label] + self.objective.inertia * own.volume
@@ -201,9 +220,9 @@ cdef class Optimiser:
                 if self.totals[label].size == 0:
                     self.unused.push_back(label)
                 labels[unit] = best
-                for at in range(layer.starts[unit], layer.starts[unit + 1]):
-                    if labels[arcs[at].to] != best and arcs[at].to < count:
-                        enqueue(self.unsettled, arcs[at].to)
+                for at in range(arc_count(layer, unit)):
+                    if labels[arcs[at].node] != best and arcs[at].node < count:
+                        enqueue(self.unsettled, arcs[at].node)
             add_mass(&self.totals[best], own, self.tally.sums[best], 1)
             tally_clear(self.tally)
 
@@ -230,7 +249,7 @@ cdef class Optimiser:
         """
         cdef int size = layer.masses.size(), unit, best, index, part
         cdef const int* labels = layer.labels.data()
-        cdef const Arc* arcs = layer.arcs.data()
+        cdef const Arc* arcs
         cdef const Mass* own
         cdef const Mass* other
         cdef int64_t at
@@ -246,8 +265,9 @@ cdef class Optimiser:
             own = &layer.masses[unit]
             if self.totals[unit].size != own.size:
                 continue
-            for at in range(layer.starts[unit], layer.starts[unit + 1]):
-                tally_add_if(self.tally, parts[arcs[at].to], arcs[at].weight, labels[arcs[at].to] == labels[unit])
+            arcs = arcs_of(layer, unit)
+            for at in range(arc_count(layer, unit)):
+                tally_add_if(self.tally, parts[arcs[at].node], arcs[at].weight, labels[arcs[at].node] == labels[unit])
             best, best_pull, local_chance = unit, -INFINITY, max(1 / self.volumes[labels[unit]], self.objective.chance)
             for index in range(self.tally.count):
                 part = self.tally.keys[index]
@@ -256,7 +276,7 @@ cdef class Optimiser:
                 if local_pull > best_pull and other.size <= self.objective.max_size - own.size:
                     gain = self.tally.sums[part] - self.objective.chance * own.volume * other.volume
                     if gain > bar_to_merge(&self.objective, own, other):
-                        best, best_pull = part, local_pull
+                        best, best_pull = part, local_pull + rounding_margin(own.volume)
             parts[unit] = best
             if best != unit:
                 add_mass(&self.totals[best], own, self.tally.sums[best], 1)
@@ -268,15 +288,17 @@ cdef class Optimiser:
         cdef int size = layer.masses.size(), unit, one, other, count = 0
         cdef const int* labels = layer.labels.data()
         cdef int64_t at
+        cdef const Arc* arcs
         self.renamed.resize(size)
         self.parts.resize(size)
         cdef int* leaders = self.renamed.data()
         for unit in range(size):
             leaders[unit] = unit
         for unit in range(movable(layer)):
-            for at in range(layer.starts[unit], layer.starts[unit + 1]):
-                if layer.arcs[at].to > unit and labels[layer.arcs[at].to] == labels[unit]:
-                    one, other = leader(leaders, unit), leader(leaders, layer.arcs[at].to)
+            arcs = arcs_of(layer, unit)
+            for at in range(arc_count(layer, unit)):
+                if arcs[at].node > unit and labels[arcs[at].node] == labels[unit]:
+                    one, other = leader(leaders, unit), leader(leaders, arcs[at].node)
                     leaders[min(one, other)] = max(one, other)
         for unit in range(size):
             self.parts[unit] = count
@@ -285,11 +307,11 @@ cdef class Optimiser:
             self.parts[unit] = self.parts[leader(leaders, unit)]
         return count
 
-    cdef int contract(self, Layer layer, int count, Layer into) except -1 nogil:
+    cdef int contract(self, Layer layer, int count, int fixed, Layer into) except -1 nogil:
         """Each of the `count` parts becomes one unit."""
-        cdef int unit, part, index, label, labels = 0, fixed = layer.masses.size() - movable(layer)
+        cdef int unit, part, index, label, labels = 0
         cdef const int* parts = self.parts.data()
-        cdef const Arc* arcs = layer.arcs.data()
+        cdef const Arc* arcs
         cdef int64_t at
         empty_layer(into)
         into.masses.assign(count, Mass(0, 0, 0, 0))
@@ -308,15 +330,16 @@ cdef class Optimiser:
             while unit >= 0:
                 add_mass(&into.masses[part], &layer.masses[unit], 0, 1)
                 if part < count - fixed:
-                    for at in range(layer.starts[unit], layer.starts[unit + 1]):
-                        tally_add(self.tally, parts[arcs[at].to], arcs[at].weight)
+                    arcs = arcs_of(layer, unit)
+                    for at in range(arc_count(layer, unit)):
+                        tally_add(self.tally, parts[arcs[at].node], arcs[at].weight)
                 unit = self.next_in_part[unit]
             if part >= count - fixed:
                 continue
             into.masses[part].inside += self.tally.sums[part]
             for index in range(self.tally.count):
                 if self.tally.keys[index] != part:
-                    into.arcs.push_back(Arc(self.tally.keys[index], self.tally.sums[self.tally.keys[index]]))
+                    into.arcs.push_back(arc(self.tally.keys[index], self.tally.sums[self.tally.keys[index]]))
             into.starts.push_back(into.arcs.size())
             tally_clear(self.tally)
         return 0

@@ -18,3 +18,6 @@ cdef class Patrol:
 
     cdef int note_release(self, int community) except -1 nogil
     cdef int advance(self) except -1 nogil
+    cdef int catch_up(self) except -1 nogil
+    cdef int visit(self) except -1 nogil
+    cdef int begin(self) except -1 nogil

@@ -11,7 +11,7 @@ from .containers cimport dump, enqueue, load
 from .graph cimport Link, Row, prefetch_ahead, strength
 from .homes cimport MemberList, volume
 from .objective cimport NO_MAX_SIZE, Mass, Objective, pull
-from .optimiser cimport Arc, empty_layer
+from .optimiser cimport Arc, arc, empty_layer
 from .stable_links cimport StableLinks
 
 import numpy as np
@@ -39,23 +39,54 @@ cdef class Release:
         )
         cdef int count = self.optimiser.improve(False), own_count = count - self.neighbours.size(), label, node
         cdef int largest = self.split(community, count)
-        cdef double own, firmness
         for label in range(own_count, count):
             if self.sizes[label]:
                 self.merge(label, self.neighbours[label - own_count])
         self.look_over(largest)
         self.outer_shares.resize(self.homes.communities.size())
-        # The less it holds together, the less change it takes to overturn it.
         for label in range(own_count):
-            own = volume(self.homes, self.targets[label])
-            self.outer_shares[self.targets[label]] = 1 - self.insides[label] / own
-            firmness = min(max(self.insides[label] / own - own / self.homes.chance_volume, 0.0) / FIRM_SHARE, 1.0)
-            if self.sizes[label] >= max(CONFIRMED_SHARE * self.members.size(), <double>CONFIRMED_MEMBERS):
-                firmness *= 2
-            self.homes.communities[self.targets[label]].wear = (1 - firmness) * RELEASE_SHARE * own
+            self.note_hold(
+                self.targets[label], self.insides[label],
+                self.sizes[label] >= max(CONFIRMED_SHARE * self.members.size(), <double>CONFIRMED_MEMBERS),
+            )
         for node in self.scattered:
             self.hidden_groups.found_around(node)
         self.optimiser.release_memory()
+        return 0
+
+    cdef void note_hold(self, int community, double inside, bint is_confirmed) noexcept nogil:
+        """The less it holds together, the less change it takes to overturn it."""
+        cdef double own = volume(self.homes, community)
+        cdef double firmness = min(max(inside / own - own / self.homes.chance_volume, 0.0) / FIRM_SHARE, 1.0)
+        self.outer_shares[community] = 1 - inside / own
+        self.homes.communities[community].wear = (1 - firmness * (1 + is_confirmed)) * RELEASE_SHARE * own
+
+    cdef int take_stock(self, bint is_given) except -1 nogil:
+        """What a release leaves to do, for all communities of a graph that was loaded at once. Given ones stay put."""
+        cdef int node, index, home
+        cdef double inside, own
+        cdef Row row
+        self.insides.assign(self.homes.communities.size(), 0)
+        self.outer_shares.resize(self.homes.communities.size())
+        self.scattered.clear()
+        for node in range(<int>self.graph.node_table.count):
+            row, home, own, inside = self.graph.rows[node], self.homes.home[node], strength(self.graph, node), 0
+            for index in range(row.degree):
+                inside += row.links[index].weight * (self.homes.home[row.links[index].node] == home)
+            self.insides[home] += inside
+            if is_given:
+                continue
+            if inside < SCATTERED_SHARE * own:
+                self.scattered.push_back(node)
+            if own - inside > pull(inside, own, volume(self.homes, home) - own, self.homes.chance_volume):
+                enqueue(self.homes.unsettled, node)
+        for home in range(<int>self.insides.size()):
+            if self.homes.members[home].size:
+                self.note_hold(home, self.insides[home], False)
+            if is_given:
+                self.homes.communities[home].wear = 0
+        for node in self.scattered:
+            self.hidden_groups.found_around(node)
         return 0
 
     cdef int gather(self, int community) except -1 nogil:
@@ -93,7 +124,7 @@ cdef class Release:
                     self.neighbours.push_back(home)
                 # Without a branch: whether a link stays inside is too random to predict.
                 unit = unit_of_community[home] + (home == community) * (unit_of_node[link.node] + 1)
-                arcs[count + index] = Arc(unit, link.weight)
+                arcs[count + index] = arc(unit, link.weight)
                 inside += link.weight * (home == community)
             count += row.degree
             self.at_home[member] = inside
@@ -155,7 +186,7 @@ cdef class Release:
             if has_changed:
                 inside = 0
                 for at in range(self.optimiser.base.starts[member], self.optimiser.base.starts[member + 1]):
-                    inside += arcs[at].weight * (labels[arcs[at].to] == labels[member])
+                    inside += arcs[at].weight * (labels[arcs[at].node] == labels[member])
             if inside < SCATTERED_SHARE * own and not self.homes.tremor:
                 self.scattered.push_back(node)
             staying = pull(inside, own, volume(self.homes, home) - own, self.homes.chance_volume)

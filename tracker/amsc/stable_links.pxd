@@ -49,6 +49,8 @@ cdef class StableLinks:
     cdef int edge_leaving(self, int edge) except -1 nogil
     cdef int weight_changed(self, int edge, double old) except -1 nogil
     cdef int refresh_due(self, int first, int second) except -1 nogil
+    cdef int refresh_queued(self) except -1 nogil
+    cdef int take_in_graph(self) except -1 nogil
     cdef int refresh_stale(self) except -1 nogil
     cdef int refresh_all(self) except -1 nogil
     cdef void multiply_weights(self, double factor) noexcept nogil

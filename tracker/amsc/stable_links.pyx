@@ -10,7 +10,9 @@ cimport cython
 from tracker.constants cimport MAX_COUNTED_COMMON, MAX_COUNTED_DEGREE, REFRESH_FREE_LINKS, REFRESH_LINKS_PER_CHANGE
 
 from .containers cimport dequeue, dump, enqueue, likely_slot, load, prefetch
-from .graph cimport edge_tag, find_edge, link_weight, may_be_linked, prefetch_probe, prefetch_sign, strength
+from .graph cimport (
+    edge_tag, find_edge, link_weight, may_be_linked, prefetch_probe, prefetch_row, prefetch_sign, strength,
+)
 
 import numpy as np
 
@@ -94,12 +96,45 @@ cdef class StableLinks:
         if is_due(self, second):
             enqueue(self.due, second)
             self.refresh_tendencies(second)
+        return self.refresh_queued()
+
+    cdef int refresh_queued(self) except -1 nogil:
         cdef int node = dequeue(self.due)
         while node >= 0:
             self.refresh_tendencies(node)
             self.refresh_quasi_stable(node)
             self.nodes[node].unseen_changes = 0
             node = dequeue(self.due)
+        return 0
+
+    cdef int take_in_graph(self) except -1 nogil:
+        """One that was loaded at once, whose nodes have been added. Its links are nobody's news."""
+        cdef const Link* link
+        cdef int node, index, degree
+        self.edges.assign(self.graph.edges.size(), Closure(UNCOUNTED, 0))
+        for node in range(<int>self.graph.node_table.count):
+            self.nodes[node].threshold = tendency_threshold(strength(self.graph, node), self.graph.rows[node].degree)
+            self.nodes[node].unseen_changes = 1
+        for node in range(<int>self.graph.node_table.count):
+            degree = self.graph.rows[node].degree
+            for index in range(degree if degree <= MAX_COUNTED_DEGREE else 0):
+                link = &self.graph.rows[node].links[index]
+                prefetch(&self.graph.rows[link.node])
+                prefetch(&self.edges[link.edge])
+            for index in range(degree if degree <= MAX_COUNTED_DEGREE else 0):
+                prefetch_row(self.graph, self.graph.rows[node].links[index].node)
+            for index in range(degree if degree <= MAX_COUNTED_DEGREE else 0):
+                link = &self.graph.rows[node].links[index]
+                if link.node > node or self.graph.rows[link.node].degree > MAX_COUNTED_DEGREE:
+                    if self.find_common(node, link.node) <= MAX_COUNTED_COMMON:
+                        self.count_closure(link.edge, 1)
+        for node in range(<int>self.graph.node_table.count):
+            self.refresh_quasi_stable(node)
+            self.nodes[node].unseen_changes = 0
+            self.fresh.clear()
+        while dequeue(self.due) >= 0:
+            pass
+        vector[Pair]().swap(self.fresh)
         return 0
 
     cdef int refresh_all(self) except -1 nogil:

@@ -1,4 +1,5 @@
 cimport cython
+from libcpp.vector cimport vector
 
 from .boundary cimport Boundary
 from .calibration cimport Calibration
@@ -7,6 +8,7 @@ from .homes cimport Homes
 from .patrol cimport Patrol
 from .release cimport Release
 from .stable_links cimport StableLinks
+from .whole_graph cimport GivenGroups
 
 
 @cython.final
@@ -20,6 +22,9 @@ cdef class Steps:
     cdef Release release
 
     cdef int calibrate(self, int first, int second, double old, double new) except -1 nogil
-    cdef int release_worn(self) except -1 nogil
+    cdef int begin_with(self, const vector[int]& labels, int count, GivenGroups given) except -1 nogil
+    cdef int catch_up(self) except -1 nogil
+    cdef int repair(self) except -1 nogil
+    cdef int release_worn(self, int most_rounds) except -1 nogil
     cdef int settle(self) except -1 nogil
     cdef int release_all(self) except -1 nogil

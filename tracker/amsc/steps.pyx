@@ -2,10 +2,14 @@
 
 cimport cython
 from libc.math cimport fabs
+from libc.stdint cimport int64_t
+from libcpp.algorithm cimport sort
+from libcpp.pair cimport pair
 
-from tracker.constants cimport RELEASE_ROUNDS, TREMOR
+from tracker.constants cimport BATCH_ROUNDS, RELEASE_ROUNDS, TREMOR
 
 from .containers cimport dequeue
+from .graph cimport Row
 from .homes cimport wear_out
 from .objective cimport luck
 from .optimiser cimport Optimiser
@@ -38,6 +42,12 @@ cdef class Steps:
         self.homes.tremor = TREMOR * (fabs(new - old) <= TREMOR * old)
         # 1. Calibrate the neighbourhood.
         self.stable.refresh_due(first, second)
+        self.repair()
+        # 5. Release worn communities.
+        self.patrol.advance()
+        return self.release_worn(RELEASE_ROUNDS)
+
+    cdef int repair(self) except -1 nogil:
         # 2. Offer each new basic community.
         self.calibration.offer_fresh_links()
         # 3. Settle the disturbed nodes.
@@ -46,18 +56,52 @@ cdef class Steps:
         if self.boundary.is_due():
             self.calibration.offer_boundary_groups()
             self.settle()
-        # 5. Release worn communities.
-        self.patrol.advance()
-        return self.release_worn()
+        return 0
 
-    cdef int release_worn(self) except -1 nogil:
+    cdef int catch_up(self) except -1 nogil:
+        """The same steps, once for many changes that the homes have been told of."""
+        measure_chance(self.homes)
+        self.homes.tremor = 0
+        self.stable.refresh_queued()
+        self.repair()
+        self.patrol.catch_up()
+        return self.release_worn(BATCH_ROUNDS)
+
+    cdef int begin_with(self, const vector[int]& labels, int count, GivenGroups given) except -1 nogil:
+        """The first homes of a graph that was loaded at once. New ids go by size."""
+        cdef vector[pair[int, int]] by_size = vector[pair[int, int]](count)
+        cdef const Row* rows = self.homes.graph.rows.data()
+        cdef vector[int] communities = vector[int](count)
+        cdef int node, label, first_given = count - (0 if given is None or given.are_circles else given.ids.size())
+        for node in range(<int>labels.size()):
+            by_size[labels[node]] = pair[int, int](by_size[labels[node]].first - 1, labels[node])
+        sort(by_size.begin(), by_size.end())
+        for label in range(count):
+            communities[by_size[label].second] = self.homes.found()
+        for label in range(first_given, count):
+            self.homes.communities[communities[label]].id = given.ids[label - first_given]
+            self.homes.last_id = max(self.homes.last_id, given.ids[label - first_given])
+        for node in range(<int>labels.size()):
+            self.homes.make_room(node)
+            self.homes.enter(node, communities[labels[node]])
+            self.homes.squared_degrees += <int64_t>rows[node].degree * rows[node].degree
+        for label in communities:
+            self.homes.communities[label].peak_links = self.homes.members[label].links
+        measure_chance(self.homes)
+        self.homes.tremor = 0
+        self.patrol.begin()
+        self.release.take_stock(given is not None)
+        self.settle()
+        return self.release_worn(RELEASE_ROUNDS)
+
+    cdef int release_worn(self, int most_rounds) except -1 nogil:
         """A release wears others, but not in the last round: a pair could split off and rejoin for ever."""
         cdef size_t round_end = 0
         cdef int rounds = 0, community = dequeue(self.homes.worn)
         while community >= 0:
             if self.homes.worn.head > round_end:
                 rounds, round_end = rounds + 1, self.homes.worn.items.size()
-            self.homes.wearing = rounds < RELEASE_ROUNDS
+            self.homes.wearing = rounds < most_rounds
             if self.homes.is_worn(community):
                 self.release.release(community)
                 self.patrol.note_release(community)
@@ -81,7 +125,7 @@ cdef class Steps:
         self.homes.tremor = 0
         for community in range(<int>self.homes.communities.size()):
             wear_out(self.homes, community)
-        return self.release_worn()
+        return self.release_worn(RELEASE_ROUNDS)
 
     def tallies(self):
         return {

@@ -6,14 +6,17 @@ from libcpp.vector cimport vector
 
 from tracker.amsc.containers cimport dump, load
 from tracker.amsc.graph cimport find_node, name_of, same_name
+from tracker.amsc.whole_graph cimport GivenGroups
 from tracker.constants cimport STEP_SHARE
 from tracker.events.event_columns cimport (
     ADD, DELETE_NODE, ENDS_ROW, FOLLOWS, MAY_BE_COUNTED, MERGE_NODE, REWEIGHT, SUBTRACT, TRUNCATES, UNDATED,
 )
+from tracker.levels.partition cimport id_of
 from tracker.timing.clock cimport is_judging
 
+from .editor cimport AFTER_THE_LOAD, AT_EACH_EVENT
 from .lookahead cimport (
-    NameList, Upcoming, prefetch_edge, prefetch_ends, prefetch_levels, prefetch_links, read_names,
+    NameList, Upcoming, prefetch_bare, prefetch_edge, prefetch_ends, prefetch_levels, prefetch_links, read_names,
 )
 from .repeats cimport prefetch_id
 from .rows cimport Horizon, RowEdge
@@ -54,6 +57,17 @@ cdef const void* column_of(batch, str name, dtype) except? NULL:
     return &data[0]
 
 
+cdef inline void prefetch_for_steps(Upcoming* ring, Py_ssize_t row, Py_ssize_t count, Editor editor) noexcept nogil:
+    if STRIDE <= row < count + STRIDE:
+        prefetch_ends(&ring[(row - STRIDE) % RING], editor.stable, editor.homes)
+        if editor.hierarchy is not None:
+            prefetch_levels(&ring[(row - STRIDE) % RING], editor.hierarchy)
+    if 2 * STRIDE <= row < count + 2 * STRIDE:
+        prefetch_edge(&ring[(row - 2 * STRIDE) % RING], editor.stable, editor.homes)
+    if 3 * STRIDE <= row < count + 3 * STRIDE:
+        prefetch_links(&ring[(row - 3 * STRIDE) % RING], editor.graph)
+
+
 cdef inline Horizon horizon_of(TimedEdges edges) noexcept nogil:
     return Horizon(edges.now, edges.window.length or INFINITY)
 
@@ -81,6 +95,34 @@ cdef class Engine:
     @property
     def profiler(self):
         return self.editor.profiler
+
+    @property
+    def is_in_batch(self):
+        return self.editor.pace != AT_EACH_EVENT
+
+    def begin_batch(self):
+        """Until `end_batch`, events change only the graph. Nothing but the tallies may be read meanwhile."""
+        self.editor.begin_batch()
+
+    def end_batch(self, seed=0, GivenGroups given=None):
+        """Finds or repairs the communities, and reports them. Groups can be given only if the graph was empty."""
+        self.edges.is_first_report = self.editor.pace == AFTER_THE_LOAD
+        self.editor.end_batch(seed, given)
+        self.editor.reporter.is_decisive = True
+        with nogil:
+            self.edges.report()
+        self.editor.reporter.is_decisive = self.edges.is_first_report = False
+
+    def ids_of(self, GivenGroups given not None):
+        """For each group that was just adopted, the id of its largest piece; 0 if the graph has none of it."""
+        cdef Editor editor = self.editor
+        cdef int node
+        return [
+            0 if node < 0
+            else id_of(editor.hierarchy.circles.partition, node) if given.are_circles
+            else editor.homes.communities[editor.homes.home[node]].id
+            for node in given.first_nodes
+        ]
 
     def catch_up(self, double ts):
         """At the end of an input: to that time, or after one in no order, step by step through its newest events."""
@@ -127,14 +169,13 @@ cdef class Engine:
                     read_names(&ring[row % RING], self.graph, &names, src[row], dst[row])
                     if ids:
                         prefetch_id(self.repeats, ids[row])
-                if STRIDE <= row < count + STRIDE:
-                    prefetch_ends(&ring[(row - STRIDE) % RING], editor.stable, editor.homes)
-                    if editor.hierarchy is not None:
-                        prefetch_levels(&ring[(row - STRIDE) % RING], editor.hierarchy)
-                if 2 * STRIDE <= row < count + 2 * STRIDE:
-                    prefetch_edge(&ring[(row - 2 * STRIDE) % RING], editor.stable, editor.homes)
-                if 3 * STRIDE <= row < count + 3 * STRIDE:
-                    prefetch_links(&ring[(row - 3 * STRIDE) % RING], self.graph)
+                if editor.pace == AFTER_THE_LOAD:
+                    if 2 * STRIDE <= row < count + 2 * STRIDE:
+                        prefetch_bare(&ring[(row - 2 * STRIDE) % RING], self.graph, 1)
+                    if 3 * STRIDE <= row < count + 3 * STRIDE:
+                        prefetch_bare(&ring[(row - 3 * STRIDE) % RING], self.graph, 2)
+                else:
+                    prefetch_for_steps(ring, row, count, editor)
                 at = row - 4 * STRIDE
                 if at < 0:
                     continue

@@ -57,6 +57,20 @@ cdef inline void prefetch_ends(Upcoming* event, StableLinks stable, Homes homes)
     prefetch(&homes.graph.edge_table.signs[event.edge_tag & homes.graph.edge_table.mask])
 
 
+cdef inline void prefetch_bare(Upcoming* event, Graph graph, int stage) noexcept nogil:
+    """All that a graph without rows needs."""
+    if stage == 1:
+        event.ends[0] = likely_slot(graph.node_table, event.src.tag)
+        event.ends[1] = likely_slot(graph.node_table, event.dst.tag)
+        prefetch(graph.rows.data() + max(event.ends[0], 0))
+        prefetch(graph.rows.data() + max(event.ends[1], 0))
+        event.edge_tag = edge_tag(graph, event.ends[0], event.ends[1])
+        prefetch(&graph.edge_table.entries[event.edge_tag & graph.edge_table.mask])
+        prefetch(&graph.edge_table.signs[event.edge_tag & graph.edge_table.mask])
+    else:
+        prefetch(graph.edges.data() + max(likely_slot(graph.edge_table, event.edge_tag), 0))
+
+
 cdef inline void prefetch_levels(const Upcoming* event, Hierarchy hierarchy) noexcept nogil:
     cdef int end
     for end in range(2):

@@ -24,6 +24,7 @@ cdef class TimedEdges:
     cdef double half_life  # or 0
     cdef Fading fading
     cdef double memory  # how long an event matters
+    cdef bint is_first_report  # of a graph that was loaded at once, in which all is new
     cdef int64_t self_loop, absent, expired
 
     cdef int change(self, int op, Name src, Name dst, double weight, double ts, double until) except -1 nogil

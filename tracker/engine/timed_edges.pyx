@@ -13,6 +13,7 @@ from tracker.lifecycle.moment cimport Moment
 from tracker.timing.fading cimport HALVINGS_PER_SWEEP, LONGEST_LEAP, doublings, gain_since
 from tracker.timing.window cimport Renewal, is_void
 
+from .editor cimport AT_EACH_EVENT
 from .merging cimport Share, list_shares
 
 from tracker.events.model import MIN_WEIGHT
@@ -36,6 +37,8 @@ cdef class TimedEdges:
 
     cdef int change(self, int op, Name src, Name dst, double weight, double ts, double until) except -1 nogil:
         """Applies an event that is not late."""
+        if op == MERGE_NODE or op == DELETE_NODE:
+            self.editor.need_rows()
         if op == MERGE_NODE:
             return self.merge_node(src, dst)
         if op != ADD and not self.set_aside.events.empty():
@@ -293,6 +296,8 @@ cdef class TimedEdges:
 
     cdef int report(self) except -1 nogil:
         cdef Moment wait = Moment(0, DBL_MAX / 2)
+        if self.editor.pace != AT_EACH_EVENT:
+            return 0
         if self.forgets:  # a contribution is two revisions: it comes, and it leaves
             wait.revision = 2 * (self.window.held - SMALL_GRAPH) // WAITS_PER_WINDOW
             if self.now != NO_CLOCK:
@@ -302,4 +307,4 @@ cdef class TimedEdges:
             wait.revision = min(wait.revision, <int64_t>LONGEST_WAIT)
         wait.revision = max(wait.revision, 0)
         cdef bint is_warming_up = self.now != NO_CLOCK and self.now - self.fading.start < self.memory
-        return self.editor.report(self.now, wait, is_warming_up)
+        return self.editor.report(self.now, wait, is_warming_up or self.is_first_report)

@@ -21,6 +21,8 @@ cdef class Circles(Level):
     cdef Cut cut
     cdef double inside, inside_squares  # over the arcs that were last gathered
 
+    cdef int adopt(self, const vector[int]& piece_of, const vector[int64_t]& ids) except -1 nogil
+    cdef int keep(self, int community, const vector[int]& members) except -1 nogil
     cdef int follow_homes(self, const vector[int]& moved) except -1 nogil
     cdef int keep_together(self, size_t start, size_t stop) except -1 nogil
     cdef int settle_all(self) except -1 nogil

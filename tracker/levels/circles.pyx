@@ -12,7 +12,7 @@ from tracker.amsc.containers cimport dequeue, enqueue, tally_add, tally_clear
 from tracker.amsc.graph cimport Link, Row, prefetch_ahead, strength
 from tracker.amsc.homes cimport Homes, volume
 from tracker.amsc.objective cimport NO_MAX_SIZE, Mass, Objective
-from tracker.amsc.optimiser cimport Arc, Cut, Optimiser, empty_layer
+from tracker.amsc.optimiser cimport Arc, Cut, Optimiser, arc, empty_layer
 from tracker.constants cimport (
     BEYOND_DOUBT, CIRCLES_STAYING_SHARE, CLEAR_CUT, INERTIA, LARGEST_RESTARTED, PROMISING, SETTLING_ROUNDS,
     SMALLEST_DIVIDED, WATCHED_LINKS, WORTH_A_NEW_START,
@@ -33,6 +33,29 @@ cdef class Circles(Level):
         self.max_size = max_size or NO_MAX_SIZE
         self.unsettled = Worklist()
         self.leftovers = Leftovers(self.forest, self.max_size)
+
+    cdef int adopt(self, const vector[int]& piece_of, const vector[int64_t]& ids) except -1 nogil:
+        """Given circles, each connected and within one home. The id 0 asks for a new one."""
+        cdef vector[int] circles = vector[int](ids.size(), -1)
+        cdef int node, piece
+        for node in range(<int>piece_of.size()):
+            piece = piece_of[node]
+            if piece < 0:
+                continue
+            if circles[piece] < 0:
+                circles[piece] = self.partition.found()
+                self.partition.groups[circles[piece]].id = ids[piece]
+                self.partition.last_id = max(self.partition.last_id, ids[piece])
+            self.partition.units[node] = Unit(strength(self.graph, node), 1, -1, -1)
+            self.forest.enter(node, circles[piece])
+        return 0
+
+    cdef int keep(self, int community, const vector[int]& members) except -1 nogil:
+        """In place of `regroup`: its circles stand as they are."""
+        self.gather(community, members)
+        cdef bint is_divided = self.partition.groups[self.partition.group_of[members[0]]].size < <int>members.size()
+        self.inside_shares[community] = is_divided * self.inside / volume(self.homes, community)
+        return 0
 
     cdef int follow_homes(self, const vector[int]& moved) except -1 nogil:
         """Those of a circle who went to the same home stay together. A new node begins alone."""
@@ -213,14 +236,14 @@ cdef class Circles(Level):
             row = self.graph.rows[members[member]]
             for index in range(row.degree):
                 link = &row.links[index]
-                arcs[count] = Arc(link.node, link.weight)
+                arcs[count] = arc(link.node, link.weight)
                 count += homes[link.node] == community
             self.optimiser.base.starts.push_back(count)
             size = self.max_size if self.leftovers.is_placed(members[member]) else 1  # so that it joins nobody
             self.optimiser.base.masses.push_back(Mass(strength(self.graph, members[member]), 0, 0, size))
         self.inside = self.inside_squares = 0
         for at in range(count):
-            arcs[at].to = self.place[arcs[at].to]
+            arcs[at].node = self.place[arcs[at].node]
             self.inside += arcs[at].weight
             self.inside_squares += arcs[at].weight * arcs[at].weight
         return 0

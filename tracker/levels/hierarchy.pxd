@@ -5,6 +5,7 @@ from libcpp.vector cimport vector
 from tracker.amsc.containers cimport Worklist
 from tracker.amsc.graph cimport Graph
 from tracker.amsc.homes cimport Homes
+from tracker.amsc.whole_graph cimport GivenGroups
 
 from .circles cimport Circles
 from .regions cimport Regions
@@ -26,6 +27,7 @@ cdef class Hierarchy:
     cdef Worklist worn
     cdef int64_t unstocked_changes
     cdef vector[int] moved, members
+    cdef vector[char] has_given_circles  # for each community, only while they are being adopted
 
     cdef int reserve(self) except -1 nogil
     cdef int edge_changed(self, int first, int second, double old, double new) except -1 nogil
@@ -34,6 +36,8 @@ cdef class Hierarchy:
     cdef int node_leaving(self, int node) except -1 nogil
     cdef int close_event(self) except -1 nogil
     cdef int follow_homes(self) except -1 nogil
+    cdef int count_moved(self) except -1 nogil
+    cdef int build(self, GivenGroups given) except -1 nogil
     cdef int regroup_worn(self) except -1 nogil
     cdef int regroup(self, int community) except -1 nogil
     cdef void multiply_weights(self, double factor) noexcept nogil

@@ -108,6 +108,10 @@ cdef class Hierarchy:
         return self.regroup_worn()
 
     cdef int follow_homes(self) except -1 nogil:
+        self.count_moved()
+        return self.circles.follow_homes(self.moved)
+
+    cdef int count_moved(self) except -1 nogil:
         cdef int node, home, former
         for node in self.moved:
             home, former = self.homes.home[node], self.seen[node].home
@@ -123,7 +127,7 @@ cdef class Hierarchy:
             if former >= 0:
                 self.regions.node_left(node, former)
                 self.add_wear(former, MOVE_WEAR * self.graph.rows[node].degree)
-        return self.circles.follow_homes(self.moved)
+        return 0
 
     cdef int regroup_worn(self) except -1 nogil:
         cdef int community = dequeue(self.worn)
@@ -143,10 +147,15 @@ cdef class Hierarchy:
     cdef int regroup(self, int community) except -1 nogil:
         cdef int64_t links = self.homes.members[community].links
         self.homes.list_members(community, self.members)
-        cdef bint is_watched = self.circles.regroup(community, self.members) and links < LARGE_FROM_LINKS
+        cdef bint is_watched = False
+        if not self.has_given_circles.empty() and self.has_given_circles[community]:
+            self.circles.keep(community, self.members)
+        else:
+            is_watched = self.circles.regroup(community, self.members) and links < LARGE_FROM_LINKS
+            is_watched |= self.graph.edge_table.count < SMALL_GRAPH_EDGES
         self.circles.optimiser.release_memory()
         self.regions.settle(community, self.members, self.wear[community])
-        self.wear[community] = HEAD_START * links * (is_watched or self.graph.edge_table.count < SMALL_GRAPH_EDGES)
+        self.wear[community] = HEAD_START * links * is_watched
         return 0
 
     cdef void multiply_weights(self, double factor) noexcept nogil:
@@ -155,18 +164,35 @@ cdef class Hierarchy:
 
     def rebuild(self):
         """Regroups everything: for levels that have just been turned on, or have other settings."""
+        self.build(None)
+
+    cdef int build(self, GivenGroups given) except -1 nogil:
+        """A community with given circles is not regrouped. Its other nodes settle one by one."""
         cdef int node, community, _round
+        cdef size_t place, kept = 0
         self.reserve()
         self.moved.clear()
         for node in range(<int>self.seen.size()):
             if self.homes.home[node] != self.seen[node].home:
                 self.moved.push_back(node)
-        self.follow_homes()
+        self.count_moved()
+        if given is not None and given.are_circles:
+            self.circles.adopt(given.piece_of, given.ids)
+            self.has_given_circles.assign(self.wear.size(), False)
+            for place in range(self.moved.size()):
+                node = self.moved[place]
+                self.moved[kept] = node
+                kept += given.piece_of[node] < 0
+                self.has_given_circles[self.homes.home[node]] |= given.piece_of[node] >= 0
+            self.moved.resize(kept)
+        self.circles.follow_homes(self.moved)
         for _round in range(FIRST_REGROUPINGS):
             self.regions.take_stock()
             for community in range(<int>self.wear.size()):
                 self.add_wear(community, self.homes.members[community].links)
             self.regroup_worn()
+        self.has_given_circles.clear()
+        return 0
 
     def ids(self):
         """Each node's circle and region, in the order of their slots."""

@@ -4,6 +4,7 @@ from libcpp.algorithm cimport sort
 from libcpp.pair cimport pair
 
 from tracker.amsc.containers cimport tally_add, tally_clear
+from tracker.amsc.objective cimport rounding_margin
 from tracker.constants cimport INERTIA
 
 from .partition cimport Unit, is_alone
@@ -41,7 +42,7 @@ cdef class Level:
             if group != origin and self.tally.sums[group] > to_beat:
                 pull = self.tally.sums[group] - chance * own.volume * self.partition.groups[group].volume
                 if pull > to_beat and self.partition.groups[group].size <= max_size - own.size:
-                    best, to_beat = group, pull
+                    best, to_beat = group, pull + rounding_margin(own.volume)
         tally_clear(self.tally)
         return 0 if best == origin else self.move(unit, self.partition.found() if best == NEW_GROUP else best)
 

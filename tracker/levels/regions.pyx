@@ -13,7 +13,7 @@ from tracker.amsc.containers cimport dequeue, enqueue, tally_add, tally_clear
 from tracker.amsc.graph cimport Row, prefetch_ahead
 from tracker.amsc.homes cimport Homes, volume
 from tracker.amsc.objective cimport NO_MAX_SIZE, Mass, Objective
-from tracker.amsc.optimiser cimport Arc, Cut, Optimiser, empty_layer
+from tracker.amsc.optimiser cimport Cut, Optimiser, arc, empty_layer
 from tracker.constants cimport LEAST_RESOLUTION, REGION_MARGIN, REGION_STAYING_SHARE, REGION_WORN_SHARE
 
 from .forest cimport Tether, can_hold, loosen
@@ -155,7 +155,7 @@ cdef class Regions(Level):
             for index in range(self.neighbours.count):
                 other = self.neighbours.keys[index]
                 if self.partition.group_of[other] == region:
-                    self.optimiser.base.arcs.push_back(Arc(self.place[other], self.neighbours.sums[other]))
+                    self.optimiser.base.arcs.push_back(arc(self.place[other], self.neighbours.sums[other]))
                 else:
                     self.borders.push_back(Border(community, other, self.neighbours.sums[other]))
             tally_clear(self.neighbours)

@@ -59,6 +59,7 @@ cdef class Reporter:
     cdef Moment now, wait
     cdef int min_size
     cdef bint is_windowed
+    cdef bint is_decisive  # after a batch at once, no change waits to be confirmed
     cdef bint is_warming_up  # the first window is still filling, so that all is new
     cdef public bint lists_members
 

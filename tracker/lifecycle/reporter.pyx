@@ -80,7 +80,8 @@ cdef class Reporter:
                         self.examine(community, &finding)
                         self.propose(community, finding, 0)
             elif not self.candidates.empty() and (
-                self.candidates.front().due.revision <= now.revision
+                self.is_decisive
+                or self.candidates.front().due.revision <= now.revision
                 or self.candidates.front().due.clock <= now.clock
             ):
                 candidate = self.candidates.front()
@@ -94,7 +95,7 @@ cdef class Reporter:
         cdef Community* record = &self.homes.communities[community]
         if finding.kind == NOTHING:
             return 0
-        if finding.confirmed or self.wait.revision == 0:
+        if finding.confirmed or self.wait.revision == 0 or self.is_decisive:
             return self.carry_out(community, finding)
         if not record.has_candidate:
             record.has_candidate = True
