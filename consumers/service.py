@@ -35,6 +35,7 @@ class WebOptions:
     allowed_hosts: Sequence[str] = ()
     nodes: NodeTable = field(default_factory=NodeTable)
     address: str | None = None
+    is_editable: bool = False
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ def assembled(
             from consumers.web.app import make_app
             from consumers.web.server import WebServer
 
-            app = make_app(Answers(pipeline, comparisons, web.nodes), web.token, web.max_metric_graphs)
+            app = make_app(Answers(pipeline, comparisons, web.nodes, web.is_editable), web.token, web.max_metric_graphs)
             server = WebServer(app, web.host, web.port, web.allowed_hosts, has_token=web.token is not None)
             stack.callback(server.close)
             pipeline.address = (web.address or server.public_url).rstrip("/")

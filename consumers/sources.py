@@ -64,6 +64,8 @@ class Delivery:
     interleaved: bool = False  # from several partitions, so a rerun needs the position to find the same order
     ends_period: bool = False
     origins: Mapping[str, Origins] = field(default_factory=dict)
+    is_at_once: bool = False  # it is part of a batch, which lasts until one ends it or the source does
+    ends_batch: bool = False
 
 
 class Resumption(NamedTuple):

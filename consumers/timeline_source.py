@@ -31,7 +31,7 @@ class BadRows:
 
 
 class TimelineSource(Source):
-    """With a ``period``, in event time or events, a delivery ends exactly where each period does.
+    """With a ``period``, in event time or events, a delivery ends exactly where each period does, as does a batch.
 
     Only the last delivery has a position, ``end``. So a checkpoint holds all of the events or none.
     """
@@ -42,7 +42,10 @@ class TimelineSource(Source):
         bad_rows: BadRows,
         period: Interval | None = None,
         end: Position | None = None,
+        *,
+        is_at_once: bool = False,
     ) -> None:
+        self._is_at_once = is_at_once
         self._bad_rows = bad_rows
         self._end = end
         self._pieces = in_periods(batches, period) if period else ((batch, False) for batch in batches)
@@ -55,7 +58,15 @@ class TimelineSource(Source):
             return [Delivery(rejected=rejected, position=end)] if rejected or end else None
         if not (len(batch) or rejected or ends_period):
             return []
-        return [Delivery({DEFAULT_GRAPH: batch}, rejected, ends_period=ends_period)]
+        return [
+            Delivery(
+                {DEFAULT_GRAPH: batch},
+                rejected,
+                ends_period=ends_period,
+                is_at_once=self._is_at_once,
+                ends_batch=ends_period,
+            )
+        ]
 
 
 def in_periods(batches: Iterable[EventBatch], period: Interval) -> Iterator[tuple[EventBatch, bool]]:

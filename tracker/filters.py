@@ -31,6 +31,7 @@ _ROUNDED_FROM = 2**53
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 
 Kind = Literal["number", "duration", "time", "text", "flag"]
+Column = NDArray[np.float64] | list[Any]
 Value = float | Decimal | str | bool | None
 
 _FUNCTIONS = dict(
@@ -99,8 +100,8 @@ class Filter:
     def holds(self, value_of: Callable[[str], Any]) -> bool:
         return _holds(self.condition, value_of)
 
-    def select(self, columns: Mapping[str, NDArray[np.float64]]) -> NDArray[np.bool_]:
-        """For columns of numbers, in which NaN is missing."""
+    def select(self, columns: Mapping[str, Column]) -> NDArray[np.bool_]:
+        """For columns of numbers, in which NaN is missing, and lists of other values."""
         return _selected(self.condition, columns)
 
     def program(self) -> list[Jump]:
@@ -166,17 +167,18 @@ def _exact_number(value: object) -> float | Decimal | None:
     return Decimal(value) if isinstance(value, str) else number
 
 
-def _selected(condition: Condition, columns: Mapping[str, NDArray[np.float64]]) -> NDArray[np.bool_]:
+def _selected(condition: Condition, columns: Mapping[str, Column]) -> NDArray[np.bool_]:
     if isinstance(condition, Not):
         return ~_selected(condition.part, columns)
     if isinstance(condition, Junction):
         join = np.logical_and if condition.needs_all else np.logical_or
         return reduce(join, (_selected(part, columns) for part in condition.parts))
     name, sign, value = condition
+    if isinstance(column := columns[name], list):
+        if_missing = _holds(condition, {name: None}.get)
+        return np.array([_holds(condition, {name: each}.get) if each else if_missing for each in column], bool)
     value = float(value) if isinstance(value, Decimal) else value
-    passes: NDArray[np.bool_] = (
-        np.isnan(columns[name]) == (sign == "==") if value is None else _FUNCTIONS[sign](columns[name], value)
-    )
+    passes: NDArray[np.bool_] = np.isnan(column) == (sign == "==") if value is None else _FUNCTIONS[sign](column, value)
     return passes
 
 

@@ -16,8 +16,10 @@ from tracker.events.model import Event, EventBatch, Op
 from tracker.graph.explanation import Surroundings, communities_of
 from tracker.graph.view import NO_LEVELS, LevelIds, Stats, View
 from tracker.lifecycle.changes import CHANGE_TYPES, DEFAULT_GRAPH, ListedChange, numbered
+from tracker.lifecycle.given_groups import Adoption, Groups
 from tracker.lifecycle.moves import NO_CLOCK, HomeTable, Moves
 from tracker.names import Names
+from tracker.profiles.annotations import Annotation, Annotations
 from tracker.profiles.profiler import WatchList
 from tracker.profiles.rules import Alert, Rule, drawing, parse_rules
 from tracker.settings import LEVELS, Level, Settings
@@ -28,6 +30,7 @@ from tracker.storage.state_file import State, StateError
 
 IGNORED_REASONS = ("self_loop", "absent", "late", "repeated")
 CALIBRATION_KINDS = ("neighbourhood", "event", "basic_community", "release", "merge", "split")
+_LEVELS_WITHOUT_CHANGES: tuple[Level, ...] = ("circle", "region")
 
 
 class CursorError(ValueError):
@@ -68,6 +71,9 @@ class LiveGraph:
         self.watched = WatchList()
         self._alerts: list[Alert] = []
         self._alert_counts: Counter[str] = Counter()
+        self.adoption: Adoption | None = None  # if groups have been given since it was opened
+        self.annotations = Annotations()  # changed through ``annotate``
+        self._is_loading = self._awaits_merges = False
 
     def list_members_in_changes(self) -> None:
         self._engine.reporter.lists_members = True
@@ -144,6 +150,23 @@ class LiveGraph:
             raise CursorError(after, version)
         return found
 
+    def is_living(self, level: Level, id: int) -> bool:
+        return 0 < id < 2**63 and self._engine.profiler.is_living(self._number_of(level), id)
+
+    def annotate(self, level: Level, id: int, annotation: Annotation) -> None:
+        self.annotations.set(level, id, annotation)
+        self._ask_for_merges(self._engine)
+
+    def _ask_for_merges(self, engine: Engine) -> None:
+        for level in _LEVELS_WITHOUT_CHANGES:
+            if self.annotations.at[level]:
+                engine.profiler.tell_of_merges(LEVELS.index(level))
+                self._awaits_merges = True
+
+    def _living_ids(self, level: Level) -> set[int]:
+        is_kept = self.settings.levels or level == "community"
+        return set(self.updated(level, 0)[0]) if is_kept else set()
+
     def _number_of(self, level: Level) -> int:
         if level != "community" and not self.settings.levels:
             raise ValueError(NO_LEVELS)
@@ -160,6 +183,7 @@ class LiveGraph:
         if self.watched.names:
             engine.profiler.watch(self.watched)
         self._give_rules(engine, self.rules, arrays)
+        self._ask_for_merges(engine)
 
     def _collect_alerts(self) -> None:
         for seq, clock, number, level, profile, members, ends in (
@@ -173,7 +197,8 @@ class LiveGraph:
     def home_table(self) -> HomeTable:
         tallies = self._engine.tallies()
         clock = NO_CLOCK if tallies["clock"] is None else tallies["clock"]
-        return HomeTable(self.name, tallies["last_move"], clock, *self._engine.move_log.table())
+        homes = (Names.of([]), np.zeros(0, np.int64)) if self._is_loading else self._engine.move_log.table()
+        return HomeTable(self.name, tallies["last_move"], clock, *homes)
 
     def apply(self, batch: EventBatch) -> list[ListedChange]:
         try:
@@ -189,12 +214,18 @@ class LiveGraph:
 
     def begin_batch(self) -> None:
         """Until ``end_batch``, events change only the graph, and nothing but ``stats`` may be read."""
+        self._is_loading = not self._engine.tallies()["edges"]
         self._engine.begin_batch()
 
-    def end_batch(self, seed: int = 0) -> list[ListedChange]:
-        """Finds the communities of a graph that was empty, or else repairs them."""
+    def end_batch(self, groups: Groups | None = None, seed: int = 0) -> list[ListedChange]:
+        """Finds the communities of a graph that was empty, around any ``groups``; or else repairs them."""
+        assert self._is_loading or groups is None
+        self._is_loading, given = False, groups and groups.for_engine(self.settings.max_size)
         try:
-            self._engine.end_batch(seed)
+            self._engine.end_batch(seed, given)
+            if groups and given:
+                self.adoption = groups.note_adoption(given, self._engine.ids_of(given), self.annotations)
+                self._ask_for_merges(self._engine)
             return self._take_changes()
         except MemoryError:
             self.give_up()
@@ -203,7 +234,7 @@ class LiveGraph:
     def apply_one(self, event: Event) -> list[ListedChange]:
         try:
             changed = self._engine.apply_one(event.op, event.src.encode(), event.dst.encode(), event.weight, event.ts)
-            return self._take_changes() if changed else []
+            return self._take_changes() if changed or self._awaits_merges else []
         except MemoryError:
             self.give_up()
             raise
@@ -214,6 +245,8 @@ class LiveGraph:
         former.check_change_to(settings)
         if settings.weights != former.weights:
             drop_scaled_weights(arrays)
+        for level in () if settings.levels else _LEVELS_WITHOUT_CHANGES:  # their ids would begin anew
+            self.annotations.at[level].clear()
         self._restart(settings, arrays)
         self.regroup_levels()  # before the graph changes under them
         if settings.without_levels() != former.without_levels():
@@ -263,6 +296,12 @@ class LiveGraph:
         changes = list(numbered(reports, sum(self._change_counts.values()), self.name))
         for listed in changes:
             self._change_counts[listed.change["type"]] += 1
+            self.annotations.follow(listed.change)
+        if (self._awaits_merges or self.annotations.at["community"]) and not self.is_in_batch:
+            for level in _LEVELS_WITHOUT_CHANGES:
+                for ended, heir in self._engine.profiler.take_merges(LEVELS.index(level)):
+                    self.annotations.pass_on(level, ended, heir)
+            self.annotations.sweep(self._living_ids)
         return changes
 
     def stats(self) -> Stats:
@@ -337,6 +376,7 @@ class LiveGraph:
             "change_counts": dict(self._change_counts),
             "rules": [rule.text for rule in self.rules],
             "alert_counts": dict(self._alert_counts),
+            "annotations": self.annotations.as_json(),
         }
         return State(sections, self._engine.state())
 
@@ -353,6 +393,7 @@ class LiveGraph:
             graph._alert_counts.update(
                 {name: int(n) for name, n in dict(state.sections.get("alert_counts", {})).items()}
             )
+            graph.annotations = Annotations.from_json(state.sections.get("annotations", {}))
             graph._restore(graph._engine, arrays)
         except (ValueError, TypeError, LookupError, OverflowError) as error:
             raise StateError(f"the saved tracker is not consistent: {error}") from error

@@ -3,33 +3,38 @@
 import os
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Mapping, Set
 from datetime import date, datetime, timedelta
 from itertools import islice, takewhile
+from numbers import Integral
 from pathlib import Path
 from typing import Any, cast
 
 import msgspec
 
-from tracker.events.checks import checked_event, checked_id, event_from_mapping
+from tracker.events.checks import checked_event, checked_id
 from tracker.events.fields import FieldMapping
-from tracker.events.model import Event, EventBatch, EventError, Op
-from tracker.events.record_parts import Parts, batch_of, members_in
+from tracker.events.model import Event, EventBatch, Op
+from tracker.events.record_parts import Parts
 from tracker.events.snapshots import NO_FORGETTING, by_time, differences
 from tracker.events.times import format_time, parse_duration
 from tracker.fork_safe_lock import ForkSafeLock
 from tracker.frames.columns import columns_of
 from tracker.frames.display import MOST_ROWS, Communities, ShownChange, html_table
-from tracker.frames.events import events_of
+from tracker.frames.events import FrameEvents, events_of
+from tracker.frames.groups import group_rows
 from tracker.frames.results import are_integers, as_networkx, membership_columns, with_sides
+from tracker.frames.rows import all_events, each_event, group_events
 from tracker.graph.cover import Community
 from tracker.graph.snapshot import Snapshot
 from tracker.graph.view import NO_LEVELS, View
 from tracker.lifecycle.changes import Change
+from tracker.lifecycle.given_groups import Groups
 from tracker.lifecycle.moves import Move
 from tracker.lifecycle.recent_moves import RecentMoves
 from tracker.live import CursorError, LiveGraph
-from tracker.profiles.columns import COLUMNS, Question, as_profile
+from tracker.profiles.annotations import checked_name, checked_tags
+from tracker.profiles.columns import ANNOTATED, COLUMNS, Question, annotated_profiles, as_profile
 from tracker.profiles.profiler import FIRST_VERSION_WITH_LEVELS, WatchList
 from tracker.quoting import quoted
 from tracker.settings import Level, Settings, checked_level
@@ -93,7 +98,7 @@ class Tracker:
 
     def add(self, src: NodeId, dst: NodeId, weight: float = 1, ts: Time | None = None) -> None:
         """Create the edge, or add to its weight. Without ``ts``, an event has the latest time seen."""
-        self._apply_one(checked_event(Op.ADD, src, dst, weight, ts), src)
+        self._apply_one(checked_event(Op.ADD, src, dst, weight, ts), not isinstance(src, str))
 
     def subtract(self, src: NodeId, dst: NodeId, weight: float = 1, ts: Time | None = None) -> None:
         """Take weight back, and delete the edge at 0. Where edges are forgotten, give the ``ts`` of the add."""
@@ -101,7 +106,7 @@ class Tracker:
 
     def reweight(self, src: NodeId, dst: NodeId, weight: float, ts: Time | None = None) -> None:
         """Set the edge's weight, creating the edge if need be. A weight of 0 deletes it."""
-        self._apply_one(checked_event(Op.REWEIGHT, src, dst, weight, ts), src)
+        self._apply_one(checked_event(Op.REWEIGHT, src, dst, weight, ts), not isinstance(src, str))
 
     def delete(self, src: NodeId, dst: NodeId, ts: Time | None = None) -> None:
         """Remove the edge, if it is there."""
@@ -119,7 +124,7 @@ class Tracker:
         """Link those who took part in one thing. Each of n members gives ``weight`` ÷ (n - 1) to each other one."""
         if isinstance(members, str):
             raise TypeError(f"add_group takes a list of nodes, not {quoted(members)}")
-        self._apply_group(Parts(Op.ADD, weight=weight, ts=ts, members=list(members)))
+        self._apply_group(*group_events(Parts(Op.ADD, weight=weight, ts=ts, members=list(members))))
 
     def apply(
         self,
@@ -129,6 +134,9 @@ class Tracker:
         two_sided: bool | None = None,
         where: str | None = None,
         snapshots: bool = False,
+        at_once: bool = False,
+        groups: Any = None,
+        level: Level = "community",
     ) -> None:
         """Apply the rows of a frame; or mappings with the keys of the JSON format; or tuples
         ``(src, dst[, weight[, ts]])`` to add. All are applied in the order given.
@@ -137,27 +145,44 @@ class Tracker:
         names, or by ``fields``, as in ``{"src": "payer", "dst": "payee"}``. ``two_sided`` keeps src 1 apart from dst 1.
         ``where`` is a filter on the rows. With ``snapshots``, each distinct time is the whole graph.
 
-        At a bad event this raises an ``EventError`` with its index; the events before it stay applied.
+        With ``at_once`` the graph changes first, and the communities are then found or repaired once. ``groups`` maps
+        nodes to the groups that an empty graph starts with, or is a frame of both. It implies ``at_once``. They are
+        communities, or circles if that is the ``level``. A warning tells of what could not be kept.
+
+        At a bad event this raises an ``EventError`` with its index; the events before it stay applied. With ``groups``
+        none does.
         """
         if (columns := columns_of(events)) is not None:
             mapping = FieldMapping.of(fields, two_sided=bool(two_sided), where=where)
-            return self._apply_columns(columns, mapping, two_sided is False, snapshots)
-        if fields is not None or two_sided or where or snapshots:
+            found = events_of(columns, mapping, two_sided is False)
+            found = self._as_differences(found) if snapshots else found
+        elif fields is not None or two_sided or where or snapshots:
             raise TypeError(
                 "fields, two_sided, where and snapshots are for frames and arrays, not for an iterable of events"
             )
-        if isinstance(events, Mapping | str | bytes) and not isinstance(events, Set):  # networkx's edges are both
+        elif isinstance(events, Mapping | str | bytes) and not isinstance(events, Set):  # networkx's edges are both
             raise TypeError(f"apply takes a list or other iterable of events, not {quoted(events)}")
-        for index, row in enumerate(events):
-            try:
-                if type(row) is not tuple and isinstance(row, Mapping) and "members" in row and "src" not in row:
-                    op, weight, ts = map(row.get, ("op", "weight", "ts"))
-                    self._apply_group(Parts(op, weight=weight, ts=ts, members=members_in(row["members"])))
-                    continue
-                event = _event(row)
-            except EventError as error:
-                raise EventError(error.reason, f"event {index}: {error}") from None
-            self._apply_one(event, row[isinstance(row, Event)] if isinstance(row, tuple | list) else row.get("src"))
+        elif at_once or groups is not None:
+            found = all_events(events)
+        else:
+            for event, is_integer in each_event(events):
+                self._apply_one(event, is_integer) if isinstance(event, Event) else self._apply_group(event, is_integer)
+            return
+        traits = [trait for trait, holds in (("integer", found.has_integer_ids), ("two_sided", two_sided)) if holds]
+        if groups is not None:
+            if found.error:
+                raise found.error
+            late = self._apply_at_once(found.batch, traits, Groups.of(group_rows(groups), checked_level(level)))
+        else:
+            late = self._apply_at_once(found.batch, traits) if at_once else self._apply_in_turn(found.batch, traits)
+        if found.error:
+            raise found.error
+        if found.missing_weights:
+            warnings.warn(f"rows without a weight count 1 each: {found.missing_weights:,} of them", stacklevel=2)
+        if late:
+            warnings.warn(f"rows too old for the window are ignored: {late:,} of them. Sort by time", stacklevel=2)
+        if groups is not None and self._graph.adoption and (sentences := self._graph.adoption.sentences()):
+            warnings.warn(". ".join(sentences), stacklevel=2)
 
     def communities(self, *, level: Level = "community") -> list[Community[str]]:
         """Every community by ascending id; or with levels, every "circle" or "region"."""
@@ -251,7 +276,7 @@ class Tracker:
         self, *, level: Level = "community", where: str | None = None, sort: str | None = None, top: int | None = None
     ) -> dict[str, list[Any]]:
         """The columns ``community``, ``parent``, ``size``, ``tightness``, ``density``, ``conductance``, ``weight``,
-        ``age``, ``growth`` and ``watched``, with a row for each group. They count the members at home.
+        ``age``, ``growth``, ``watched``, ``name`` and ``tags``, with a row for each group. They count those at home.
 
         ``where`` is a filter such as "size >= 5 and age < 7d". ``sort`` names a column, whose largest values come
         first, or with ":asc" its smallest; without it the rows go by id. ``top`` keeps the first so many.
@@ -265,9 +290,18 @@ class Tracker:
         if top is not None and not (isinstance(top, int) and top >= 0):
             raise ValueError(f"top must be a whole number from 0 up, not {quoted(top)}")
         with self._lock:
-            table, _ = self._graph.profiles(checked_level(level))
-        rows = list(map(as_profile, table[:, question.answer(table, top)[1]].T.tolist()))
-        return {name: [row[name] for row in rows] for name in COLUMNS}
+            table, _ = self._graph.profiles(level := checked_level(level))
+            annotations = self._graph.annotations.at[level]
+            rows = annotated_profiles(table[:, question.answer(table, top, None, annotations)[1]], annotations)
+        return {name: [row[name] for row in rows] for name in COLUMNS | ANNOTATED}
+
+    def rename(self, id: int, name: str | None, *, level: Level = "community") -> None:
+        """Give the group a name, or with None take it away. Raises ValueError if there is no such group now."""
+        self._annotate(id, level, name=checked_name(name))
+
+    def tag(self, id: int, tags: Iterable[str], *, level: Level = "community") -> None:
+        """Make these the group's tags."""
+        self._annotate(id, level, tags=checked_tags(tags))
 
     def watch(self, nodes: Iterable[NodeId]) -> None:
         """Make these the watch list, whose members a profile counts as ``watched``. They need not be there yet."""
@@ -333,50 +367,64 @@ class Tracker:
         rows = [[*map(each.get, columns), ", ".join(names)] for each, names in zip(profiles, members, strict=True)]
         return html_table(repr(self)[1:-1], (*columns, "most central"), rows)
 
-    def _apply_columns(
-        self, columns: Mapping[str, Any], mapping: FieldMapping, may_share_ids: bool, snapshots: bool
-    ) -> None:
-        batch, error, has_integer_ids, missing_weights = events_of(columns, mapping, may_share_ids)
-        if snapshots:
-            if error or self._graph.settings.retention:
-                raise error or ValueError(NO_FORGETTING)
-            graphs = by_time([batch[batch.ts.argsort(kind="stable")]]) if len(batch) else [[batch]]
-            batch = EventBatch.concatenate(list(differences(graphs, self.edges())))
-        traits = {"integer": has_integer_ids, "two_sided": mapping.two_sided}
+    def _as_differences(self, found: FrameEvents) -> FrameEvents:
+        if found.error or self._graph.settings.retention:
+            raise found.error or ValueError(NO_FORGETTING)
+        batch = found.batch
+        graphs = by_time([batch[batch.ts.argsort(kind="stable")]]) if len(batch) else [[batch]]
+        return found._replace(batch=EventBatch.concatenate(list(differences(graphs, self.edges()))))
+
+    def _apply_in_turn(self, batch: EventBatch, traits: list[str]) -> int:
+        """Returns how many events were late."""
         late = 0
         for start in range(0, len(batch), _EVENTS_AT_ONCE):
             with self._lock:
-                self._last_view = None
-                self._id_traits.update(trait for trait, holds in traits.items() if holds)
-                late -= self._graph.stats().ignored["late"]
-                self._changes.extend(each.change for each in self._graph.apply(batch[start : start + _EVENTS_AT_ONCE]))
-                late += self._graph.stats().ignored["late"]
+                late += self._apply_slice(batch[start : start + _EVENTS_AT_ONCE], traits)
+        return late
+
+    def _apply_at_once(self, batch: EventBatch, traits: list[str], groups: Groups | None = None) -> int:
+        with self._lock:
+            if groups and groups.level == "circle" and not self._graph.settings.levels:
+                raise ValueError(NO_LEVELS)
+            if groups and self._graph.stats().edges:
+                raise ValueError("groups need an empty graph, and this tracker has edges: make a new one")
+            self._last_view = None
+            self._graph.begin_batch()
+            try:
+                starts = range(0, len(batch), _EVENTS_AT_ONCE)
+                return sum(self._apply_slice(batch[start : start + _EVENTS_AT_ONCE], traits) for start in starts)
+            finally:
+                self._changes.extend(each.change for each in self._graph.end_batch(groups))
                 self._keep_moves()
-        if error:
-            raise error
-        if missing_weights:
-            warnings.warn(f"rows without a weight count 1 each: {missing_weights:,} of them", stacklevel=3)
-        if late:
-            warnings.warn(f"rows too old for the window are ignored: {late:,} of them. Sort by time", stacklevel=3)
 
-    def _apply_group(self, parts: Parts) -> None:
-        batch = batch_of(parts.events(FieldMapping(), 0))
+    def _apply_slice(self, batch: EventBatch, traits: list[str]) -> int:
+        self._last_view, late_before = None, self._graph.stats().ignored["late"]
+        self._id_traits.update(traits)
+        self._changes.extend(each.change for each in self._graph.apply(batch))
+        self._keep_moves()
+        return self._graph.stats().ignored["late"] - late_before
+
+    def _apply_group(self, batch: EventBatch, is_integer: bool) -> None:
+        with self._lock:
+            self._apply_slice(batch, ["integer"] * is_integer)
+
+    def _apply_one(self, event: Event, is_integer: bool = False) -> None:
         with self._lock:
             self._last_view = None
-            self._id_traits.update("integer" for member in (parts.members or ())[:1] if not isinstance(member, str))
-            self._changes.extend(each.change for each in self._graph.apply(batch))
-            self._keep_moves()
-
-    def _apply_one(self, event: Event, src_as_given: object = "") -> None:
-        with self._lock:
-            self._last_view = None
-            if not isinstance(src_as_given, str):
+            if is_integer:
                 self._id_traits.add("integer")
             for listed in self._graph.apply_one(event):
                 self._changes.append(listed.change)
             self._events_since_moves += 1
             if self._events_since_moves % _EVENTS_AT_ONCE == 0:
                 self._keep_moves()
+
+    def _annotate(self, id: int, level: Level, **fields: Any) -> None:
+        level = checked_level(level)
+        with self._lock:
+            if isinstance(id, bool) or not isinstance(id, Integral) or not self._graph.is_living(level, int(id)):
+                raise ValueError(f"there is no {level} {quoted(id)} now")
+            self._graph.annotate(level, int(id), self._graph.annotations.get(level, int(id))._replace(**fields))
 
     def _keep_moves(self) -> None:
         try:
@@ -390,13 +438,3 @@ class Tracker:
             if self._last_view is None:
                 self._last_view = self._graph.view()
             return self._last_view
-
-
-def _event(fields: Mapping[str, Any] | Sequence[Any]) -> Event:
-    if isinstance(fields, Event):
-        return checked_event(*fields[:5])
-    if isinstance(fields, tuple | list):
-        if not 2 <= len(fields) <= 4:
-            raise EventError("malformed", f"a tuple is (src, dst[, weight[, ts]]), not {quoted(fields)}")
-        return checked_event(Op.ADD, *fields)
-    return event_from_mapping(fields)  # type: ignore[arg-type]

@@ -17,6 +17,7 @@ from consumers.cli.preview import show_preview
 from consumers.cli.results import Results
 from consumers.cli.serving_options import Serving
 from consumers.cli.source_input import account_of, opened, require_times, with_progress
+from consumers.cli.starting_options import Starting
 from consumers.cli.summaries import require_events
 from consumers.cli.tracking_options import Comparing, Tracking
 from consumers.comparison.figure import drawn
@@ -44,6 +45,7 @@ log = logging.getLogger(__name__)
 def replay(
     given: Input,
     tracking: Tracking,
+    starting: Starting,
     results: Results,
     serving: Serving,
     comparing: Comparing,
@@ -62,7 +64,7 @@ def replay(
     """Track the events of a file or a named timeline, and print a summary.
 
     A duration in --compare-every is event time here, and the replay waits for each comparison. With --serve and
-    no --series or --figure it is wall time, and nothing waits.
+    no --series or --figure it is wall time, and nothing waits. With --at-once, each period is one batch.
     """
     began, (saved_settings, saved_mapping) = time.monotonic(), saved_choices(state_dir)
     settings, mapping = tracking.settings(saved_settings), given.mapping(saved_mapping)
@@ -78,7 +80,11 @@ def replay(
     if truth and not (series or figure):
         raise click.BadParameter("--truth is measured in --series and --figure: add one")
     results.check(
-        *given.sources, *map(str, filter(None, [serving.nodes, truth])), series=series, figure=figure, report=report
+        *given.sources,
+        *map(str, filter(None, [serving.nodes, truth, starting.groups])),
+        series=series,
+        figure=figure,
+        report=report,
     )
     period = comparison.every if comparison and (series or figure or not serve) else None
     history_limit = serving.history_limit if serve or report or state_dir else 0
@@ -86,6 +92,7 @@ def replay(
         settings, history_limit, serving.history_bytes(), reconfigure, mapping=mapping, keeps_late=results.keeps_late()
     )
     bad_rows, watch_file = BadRows(), results.watch_file(mapping.fold_ids)
+    groups = starting.given_groups(tracking.result_level(), mapping.fold_ids)
     with ExitStack() as stack:
         if state_dir:
             stack.enter_context(lock_folder(state_dir, for_group=False))
@@ -112,6 +119,9 @@ def replay(
         service = stack.enter_context(assembled(options, *sinks, comparison, web, move_sinks, None, alert_sinks))
         shard = service.pipeline.open_only_shard()
         graph = shard.graph(DEFAULT_GRAPH)
+        if groups and graph.stats.edges:
+            raise ServiceError(f"--groups needs an empty graph, and the state in {state_dir} has edges")
+        service.pipeline.batches.groups = groups
         graph.final_time = given.until_time()
         events_before, rejected_before = graph.stats.events, graph.rejected.total()
         batches, end, account = timeline.batches(), None, {}
@@ -134,10 +144,10 @@ def replay(
         else:
             service.compare_in_background()
         # A pipe's events show at once, unless its times are needed for pacing or periods.
-        if state_dir or period or isinstance(pace, float) or not given.has_a_pipe:
+        if state_dir or period or starting.is_at_once or isinstance(pace, float) or not given.has_a_pipe:
             batches = with_confirmed_times(batches, settings.retention, is_final=not state_dir)
         batches = with_progress(paced(batches, pace, stop), timeline, progress, "track")
-        service.pipeline.run(TimelineSource(batches, bad_rows, period, end), stop)
+        service.pipeline.run(TimelineSource(batches, bad_rows, period, end, is_at_once=starting.is_at_once), stop)
         if state_dir and stop.is_set() and (end is None or shard.saved_position != end):
             raise ServiceError(f"the replay was interrupted, and the state has none of {timeline.name}: give it again")
         if comparisons and not stop.is_set():

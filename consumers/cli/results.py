@@ -24,6 +24,7 @@ from tracker.graph.cover import Cover
 from tracker.graph.snapshot import Snapshot
 from tracker.graph.view import View
 from tracker.lifecycle.changes import DEFAULT_GRAPH, Change
+from tracker.profiles.annotations import ById
 from tracker.profiles.columns import Question
 from tracker.profiles.rules import Alert
 from tracker.settings import Level
@@ -40,10 +41,12 @@ class Exporting:
     ] = None
     output_min_size: Annotated[int, option("Leave smaller communities out of --output.", "N", min=1)] = 1
 
-    def export(self, cover: Cover, snapshot: Snapshot, graph: TrackedGraph) -> None:
+    def export(self, cover: Cover, snapshot: Snapshot, graph: TrackedGraph, annotations: ById | None = None) -> None:
         if self.output:
             large = (each for each in cover.named(snapshot.names) if len(each) >= self.output_min_size)
-            write_communities(self.output, large, graph.live.edges, has_parents=cover.parents is not None)
+            write_communities(
+                self.output, large, graph.live.edges, has_parents=cover.parents is not None, annotations=annotations
+            )
 
 
 @dataclass(frozen=True)
@@ -91,7 +94,12 @@ class Results(Alerting, Exporting):
         found = {each.id: each for each in cover.named(view.snapshot.names) if each.id in profiles}
         communities = map(found.__getitem__, profiles)
         write_communities(
-            self.output, communities, graph.live.edges, has_parents=cover.parents is not None, profiles=profiles
+            self.output,
+            communities,
+            graph.live.edges,
+            has_parents=cover.parents is not None,
+            profiles=profiles,
+            annotations=graph.annotations(level),
         )
 
     def check(self, *read: str, **others: Path | None) -> None:
@@ -108,7 +116,7 @@ class Results(Alerting, Exporting):
         if question := self.question():
             self.export_ranked(view, graph, level, question)
         elif self.output:
-            self.export(view.cover_at(level), view.snapshot, graph)
+            self.export(view.cover_at(level), view.snapshot, graph, graph.annotations(level))
         summary = account | graph_summary(graph) | {"seconds": round(time.monotonic() - began, 3)}
         summary |= {"last_move": view.stats.last_move} if self.json else {}
         reruns = rerun_rows(service.comparisons.scoreboard(graph)) if service.comparisons else []

@@ -13,7 +13,9 @@ from consumers.cli.option_groups import option, usage
 from consumers.cli.options import Broker, CompareEvery, Reconfigure
 from consumers.cli.results import Results
 from consumers.cli.serving_options import Serving
+from consumers.cli.starting_options import Starting
 from consumers.cli.tracking_options import Comparing, Tracking
+from consumers.errors import ServiceError
 from consumers.intervals import parse_interval
 from consumers.pipeline.pipeline import PipelineOptions
 from consumers.pipeline.shard import ShardOptions
@@ -23,6 +25,7 @@ from consumers.storage.checkpoints import saved_choices
 from consumers.storage.ownership import lock_folder
 from consumers.storage.state_id import StateId
 from tracker.events.times import parse_duration
+from tracker.lifecycle.changes import DEFAULT_GRAPH
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +34,7 @@ def run(
     broker: Broker,
     fields: Fields,
     tracking: Tracking,
+    starting: Starting,
     serving: Serving,
     comparing: Comparing,
     results: Results,
@@ -73,7 +77,7 @@ def run(
     comparison = comparing.options(compare_every, settings)
     shards = ShardOptions(settings, serving.history_limit, serving.history_bytes(), reconfigure, mapping=mapping)
     shards = replace(shards, keeps_late=results.keeps_late(dead_letter_topic))
-    results.check()
+    results.check(*map(str, filter(None, [starting.groups])))
     web, watch_file = (
         replace(serving.options(serving.node_table(None, mapping.fold_ids)), address=advertise),
         results.watch_file(mapping.fold_ids),
@@ -89,7 +93,7 @@ def run(
         start = None if start_from is None else parse_start(start_from)
         patience = parse_duration(wait) if wait else None
         subscriptions = [
-            Subscription(kafka, topic, accept_data_loss, patience, start, mapping, registry)
+            Subscription(kafka, topic, accept_data_loss, patience, start, mapping, registry, starting.is_at_once)
             for topic in sorted(set(broker.topic))
         ]
         outputs = (changes_topic, moves_topic, alerts_topic, dead_letter_topic)
@@ -100,6 +104,8 @@ def run(
             raise ValueError("the topics of events, changes, moves, alerts and dead letters must differ")
         if group is not None and (not group or not state_dir or results.output or exit_at_end):
             raise ValueError("--group needs a name and a --state-dir, and takes neither --output nor --exit-at-end")
+        if group is not None and starting.groups:
+            raise ValueError("--groups is for one graph, and with --group each key has its own")
     with ExitStack() as stack:
         stop = stack.enter_context(stop_on_signals())
         if state_dir:
@@ -123,6 +129,12 @@ def run(
             source = GroupSource(subscriptions[0], group, state_dir, max_graphs)
         else:
             shard = service.pipeline.open_only_shard()
+            if starting.groups and "topic" in (shard.position or {}):
+                log.info("--groups is passed over, as the state is under way.")
+            elif starting.groups and shard.graph(DEFAULT_GRAPH).stats.edges:
+                raise ServiceError(f"--groups needs an empty graph, and the state in {state_dir} has edges")
+            else:
+                service.pipeline.batches.groups = starting.given_groups(tracking.result_level(), mapping.fold_ids)
             cuts = shard.journal.after((shard.position or {}).get("step", 0)) if shard.journal else []
             monitored = None if lag_group == "off" else lag_group
             source = KafkaSource(
@@ -136,5 +148,7 @@ def run(
             )
         service.compare_in_background()
         service.pipeline.run(source, stop)
-        if not group:
+        if any(shard.is_in_batch for shard in service.pipeline.shards.values()):
+            log.info("The load was not complete. The next start begins it again.")
+        elif not group:
             results.finish(service, {"source": ", ".join(broker.topic)}, began, tracking.result_level())

@@ -27,6 +27,7 @@ class Serving:
     port: Annotated[int, option("0 takes a free one.", "PORT", min=0, max=65535)] = 9400
     token: Annotated[str | None, option("Guards all but the health routes. Best set as a variable.", "SECRET")] = None
     allow_host: Annotated[list[str] | None, option("Answer to this name, as of a proxy. Repeatable.", "NAME")] = None
+    editable: Annotated[bool, option("Let the API write names and tags of groups.", None, "--editable")] = False
     history_limit: Annotated[int, option("Changes kept for each graph; 0 keeps none.", "N", min=0)] = DEFAULT_LIMIT
     history_size: Annotated[str | None, option("The most room for the history.  [default: 1GB]", "SIZE")] = None
     nodes: Annotated[Path | None, option("A table of ids, a name, and other columns to show.", "FILE")] = None
@@ -58,4 +59,12 @@ class Serving:
             log.warning("%sTOKEN is set but empty, so no token is asked for.", VARIABLE_PREFIX)
         names = [name for given in self.allow_host or () for name in given.split(",")]
         token = self.token and self.token.strip()
-        return WebOptions(self.host, self.port, token, self.max_metric_graphs, names, nodes or self.node_table())
+        return WebOptions(
+            self.host,
+            self.port,
+            token,
+            self.max_metric_graphs,
+            names,
+            nodes or self.node_table(),
+            is_editable=self.editable,
+        )

@@ -22,6 +22,7 @@ def graph_summary(graph: TrackedGraph) -> dict[str, Any]:
         "total_weight": int(weight) if weight.is_integer() and weight < 2**53 else weight,
         "communities": stats.communities,
         **({"circles": stats.circles, "regions": stats.regions} if view.levels else {}),
+        **({"given_groups": graph.live.adoption.counts()} if graph.live.adoption else {}),
         "overlapping_nodes": view.quality.overlapping_nodes,
         "modularity": view.quality.modularity,
         "changes": stats.changes,

@@ -3,7 +3,7 @@
 import contextlib
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +38,7 @@ class _Share:
     naming: Position = field(default_factory=dict)
     graphs: set[str] = field(default_factory=set)
     is_placed: bool = False
+    loads_to: int | None = None  # while it is being loaded at once
 
 
 class _Rebalances(ConsumerRebalanceListener):  # type: ignore[misc]
@@ -178,6 +179,8 @@ class GroupSource(TopicReader):
                     f"{len(state.ends)}. A graph keeps to its partition, so the numbers must be equal"
                 )
             offset, epoch = self.first_offsets(position, state, [number])[number], NO_EPOCH
+            if self.subscription.is_at_once and (position is None or share.loads_to is not None):
+                share.loads_to = self.ends_of_load(state)[number]
         share.offset, share.epoch = self.available(number, offset, epoch, state)
         share.naming, share.is_placed = self.naming(state), False
 
@@ -194,16 +197,18 @@ class GroupSource(TopicReader):
             return
         if rebalances.count != self._rebalances_seen:
             return  # the partition is placed anew, and these records come again
-        for records in fetched:
-            share.offset, share.epoch = records.next_offset, records.epoch
-            yield self._deliver(records, share, state)
+        for whole in fetched:
+            share.loads_to = share.loads_to if share.offset < (share.loads_to or 0) else None
+            for records in whole.cut_at(share.loads_to) if share.loads_to else [whole]:
+                share.offset, share.epoch = records.next_offset, records.epoch
+                yield _marked(self._deliver(records, share, state), share)
         if not fetched and share.offset < state.ends[number] and self.partition(number) in self.consumer.assignment():
             passed = self.position_past_markers(number)
             if passed > share.offset and rebalances.count == self._rebalances_seen:
                 share.offset, share.epoch = passed, NO_EPOCH
         if (position := self._position(number, share, state)) != share.position:
             share.position = position
-            yield Delivery(position=position, shard=number)
+            yield _marked(Delivery(position=position, shard=number), share)
 
     def _position(self, number: int, share: _Share, state: TopicState) -> Position:
         place = {"partition": number, "partitions": len(state.ends), "offset": share.offset, "epoch": share.epoch}
@@ -244,3 +249,11 @@ class GroupSource(TopicReader):
             )
         share.graphs.add(name)
         return None
+
+
+def _marked(delivery: Delivery, share: _Share) -> Delivery:
+    if share.loads_to is None:
+        return delivery
+    if (share.offset or 0) >= share.loads_to:
+        share.loads_to = None
+    return replace(delivery, is_at_once=True, ends_batch=share.loads_to is None)

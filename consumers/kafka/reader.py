@@ -61,6 +61,7 @@ class Subscription:
     start_from: str | None = None
     mapping: FieldMapping | None = None
     registry: SchemaRegistry | None = None
+    is_at_once: bool = False
 
 
 class TopicReader(Source):
@@ -207,6 +208,10 @@ class TopicReader(Source):
                 *(self.topic, min(cut), offsets[min(cut)]),
             )
         return offsets
+
+    def ends_of_load(self, state: TopicState) -> Offsets:
+        """Call after ``first_offsets``."""
+        return self._start_note.ends_of_load([self.topic, state.identity or state.cluster], state.ends)
 
     def available(self, number: int, offset: int, epoch: int, state: TopicState) -> tuple[int, int]:
         """The offset and its epoch, or if the log has lost it and that has been accepted, the nearest place left."""

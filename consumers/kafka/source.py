@@ -61,6 +61,7 @@ class KafkaSource(Source):
             each.topic: TopicBacklogs(each, saved.get(each.topic), state_dir, lag_group, window)
             for each in subscriptions
         }
+        self._set_loading(subscriptions[0].is_at_once and "topic" not in self._position)
 
     def poll(self, timeout: float) -> list[Message] | None:
         step = self._next_step() if self._earlier and self._is_sound() else None
@@ -127,11 +128,11 @@ class KafkaSource(Source):
             self._step = self._earlier.popleft()["step"]  # its step stays taken, as the journal has it
         if self._earlier:
             return self._step_again()
-        seen = {lane: backlog.cut_after(len(backlog.batch)) for lane, backlog in backlogs.items()}
+        seen = {(name, number): self._topics[name].seen(number) for name, number in backlogs}
         behind = self._behind()
         merge = self._merge(seen, behind)
         counts = dict(zip(seen, merge.safe_counts(), strict=True)) if merge else {}
-        cuts = seen | {lane: backlogs[lane].cut_after(count) for lane, count in counts.items()}
+        cuts = seen | {lane: min(backlogs[lane].cut_after(count), seen[lane]) for lane, count in counts.items()}
         is_news = any(
             topic.has_news({number: cuts[name, number] for number in topic.backlogs})
             for name, topic in self._topics.items()
@@ -186,6 +187,8 @@ class KafkaSource(Source):
         rejected = [event for each in taken for event in each.rejected]
         if len(self._topics) > 1:
             rejected = [replace(each, origin=f"{each.topic}, {each.origin}") for each in rejected]
+        was_loading = self._is_loading
+        self._set_loading(was_loading and not all(topic.is_loaded() for topic in self._topics.values()))
         return Delivery(
             {DEFAULT_GRAPH: batch},
             rejected,
@@ -193,7 +196,14 @@ class KafkaSource(Source):
             self._advance_position(step),
             interleaved=step.merge is not None,
             origins={DEFAULT_GRAPH: Origins(lanes, places, offsets)},
+            is_at_once=was_loading,
+            ends_batch=was_loading and not self._is_loading,
         )
+
+    def _set_loading(self, is_loading: bool) -> None:
+        self._is_loading = is_loading
+        for topic in self._topics.values():
+            topic.is_loading = is_loading
 
     def _advance_position(self, step: _Step) -> Position:
         self._step += 1

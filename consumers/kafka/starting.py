@@ -1,4 +1,4 @@
-"""Where a state begins to read a topic: --start-from."""
+"""Where a state begins to read a topic, and how far it loads at once."""
 
 import contextlib
 import fcntl
@@ -54,6 +54,14 @@ class StartNote:
             # A new partition of a state that is under way has no say in where that state began.
             is_latecomer = is_new and any(self._path.parent.glob(f"partition-*/*/{PATTERN}"))
             return self._settle(topic, None if is_latecomer else start, find)
+
+    def ends_of_load(self, topic: list[str | None], ends: Offsets) -> Offsets:
+        """What the topic held when --at-once first asked. A partition that came later is no part of the load."""
+        with self._saved(self._path) if self._path else contextlib.nullcontext():
+            if self._note.get("topic") != topic:
+                self._note = {"topic": topic}
+            self._note = {"loads_to": {str(number): end for number, end in ends.items()}} | self._note
+            return {number: int(self._note["loads_to"].get(str(number), 0)) for number in ends}
 
     def forget(self) -> None:
         with self._saved(self._path) if self._path else contextlib.nullcontext():

@@ -34,6 +34,8 @@ class TopicBacklogs(TopicReader):
         self.needed: Mapping[int, Cut] = {}  # to be fetched, however much is held
         self.state: TopicState | None = None  # that of the last poll, if the backlogs are sound
         self.was_rewritten = False
+        self.is_loading = False
+        self.loads_to: Mapping[int, int] = {}
         self._naming: Position = {}
         self._fetched_at: dict[int, float] = {}
 
@@ -56,11 +58,22 @@ class TopicBacklogs(TopicReader):
         assert state is not None
 
         def end(number: int) -> int:
+            if self.is_loading:
+                return self.loads_to[number]
             is_flowing = time.monotonic() - self._fetched_at.get(number, 0) < _PATIENCE_SECONDS
             newest = self.consumer.highwater(self.partition(number)) if is_flowing else None
             return max(state.ends[number], newest or 0)
 
         return [number for number, backlog in self.backlogs.items() if backlog.fetched_to < end(number)]
+
+    def seen(self, number: int) -> Cut:
+        """How far a partition may be delivered."""
+        backlog = self.backlogs[number]
+        fetched = backlog.cut_after(len(backlog.batch))
+        return max(min(fetched, Cut(self.loads_to[number])), backlog.cut) if self.is_loading else fetched
+
+    def is_loaded(self) -> bool:
+        return all(backlog.cut >= Cut(self.loads_to[number]) for number, backlog in self.backlogs.items())
 
     def has_news(self, cuts: Mapping[int, Cut]) -> bool:
         return cuts != cuts_in(self.position) or not self._naming.items() <= (self.position or {}).items()
@@ -98,6 +111,8 @@ class TopicBacklogs(TopicReader):
             first = self.first_offsets(self.position, state, state.starts)
             saved, epochs = {number: Cut(offset) for number, offset in first.items()}, {}
             clocks = {}
+        if self.is_loading:
+            self.loads_to = self.ends_of_load(state)
         self.was_rewritten |= bool(self.rewritten)
         backlogs = {}
         for number in state.starts:

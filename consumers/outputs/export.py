@@ -12,7 +12,8 @@ import msgspec
 
 from consumers.errors import ServiceError
 from tracker.graph.cover import Community
-from tracker.profiles.columns import COLUMNS, Profile
+from tracker.profiles.annotations import NO_ANNOTATION, TAG_SEPARATOR, Annotation, ById
+from tracker.profiles.columns import ANNOTATED, COLUMNS, Profile
 
 # By id.
 Profiles = Mapping[int, Profile]
@@ -22,24 +23,39 @@ _FORMULA_STARTS = tuple("=+-@\t\r")
 
 
 def json_lines(
-    communities: Iterable[Community[Any]], has_parents: bool = False, profiles: Profiles | None = None
+    communities: Iterable[Community[Any]],
+    has_parents: bool = False,
+    profiles: Profiles | None = None,
+    annotations: ById | None = None,
 ) -> Iterator[bytes]:
     for community in communities:
         fields = {"id": community.id, **(profiles[community.id] if profiles else {})}
+        if annotation := (annotations or {}).get(community.id):
+            fields |= annotation.fields()
         fields |= {"members": community.members, "shared": community.shared}
         parent = {"parent": community.parent} if has_parents else {}
         yield msgspec.json.format(msgspec.json.encode({**fields, **parent}), indent=0) + b"\n"
 
 
 def csv_lines(
-    communities: Iterable[Community[Any]], has_parents: bool = False, profiles: Profiles | None = None
+    communities: Iterable[Community[Any]],
+    has_parents: bool = False,
+    profiles: Profiles | None = None,
+    annotations: ById | None = None,
 ) -> Iterator[bytes]:
     measures = MEASURES if profiles is not None else ()
-    yield csv_text([["community", "node", "home", *["parent"] * has_parents, *measures]])
+    yield csv_text(
+        [["community", "node", "home", *["parent"] * has_parents, *measures, *(ANNOTATED if annotations else ())]]
+    )
     for community in communities:
         shared, more = set(community.shared), [community.parent] * has_parents
         more += [profiles[community.id][name] for name in measures] if profiles else []
+        more += cells_of(annotations.get(community.id, NO_ANNOTATION)) if annotations else []
         yield csv_text([community.id, node, "false" if node in shared else "true", *more] for node in community)
+
+
+def cells_of(annotation: Annotation) -> list[Any]:
+    return [annotation.name, TAG_SEPARATOR.join(annotation.tags)]
 
 
 def csv_text(rows: Iterable[Iterable[object]]) -> bytes:

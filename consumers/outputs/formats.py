@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from consumers.errors import ServiceError
-from consumers.outputs.export import MEASURES, Profiles, csv_lines, json_lines, write_whole
+from consumers.outputs.export import MEASURES, Profiles, cells_of, csv_lines, json_lines, write_whole
 from tracker.frames.extras import MissingExtra, extra
 from tracker.frames.results import as_networkx, membership_columns
 from tracker.graph.cover import Community
+from tracker.profiles.annotations import NO_ANNOTATION, ById
 from tracker.profiles.columns import COUNTS
 from tracker.quoting import quoted
 
@@ -51,34 +52,47 @@ def write_communities(
     *,
     has_parents: bool,
     profiles: Profiles | None = None,
+    annotations: ById | None = None,
 ) -> None:
     ending = path.suffix.lower()
     if ending == ".parquet":
-        write_whole(path, _parquet(communities, has_parents, profiles))
+        write_whole(path, _parquet(communities, has_parents, profiles, annotations))
     elif ending in (".gexf", ".graphml"):
-        write_whole(path, _graph_file(ending[1:], communities, edges))
+        write_whole(path, _graph_file(ending[1:], communities, edges, annotations or {}))
     else:
-        write_whole(path, (csv_lines if ending == ".csv" else json_lines)(communities, has_parents, profiles))
+        write_whole(
+            path, (csv_lines if ending == ".csv" else json_lines)(communities, has_parents, profiles, annotations)
+        )
 
 
-def _parquet(communities: Iterable[Community[Any]], has_parents: bool, profiles: Profiles | None) -> Iterator[bytes]:
+def _parquet(
+    communities: Iterable[Community[Any]], has_parents: bool, profiles: Profiles | None, annotations: ById | None
+) -> Iterator[bytes]:
     arrow, parquet = (extra(name, "Parquet") for name in ("pyarrow", "pyarrow.parquet"))
     types = {"community": arrow.int64(), "node": arrow.string(), "home": arrow.bool_(), "parent": arrow.int64()}
     columns = membership_columns(communities, has_parents)
     for name in MEASURES if profiles is not None else ():
         columns[name] = [(profiles or {})[community][name] for community in columns["community"]]
         types[name] = arrow.int64() if name in COUNTS else arrow.float64()
+    if annotations:
+        found = [annotations.get(community, NO_ANNOTATION) for community in columns["community"]]
+        columns |= {"name": [each.name for each in found], "tags": [each.tags for each in found]}
+        types |= {"name": arrow.string(), "tags": arrow.list_(arrow.string())}
     schema = arrow.schema([(name, types[name]) for name in columns])
     parquet.write_table(arrow.table(columns, schema), file := io.BytesIO())
     yield file.getvalue()
 
 
-def _graph_file(format_name: str, communities: Iterable[Community[Any]], edges: Edges) -> Iterator[bytes]:
+def _graph_file(
+    format_name: str, communities: Iterable[Community[Any]], edges: Edges, annotations: ById
+) -> Iterator[bytes]:
     graph = as_networkx(edges(), communities)
     for node, attributes in graph.nodes(data=True):
         if _NOT_IN_XML.search(node):
             raise ServiceError(f"XML cannot hold the control character in the id {quoted(node)}: write CSV or Parquet")
         ids = attributes["communities"]  # neither format has lists
         attributes.update(label=node, communities=" ".join(map(str, ids)), shared=len(ids) > 1)
+        cells = zip(("community_name", "community_tags"), cells_of(annotations.get(ids[0], NO_ANNOTATION)), strict=True)
+        attributes.update((key, text) for key, text in cells if text)
     getattr(extra("networkx", format_name), f"write_{format_name}")(graph, file := io.BytesIO())
     yield file.getvalue()

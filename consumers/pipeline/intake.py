@@ -37,12 +37,15 @@ class Intake:
             self._lock.count_work(time.monotonic() - began)
         shard.size += graph.size - before
 
-    def finish(self, graph: TrackedGraph, shard: Shard) -> None:
+    def catch_up(self, graph: TrackedGraph, shard: Shard) -> None:
         """At the end of the input. A state that goes on leaves its clock to the events of the next run."""
         if not shard.checkpoints:
             self._publisher.publish(graph.catch_up(graph.live.final_time()), graph, shard)
         if graph.final_time is not None and graph.stats.endings:
             self._publisher.publish(graph.catch_up(graph.final_time), graph, shard)
+
+    def finish(self, graph: TrackedGraph, shard: Shard) -> None:
+        self.catch_up(graph, shard)
         if graph.stats.ahead and graph.stats.clock is not None:
             log.warning(
                 "%d event(s) of the graph %s are dated ahead of its clock, which stands at %s. They count, but have "

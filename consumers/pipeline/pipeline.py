@@ -15,6 +15,7 @@ from consumers.intervals import Interval
 from consumers.outputs.move_file import MoveFile
 from consumers.outputs.outbox import Outbox
 from consumers.outputs.sinks import Sink, TableSink
+from consumers.pipeline.batches import Batches
 from consumers.pipeline.fair_lock import FairLock
 from consumers.pipeline.feed import Feed
 from consumers.pipeline.intake import Intake
@@ -82,6 +83,7 @@ class Pipeline:
         )
         self._saver = Saver(self.publisher, lambda position: self.source.commit(position))
         self._intake = Intake(self.publisher, self.lock)
+        self.batches = Batches(self.publisher, self._intake)
         self._chores_at = 0.0
         self._threads = ThreadPoolExecutor(_CORES, "shard")
         self._make_table = make_table
@@ -98,6 +100,7 @@ class Pipeline:
         phase = None if self.phase in ("running", "ended") else f"the service is {self.phase}"
         found = [
             self.source.problem() or phase,
+            "the graph is being loaded at once" if any(s.is_in_batch for s in self.shards.values()) else None,
             self.outbox.problem,
             *(s.problem for s in self.shards.values()),
         ]
@@ -115,6 +118,9 @@ class Pipeline:
                 self._finish(raising=False)
                 raise
             for shard in self.shards.values():
+                # Half a batch is not saved: the next start has it whole, and so finds the same.
+                if shard.is_in_batch and not (stop.is_set() and shard.checkpoints):
+                    self.batches.end(shard, ends_input=not stop.is_set())
                 if not stop.is_set() and shard.position is not None:
                     if shard.events or "topic" in shard.position:  # else the file that was cut short may yet come
                         self.publisher.give_up_waiting(shard)
@@ -171,10 +177,18 @@ class Pipeline:
             shard.graph(name).tombstones += count
         for name, batch in delivery.batches.items():
             graph = shard.graph(name)
+            if delivery.is_at_once:
+                self.batches.join(graph, shard, has_readers=self.address is not None)
             self._intake.track(batch, graph, shard, delivery.origins.get(name))
             shard.events += len(batch)
-            if delivery.ends_period:
-                self.on_period_end(graph)
+        if shard.is_in_batch or (delivery.is_at_once and not delivery.ends_batch):
+            shard.position_in_batch = delivery.position
+            if not delivery.ends_batch:
+                return
+            self.batches.end(shard)
+            self._saver.checkpoint(shard)
+        for name in delivery.batches if delivery.ends_period else ():
+            self.on_period_end(shard.graph(name))
         shard.position = delivery.position
         if shard.settings != self.options.shards.settings and not shard.is_repeating:
             self._reconfigure(shard)
@@ -199,7 +213,7 @@ class Pipeline:
     def _look_out(self, shard: Shard) -> None:
         """Takes on the rules and the watch list. After a crash the saved ones stand, until their alerts are back."""
         wished, former = self._wished_lookout(), shard.lookout
-        if wished == former or (shard.position is not None and shard.is_repeating):
+        if wished == former or shard.is_in_batch or (shard.position is not None and shard.is_repeating):
             return
         shard.lookout = wished
         for graph in shard.graphs.values():
@@ -223,6 +237,11 @@ class Pipeline:
         if self.options.watch_file:
             self.options.watch_file.refresh()
         for number, shard in self.shards.items():
+            if shard.is_in_batch and not shard.is_taken():
+                self.batches.tell_progress(
+                    shard, sum((self.source.lag(number, shard.position_in_batch) or {}).values())
+                )
+                continue
             self._look_out(shard)
             if shard.settings != self.options.shards.settings or shard.is_repeating:
                 lag = self.source.lag(number, shard.position)
@@ -246,7 +265,7 @@ class Pipeline:
                 self._saver.checkpoint(shard, can_wait=True)
 
     def _check_table(self, shard: Shard) -> None:
-        if shard.table and shard.table.take_doubt():
+        if shard.table and not shard.is_in_batch and shard.table.take_doubt():
             self.publisher.reconcile(shard)
         elif shard.table and not self.outbox.problem:
             self.outbox.submit(shard.table.name, shard.while_owned(shard.table.check))

@@ -8,7 +8,7 @@ import numpy as np
 from tracker.graph.view import Stats
 from tracker.live import LiveGraph
 from tracker.names import Names
-from tracker.profiles.columns import Profile, Question, as_profile
+from tracker.profiles.columns import Profile, Question, annotated_profiles
 from tracker.settings import Level
 
 
@@ -49,7 +49,8 @@ def ranked(live: LiveGraph, question: Question, selection: Selection, offset: in
     if selection.updated_after is not None:
         living, dead = live.updated(level, selection.updated_after)
         among &= np.isin(ids, living)
-    total, places = question.answer(table, None if limit is None else offset + limit, among)
+    annotations = live.annotations.at[level]
+    total, places = question.answer(table, None if limit is None else offset + limit, among, annotations)
     page = places[offset:]
     members = [live.members(level, slot) for slot in slots[page].tolist()]
-    return Ranking(total, list(map(as_profile, table[:, page].T.tolist())), members, dead, live.stats())
+    return Ranking(total, annotated_profiles(table[:, page], annotations), members, dead, live.stats())

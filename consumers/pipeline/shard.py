@@ -16,12 +16,14 @@ from consumers.pipeline.spare_memory import SpareMemory
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.sources import Position
 from consumers.storage.checkpoints import NO_LOOKOUT, Checkpoints, SavedGraph, Unpublished, capture, last_seqs
+from consumers.storage.edit_log import EditLog
 from consumers.storage.history import History
 from consumers.storage.journal import Journal
 from consumers.storage.published import Feed, Published, Stretch, reached
 from tracker.events.fields import FieldMapping
 from tracker.live import LiveGraph
-from tracker.settings import Settings
+from tracker.profiles.annotations import Annotation
+from tracker.settings import Level, Settings
 from tracker.storage.state_file import State
 
 log = logging.getLogger(__name__)
@@ -50,6 +52,8 @@ class Shard:
         self.position: Position | None = None
         self.events = 0
         self.is_saving = False
+        self.is_in_batch = False  # it then has no position, and so is neither saved nor reconfigured
+        self.position_in_batch: Position | None = None
         self.spare_memory = SpareMemory()
         self.is_unsaved = False  # it has changed although its position has not
         self.problem: str | None = None
@@ -68,6 +72,7 @@ class Shard:
             )
             self.journal = Journal(folder) if folder else None
             self.published = Published(folder) if folder else None
+            self._edits = EditLog(folder) if folder else None
             self.history = (
                 History(folder, options.history_limit, options.history_bytes) if options.history_limit else None
             )
@@ -76,6 +81,9 @@ class Shard:
                 self.position, self.settings = restored.position, restored.settings
                 self.unpublished, self.predates_moves = restored.unpublished, restored.version == 1
                 self.graphs = {live.name: self._tracked(live, counters) for live, counters in restored.graphs}
+            self._earlier_edits = self._edits.read() if self._edits else []
+            for graph in self.graphs.values():
+                self._take_up_edits(graph)
             if self.history:
                 saved = {name: graph.live.stats() for name, graph in self.graphs.items()}
                 for name in self.history.roll_back(saved):
@@ -97,6 +105,7 @@ class Shard:
             if self.lookout is not NO_LOOKOUT:
                 self.graphs[name].look_out(self.lookout)
             self.graphs[name].tables = list(self._options.tables)
+            self._take_up_edits(self.graphs[name])
         return self.graphs[name]
 
     def listing(self, number: int) -> list[dict[str, Any]]:
@@ -114,6 +123,22 @@ class Shard:
     def is_repeating(self) -> bool:
         """What a run published before it crashed comes out the same only if nothing else touches the state first."""
         return self.recovery.phase is Phase.REPEATING
+
+    def annotate(self, graph: TrackedGraph, level: Level, id: int, fields: dict[str, Any]) -> Annotation | None:
+        """From any thread. Raises OSError if the edit cannot be kept."""
+        annotation = graph.annotate(level, id, fields, self._edits.append if self._edits else lambda edit: None)
+        self.is_unsaved |= annotation is not None
+        return annotation
+
+    def drop_edits_of_strangers(self) -> None:
+        dropped = {edit for graph in self.graphs.values() for edit in graph.drop_edits_of_strangers()}
+        dropped.update(self._earlier_edits)
+        self._earlier_edits = []
+        if dropped and self._edits:
+            log.warning(
+                "%d group(s) that were named since the checkpoint are gone, and so are the names.", len(dropped)
+            )
+            self._edits.keep(lambda edit: edit not in dropped)
 
     def is_taken(self) -> bool:
         """Another worker has claimed the folder."""
@@ -158,7 +183,9 @@ class Shard:
             self.checkpoints.write(state)  # the state and its position take effect in one rename
             # The notes are needed only from the fallback checkpoint on.
             self.journal.forget_up_to((self.saved_position or {}).get("step", 0))
-            self.published.forget_up_to(self._saved_seqs or last_seqs(state))
+            self.published.forget_up_to(seqs := self._saved_seqs or last_seqs(state))
+            if self._edits:
+                self._edits.keep(lambda edit: edit.last_move >= seqs.get((edit.graph, "moves"), 0))
         except WRITE_ERRORS as error:
             if self.is_taken():
                 return False
@@ -174,6 +201,11 @@ class Shard:
         for part in (self.table, self.history):
             if part:
                 part.close()
+
+    def _take_up_edits(self, graph: TrackedGraph) -> None:
+        if self._earlier_edits:
+            graph.take_up(edit for edit in self._earlier_edits if edit.graph == graph.name)
+            self._earlier_edits = [edit for edit in self._earlier_edits if edit.graph != graph.name]
 
     def _published_before(self) -> list[Stretch]:
         """Release 0.2.0 published the changes of the events that it held back, without a note."""

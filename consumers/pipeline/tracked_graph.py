@@ -5,8 +5,10 @@ import threading
 import time
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -16,12 +18,15 @@ from consumers.pipeline.clock_log import ClockLog
 from consumers.pipeline.fair_lock import FairLock
 from consumers.pipeline.ranking import Ranking, Selection, ranked
 from consumers.storage.checkpoints import Lookout
+from consumers.storage.edit_log import Edit
 from tracker.events.model import Event, EventBatch, Op
 from tracker.graph.explanation import Explanation, explain
 from tracker.graph.view import View
 from tracker.lifecycle.changes import ListedChange
+from tracker.lifecycle.given_groups import Groups
 from tracker.lifecycle.moves import HomeTable, Moves
 from tracker.live import LiveGraph
+from tracker.profiles.annotations import NO_ANNOTATION, Annotation, ById
 from tracker.profiles.columns import Question
 from tracker.profiles.rules import Alert
 from tracker.settings import Level, Settings
@@ -36,6 +41,11 @@ _QUIET_SECONDS = 0.05
 # The history gets a new base after this many moves, and this many for each node. A query reads on from the last one.
 _MOVES_PER_BASE = 200_000
 _MOVES_PER_BASE_NODE = 8
+
+
+class StillLoading(Exception):
+    def __str__(self) -> str:
+        return "the graph is being loaded at once, and has no communities until that is done"
 
 
 class TrackedGraph:
@@ -56,6 +66,9 @@ class TrackedGraph:
         self.last_base = 0
         # The names of the sinks that have had all of its moves, and so hold its table.
         self.tables: list[str] = (counters or {}).get("tables", [])
+        self.is_in_batch = False
+        # After a crash: names that were given later than the stream has come so far. The latest first.
+        self.edits_ahead: list[Edit] = []
         self._moves: list[Moves] = []
         self._lock = lock
         self._renewing = threading.Lock()
@@ -120,17 +133,69 @@ class TrackedGraph:
             return self.live.take_alerts()
 
     def ranked(self, question: Question, selection: Selection, offset: int = 0, limit: int | None = None) -> Ranking:
-        with self._lock.reader():
+        with self._at_rest():
             return ranked(self.live, question, selection, offset, limit)
 
     def profiles(self, level: Level) -> NDArray[np.float64]:
-        with self._lock.reader():
+        with self._at_rest():
             return self.live.profiles(level)[0]
 
     def catch_up(self, ts: float) -> list[ListedChange]:
         changes = self._rewrite(lambda: self.live.catch_up(ts))
         self._clock_log.tell_of(self.live.take_leap())
         return changes
+
+    def begin_batch(self, *, has_readers: bool) -> None:
+        """Until its end, they get the view from before it."""
+        if has_readers:
+            self.view(current=True)
+        with self._renewing, self._lock.stream():
+            self.live.begin_batch()
+            self.is_in_batch = True
+
+    def end_batch(self, groups: Groups | None) -> list[ListedChange]:
+        self.processor_seconds -= time.thread_time()
+        changes = self._rewrite(lambda: self.live.end_batch(groups))
+        self.processor_seconds += time.thread_time()
+        self.is_in_batch = False
+        return changes
+
+    def annotate(
+        self, level: Level, id: int, fields: dict[str, Any], keep: Callable[[Edit], None]
+    ) -> Annotation | None:
+        """It takes effect only if ``keep`` returns. None if there is no such group."""
+        with self._at_rest():
+            if not self.live.is_living(level, id):
+                return None
+            annotation = self.live.annotations.get(level, id)._replace(**fields)
+            keep(Edit(self.name, level, id, self.stats.last_move, *annotation))
+            self.edits_ahead = [edit for edit in self.edits_ahead if (edit.level, edit.id) != (level, id)]
+            self.live.annotate(level, id, annotation)
+            return annotation
+
+    def take_up(self, edits: Iterable[Edit]) -> None:
+        """They hold at once, and again at their time, when they may have replaced what a merge had passed on."""
+        due = sorted((edit for edit in edits if edit.last_move >= self.stats.last_move), key=attrgetter("last_move"))
+        for edit in due:
+            self.live.annotate(edit.level, edit.id, edit.annotation)
+        self.edits_ahead = due[::-1]
+
+    def drop_edits_of_strangers(self) -> list[Edit]:
+        """The stream has taken another course, on which the ids still to come go to other groups."""
+        with self._lock.stream():
+            has_levels, ahead, self.edits_ahead = self.live.settings.levels, self.edits_ahead, []
+            dropped = [
+                edit
+                for edit in ahead
+                if not ((has_levels or edit.level == "community") and self.live.is_living(edit.level, edit.id))
+            ]
+            for edit in dropped:
+                self.live.annotate(edit.level, edit.id, NO_ANNOTATION)
+        return dropped
+
+    def annotations(self, level: Level) -> ById:
+        """The present ones, to look ids up in. It takes no lock, as a lookup needs none."""
+        return self.live.annotations.at[level]
 
     def apply(self, batch: EventBatch) -> list[ListedChange]:
         with self._lock.stream():
@@ -154,7 +219,10 @@ class TrackedGraph:
         """Unless it must be ``current``, a large graph's view may be a little behind a busy stream."""
         with self._renewing:
             view = self._view
-            if (
+            if self.is_in_batch:
+                if view is None:
+                    raise StillLoading
+            elif (
                 view is None
                 or self._rewrites_viewed != self._rewrites
                 or (view.stats.events != self.stats.events and (current or self._may_renew()))
@@ -168,7 +236,7 @@ class TrackedGraph:
             return view
 
     def explain(self, node: str) -> Explanation | None:
-        with self._lock.reader():
+        with self._at_rest():
             surroundings, levels = self.live.surroundings(node), self.live.circle_and_region(node)
         if surroundings is None:
             return None
@@ -177,6 +245,18 @@ class TrackedGraph:
     def _collect_moves(self) -> None:
         if moves := self.live.take_moves():
             self._moves.append(moves)
+        while self.edits_ahead and self.edits_ahead[-1].last_move <= self.live.stats().last_move:
+            edit = self.edits_ahead.pop()
+            self.live.annotate(edit.level, edit.id, edit.annotation)
+
+    @contextmanager
+    def _at_rest(self) -> Iterator[None]:
+        if not self.is_in_batch:  # else the lock may be held for long
+            with self._lock.reader():
+                if not self.is_in_batch:
+                    yield
+                    return
+        raise StillLoading
 
     def _rewrite(self, change: Callable[[], list[ListedChange]]) -> list[ListedChange]:
         """A change that no event makes."""

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from consumers.errors import ServiceError
-from consumers.storage import history_files, journal, layout
+from consumers.storage import edit_log, history_files, journal, layout
 from consumers.storage.checkpoints import PATTERN, SavedGraph, capture, read_checkpoint
 from consumers.storage.ownership import lock_whole_folder
 from consumers.storage.private import sync
@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 _MANIFEST = "backup.json"
 _FIRST_CHECKPOINT = PATTERN.replace("[0-9]", "0")
 _MEMBER = re.compile(
-    r"(partition-\d+/owner-0/)?(checkpoint-\d{12}\.state|history\.sqlite|order\.jsonl)"
+    r"(partition-\d+/owner-0/)?(checkpoint-\d{12}\.state|history\.sqlite|order\.jsonl|names\.jsonl)"
     r"|state-id|start\.json|graphs/[0-9a-f]{64}"
 )
 _ATTEMPTS = 20
@@ -124,11 +124,11 @@ def _copy_shard(folder: Path, target: Path) -> None:
 
 
 def _copy_checkpoint(path: Path, target: Path) -> bool:
-    copy, order = target / path.name, path.with_name(journal.FILE_NAME)
+    copy = target / path.name
     with path.open("rb") as checkpoint, copy.open("wb") as file:
-        if order.exists():
-            shutil.copyfile(order, target / order.name)
-        path.stat()  # the merge order reaches back to a checkpoint for as long as that is kept
+        for notes in filter(Path.exists, map(path.with_name, (journal.FILE_NAME, edit_log.FILE_NAME))):
+            shutil.copyfile(notes, target / notes.name)
+        path.stat()  # the notes reach back to a checkpoint for as long as that is kept
         shutil.copyfileobj(checkpoint, file)
     try:
         read_state(copy)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from consumers.errors import ServiceError
-from consumers.storage import history_files, journal, published
+from consumers.storage import edit_log, history_files, journal, published
 from consumers.storage.checkpoints import PATTERN
 from consumers.storage.private import FILE_MODE, FOLDER_MODE, open_private, sync
 
@@ -35,6 +35,7 @@ _STATE = (
     f"{history_files.FILE_NAME}*",
     journal.FILE_NAME,
     published.FILE_NAME,
+    edit_log.FILE_NAME,
     "served-counters.json",
     "partition-*",
     ID_FILE,

@@ -36,6 +36,7 @@ class Answers:
     pipeline: Pipeline
     comparisons: Comparisons | None
     nodes: NodeTable = field(default_factory=NodeTable)
+    is_editable: bool = False
 
     @cached_property
     def labeller(self) -> Labeller:

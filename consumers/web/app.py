@@ -12,6 +12,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from consumers.pipeline.tracked_graph import StillLoading
 from consumers.storage.past import NotKept
 from consumers.web.answers import VERSION, Answers, Refusal
 from consumers.web.api.routes import api_routes
@@ -45,6 +46,10 @@ def make_app(answers: Answers, token: str | None, max_metric_graphs: int) -> ASG
     @app.exception_handler(CursorError)
     async def is_gone(_: Request, error: Exception) -> Response:
         return JSONResponse({"detail": str(error)}, 410)
+
+    @app.exception_handler(StillLoading)
+    async def is_loading(_: Request, error: Exception) -> Response:
+        return JSONResponse({"detail": str(error)}, 503)
 
     @app.exception_handler(sqlite3.Error)
     async def history_is_unavailable(_: Request, error: sqlite3.Error) -> Response:

@@ -6,11 +6,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from replay_data.errors import SourceError
-from replay_data.files.rows_core import split_rows
-from replay_data.files.sample import HEADER_WITHIN_ROWS, Row, tidy
+from replay_data.files import small_tables
+from replay_data.files.sample import HEADER_WITHIN_ROWS, Row
 from replay_data.files.text import looks_like_json
-from replay_data.formats.recognition import text_of
 from replay_data.options import Reading
 from replay_data.stream import Notify
 from tracker.events.spelling import EMPTY, any_number
@@ -20,11 +18,6 @@ MOST_BYTES = 256 << 20
 # Each best first, and written without case, blanks or underscores.
 _ID_TITLES = ("id", "node", "nodeid", "vertex")
 _NAME_TITLES = ("name", "displayname", "fullname", "label")
-# A comma or a blank may well stand inside the cells of a table parted otherwise.
-_DELIMITERS = "\t;|, "
-_SAMPLE_ROWS = 200
-# A row put after the last. An open quote swallows it.
-_END = "\x04"
 
 
 @dataclass(frozen=True)
@@ -57,10 +50,10 @@ class NodeTable:
 
 def read_nodes(path: Path, notify: Notify | None = None) -> NodeTable:
     reading = Reading(str(path), notify=notify, is_of_nodes=True)
-    text = _text(path, reading)
-    rows = _rows(text + _END.encode() + b"\n", _delimiter(text))
-    if not rows or rows.pop().cells != [_END]:
-        raise reading.error("a quote is opened and never closed", 1 + text.count(b"\n", 0, text.rfind(b'"')))
+    text = small_tables.whole_text(path, reading, MOST_BYTES)
+    if looks_like_json(text[:10_000]):
+        raise reading.error("this is JSON, and nodes are read from a table: save it as CSV, as in id,name,team")
+    rows = small_tables.rows_of(text, _is_header, reading)
     titles, rows = _split_header(rows, reading)
     id_place = _place(titles, _ID_TITLES) or 0
     name_place = _place(titles, _NAME_TITLES)
@@ -83,45 +76,6 @@ def read_nodes(path: Path, notify: Notify | None = None) -> NodeTable:
         raise reading.error("a table of nodes needs rows with an id and a name or another column, as in id,name,team")
     columns = {title: values[place] for place, title in enumerate(titles) if place != name_place and values[place]}
     return NodeTable({} if name_place is None else values[name_place], columns)
-
-
-def _text(path: Path, reading: Reading) -> bytes:
-    text = bytearray()
-    try:
-        for chunk in text_of(path, reading)[1]:
-            text += chunk
-            if len(text) > MOST_BYTES:
-                raise reading.error(f"a table of nodes may have {MOST_BYTES >> 20} MB: leave out columns or rows")
-    except SourceError as error:  # that flag is for the events
-        raise SourceError(
-            re.sub(r"(name the file.s encoding with|it needs) --encoding", "save it as UTF-8", str(error))
-        ) from None
-    if looks_like_json(bytes(text[:10_000])):
-        raise reading.error("this is JSON, and nodes are read from a table: save it as CSV, as in id,name,team")
-    text += b"\n"
-    return bytes(text)
-
-
-def _rows(text: bytes, delimiter: str, limit: int | None = None) -> list[Row]:
-    rows, line, counted = [], 1, 0
-    for offset, cells in split_rows(text, delimiter, limit or len(text)):
-        line += text.count(b"\n", counted, offset)
-        counted = offset
-        if (tidied := tidy(cells, delimiter)) and not tidied[0].startswith("sep="):
-            uncommented = [cell for cell in (tidied[0].lstrip("#% "), *tidied[1:]) if cell]
-            if not re.match(r"[#%]( |$)", tidied[0]):
-                rows.append(Row(offset, line, tidied))
-            elif not rows and _is_header(uncommented):
-                rows.append(Row(offset, line, uncommented if delimiter == " " or len(tidied[0]) > 1 else tidied))
-    return rows
-
-
-def _delimiter(text: bytes) -> str:
-    samples = {mark: [row.cells for row in _rows(text, mark, _SAMPLE_ROWS)] for mark in _DELIMITERS}
-    for mark, rows in samples.items():
-        if mark != " " and any(map(_is_header, rows[:HEADER_WITHIN_ROWS])):
-            return mark
-    return next((mark for mark, rows in samples.items() if 2 * sum(len(row) > 1 for row in rows) > len(rows)), ",")
 
 
 def _place(titles: list[str], wanted: tuple[str, ...]) -> int | None:

@@ -6,6 +6,7 @@ import msgspec
 
 from replay_data.files.rows_core import split_rows
 from replay_data.files.sample import tidy
+from replay_data.files.small_tables import unguarded
 from replay_data.files.text import looks_like_json
 from replay_data.formats.recognition import text_of
 from replay_data.options import Reading
@@ -65,7 +66,5 @@ def _from_memberships(header: list[str], rows: list[list[str]], reading: Reading
         cells = dict(zip(header, row, strict=False))
         if not (cells.get("community") and cells.get("node")):
             raise reading.error(f"the row {quoted(row)} lacks its community or its node")
-        node = cells["node"]
-        guarded = node.startswith("'") and node.lstrip("' ")[:1] in tuple("=+-@\t\r")  # as --output writes it
-        grouped.setdefault(cells["community"], []).append(node[guarded:])
+        grouped.setdefault(cells["community"], []).append(unguarded(cells["node"]))
     return list(grouped.values())

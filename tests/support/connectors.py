@@ -87,7 +87,7 @@ class Table:
         self.sent += 1
         key = {name: (new or old)[name] for name in self.key} if new or old else None
         if old and not self.logs_old_rows:
-            old = {name: 0 for name in old} | key if op == "d" else None
+            old = dict.fromkeys(old, 0) | key if op == "d" else None
         old, new = (row and row | self.more_columns for row in (old, new))
         source = {"connector": self.connector, "name": "shop", "db": "d", "table": self.name, "ts_ms": 1000 * ts}
         source |= {

@@ -93,7 +93,9 @@ def events_of(columns: Mapping[str, Any], mapping: FieldMapping, may_share_ids: 
             batch[: np.searchsorted(rows, rows[first])],
             EventError(cause.reason, f"event {rows[first]}: {cause}"),
         )
-    has_integer_ids = any(not isinstance(each, str) and not _is_missing(each) for each in src_ids[:1] + dst_ids[:1])
+    has_integer_ids = any(
+        not isinstance(each, str) and not is_missing_value(each) for each in src_ids[:1] + dst_ids[:1]
+    )
     return FrameEvents(batch, error, has_integer_ids, int((has_weight & is_missing)[: len(batch)].sum()))
 
 
@@ -110,7 +112,7 @@ def _plain(values: NDArray[Any]) -> list[Any]:
     """As JSON would have them."""
     if values.dtype.kind == "M":
         return [None if text == "NaT" else text for text in np.datetime_as_string(values, "auto").tolist()]
-    return [each.tolist() if type(each) is np.ndarray else _plain_id(each) for each in values.tolist()]
+    return [each.tolist() if type(each) is np.ndarray else plain_id(each) for each in values.tolist()]
 
 
 def _of_members(arrays: dict[str, NDArray[Any]], mapping: FieldMapping) -> FrameEvents:
@@ -118,7 +120,7 @@ def _of_members(arrays: dict[str, NDArray[Any]], mapping: FieldMapping) -> Frame
     error, has_integer_ids = None, False
     for number, values in enumerate(zip(*map(_plain, arrays.values()), strict=True)):
         row = dict(zip(arrays, values, strict=True))
-        members, op = list(map(_plain_id, members_in(row["members"]))), _op(row.get("op"), mapping)
+        members, op = list(map(plain_id, members_in(row["members"]))), _op(row.get("op"), mapping)
         has_integer_ids |= any(isinstance(member, int) for member in members[:1])
         try:
             times = time_in(row.get("ts")), end_in(row.get("until"))
@@ -201,21 +203,21 @@ def _distinct(values: NDArray[Any]) -> tuple[list[Any], NDArray[np.int32]]:
     return list(place_of), np.fromiter(map(place_of.__getitem__, items), np.int32, len(items))
 
 
-def _is_missing(value: Any) -> bool:
+def is_missing_value(value: Any) -> bool:
     return (
         value is None or type(value).__name__ in ("NAType", "NaTType") or (isinstance(value, float) and value != value)
     )
 
 
-def _plain_id(value: Any) -> Any:
+def plain_id(value: Any) -> Any:
     """pandas makes floats of integer ids if one is missing, and so does numpy beside a column of weights."""
     if isinstance(value, float) and value.is_integer() and abs(value) < _LARGEST_EXACT_FLOAT:
         return int(value)
-    return None if _is_missing(value) else value
+    return None if is_missing_value(value) else value
 
 
 def _node(value: Any, mapping: FieldMapping, role: str) -> str:
-    name = checked_id(value if type(value) in (str, int) else _plain_id(value), role)
+    name = checked_id(value if type(value) in (str, int) else plain_id(value), role)
     return checked_id(mapping.node(name, role), role) if mapping.two_sided or mapping.fold_ids else name
 
 
@@ -230,7 +232,7 @@ def _nodes(ids: list[Any], mapping: FieldMapping, role: str) -> list[str]:
 
 
 def _op(value: Any, mapping: FieldMapping) -> Op | None:
-    return Op.ADD if _is_missing(value) else mapping.op_of(str(value))
+    return Op.ADD if is_missing_value(value) else mapping.op_of(str(value))
 
 
 def _ops(values: NDArray[Any], mapping: FieldMapping) -> NDArray[np.uint8]:
@@ -250,7 +252,7 @@ def _numbers(values: NDArray[Any], read: Callable[[Any], float]) -> NDArray[np.f
     numbers = np.full(len(distinct), math.inf)
     for place, value in enumerate(distinct):
         with suppress(ValueError):
-            numbers[place] = math.nan if _is_missing(value) else read(value)
+            numbers[place] = math.nan if is_missing_value(value) else read(value)
     return numbers[places]
 
 
@@ -267,7 +269,7 @@ def _event_ids(values: NDArray[Any], rows: NDArray[np.int64]) -> tuple[NDArray[n
     """Each event's, and whether it is bad."""
     numbers = np.arange(len(rows)) - np.searchsorted(rows, rows)
     ids, is_bad = np.zeros(len(rows), np.uint64), np.zeros(len(rows), bool)
-    for row, (value, number) in enumerate(zip(map(_plain_id, values.tolist()), numbers.tolist(), strict=True)):
+    for row, (value, number) in enumerate(zip(map(plain_id, values.tolist()), numbers.tolist(), strict=True)):
         try:
             ids[row] = 0 if value is None or value == "" else event_id(checked_id(value).encode(), number)
         except EventError:
@@ -276,14 +278,14 @@ def _event_ids(values: NDArray[Any], rows: NDArray[np.int64]) -> tuple[NDArray[n
 
 
 def _fault(row: dict[str, Any], mapping: FieldMapping) -> EventError:
-    row = {role: value for role, value in row.items() if not _is_missing(value)}
+    row = {role: value for role, value in row.items() if not is_missing_value(value)}
     op = _op(row.get("op"), mapping)
     try:
         src = _node(row.get("src"), mapping, "src")
         dst = src if op is Op.DELETE_NODE else _node(row.get("dst"), mapping, "dst")
         event = checked_event(str(row["op"]) if op is None else op, src, dst, row.get("weight"), time_in(row.get("ts")))
         checked_end(end_in(row.get("until")), event.ts)
-        checked_id(_plain_id(row.get("id")) or "none")
+        checked_id(plain_id(row.get("id")) or "none")
     except EventError as error:
         return error
     return EventError("bad_time", "ts is not between the years 1 and 2099")

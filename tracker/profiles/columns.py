@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tracker.filters import Filter, Kind
+from tracker.profiles.annotations import NO_ANNOTATION, ById
 from tracker.quoting import quoted
 
 COLUMNS: dict[str, Kind] = {
@@ -24,6 +25,8 @@ COLUMNS: dict[str, Kind] = {
     "watched": "number",
 }
 COUNTS = ("community", "parent", "size", "growth", "watched")
+# A query's filter knows these too. An alert's does not, so that no edit can raise one.
+ANNOTATED: dict[str, Kind] = {"name": "text", "tags": "text"}
 
 Profile = dict[str, Any]
 
@@ -33,6 +36,16 @@ def as_profile(values: Iterable[float]) -> Profile:
         name: None if math.isnan(value) else int(value) if name in COUNTS else value
         for name, value in zip(COLUMNS, values, strict=True)
     }
+
+
+def annotated_profiles(table: NDArray[np.float64], annotations: ById) -> list[Profile]:
+    profiles = map(as_profile, table.T.tolist())
+    return [each | annotations.get(each["community"], NO_ANNOTATION).fields() for each in profiles]
+
+
+def _text_columns(ids: NDArray[np.float64], annotations: ById) -> dict[str, list[Any]]:
+    found = [annotations.get(id, NO_ANNOTATION) for id in ids.astype(np.int64).tolist()]
+    return {"name": [each.name for each in found], "tags": [list(each.tags) for each in found]}
 
 
 @dataclass(frozen=True)
@@ -51,15 +64,24 @@ class Question:
             raise ValueError(
                 f"{quoted(sort)} is no order: write one of {', '.join(COLUMNS)}, with :asc for the smallest first"
             )
-        return cls(Filter.parse(where, COLUMNS) if where and where.strip() else None, column, direction == "asc")
+        wanted = Filter.parse(where, COLUMNS | ANNOTATED) if where and where.strip() else None
+        return cls(wanted, column, direction == "asc")
 
     def answer(
-        self, table: NDArray[np.float64], count: int | None = None, among: NDArray[np.bool_] | None = None
+        self,
+        table: NDArray[np.float64],
+        count: int | None = None,
+        among: NDArray[np.bool_] | None = None,
+        annotations: ById | None = None,
     ) -> tuple[int, NDArray[np.intp]]:
         """How many groups there are, and the places of the first ``count`` in the table."""
         columns: Mapping[str, NDArray[np.float64]] = dict(zip(COLUMNS, table, strict=True))
         is_wanted = np.ones(table.shape[1], bool) if among is None else among
-        places = np.flatnonzero(is_wanted & self.where.select(columns) if self.where else is_wanted)
+        if self.where:
+            asks_for_text = ANNOTATED.keys() & self.where.names
+            texts = _text_columns(columns["community"], annotations or {}) if asks_for_text else {}
+            is_wanted = is_wanted & self.where.select({**columns, **texts})
+        places = np.flatnonzero(is_wanted)
         keys = np.nan_to_num(columns[self.column][places] * (1 if self.is_ascending else -1), nan=math.inf)
         total, ids = len(places), columns["community"][places]
         if count is not None and 0 < count < total:  # only the first few need sorting

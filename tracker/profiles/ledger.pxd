@@ -1,6 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 from libcpp.pair cimport pair
+from libcpp.unordered_map cimport unordered_map
 from libcpp.vector cimport vector
 
 from tracker.amsc.graph cimport Graph
@@ -8,7 +9,7 @@ from tracker.amsc.homes cimport Homes
 from tracker.amsc.sums cimport Sum
 from tracker.levels.partition cimport Partition
 
-from .lives cimport Lives
+from .lives cimport Life, Lives
 
 cdef enum:  # as in tracker.settings.LEVELS
     CIRCLE, COMMUNITY, REGION
@@ -25,6 +26,12 @@ cdef struct Slot:
     int life  # or -1
     char is_stirred
     char is_restless
+
+
+cdef struct Exodus:  # those who left a slot during one event, and by a majority vote where most of them went
+    int left
+    int heir  # a slot, or -1
+    int lead
 
 
 cdef struct Weights:
@@ -55,6 +62,10 @@ cdef class Ledger:
     cdef vector[int] arrivals  # and the nodes that changed their slot
     cdef vector[pair[int64_t, int]] displaced
     cdef vector[int64_t] ended  # ids that had fired
+    cdef bint tells_of_merges
+    cdef unordered_map[int, Exodus] exodus
+    cdef unordered_map[int64_t, int64_t] heirs  # of the displaced ids
+    cdef vector[pair[int64_t, int64_t]] merges  # an id that has ended, and the one that its members now have
 
     cdef int stir(self, int slot) except -1 nogil
     cdef int follow(self, int node, bint is_watched) except -1 nogil
@@ -63,6 +74,7 @@ cdef class Ledger:
     cdef int edge_changed(
         self, int first, int second, double old, double new, double unscaled_old, double unscaled_new
     ) except -1 nogil
+    cdef int note_heir(self, int slot, const Life* life) except -1 nogil
     cdef int close_event(self, int64_t version, const Now* now) except -1 nogil
     cdef int list_members(self, int slot, vector[int]& nodes) except -1 nogil
     cdef int keep_sums(self, bint with_weights) except -1

@@ -15,7 +15,7 @@ from tracker.amsc.sums cimport add, add_sum, is_blurred, multiply, replace
 from tracker.constants cimport FEWEST_DEAD_IDS
 from tracker.events.event_ids cimport hash_of
 
-from .lives cimport KNOWN_CHANGES, Dead, Life, growth_of
+from .lives cimport KNOWN_CHANGES, Dead, growth_of
 
 import numpy as np
 
@@ -59,6 +59,13 @@ cdef inline void count_member(Slot* slot, int64_t hash, bint is_watched, int sig
     slot.watched += sign * is_watched
 
 
+cdef inline void count_leaver(Exodus* exodus, int slot) noexcept nogil:
+    exodus.left += 1
+    if exodus.lead == 0:
+        exodus.heir = slot
+    exodus.lead += 1 if slot == exodus.heir else -1
+
+
 @cython.final
 cdef class Ledger:
     def __cinit__(self, int level, Homes homes, Partition circles, Partition regions):
@@ -88,6 +95,8 @@ cdef class Ledger:
         if origin >= 0:
             self.stir(origin)
             count_member(&self.slots[origin], hash, is_watched, -1)
+            if self.tells_of_merges:
+                count_leaver(&self.exodus[origin], slot)
         if slot >= 0:
             count_member(&self.slots[slot], hash, is_watched, 1)
             if self.is_judged:
@@ -144,6 +153,15 @@ cdef class Ledger:
             unsettle(self, other)
         return 0
 
+    cdef int note_heir(self, int slot, const Life* life) except -1 nogil:
+        """Where its members went together, or stayed under another id. The last few of a fading group don't count."""
+        cdef Exodus exodus = self.exodus[slot]
+        if life.size - exodus.left >= exodus.left:
+            exodus.heir, exodus.lead = slot, life.size - exodus.left
+        if exodus.heir >= 0 and 4 * exodus.lead >= max(life.size, life.size_at_period, life.size_a_period_before, 8):
+            self.heirs[life.id] = present_id(self, exodus.heir)
+        return 0
+
     cdef int close_event(self, int64_t version, const Now* now) except -1 nogil:
         """Returns whether any id has other members."""
         cdef int slot, life, has_changed = False
@@ -156,6 +174,8 @@ cdef class Ledger:
             if life >= 0 and self.lives.lives[life].id != present_id(self, slot):
                 self.displaced.push_back(pair[int64_t, int](self.lives.lives[life].id, life))
                 self.slots[slot].life = -1
+                if self.tells_of_merges:
+                    self.note_heir(slot, &self.lives.lives[life])
         sort(self.displaced.begin(), self.displaced.end())
         for slot in self.stirred:
             self.slots[slot].is_stirred = False
@@ -177,8 +197,14 @@ cdef class Ledger:
             if life >= 0:
                 if self.lives.lives[life].fired:
                     self.ended.push_back(self.displaced[index].first)
+                if self.heirs.count(self.displaced[index].first):
+                    id = self.displaced[index].first
+                    self.merges.push_back(pair[int64_t, int64_t](id, self.heirs[id]))
                 self.lives.end(life, version, max(<size_t>FEWEST_DEAD_IDS, self.graph.nodes.size()))
                 has_changed = True
+        if not (self.exodus.empty() and self.heirs.empty()):  # clearing would cost all the room that they once had
+            unordered_map[int, Exodus]().swap(self.exodus)
+            unordered_map[int64_t, int64_t]().swap(self.heirs)
         return has_changed
 
     cdef int list_members(self, int slot, vector[int]& nodes) except -1 nogil:

@@ -194,6 +194,28 @@ cdef class Profiler:
         self.ledger(level).lives.list_updated(after, living, gone)
         return sorted(set(living)), sorted(gone)
 
+    def tell_of_merges(self, int level):
+        """For circles or regions, which have no changes."""
+        if self.ledger(level) is not None:
+            self.ledger(level).tells_of_merges = True
+
+    def take_merges(self, int level):
+        """Each id that has ended in a merge, with the survivor's."""
+        cdef Ledger ledger = self.ledger(level)
+        if ledger is None:
+            return []
+        merges = ledger.merges
+        ledger.merges.clear()
+        return merges
+
+    def is_living(self, int level, int64_t id):
+        cdef Ledger ledger = self.ledger(level)
+        cdef size_t slot
+        for slot in range(ledger.slots.size()):
+            if ledger.slots[slot].life >= 0 and ledger.lives.lives[ledger.slots[slot].life].id == id:
+                return True
+        return False
+
     def watch(self, WatchList names not None):
         """The groups whose count this changes are judged with the next event."""
         cdef Ledger ledger

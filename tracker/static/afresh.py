@@ -1,5 +1,6 @@
 """The tracker, started afresh on a snapshot. Where it differs from the live one, history has left its mark."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,8 +25,8 @@ class Parameters:
 
 
 def amsc(graph: Snapshot, parameters: Parameters, seed: int) -> Cover:
-    """Adds the edges in an order drawn from the seed. A node without edges is a community of one."""
-    order = np.random.default_rng(seed).permutation(np.flatnonzero(graph.sources < graph.neighbours))
+    """All at once, with the nodes in an order drawn from the seed. A node without edges is a community of one."""
+    order = np.flatnonzero(graph.sources < graph.neighbours)
     settings = Settings(
         cohesion=parameters.cohesion,
         overlap=parameters.overlap,
@@ -33,7 +34,9 @@ def amsc(graph: Snapshot, parameters: Parameters, seed: int) -> Cover:
         levels=parameters.levels or parameters.level is not None,
         max_size=parameters.max_size,
     )
+    names = graph.names if isinstance(graph.names, Names) else Names.of(map(str, range(graph.node_count)))
     live = LiveGraph(settings)
+    live.begin_batch()
     live.apply(
         EventBatch(
             np.zeros(len(order), np.uint8),
@@ -41,12 +44,13 @@ def amsc(graph: Snapshot, parameters: Parameters, seed: int) -> Cover:
             graph.neighbours[order],
             graph.weights[order],
             np.full(len(order), np.nan),
-            Names.of(map(str, range(graph.node_count))),
+            names,
         )
     )
-    live.regroup_levels()
+    live.end_batch(seed=seed % 2**64)
     view, level = live.view(), checked_level(parameters.level or "community")
-    nodes = np.fromiter(map(int, view.snapshot.names), np.int32, view.snapshot.node_count)  # type: ignore[arg-type]
+    place_of: dict[Hashable, int] = {name: place for place, name in enumerate(names)}
+    nodes = np.fromiter(map(place_of.__getitem__, view.snapshot.names), np.int32, view.snapshot.node_count)
 
     def on_graph(cover: Cover) -> Cover:
         assert cover.home is not None

@@ -59,6 +59,13 @@ class Records:
     def offsets(self) -> NDArray[np.int64]:
         return self.rows["offset"]
 
+    def cut_at(self, offset: int) -> list["Records"]:
+        """In two, if that offset lies inside."""
+        if self.next_offset <= offset:
+            return [self]
+        count = int(np.searchsorted(self.offsets, offset))
+        return [replace(self, rows=self.rows[:count], next_offset=offset), replace(self, rows=self.rows[count:])]
+
     def tombstone_offsets(self) -> list[int]:
         return list(self.offsets[self.rows["value"]["start"] < 0].tolist())
 

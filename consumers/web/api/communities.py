@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query
 
 from consumers.pipeline.ranking import Selection
+from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.web.answers import Answers, Refusal
 from consumers.web.api import schemas
 from consumers.web.api.parameters import (
@@ -25,13 +26,18 @@ from consumers.web.community_queries import CENTRAL_MEMBERS, CommunityQueries, q
 from consumers.web.throttle import Throttle
 from tracker.lifecycle.changes import names_in
 from tracker.names import Names, natural_key
-from tracker.profiles.columns import COLUMNS, Profile
+from tracker.profiles.annotations import NO_ANNOTATION
+from tracker.profiles.columns import ANNOTATED, COLUMNS, Profile
+from tracker.settings import Level
 
 
 def add_community_routes(router: APIRouter, answers: Answers, slow: Throttle) -> None:
     def version_and_label(queries: CommunityQueries, row: int) -> dict[str, Any]:
         version = {"version": int(queries.view.versions[row])} if queries.cover is queries.view.cover else {}
         return version | answers.labeller.tagged(queries.at_home(row))
+
+    def annotated(summary: dict[str, Any], tracked: TrackedGraph, level: Level) -> dict[str, Any]:
+        return summary | tracked.annotations(level).get(summary["id"], NO_ANNOTATION).fields()
 
     def profiled(profile: Profile, names: Names, with_members: bool) -> dict[str, Any]:
         central = list(names.take(range(min(len(names), CENTRAL_MEMBERS))))
@@ -56,7 +62,7 @@ def add_community_routes(router: APIRouter, answers: Answers, slow: Throttle) ->
         level: AtLevel = "community",
         parent: Annotated[int | None, Query(ge=1, le=2**62, description="With --levels: only those inside it")] = None,
         sort: Annotated[str | None, Query(description="A column of the profile, or as in `size:asc`")] = None,
-        where: Annotated[str | None, Query(description=f"A filter on {', '.join(COLUMNS)}")] = None,
+        where: Annotated[str | None, Query(description=f"A filter on {', '.join(COLUMNS | ANNOTATED)}")] = None,
         node: OfNode = None,
         updated_after: Annotated[
             int | None, Query(ge=0, le=2**62, description="Only those whose home members differ since this `version`")
@@ -92,7 +98,9 @@ def add_community_routes(router: APIRouter, answers: Answers, slow: Throttle) ->
         rows = queries.largest_first if parent is None else queries.children_of(parent)
         rows = rows[queries.cover.sizes[rows] >= min_size]
         page = [
-            queries.summary(row) | version_and_label(queries, row) | (queries.members(row) if members else {})
+            annotated(queries.summary(row), tracked, level)
+            | version_and_label(queries, row)
+            | (queries.members(row) if members else {})
             for row in rows[offset:][:limit]
         ]
         return {
@@ -118,7 +126,7 @@ def add_community_routes(router: APIRouter, answers: Answers, slow: Throttle) ->
         if (row := queries.row_of(id)) is None:
             advice = f"; communities/{id}/history tells if there was" if level == "community" else ""
             raise Refusal(404, f"there is no {level} {id} now{advice}")
-        return queries.details(row) | queries.members(row) | version_and_label(queries, row)
+        return annotated(queries.details(row), tracked, level) | queries.members(row) | version_and_label(queries, row)
 
     @router.get("/communities/{id}/history", response_model=schemas.Lineage, response_model_exclude_unset=True)
     @slow

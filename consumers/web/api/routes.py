@@ -8,6 +8,7 @@ from consumers.outputs.export import csv_lines, json_lines
 from consumers.web.answers import Answers
 from consumers.web.api import past_answers, schemas
 from consumers.web.api.communities import add_community_routes
+from consumers.web.api.editing import add_edit_route
 from consumers.web.api.feeds import add_feed_routes
 from consumers.web.api.nodes import add_node_routes
 from consumers.web.api.parameters import (
@@ -31,6 +32,7 @@ def api_routes(answers: Answers, quick: Throttle, slow: Throttle) -> APIRouter:
     router = APIRouter(prefix="/api/v1", dependencies=[Depends(refuse_unhonoured)], route_class=TellsOfIgnored)
     _add_worker_routes(router, answers, quick, slow, exports)
     add_community_routes(router, answers, slow)
+    add_edit_route(router, answers)
     add_node_routes(router, answers, lookups, slow)
     add_feed_routes(router, answers, slow)
     _add_flow_route(router, answers, slow)
@@ -96,4 +98,9 @@ def _add_worker_routes(router: APIRouter, answers: Answers, quick: Throttle, slo
         headers |= {"X-Events": str(view.stats.events), "X-Seq": str(view.stats.last_move)}
         headers |= {"X-Version": str(view.stats.version)}
         communities = view.cover_at(level).named(view.snapshot.names)
-        return long_response(request, lines(communities, view.settings.levels), headers, media_type)
+        return long_response(
+            request,
+            lines(communities, view.settings.levels, None, dict(tracked.annotations(level))),
+            headers,
+            media_type,
+        )

@@ -57,7 +57,16 @@ class Graphs(Page):
     graphs: list[Graph]
 
 
-class Summary(BaseModel):
+class Annotation(BaseModel):
+    name: str | None = Field(None, description="What a user has called it; not with `at`")
+    tags: list[str] | None = None
+
+
+class Edited(Annotation):
+    id: int
+
+
+class Summary(Annotation):
     id: int
     size: int
     parent: int | None = Field(None, description="With --levels: a circle's community, or a community's region")

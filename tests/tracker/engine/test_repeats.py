@@ -78,7 +78,7 @@ def test_ids_are_kept_for_the_window_and_then_let_go():
 @pytest.mark.parametrize("key", [{"id": 5}, {}])
 def test_debeziums_repeats_are_dropped_unasked(place, key):
     light, heavy = (ROW | key | {"weight": weight} for weight in (1, 10))
-    other = light | {name: 6 for name in key}
+    other = light | dict.fromkeys(key, 6)
     rows = [("c", None, light), ("u", light, heavy), ("u", heavy, light), ("u", light, heavy), ("c", None, other)]
     records = [change(*row, **place(number)) for number, row in enumerate(rows)]
     assert total(records) == total([*records[:4], *records, *records[1:]]) == 11

@@ -46,7 +46,7 @@ def test_after_any_run_of_strays_what_has_just_happened_is_not_late(start, lengt
     times = times_after(TRUE + YEAR * is_stray, stamps=TRUE)
     assert np.all(times[~is_stray] <= TRUE[~is_stray]) and times[-1] == TRUE[-1]
     was_believed = times > TRUE
-    assert start == 0 or not was_believed[TRUE < TRUE[start] + HOUR].any()  # by then the edges are due anyway
+    assert start == 0 or not was_believed[TRUE[start] + HOUR > TRUE].any()  # by then the edges are due anyway
 
 
 @pytest.mark.parametrize("first", [0.2 * HOUR, YEAR])
