@@ -220,7 +220,7 @@ class LiveGraph:
     def end_batch(self, groups: Groups | None = None, seed: int = 0) -> list[ListedChange]:
         """Finds the communities of a graph that was empty, around any ``groups``; or else repairs them."""
         assert self._is_loading or groups is None
-        self._is_loading, given = False, groups and groups.for_engine(self.settings.max_size)
+        self._is_loading, given = False, groups.for_engine(self.settings.max_size) if groups else None
         try:
             self._engine.end_batch(seed, given)
             if groups and given:

@@ -92,7 +92,9 @@ def _from_table(text: bytes, reading: Reading) -> Iterator[Row]:
     assert node is not None and group is not None
     plain = [title.lower() for title in titles]
     is_our_own = {"community", "node", "home"} <= set(plain)
-    own = {title: plain.index(title) for title in ("home", "name", "tags") if is_our_own and title in plain}
+    own: dict[str, int] = {
+        title: plain.index(title) for title in ("home", "name", "tags") if is_our_own and title in plain
+    }
     width = max(len(titles), 2)
     for row in rows:
         if row.cells == titles:  # of files that were joined
