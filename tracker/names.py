@@ -17,10 +17,11 @@ class Names:
 
     @classmethod
     def of(cls, names: Iterable[str]) -> "Names":
-        encoded = [name.encode() for name in names]
-        offsets = np.zeros(len(encoded) + 1, np.int64)
-        np.cumsum(np.fromiter(map(len, encoded), np.int64, len(encoded)), out=offsets[1:])
-        return cls(b"".join(encoded), offsets)
+        texts = list(names)
+        whole, offsets = "".join(texts), np.zeros(len(texts) + 1, np.int64)
+        sizes = map(len, texts) if whole.isascii() else map(len, map(str.encode, texts))
+        np.cumsum(np.fromiter(sizes, np.int64, len(texts)), out=offsets[1:])
+        return cls(whole.encode(), offsets)
 
     @classmethod
     def concatenate(cls, parts: Iterable["Names"]) -> "Names":

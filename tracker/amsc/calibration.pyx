@@ -200,9 +200,10 @@ cdef class Calibration:
                 rival = pull(self.tally.sums[other], own, volume(self.homes, other), total)
                 if rival > to_beat:
                     best, to_beat = other, rival + rounding_margin(own)  # so that rounding breaks no tie
+        cdef double elsewhere = own - inside - self.tally.sums[best] + rounding_margin(own)
         tally_clear(self.tally)
         if best != home and self.homes.members[home].size > 1 and self.homes.members[home].links <= SMALL_HOME_LINKS:
-            if to_beat < staying + self.weight_to_guests(node, best):
+            if to_beat < staying + elsewhere and to_beat < staying + self.weight_to_guests(node, best):
                 return home
         return best
 

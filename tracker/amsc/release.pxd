@@ -25,6 +25,7 @@ cdef class Release:
 
     cdef int release(self, int community) except -1 nogil
     cdef int take_stock(self, bint is_given) except -1 nogil
+    cdef bint is_lone_tree(self, int community) noexcept nogil
     cdef void note_hold(self, int community, double inside, bint is_confirmed) noexcept nogil
     cdef int gather(self, int community) except -1 nogil
     cdef int split(self, int community, int count) except -1 nogil

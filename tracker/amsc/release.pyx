@@ -33,6 +33,9 @@ cdef class Release:
         self.homes.communities[community].wear = 0
         self.homes.communities[community].worn_links = 0
         self.gather(community)
+        if self.is_lone_tree(community):
+            self.note_hold(community, volume(self.homes, community), False)
+            return 0
         cdef double staying = 0 if self.homes.tremor else STAYING_SHARE
         self.optimiser.begin(
             Objective(1 / self.homes.chance_volume, self.cohesion, staying, self.homes.tremor, NO_MAX_SIZE)
@@ -53,6 +56,21 @@ cdef class Release:
             self.hidden_groups.found_around(node)
         self.optimiser.release_memory()
         return 0
+
+    cdef bint is_lone_tree(self, int community) noexcept nogil:
+        """Gathered, it proves to have no neighbour and no circuit, and each link outweighs all chance within it.
+
+        No step could change it. Most communities of a sparse graph begin so.
+        """
+        cdef MemberList members = self.homes.members[community]
+        cdef double own = volume(self.homes, community), chance = own * own / self.homes.chance_volume
+        cdef size_t at
+        if not self.neighbours.empty() or members.links != 2 * (members.size - 1) or members.size >= CONFIRMED_MEMBERS:
+            return False
+        for at in range(self.optimiser.base.arcs.size()):
+            if self.optimiser.base.arcs[at].weight <= chance:
+                return False
+        return True
 
     cdef void note_hold(self, int community, double inside, bint is_confirmed) noexcept nogil:
         """The less it holds together, the less change it takes to overturn it."""

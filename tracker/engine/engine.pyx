@@ -16,7 +16,8 @@ from tracker.timing.clock cimport is_judging
 
 from .editor cimport AFTER_THE_LOAD, AT_EACH_EVENT
 from .lookahead cimport (
-    NameList, Upcoming, prefetch_bare, prefetch_edge, prefetch_ends, prefetch_levels, prefetch_links, read_names,
+    NameList, Upcoming, prefetch_bare, prefetch_edge, prefetch_ends, prefetch_levels, prefetch_links, prefetch_names,
+    read_names,
 )
 from .repeats cimport prefetch_id
 from .rows cimport Horizon, RowEdge
@@ -165,6 +166,9 @@ cdef class Engine:
             raise ValueError("an event of the batch has an unknown op")
         with nogil:
             for row in range(count + 4 * STRIDE):
+                if row + 2 * STRIDE < count:
+                    prefetch_names(&names, &src[row], 2 * STRIDE, STRIDE)
+                    prefetch_names(&names, &dst[row], 2 * STRIDE, STRIDE)
                 if row < count:
                     read_names(&ring[row % RING], self.graph, &names, src[row], dst[row])
                     if ids:

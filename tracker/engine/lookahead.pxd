@@ -35,6 +35,13 @@ cdef inline int read_name(Name* name, Graph graph, const NameList* names, int in
     return 0
 
 
+cdef inline void prefetch_names(const NameList* names, const int* indices, int far, int near) noexcept nogil:
+    """A frame's names are too many for the cache."""
+    if 0 <= indices[far] < names.count and 0 <= indices[near] < names.count:
+        prefetch(&names.offsets[indices[far]])
+        prefetch(names.text + names.offsets[indices[near]])
+
+
 cdef inline int read_names(Upcoming* event, Graph graph, const NameList* names, int src, int dst) except -1 nogil:
     read_name(&event.src, graph, names, src)
     return read_name(&event.dst, graph, names, dst)

@@ -17,7 +17,7 @@ from tracker.events.checks import WITHOUT_WEIGHT, checked_event, checked_id
 from tracker.events.event_ids import event_id
 from tracker.events.fields import FieldMapping
 from tracker.events.groups import Group
-from tracker.events.model import MAX_WEIGHT, MIN_WEIGHT, Event, EventBatch, EventError, Mark, Op
+from tracker.events.model import MAX_ID_BYTES, MAX_WEIGHT, MIN_WEIGHT, Event, EventBatch, EventError, Mark, Op
 from tracker.events.record_parts import Parts, batch_of, checked_end, end_in, gathered, members_in, time_in
 from tracker.events.times import EARLIEST_TIME, FINER_UNITS, FUTURE_TIME, MILLISECONDS_FROM, parse_time
 from tracker.events.usual_names import are_two_kinds
@@ -222,6 +222,12 @@ def _node(value: Any, mapping: FieldMapping, role: str) -> str:
 
 
 def _nodes(ids: list[Any], mapping: FieldMapping, role: str) -> list[str]:
+    kinds = set(map(type, ids))
+    if kinds in ({int}, {str}) and not (mapping.two_sided or mapping.fold_ids):
+        with suppress(ValueError):  # an integer too long to write, or half of a surrogate pair
+            texts = list(map(str, ids))
+            if max(map(len, texts)) <= MAX_ID_BYTES // 4 and "".join(texts).encode():
+                return texts
     names = []
     for value in ids:
         try:
