@@ -37,7 +37,7 @@ SECTIONS = {
         *(stability.timelines, changes.lifecycle, changes.notable),
         *(levels.level_accuracy, levels.level_stability, levels.level_cost),
         *(speed.tracking, speed.starting, incremental_peer.incremental, speed.hubs, speed.algorithms),
-        *(loading.at_once, loading.sparse_live),
+        *(loading.at_once, loading.accuracy_at_once, incremental_peer.batches_at_once, loading.sparse_live),
         *(answers.rings, answers.redoing, answers.asking),
         frames.frames,
         formats.formats,

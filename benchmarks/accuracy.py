@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks import peers
 from benchmarks.measuring import Row
 from tests.support import labelled, shapes
-from tests.support.graphs import data_graph, data_truth, found
+from tests.support.graphs import data_graph, data_truth, streamed
 from tests.support.lfr import lfr_like
 from tracker.live import LiveGraph
 from tracker.measures.agreement import agreement
@@ -133,5 +133,5 @@ def _on_lfr(name, graph, truth, scale, target):
         for resolution in peers.RESOLUTIONS
     }
     infomap = score(lambda each: peers.infomap_cover(each, trials=3))
-    own = [agreement(found("amsc", graph, seed), truth).nmi for seed in (scale.repeats if scale.quick else SEEDS)]
+    own = [agreement(streamed(graph, seed), truth).nmi for seed in (scale.repeats if scale.quick else SEEDS)]
     return Row(name, own, f"{peers.default_and_best('LFM', 'alpha', lfm)}, {_beside(leiden, infomap)}", at_least=target)

@@ -4,13 +4,17 @@ import networkit
 import numpy as np
 import pandas as pd
 
+from benchmarks.accuracy import LFR
 from benchmarks.measuring import Row, cpu_seconds, figure, tracked
 from benchmarks.memory import in_new_process, peak_bytes, trimmed_resident_bytes
 from benchmarks.speed import TIMED
 from replay_data.synthetic.generated import planted_graph
+from tests.support import labelled
+from tests.support.graphs import data_graph, data_truth, in_turn, loaded, streamed
 from tests.support.peers import as_igraph, leiden
 from tests.support.timelines import events_of
 from tracker import Tracker
+from tracker.measures.agreement import agreement
 
 PLANTED = [(edges, degree) for edges in (2_000_000, 10_000_000) for degree in (20, 4)]
 
@@ -31,6 +35,28 @@ def at_once(scale, folder):
         if "planted" in name:
             peaks = [in_new_process(_peak, path, is_at_once) for is_at_once in (True, False)]
             yield Row("Its peak memory ÷ the live path's", [peaks[0] / peaks[1]], f"{peaks[0] / 1e6:,.0f} MB", 1)
+
+
+def accuracy_at_once(scale, _):
+    """Mean overlapping NMI at once, beside the live tracker's on shuffled streams"""
+    seeds = range(1 if scale.quick else 12)
+
+    def on_real(name, seed, track):
+        view = track(labelled.stream(name, seed)).view()
+        return labelled.nmi_on_labelled(view.cover, view.snapshot.names, labelled.groups(name))
+
+    def on_lfr(name, seed, track):
+        return agreement(streamed(data_graph(f"lfr/{name}"), seed, track), data_truth(f"lfr/{name}")).nmi
+
+    for title, names, score in (
+        ("Real graphs of people", labelled.REAL, on_real),
+        ("Sparse and dense real graphs", labelled.SPARSE_AND_DENSE, on_real),
+        ("LFR", LFR, on_lfr),
+    ):
+        own, live = (
+            np.mean([score(name, seed, track) for name in names for seed in seeds]) for track in (loaded, in_turn)
+        )
+        yield Row(title, [own], f"live {live:.3f}", at_least=live - 0.01)
 
 
 def sparse_live(scale, _):

@@ -40,6 +40,9 @@ cdef extern from *:
     const int CONFIRMED_MEMBERS "128"
     # A merge wears by so many times the volume that joined. Tuned. Without: large sparse shapes lose 0.05.
     const double MERGE_WEAR "4.0"
+    # Not so where members have under so many links each, and in full from one more. Little but a tree, it has no
+    # better cut to find. Tuned for speed. Without: a graph of mean degree 4 takes an eighth longer.
+    const double THIN_LINKS "3.0"
     # Releases that cause releases, within one event. A bound. With one: the pieces of a group stay apart (0.60).
     const int RELEASE_ROUNDS "3"
     # Each edge that the graph gains or loses pays for so many links of the patrol.

@@ -163,7 +163,7 @@ class LiveGraph:
                 engine.profiler.tell_of_merges(LEVELS.index(level))
                 self._awaits_merges = True
 
-    def _living_ids(self, level: Level) -> set[int]:
+    def living_ids(self, level: Level) -> set[int]:
         is_kept = self.settings.levels or level == "community"
         return set(self.updated(level, 0)[0]) if is_kept else set()
 
@@ -301,7 +301,7 @@ class LiveGraph:
             for level in _LEVELS_WITHOUT_CHANGES:
                 for ended, heir in self._engine.profiler.take_merges(LEVELS.index(level)):
                     self.annotations.pass_on(level, ended, heir)
-            self.annotations.sweep(self._living_ids)
+            self.annotations.sweep(self.living_ids)
         return changes
 
     def stats(self) -> Stats:

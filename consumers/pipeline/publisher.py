@@ -124,7 +124,7 @@ class Publisher:
                 layout.break_off(self._state_id.folder)
                 self._state_id.renew()
             shard.while_owned(partial(shard.published.forget_beyond, valid))()
-            shard.while_owned(shard.drop_edits_of_strangers)()
+            shard.while_owned(partial(shard.drop_edits_of_strangers, valid))()
         except OSError as error:
             shard.position = None  # it is in the middle of a delivery, and must not be saved
             raise ServiceError(f"the state in {shard.folder} cannot be given a new id: {error.strerror}") from None

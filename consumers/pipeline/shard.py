@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from consumers.pipeline.spare_memory import SpareMemory
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.sources import Position
 from consumers.storage.checkpoints import NO_LOOKOUT, Checkpoints, SavedGraph, Unpublished, capture, last_seqs
-from consumers.storage.edit_log import EditLog
+from consumers.storage.edit_log import Edit, EditLog
 from consumers.storage.history import History
 from consumers.storage.journal import Journal
 from consumers.storage.published import Feed, Published, Stretch, reached
@@ -130,8 +130,10 @@ class Shard:
         self.is_unsaved |= annotation is not None
         return annotation
 
-    def drop_edits_of_strangers(self) -> None:
-        dropped = {edit for graph in self.graphs.values() for edit in graph.drop_edits_of_strangers()}
+    def drop_edits_of_strangers(self, agreed: Mapping[Feed, int]) -> None:
+        dropped: set[Edit] = set()
+        for name, graph in self.graphs.items():
+            dropped.update(graph.drop_edits_of_strangers(agreed.get((name, "moves"), 0)))
         dropped.update(self._earlier_edits)
         self._earlier_edits = []
         if dropped and self._edits:
@@ -204,7 +206,7 @@ class Shard:
 
     def _take_up_edits(self, graph: TrackedGraph) -> None:
         if self._earlier_edits:
-            graph.take_up(edit for edit in self._earlier_edits if edit.graph == graph.name)
+            graph.earlier_edits.take_up(edit for edit in self._earlier_edits if edit.graph == graph.name)
             self._earlier_edits = [edit for edit in self._earlier_edits if edit.graph != graph.name]
 
     def _published_before(self) -> list[Stretch]:

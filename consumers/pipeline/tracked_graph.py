@@ -5,16 +5,16 @@ import threading
 import time
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from consumers.pipeline.clock_log import ClockLog
+from consumers.pipeline.earlier_edits import EarlierEdits
 from consumers.pipeline.fair_lock import FairLock
 from consumers.pipeline.ranking import Ranking, Selection, ranked
 from consumers.storage.checkpoints import Lookout
@@ -26,7 +26,7 @@ from tracker.lifecycle.changes import ListedChange
 from tracker.lifecycle.given_groups import Groups
 from tracker.lifecycle.moves import HomeTable, Moves
 from tracker.live import LiveGraph
-from tracker.profiles.annotations import NO_ANNOTATION, Annotation, ById
+from tracker.profiles.annotations import Annotation, ById
 from tracker.profiles.columns import Question
 from tracker.profiles.rules import Alert
 from tracker.settings import Level, Settings
@@ -67,8 +67,7 @@ class TrackedGraph:
         # The names of the sinks that have had all of its moves, and so hold its table.
         self.tables: list[str] = (counters or {}).get("tables", [])
         self.is_in_batch = False
-        # After a crash: names that were given later than the stream has come so far. The latest first.
-        self.edits_ahead: list[Edit] = []
+        self.earlier_edits = EarlierEdits(live)
         self._moves: list[Moves] = []
         self._lock = lock
         self._renewing = threading.Lock()
@@ -169,29 +168,13 @@ class TrackedGraph:
                 return None
             annotation = self.live.annotations.get(level, id)._replace(**fields)
             keep(Edit(self.name, level, id, self.stats.last_move, *annotation))
-            self.edits_ahead = [edit for edit in self.edits_ahead if (edit.level, edit.id) != (level, id)]
+            self.earlier_edits.supersede(level, id)
             self.live.annotate(level, id, annotation)
             return annotation
 
-    def take_up(self, edits: Iterable[Edit]) -> None:
-        """They hold at once, and again at their time, when they may have replaced what a merge had passed on."""
-        due = sorted((edit for edit in edits if edit.last_move >= self.stats.last_move), key=attrgetter("last_move"))
-        for edit in due:
-            self.live.annotate(edit.level, edit.id, edit.annotation)
-        self.edits_ahead = due[::-1]
-
-    def drop_edits_of_strangers(self) -> list[Edit]:
-        """The stream has taken another course, on which the ids still to come go to other groups."""
+    def drop_edits_of_strangers(self, agreed_move: int) -> list[Edit]:
         with self._lock.stream():
-            has_levels, ahead, self.edits_ahead = self.live.settings.levels, self.edits_ahead, []
-            dropped = [
-                edit
-                for edit in ahead
-                if not ((has_levels or edit.level == "community") and self.live.is_living(edit.level, edit.id))
-            ]
-            for edit in dropped:
-                self.live.annotate(edit.level, edit.id, NO_ANNOTATION)
-        return dropped
+            return self.earlier_edits.drop_strangers(agreed_move)
 
     def annotations(self, level: Level) -> ById:
         """The present ones, to look ids up in. It takes no lock, as a lookup needs none."""
@@ -245,9 +228,7 @@ class TrackedGraph:
     def _collect_moves(self) -> None:
         if moves := self.live.take_moves():
             self._moves.append(moves)
-        while self.edits_ahead and self.edits_ahead[-1].last_move <= self.live.stats().last_move:
-            edit = self.edits_ahead.pop()
-            self.live.annotate(edit.level, edit.id, edit.annotation)
+        self.earlier_edits.repeat_due()
 
     @contextmanager
     def _at_rest(self) -> Iterator[None]:

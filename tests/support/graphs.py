@@ -9,8 +9,12 @@ import pytest
 
 from tests.support.lfr import lfr_like
 from tests.support.needs import DATA, data_path
+from tracker.events.model import EventBatch
 from tracker.graph.cover import Cover
 from tracker.graph.snapshot import Snapshot
+from tracker.live import LiveGraph
+from tracker.names import Names
+from tracker.settings import Settings
 from tracker.static.registry import ALGORITHMS
 
 
@@ -81,6 +85,31 @@ def cases(rows):
 
 def found(algorithm, graph, seed=0, **parameters):
     return ALGORITHMS[algorithm].run(graph, parameters, seed)
+
+
+def in_turn(events, live=None):
+    live = live or LiveGraph(Settings())
+    live.apply(events)
+    return live
+
+
+def loaded(events, live=None):
+    live = live or LiveGraph(Settings())
+    live.begin_batch()
+    live.apply(events)
+    live.end_batch()
+    return live
+
+
+def streamed(graph, seed=0, track=in_turn):
+    """The communities after the edges have come in an order drawn from the seed."""
+    order = np.random.default_rng(seed).permutation(np.flatnonzero(graph.sources < graph.neighbours))
+    columns = graph.sources[order], graph.neighbours[order], graph.weights[order], np.full(len(order), np.nan)
+    view = track(
+        EventBatch(np.zeros(len(order), np.uint8), *columns, Names.of(map(str, range(graph.node_count))))
+    ).view()
+    nodes = np.array(list(map(int, view.snapshot.names)), np.int32)
+    return Cover.of_pairs(graph.node_count, nodes[view.cover.members], view.cover.rows)
 
 
 def as_sets(cover):

@@ -4,7 +4,7 @@ cimport cython
 
 from tracker.constants cimport (
     CONFIRMED_MEMBERS, CONFIRMED_SHARE, FIRM_SHARE, FREE_LINKS, MERGE_WEAR, RELEASE_SHARE, SCATTERED_SHARE,
-    STAYING_SHARE,
+    STAYING_SHARE, THIN_LINKS,
 )
 
 from .containers cimport dump, enqueue, load
@@ -185,7 +185,9 @@ cdef class Release:
         cdef int64_t links = min(self.homes.members[own].links, self.homes.members[neighbour].links)
         self.merges += 1
         self.targets[label] = self.homes.merge(own, neighbour)
-        return self.homes.add_wear(self.targets[label], MERGE_WEAR * joining, links)
+        cdef MemberList merged = self.homes.members[self.targets[label]]
+        cdef double thickness = min(max(<double>merged.links / merged.size - THIN_LINKS, 0.0), 1.0)
+        return self.homes.add_wear(self.targets[label], MERGE_WEAR * thickness * joining, links)
 
     cdef int look_over(self, int largest) except -1 nogil:
         """Adds up how each label holds its members, and has those settle who may now be pulled elsewhere."""

@@ -132,7 +132,10 @@ cdef int group_all(
         optimiser.base.starts.push_back(<int64_t>links)
         optimiser.base.masses.push_back(Mass(strength(graph, node), 0, graph.rows[node].degree, 1))
     cdef double chance_volume = graph.volume.value * (1 + luck(count, links / 2, squares))
-    optimiser.begin(Objective(1 / chance_volume, cohesion, STAYING_SHARE, 0, NO_MAX_SIZE))
+    # Live, parts are together or not by their history if their pull lies between the bars to stay and to join.
+    # Without a history the middle decides.
+    cdef double middle = (1 + STAYING_SHARE) / 2
+    optimiser.begin(Objective(1 / chance_volume, middle * cohesion, STAYING_SHARE / middle, 0, NO_MAX_SIZE))
     optimiser.separate()
     if given is not None:
         for node in range(count):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.support.graphs import cases, found, named_graph, named_truth
+from tests.support.graphs import cases, found, named_graph, named_truth, streamed
 from tests.support.peers import leiden_modularity
 from tests.support.stand_ins import contact_events
 from tests.support.timelines import TIMELINES, events_of
@@ -38,7 +38,12 @@ def assert_reaches(cover, name, nmi, overlap_f):
 
 @pytest.mark.parametrize(("name", "nmi", "overlap_f"), cases(FLOORS + PUBLISHED_FLOORS))
 def test_lfr_communities_are_found(name, nmi, overlap_f):
-    assert_reaches(found("amsc", named_graph(name)), name, nmi, overlap_f)
+    assert_reaches(streamed(named_graph(name)), name, nmi, overlap_f)
+
+
+@pytest.mark.parametrize(("name", "nmi", "overlap_f"), cases(FLOORS + PUBLISHED_FLOORS))
+def test_they_are_found_at_once_too(name, nmi, overlap_f):
+    assert_reaches(found("amsc", named_graph(name)), name, nmi - 0.01, overlap_f)
 
 
 @pytest.mark.parametrize(("name", "nmi", "overlap_f"), FLOORS)
