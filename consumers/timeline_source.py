@@ -1,12 +1,9 @@
 """A file or the demo, as a source of events."""
 
-import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
-import numpy as np
-
-from consumers.intervals import Interval
 from consumers.sources import Delivery, Message, Position, RejectedEvent, Source
+from tracker.comparison.intervals import Interval, in_periods
 from tracker.events.decoding import Rejection
 from tracker.events.model import EventBatch
 from tracker.lifecycle.changes import DEFAULT_GRAPH
@@ -67,20 +64,3 @@ class TimelineSource(Source):
                 ends_batch=ends_period,
             )
         ]
-
-
-def in_periods(batches: Iterable[EventBatch], period: Interval) -> Iterator[tuple[EventBatch, bool]]:
-    """The same events, and whether each piece ends a period. Periods of time start at the first event's."""
-    events, origin, current = 0, math.nan, 0.0
-    for batch in batches:
-        if period.events:
-            cuts = list(range(period.events - events % period.events, len(batch) + 1, period.events))
-            events += len(batch)
-        else:
-            if math.isnan(origin):
-                origin = next(iter(batch.sure_times[~np.isnan(batch.sure_times)]), math.nan)
-            numbers = np.fmax.accumulate(np.append(current, (batch.sure_times - origin) // (period.seconds or 1)))
-            cuts, current = np.flatnonzero(np.diff(numbers)).tolist(), numbers[-1]
-        for start, stop in zip([0, *cuts], cuts, strict=False):
-            yield batch[start:stop], True
-        yield batch[cuts[-1] :] if cuts else batch, False

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from tracker.comparison.rounds import compare
     from tracker.detection import detect
     from tracker.events.model import EventError
     from tracker.graph.cover import Community
@@ -13,7 +14,18 @@ if TYPE_CHECKING:
     from tracker.storage.state_file import StateError
     from tracker.tracker import Tracker
 
-__all__ = ["Change", "Community", "EventError", "Snapshot", "StateError", "Tracker", "detect", "modularity", "nmi"]
+__all__ = [
+    "Change",
+    "Community",
+    "EventError",
+    "Snapshot",
+    "StateError",
+    "Tracker",
+    "compare",
+    "detect",
+    "modularity",
+    "nmi",
+]
 
 # Each is imported at its first use, as the commands need few of them.
 _MODULE_OF = {
@@ -23,6 +35,7 @@ _MODULE_OF = {
     "Snapshot": "graph.snapshot",
     "StateError": "storage.state_file",
     "Tracker": "tracker",
+    "compare": "comparison.rounds",
     "detect": "detection",
     "modularity": "measures.scores",
     "nmi": "measures.scores",

@@ -25,8 +25,8 @@ def detect(
     [[0, 1, 2, 3], [4, 5, 6, 7]]
 
     ``graph`` is a tracker's snapshot, a networkx graph, or a square scipy.sparse matrix, whose nodes are its
-    row numbers. ``algorithm`` is amsc, lifocd, doc, ocra-cf, copra-pc or msc, and takes its ``parameters`` by
-    name. ``weight`` names a networkx graph's edge attribute; None ignores the weights of any graph.
+    row numbers. ``algorithm`` is amsc, lifocd, doc, ocra-cf, copra-pc, leiden, msc or amsc-paper, and takes its
+    ``parameters`` by name. ``weight`` names a networkx graph's edge attribute; None ignores the weights of any graph.
     amsc also takes ``level`` and ``max_size``, for circles and regions.
 
     Directed and parallel edges add up, a symmetric matrix holds each edge once, and self-loops are left out.
@@ -38,10 +38,14 @@ def detect(
     if chosen.name == "amsc" and isinstance(graph, Snapshot):  # its weights have been through a weight scale
         parameters = {"weights": "linear", **parameters}
     chosen.checked(parameters)
+    seed, snapshot = checked_seed(seed), as_snapshot(graph, weight)
+    return Communities(chosen.run(snapshot, parameters, seed).named(snapshot.names))
+
+
+def checked_seed(seed: object) -> int:
     if not isinstance(seed, Integral) or seed < 0:
         raise ValueError(f"seed must be a whole number from 0 up, not {quoted(seed)}")
-    snapshot = as_snapshot(graph, weight)
-    return Communities(chosen.run(snapshot, parameters, int(seed)).named(snapshot.names))
+    return int(seed)
 
 
 def as_snapshot(graph: Any, weight: str | None) -> Snapshot:

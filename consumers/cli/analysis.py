@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import click
+import numpy as np
 
 from consumers.cli.console import print_summary, print_table, progress_bars
 from consumers.cli.doubts import review
@@ -20,7 +21,6 @@ from consumers.cli.results import Exporting
 from consumers.cli.source_input import account_of, opened, require_times, with_progress
 from consumers.cli.summaries import require_events
 from consumers.cli.tracking_options import Tracking, Tuning
-from consumers.comparison.figure import drawn
 from consumers.errors import ServiceError
 from consumers.outputs.export import write_whole
 from consumers.pipeline.pipeline import PipelineOptions
@@ -29,6 +29,7 @@ from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.service import assembled
 from consumers.timeline_source import BadRows, TimelineSource
 from replay_data.files.truth import read_communities
+from tracker.comparison.figure import drawn
 from tracker.graph.cover import Cover
 from tracker.graph.snapshot import Snapshot
 from tracker.lifecycle.changes import DEFAULT_GRAPH
@@ -37,6 +38,7 @@ from tracker.timing.look_ahead import with_confirmed_times
 
 log = logging.getLogger(__name__)
 
+_COMPARED = "lifocd,doc,ocra-cf,copra-pc,msc,amsc"
 _TABLE_COLUMNS = {
     "algorithm": "algorithm",
     "communities": "communities",
@@ -59,7 +61,9 @@ def detect(
     tracking: Tracking,
     tuning: Tuning,
     exporting: Exporting,
-    algorithm: Annotated[str, option("lifocd, doc, ocra-cf, copra-pc, msc or amsc.", "NAME")] = "amsc",
+    algorithm: Annotated[
+        str, option("amsc, lifocd, doc, ocra-cf, copra-pc, leiden, msc or amsc-paper.", "NAME")
+    ] = "amsc",
     json: AsJson = False,
 ) -> None:
     """Run one algorithm on a source's final graph."""
@@ -86,18 +90,18 @@ def compare(
     given: Input,
     tracking: Tracking,
     tuning: Tuning,
+    compare_with: Annotated[str, option("The algorithms. Others: leiden, amsc-paper.", "A,B")] = _COMPARED,
     truth: Truth = None,
     figure: Figure = None,
     json: AsJson = False,
 ) -> None:
-    """Run every algorithm on a source's final graph, and print a table of measures and times.
+    """Run several algorithms on a source's final graph, and print a table of measures and times.
 
     NMI and F measure agreement with --truth, or without it with the tracker that followed the source (live).
     """
     from tracker.measures.agreement import agreement
-    from tracker.static.registry import ALGORITHMS
 
-    parameters = tuning.parameters(list(ALGORITHMS), tracking.settings())
+    parameters = tuning.parameters([name.strip() for name in compare_with.split(",")], tracking.settings())
     check_destinations([*given.sources, truth], figure=figure)
     known = read_communities(truth) if truth else None
     tracked, account = _final_graph(given, tracking)
@@ -106,18 +110,31 @@ def compare(
     graph, live = view.snapshot.reordered(order), view.cover_at(tracking.result_level()).reordered(order)
     reference = _on_graph(known, graph, truth) if known else live
     results = [(live, _measured("live", graph, live, tracked.processor_seconds))]
-    results += [_run(name, graph, parameters[name], tuning.seed) for name in ALGORITHMS]
+    results += [_run(name, graph, parameters[name], tuning.seed) for name in parameters]
     rows = [row | asdict(agreement(cover, reference)) for cover, row in results]
+    labelled = np.flatnonzero(reference.membership_counts)
+    for (cover, _), row in zip(results, rows, strict=True) if truth else ():
+        among = agreement(cover.among(labelled), reference.among(labelled))
+        row |= {"labelled_nmi": among.nmi, "labelled_f1": among.f1}
     if figure:
-        shown = [row | {"processor_seconds": row["seconds"], "accuracy": truth and row["nmi"]} for row in rows]
+        shown = [row | {"processor_seconds": row["seconds"], "accuracy": row.get("labelled_nmi")} for row in rows]
         write_whole(figure, [drawn(shown, Path(account["source"]).name, figure)])
     if json:
-        print(json_text.dumps(account | {"reference": "truth" if truth else "live", "results": rows}))
+        against = {"reference": "truth", "labelled": len(labelled)} if truth else {"reference": "live"}
+        print(json_text.dumps(account | against | {"results": rows}))
         return
-    print_table([{title: row[name] for name, title in _TABLE_COLUMNS.items()} for row in rows])
+    is_partial = len(labelled) < graph.node_count and truth
+    titles = _TABLE_COLUMNS | ({"labelled_nmi": "labelled NMI", "labelled_f1": "labelled F"} if is_partial else {})
+    print_table([{title: row[name] for name, title in titles.items()} for row in rows])
     print(
         f"\n{graph.node_count:,} nodes, {graph.edge_count:,} edges. NMI (max form) and F are against {truth or 'live'}."
     )
+    if truth:
+        print(
+            f"It labels {len(labelled):,} of the nodes." + " The last two columns count those alone." * bool(is_partial)
+        )
+    if guarded := [row["algorithm"] for row in rows if row["guarded"]]:
+        print(f"With the guard against flooding: {', '.join(guarded)}. --param guard=off runs them as published.")
     print(f"Columns: {account['columns']}")
 
 
@@ -158,6 +175,7 @@ def _measured(name: str, graph: Snapshot, cover: Cover, seconds: float) -> dict[
         **fields,
         "qov": qov(graph, cover),
         "flooded": measures.flooded,
+        "guarded": cover.is_guarded,
         "seconds": seconds,
     }
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import click
 
 from consumers.cli.option_groups import ASSIGNMENT, option, usage
-from consumers.comparison.figure import check_figure
 from consumers.outputs.formats import check_ending
+from tracker.comparison.figure import check_figure
 
 if TYPE_CHECKING:
     from consumers.kafka.settings import KafkaSettings
@@ -26,7 +26,9 @@ Speed = Annotated[str, option("max, a multiple of event time (3600x, 1d/s), or e
 Limit = Annotated[int | None, option("Stop after this many events.", "N", min=0)]
 DataDir = Annotated[Path | None, option("Where to look first for a named timeline's files.", "DIR")]
 Reconfigure = Annotated[bool, option("Let a saved state take on other settings.", None, "--reconfigure")]
-CompareEvery = Annotated[str, option("off, a duration or a count of events.", "EVERY")]
+CompareEvery = Annotated[
+    str, option("off, a duration or a count of events; 2y,60d has a longer first period.", "EVERY")
+]
 
 
 def size_in_bytes(text: str, flag: str) -> int:

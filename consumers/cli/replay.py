@@ -3,6 +3,7 @@
 import logging
 import time
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -20,12 +21,12 @@ from consumers.cli.source_input import account_of, opened, require_times, with_p
 from consumers.cli.starting_options import Starting
 from consumers.cli.summaries import require_events
 from consumers.cli.tracking_options import Comparing, Tracking
-from consumers.comparison.figure import drawn
-from consumers.comparison.series import Series
+from consumers.comparison.results import Attempt
 from consumers.errors import ServiceError
-from consumers.outputs.export import write_whole
+from consumers.outputs.export import csv_text, write_whole
 from consumers.pipeline.pipeline import PipelineOptions
 from consumers.pipeline.shard import ShardOptions
+from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.replayed_files import ReplayedFile
 from consumers.service import Service, assembled, stop_on_signals
 from consumers.storage.checkpoints import saved_choices
@@ -35,7 +36,10 @@ from consumers.timeline_source import BadRows, TimelineSource
 from replay_data.files.node_table import NodeTable
 from replay_data.files.truth import read_communities
 from replay_data.pacing import paced, parse_speed
+from tracker.comparison.figure import drawn
+from tracker.comparison.series import Series
 from tracker.events.snapshots import NO_FORGETTING
+from tracker.graph.view import View
 from tracker.lifecycle.changes import DEFAULT_GRAPH
 from tracker.timing.look_ahead import with_confirmed_times
 
@@ -137,9 +141,9 @@ def replay(
                 raise ServiceError(
                     f"the last run on {state_dir} was cut short: start it, and stop it once it has caught up"
                 )
-        rounds, comparisons = Series(graph, read_communities(truth) if truth else None), service.comparisons
+        rounds, comparisons = Series(read_communities(truth) if truth else None), service.comparisons
         if comparisons and period:
-            comparisons.on_round = rounds.add if series or figure else None
+            comparisons.on_round = partial(_add_round, rounds, graph) if series or figure else None
             service.pipeline.on_period_end = lambda graph: comparisons.compare(graph, stop)
         else:
             service.compare_in_background()
@@ -155,7 +159,7 @@ def replay(
         bars.close()
         require_events(graph.stats.events - events_before, graph.rejected.total() - rejected_before, timeline)
         if series:
-            write_whole(series, rounds.lines())
+            write_whole(series, [_series_text(rounds)])
         if figure:
             write_whole(figure, [drawn(rounds.rows, Path(timeline.name).name, figure)])
         if report:
@@ -170,6 +174,17 @@ def replay(
         if serve and not was_cut_short:
             log.info("The replay has ended. Still serving; Ctrl-C stops.")
             stop.wait()
+
+
+def _add_round(series: Series, graph: TrackedGraph, view: View, attempts: dict[str, Attempt]) -> None:
+    reruns = {name: attempt.scores or attempt.outcome for name, attempt in attempts.items()}
+    series.add(view, (graph.batch_seconds, graph.processor_seconds), reruns)
+
+
+def _series_text(series: Series) -> bytes:
+    columns = series.columns()
+    cells = ([round(each, 6) if isinstance(each, float) else each for each in column] for column in columns.values())
+    return csv_text([columns, *zip(*cells, strict=True)])
 
 
 def _write_report(path: Path, service: Service, source: str, nodes: NodeTable) -> None:

@@ -16,7 +16,6 @@ from consumers.cli.serving_options import Serving
 from consumers.cli.starting_options import Starting
 from consumers.cli.tracking_options import Comparing, Tracking
 from consumers.errors import ServiceError
-from consumers.intervals import parse_interval
 from consumers.pipeline.pipeline import PipelineOptions
 from consumers.pipeline.shard import ShardOptions
 from consumers.service import assembled, stop_on_signals
@@ -24,6 +23,7 @@ from consumers.sources import Source
 from consumers.storage.checkpoints import saved_choices
 from consumers.storage.ownership import lock_folder
 from consumers.storage.state_id import StateId
+from tracker.comparison.intervals import parse_interval
 from tracker.events.times import parse_duration
 from tracker.lifecycle.changes import DEFAULT_GRAPH
 

@@ -43,6 +43,7 @@ def rerun_rows(board: Scoreboard) -> list[dict[str, Any]]:
                 "nmi": scores and scores.agreement.nmi,
                 "f1": scores and scores.agreement.f1,
                 "flooded": scores and scores.quality.flooded,
+                "guarded": scores and scores.is_guarded,
                 "seconds": scores and scores.seconds,
             }
         )

@@ -10,13 +10,13 @@ import click
 from consumers.cli.option_groups import ASSIGNMENT, option, usage
 from consumers.cli.options import size_in_bytes
 from consumers.comparison.scheduler import ComparisonOptions
-from consumers.intervals import parse_interval
 from consumers.pipeline.pipeline import DEFAULT_MAX_EDGES
+from tracker.comparison.intervals import parse_periods
+from tracker.comparison.series import USUAL_RERUNS
 from tracker.events.times import parse_duration
+from tracker.frames.extras import MissingExtra
 from tracker.quoting import quoted
 from tracker.settings import Level, Settings, checked_level
-
-COMPARED_BY_DEFAULT = "lifocd,doc,ocra-cf,copra-pc,amsc"
 
 
 def _setting(help: str, name: str, metavar: str) -> Any:
@@ -85,10 +85,10 @@ class Tuning:
 
         with usage():
             chosen = {algorithm.name: algorithm for algorithm in map(algorithm_named, names)}
-        given: dict[str, dict[str, object]] = {name: {} for name in chosen}
-        if "amsc" in given:
-            given["amsc"] = {"cohesion": min(settings.cohesion, 1e9), "overlap": min(settings.overlap, 1e9)}
-            given["amsc"]["weights"] = "linear"  # the snapshot has been through the weight scale
+        try:
+            given = {name: algorithm.beside(settings) for name, algorithm in chosen.items()}
+        except MissingExtra as error:
+            raise click.UsageError(str(error)) from None
         with usage("--param"):
             for text in self.param or []:
                 key, equals, value = (part.strip() for part in text.partition("="))
@@ -109,7 +109,9 @@ class Tuning:
 class Comparing(Tuning):
     heading = "Comparing with reruns"
 
-    compare_with: Annotated[str, option("The algorithms to rerun; msc is another.", "A,B")] = COMPARED_BY_DEFAULT
+    compare_with: Annotated[str, option("The algorithms to rerun. Others: leiden, msc, amsc-paper.", "A,B")] = ",".join(
+        USUAL_RERUNS
+    )
     comparison_timeout: Annotated[str, option("The time limit of one rerun.", "DURATION")] = "10m"
     comparison_memory: Annotated[str, option("The memory limit of one rerun.", "SIZE")] = "4GB"
     comparison_workers: Annotated[int | None, option("Reruns at once: 1, or all on a cluster.", "N", min=1, max=64)] = (
@@ -119,7 +121,7 @@ class Comparing(Tuning):
 
     def options(self, every: str, settings: Settings) -> ComparisonOptions | None:
         with usage("--compare-every"):
-            interval = parse_interval(every)
+            interval = parse_periods(every)
         if interval is None:
             if self.param or self.comparison_cluster:
                 raise click.BadParameter("--param and --comparison-cluster are for reruns: add --compare-every")

@@ -3,14 +3,11 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import Literal, get_args
 
+from tracker.comparison.scores import Scores
 from tracker.graph.cover import Cover
 from tracker.graph.snapshot import Snapshot
-from tracker.measures.quality import Quality
-
-if TYPE_CHECKING:
-    from tracker.measures.agreement import Agreement
 
 Outcome = Literal["ok", "timeout", "memory", "crashed", "error", "unavailable"]
 OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
@@ -29,14 +26,7 @@ class Task:
     seconds_limit: float
     bytes_limit: int
     returns_cover: bool = False
-
-
-@dataclass(frozen=True)
-class Scores:
-    quality: Quality
-    agreement: "Agreement"
-    seconds: float
-    cover: Cover | None = field(default=None, compare=False)  # on the nodes in their natural order
+    memory: bytes | None = None  # of its last round, which only a worker unpickles
 
 
 @dataclass(frozen=True)
@@ -44,6 +34,7 @@ class Attempt:
     outcome: Outcome
     scores: Scores | None = None
     message: str | None = None
+    memory: bytes | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from weakref import WeakKeyDictionary
 
 from consumers.comparison.isolation import kill_workers, run_isolated
 from consumers.comparison.results import Attempt, Result, Round, Scoreboard, Task
-from consumers.intervals import Interval
 from consumers.pipeline.tracked_graph import TrackedGraph
+from tracker.comparison.intervals import Interval
 from tracker.graph.view import View
 
 log = logging.getLogger(__name__)
@@ -90,8 +90,10 @@ class Comparisons:
             return False
         if graph.stats.revision == board.compared_revision:
             return waited >= (every.seconds or _RETRY_SECONDS)
-        if board.compared_at is None and every.seconds and waited > _FIRST_AFTER_SECONDS:
-            return True
+        if board.compared_at is None:
+            if every.seconds and not every.first and waited > _FIRST_AFTER_SECONDS:
+                return True
+            every = every.opening
         return every.has_passed(waited, graph.stats.events - board.compared_events)
 
     def _run_round(self, graph: TrackedGraph, names: list[str], stop: threading.Event) -> None:
@@ -100,7 +102,11 @@ class Comparisons:
         # Copies without what they have cached, which would be sent along.
         snapshot, live = replace(view.snapshot), replace(view.cover)
         limits = options.seconds_limit, options.bytes_limit, self.on_round is not None
-        tasks = [Task(name, options.algorithms[name], options.seed, snapshot, live, *limits) for name in names]
+        memories = {name: attempt.memory for name, attempt in board.attempts.items()}
+        tasks = [
+            Task(name, options.algorithms[name], options.seed, snapshot, live, *limits, memories.get(name))
+            for name in names
+        ]
         try:
             running = {self._executor.submit(run_isolated, task): task.algorithm for task in tasks}
         except RuntimeError:  # the executor has been shut down
@@ -137,5 +143,6 @@ def _round_of(view: View, attempts: Mapping[str, Attempt]) -> Round:
                 "modularity": scores.quality.modularity,
                 "nmi": scores.agreement.nmi,
                 "seconds": scores.seconds,
+                "guarded": scores.is_guarded,
             }
     return Round(view.stats.events, view.stats.clock, figures)

@@ -12,22 +12,18 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from consumers.comparison.results import Attempt, Scores, Task
-from tracker.measures.agreement import agreement
-from tracker.measures.quality import quality
-from tracker.static.registry import ALGORITHMS
+import tracker.static.registry  # noqa: F401  before any limit on memory holds
+from consumers.comparison.results import Attempt, Task
+from tracker.comparison.scores import rerun
 
 _PR_SET_PDEATHSIG = 1
 
 
-def score(task: Task) -> Scores:
-    order = task.snapshot.natural_order()
-    graph = task.snapshot.reordered(order)
-    began = time.process_time()
-    cover = ALGORITHMS[task.algorithm].run(graph, task.parameters, task.seed)
-    seconds = time.process_time() - began
-    kept = replace(cover) if task.returns_cover else None  # without what it has cached
-    return Scores(quality(graph, cover), agreement(cover, task.live.reordered(order)), seconds, kept)
+def _score(task: Task) -> Attempt:
+    earlier = task.memory and pickle.loads(task.memory)
+    scores, memory = rerun(task.algorithm, task.parameters, task.seed, task.snapshot, task.live, earlier)
+    kept = None if memory is None else pickle.dumps(memory, pickle.HIGHEST_PROTOCOL)
+    return Attempt("ok", scores if task.returns_cover else replace(scores, cover=None), memory=kept)
 
 
 def _attempt(task: Task) -> Attempt:
@@ -35,7 +31,7 @@ def _attempt(task: Task) -> Attempt:
     try:
         with contextlib.suppress(ValueError, OSError):  # the system's own limit is lower
             resource.setrlimit(resource.RLIMIT_DATA, (task.bytes_limit, limits[1]))
-        return Attempt("ok", score(task))
+        return _score(task)
     except MemoryError:
         return Attempt("memory", message=f"it needed more than {task.bytes_limit >> 20:,} MiB")
     except Exception as error:

@@ -11,7 +11,6 @@ from functools import partial
 from pathlib import Path
 
 from consumers.errors import ServiceError
-from consumers.intervals import Interval
 from consumers.outputs.move_file import MoveFile
 from consumers.outputs.outbox import Outbox
 from consumers.outputs.sinks import Sink, TableSink
@@ -30,6 +29,7 @@ from consumers.storage import layout, workers
 from consumers.storage.checkpoints import NO_LOOKOUT, Lookout
 from consumers.storage.ownership import claim_partition
 from consumers.storage.state_id import StateId
+from tracker.comparison.intervals import Interval
 from tracker.lifecycle.changes import DEFAULT_GRAPH, Change
 from tracker.profiles.rules import Alert, Rule
 

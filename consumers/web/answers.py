@@ -131,6 +131,7 @@ class Answers:
             if result:
                 entry |= quality_fields(result.scores.quality) | asdict(result.scores.agreement)
                 entry |= {
+                    "guarded": result.scores.is_guarded,
                     "seconds": result.scores.seconds,
                     "snapshot_events": result.events,
                     "snapshot_event_time": result.event_time,

@@ -52,6 +52,7 @@ METRICS = {
     "comparison_nmi": ("graph algorithm", "Overlapping NMI (max form) between a rerun and the tracker"),
     "comparison_f1": ("graph algorithm", "Best-match F between a rerun and the tracker"),
     "comparison_flooded": ("graph algorithm", "1 if one community of the rerun holds most of the graph"),
+    "comparison_guarded": ("graph algorithm", "1 if the rerun used its guard against flooding"),
     "comparison_duration_seconds": ("graph algorithm", "Processor time of the last good rerun"),
     "comparison_runs_total": ("graph algorithm outcome", "Reruns"),
     "comparison_last_success_timestamp_seconds": ("graph algorithm", "When the last good rerun ended"),
@@ -201,6 +202,7 @@ def _comparison_samples(graph: TrackedGraph, board: Scoreboard, name: str) -> It
         yield "comparison_nmi", (name,), scores.agreement.nmi
         yield "comparison_f1", (name,), scores.agreement.f1
         yield "comparison_flooded", (name,), scores.quality.flooded
+        yield "comparison_guarded", (name,), scores.is_guarded
         yield "comparison_duration_seconds", (name,), scores.seconds
         yield "comparison_last_success_timestamp_seconds", (name,), result.finished_at
         yield "comparison_snapshot_age_seconds", (name,), time.time() - result.taken_at

@@ -8,6 +8,7 @@ _EXTRA_AND_PACKAGE = {
     "python_calamine": ("excel", "python-calamine"),
     "matplotlib": ("figures", "matplotlib"),
     "networkx": ("graphs", "networkx"),
+    "igraph": ("leiden", "igraph"),
 }
 
 

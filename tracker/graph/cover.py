@@ -52,6 +52,7 @@ class Cover:
 
     Ids ascend, and so do the members of each row. ``home`` gives each node's home row, if the method has homes.
     With levels, ``parents`` has the id of the group one level up for each row, or 0 at the top.
+    ``is_guarded`` says that a method of label propagation found it with its guard against flooding.
     """
 
     node_count: int
@@ -60,6 +61,7 @@ class Cover:
     members: NDArray[np.int32]
     home: NDArray[np.int32] | None = None
     parents: NDArray[np.int64] | None = None
+    is_guarded: bool = False
 
     @classmethod
     def of(cls, node_count: int, groups: Iterable[Iterable[int]]) -> "Cover":
@@ -102,13 +104,20 @@ class Cover:
         ids = np.empty(len(self), np.int64)
         ids[np.lexsort((self.members[self.indptr[:-1]], -self.sizes))] = np.arange(1, len(self) + 1)
         if self.home is None:
-            return Cover.of_pairs(self.node_count, self.members, ids[self.rows])
+            return replace(Cover.of_pairs(self.node_count, self.members, ids[self.rows]), is_guarded=self.is_guarded)
         ranked = Cover.of_homes(ids[self.home], self.members, ids[self.rows])
         return ranked if self.parents is None else ranked.within(self.parents[self.home])
 
     def reordered(self, order: NDArray[np.integer]) -> "Cover":
         """The same sets, without homes, on the graph that ``Snapshot.reordered`` gives."""
         return Cover.of_pairs(self.node_count, np.argsort(order)[self.members], self.ids[self.rows])
+
+    def among(self, nodes: NDArray[np.integer]) -> "Cover":
+        """What is left of the sets on these nodes alone, which are numbered anew in the order given."""
+        places = np.full(self.node_count, -1)
+        places[nodes] = np.arange(len(nodes))
+        members = places[self.members]
+        return Cover.of_pairs(len(nodes), members[members >= 0], self.rows[members >= 0])
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -11,6 +11,7 @@ from tracker.measures.quality_core import inner_weights
 
 # Each bucket's smallest size, and its name.
 SIZE_BUCKETS = {1: "1-2", 3: "3-4", 5: "5-9", 10: "10-49", 50: "50-99", 100: "100-999", 1000: "1000+"}
+FLOODED_SHARE = 0.5
 _QOV_STEEPNESS = 30
 
 
@@ -29,7 +30,7 @@ class Quality:
     @property
     def flooded(self) -> bool:
         """One community holds most of the graph, which tells a user nothing."""
-        return self.largest_community_ratio > 0.5
+        return self.largest_community_ratio > FLOODED_SHARE
 
 
 def quality(graph: Snapshot, cover: Cover) -> Quality:

@@ -26,7 +26,7 @@ def modularity(graph: Any, communities: Any = None, *, weight: str | None = "wei
     """
     if communities is None and not isinstance(graph, Tracker):
         raise TypeError("modularity needs the communities, unless the graph is a Tracker")
-    groups = _groups(graph if communities is None else communities)
+    groups = groups_in(graph if communities is None else communities)
     snapshot = as_snapshot(graph.snapshot() if isinstance(graph, Tracker) else graph, weight)
     index = {_key(name): node for node, name in enumerate(snapshot.names)}
     if strangers := [node for group in groups for node in group if node not in index]:
@@ -48,12 +48,12 @@ def nmi(one: Any, other: Any) -> float:
 
     index: dict[Hashable, int] = {}
     both = [
-        [[index.setdefault(node, len(index)) for node in group] for group in _groups(each)] for each in (one, other)
+        [[index.setdefault(node, len(index)) for node in group] for group in groups_in(each)] for each in (one, other)
     ]
     return agreement(*(Cover.of(len(index), groups) for groups in both)).nmi
 
 
-def _groups(communities: Any) -> list[list[Hashable]]:
+def groups_in(communities: Any) -> list[list[Hashable]]:
     if isinstance(communities, Tracker):
         communities = communities.communities()
     columns = None if isinstance(communities, tuple) else columns_of(communities)

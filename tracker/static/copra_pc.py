@@ -33,6 +33,9 @@ v : float, default 3
     The most labels that a node of low clustering can hold. A higher value finds more overlap, and floods more often.
 mu : float, default 0.2
     Clustering above this is the node's threshold. At 1, every node has the threshold 1 / v, as in plain COPRA.
+guard : str, default "auto"
+    With "on", only votes beyond chance count, as ``tracker.static.propagation`` explains. With "auto" that is tried if
+    one community holds over half of the nodes, and kept if its largest is smaller. "off" is the paper's method.
 max_rounds : int, default 100
     The most times that step 2 runs.
 
@@ -70,7 +73,7 @@ from tracker.graph.cover import Cover
 from tracker.graph.snapshot import Snapshot
 from tracker.static.centrality import clustering, pagerank
 from tracker.static.parameters import number, parameter, whole
-from tracker.static.propagation import TIE, communities, rounds
+from tracker.static.propagation import GUARD, TIE, communities, rounds, with_guard
 from tracker.static.propagation_core import Labels
 
 
@@ -80,19 +83,25 @@ class Parameters:
 
     v: float = parameter(3.0, number(1, 1000))
     mu: float = parameter(0.2, number(0, 1))
+    guard: str = parameter("auto", GUARD)
     max_rounds: int = parameter(100, whole(1))
 
 
 def copra_pc(graph: Snapshot, parameters: Parameters, seed: int) -> Cover:
-    """Covers every node. Where hubs meet weak structure, one label can flood the graph."""
     order = lowest_rank_first(graph)
     ranked = graph.reordered(order)  # so that a round reads memory from front to back
-    votes = ranked.weights / ranked.strengths[ranked.sources]
-    labels = Labels(ranked, votes, np.zeros(graph.node_count), thresholds(ranked, parameters) - TIE, seed)
-    for _ in rounds(labels, parameters.max_rounds):
-        labels.update(np.arange(graph.node_count, dtype=np.int32), in_place=True)
-    nodes, groups = labels.connected_groups()
-    return communities(graph, order[nodes], groups)
+    votes, least = ranked.weights / ranked.strengths[ranked.sources], thresholds(ranked, parameters) - TIE
+
+    def find(is_guarded: bool) -> Cover:
+        labels = Labels(ranked, votes, np.zeros(graph.node_count), least, seed)
+        if is_guarded:
+            labels.guard(ranked.strengths)
+        for _ in rounds(labels, parameters.max_rounds):
+            labels.update(np.arange(graph.node_count, dtype=np.int32), in_place=True)
+        nodes, groups = labels.connected_groups()
+        return communities(graph, order[nodes], groups)
+
+    return with_guard(parameters.guard, find)
 
 
 def thresholds(graph: Snapshot, parameters: Parameters) -> NDArray[np.float64]:

@@ -45,6 +45,9 @@ exact_limit : int, default 2000
     In a connected component with more nodes than this, betweenness and closeness are estimated.
 pivots : int, default 256
     The number of sampled nodes from which they are estimated. More are slower and more exact.
+guard : str, default "auto"
+    With "on", only votes beyond chance count, as ``tracker.static.propagation`` explains. With "auto" that is tried if
+    one community holds over half of the nodes, and kept if its largest is smaller. "off" is the paper's method.
 max_rounds : int, default 100
     The most times that step 2 runs.
 
@@ -83,7 +86,7 @@ from tracker.graph.cover import Cover
 from tracker.graph.snapshot import Snapshot
 from tracker.static.centrality import authority, betweenness_and_closeness
 from tracker.static.parameters import FLAG, parameter, whole
-from tracker.static.propagation import TIE, communities, rounds
+from tracker.static.propagation import GUARD, TIE, communities, rounds, with_guard
 from tracker.static.propagation_core import Labels
 
 Floats = NDArray[np.float64]
@@ -100,6 +103,7 @@ class Parameters:
     self_vote: bool = parameter(True, FLAG)
     exact_limit: int = parameter(2000, whole(1))
     pivots: int = parameter(256, whole(2))
+    guard: str = parameter("auto", GUARD)
     max_rounds: int = parameter(100, whole(1))
 
 
@@ -112,16 +116,21 @@ class Features(NamedTuple):
 
 def ocra_cf(graph: Snapshot, parameters: Parameters, seed: int) -> Cover:
     """Covers every node, and marks more of them as overlapping than truly are."""
-    labels = first_labels(graph, parameters, seed)
-    everyone = np.arange(graph.node_count, dtype=np.int32)
-    for round_number in rounds(labels, parameters.max_rounds):
-        labels.update(everyone, in_place=False, draw_among_all=round_number == 1)
-    return communities(graph, *labels.connected_groups())
+    features, everyone = features_of(graph, parameters, seed), np.arange(graph.node_count, dtype=np.int32)
+
+    def find(is_guarded: bool) -> Cover:
+        labels = first_labels(graph, features, parameters, seed)
+        if is_guarded:
+            labels.guard(graph.strengths * influence(features))
+        for round_number in rounds(labels, parameters.max_rounds):
+            labels.update(everyone, in_place=is_guarded, draw_among_all=round_number == 1 and not is_guarded)
+        return communities(graph, *labels.connected_groups())
+
+    return with_guard(parameters.guard, find)
 
 
-def first_labels(graph: Snapshot, parameters: Parameters, seed: int) -> Labels:
+def first_labels(graph: Snapshot, features: Features, parameters: Parameters, seed: int) -> Labels:
     """Each node with its own label, and with the votes and the threshold that the rounds will use."""
-    features = features_of(graph, parameters, seed)
     memberships = np.ceil(levels(features) * parameters.max_memberships / len(_LEVEL_SHARES))
     votes, own_votes = contributions(graph, influence(features), parameters.self_vote)
     return Labels(graph, votes, own_votes, 1 / memberships + TIE, seed)

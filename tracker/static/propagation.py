@@ -1,20 +1,38 @@
-"""What COPRA-PC and OCRA-CF share: when to stop, and how labels become communities.
+"""What COPRA-PC and OCRA-CF share: when to stop, how labels become communities, and the guard against flooding.
 
 Both follow Gregory, "Finding overlapping communities in networks by label propagation", New J. Phys. 12, 2010.
+
+In a graph with hubs, a label that is common wins votes for being common, until all hold it. With the *guard*, only
+votes beyond chance count: from a label's support goes its share of all votes in the graph, the node's own aside. What
+is left above 0 is scaled to sum to 1, and nodes are updated one at a time. That is the rule of Barber and Clark,
+"Detecting network communities by propagating labels under constraints", Phys. Rev. E 80, 2009, for several labels.
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tracker.graph.cover import Cover
 from tracker.graph.snapshot import Snapshot
+from tracker.measures.quality import FLOODED_SHARE
+from tracker.static.parameters import one_of
 from tracker.static.propagation_core import Labels
 
 # Supports that differ by less than this count as equal, so that rounding errors decide nothing.
 TIE = 1e-9
+GUARD = one_of(("auto", "on", "off"))
+
+
+def with_guard(guard: str, find: Callable[[bool], Cover]) -> Cover:
+    """``find`` runs a method, with the guard or as published."""
+    published = None if guard == "on" else find(False)
+    if published is not None and (guard == "off" or published.sizes.max() <= FLOODED_SHARE * published.node_count):
+        return published
+    guarded = replace(find(True), is_guarded=True)
+    return guarded if published is None or guarded.sizes.max() < published.sizes.max() else published
 
 
 def rounds(labels: Labels, limit: int) -> Iterator[int]:

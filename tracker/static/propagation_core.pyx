@@ -49,6 +49,7 @@ cdef class Labels:
     cdef int[::1] holders
     cdef Tally support
     cdef uint64_t random
+    cdef vector[double] node_shares, label_shares  # of all votes in the graph; empty without the guard
 
     def __cinit__(self, graph, votes, own_votes, thresholds, seed):
         cdef int node
@@ -63,6 +64,10 @@ cdef class Labels:
             self.shelves.push_back(Shelf(2 * <int64_t>node, 1, 2))
             self.held[2 * <int64_t>node] = Held(node, 1)
             self.is_due.push_back(degree(&self.rows, node) > 0)
+
+    def guard(self, votes_cast):
+        """From the first round on, only votes beyond chance count. `votes_cast` has each node's, on any scale."""
+        self.node_shares = self.label_shares = (votes_cast / (votes_cast.sum() or 1)).tolist()
 
     def update(self, const int[::1] order, bint in_place, bint draw_among_all=False):
         """One round. Only a node whose voters have changed, or which drew lots, can come out differently."""
@@ -83,13 +88,15 @@ cdef class Labels:
 
     cdef int choose(self, int node, bint draw_among_all) except -1 nogil:
         cdef size_t start = self.chosen.size(), place
-        cdef double total = 0, largest = 0, support
+        cdef double total = 0, largest = -1, support
         cdef int index
         cdef int64_t at
         for at in range(self.rows.starts[node], self.rows.starts[node + 1]):
             self.hear(self.rows.neighbours[at], self.votes[at])
         if self.own_votes[node] > 0:
             self.hear(node, self.own_votes[node])
+        if not self.node_shares.empty():
+            self.deduct_chance(node)
         for index in range(self.support.count):
             support = self.support.sums[self.support.keys[index]]
             largest = max(largest, support)
@@ -98,7 +105,7 @@ cdef class Labels:
                 total += support
         for place in range(start, self.chosen.size()):
             self.chosen[place].coefficient /= total
-        self.is_due[node] = False
+        self.is_due[node] = not self.node_shares.empty()  # chance changes with the labels far away
         if self.chosen.size() == start:
             self.tied.clear()
             for index in range(self.support.count):
@@ -108,7 +115,7 @@ cdef class Labels:
                 self.tied.assign(self.support.keys.begin(), self.support.keys.begin() + self.support.count)
             self.random += 0x9E3779B97F4A7C15ULL
             self.chosen.push_back(Held(self.tied[(mix(mix(self.random)) >> 16) % self.tied.size()], 1))
-            self.is_due[node] = self.tied.size() > 1
+            self.is_due[node] |= self.tied.size() > 1
         tally_clear(self.support)
         if self.holds_already(node, start):
             self.chosen.resize(start)
@@ -116,6 +123,26 @@ cdef class Labels:
             self.choosers.push_back(node)
             self.chosen_ends.push_back(self.chosen.size())
         return 0
+
+    cdef void deduct_chance(self, int node) noexcept nogil:
+        cdef double surplus = 0
+        cdef double* supports = self.support.sums.data()
+        cdef int index, label
+        self.cast_votes(node, -1)
+        for index in range(self.support.count):
+            label = self.support.keys[index]
+            supports[label] -= self.label_shares[label]
+            surplus += max(supports[label], 0.0)
+        self.cast_votes(node, 1)
+        for index in range(self.support.count if surplus > 0 else 0):
+            supports[self.support.keys[index]] /= surplus
+
+    cdef inline void cast_votes(self, int node, int sign) noexcept nogil:
+        cdef Shelf shelf = self.shelves[node]
+        cdef double* shares = self.label_shares.data()
+        cdef int64_t at
+        for at in range(shelf.start, shelf.start + shelf.count * (not self.node_shares.empty())):
+            shares[self.held[at].label] += sign * self.node_shares[node] * self.held[at].coefficient
 
     cdef bint holds_already(self, int node, size_t start) noexcept nogil:
         cdef Shelf shelf = self.shelves[node]
@@ -140,6 +167,7 @@ cdef class Labels:
         for place in range(self.choosers.size()):
             node = self.choosers[place]
             shelf = &self.shelves[node]
+            self.cast_votes(node, -1)
             for index in range(shelf.count):
                 self.holders[self.held[shelf.start + index].label] -= 1
             shelf.count = self.chosen_ends[place] - start
@@ -149,6 +177,7 @@ cdef class Labels:
             for index in range(shelf.count):
                 self.held[shelf.start + index] = self.chosen[start + index]
                 self.holders[self.chosen[start + index].label] += 1
+            self.cast_votes(node, 1)
             start = self.chosen_ends[place]
             self.is_due[node] |= self.own_votes[node] > 0
             for at in range(self.rows.starts[node], self.rows.starts[node + 1]):

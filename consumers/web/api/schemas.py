@@ -278,6 +278,7 @@ class Rerun(Quality):
     nmi_lfk: float | None = None
     f1: float | None = None
     overlap_f1: float | None = None
+    guarded: bool | None = Field(None, description="It ran with the guard against flooding, and so not as published")
     seconds: float | None = None
     snapshot_events: int | None = None
     snapshot_event_time: Time = None

@@ -3,6 +3,7 @@
 const METHODS = {
   live: ["Live tracker", "var(--text)"], lifocd: ["LiFOCD", "#e08a1e"], doc: ["DOC", "#2fa876"], "ocra-cf": ["OCRA-CF", "#d9569a"],
   "copra-pc": ["COPRA-PC", "#9470e0"], msc: ["MSC", "#9a9a2a"], amsc: ["AMSC afresh", "#3d96e8"],
+  "amsc-paper": ["AMSC as published", "#d2553b"], leiden: ["Leiden", "#7d8794"],
 };
 
 function drawComparison({ enabled, live, results, rounds }) {
@@ -16,6 +17,7 @@ function drawComparison({ enabled, live, results, rounds }) {
       named(latest.algorithm),
       Boolean(result.outcome) && result.outcome !== "ok" && flag(result.outcome, result.message),
       result.flooded === true && flag("flooded", "One community holds most of the graph"),
+      result.guarded === true && flag("guarded", "It ran with the guard against flooding, and so not as published"),
     ];
     if (result.nmi === undefined) return cells("td", name, "–", "–", html("small", {}, result.outcome === null ? "waiting" : "–"), "–");
     const time = result.seconds < 1 ? `${Math.ceil(1000 * result.seconds)}\u00a0ms` : `${fixed(result.seconds, 1)}\u00a0s`;

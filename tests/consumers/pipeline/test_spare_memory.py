@@ -4,12 +4,12 @@ import threading
 import time
 from itertools import count
 
-from consumers.intervals import Interval
 from consumers.pipeline import spare_memory
 from consumers.pipeline.pipeline import Pipeline, PipelineOptions
 from consumers.pipeline.shard import ShardOptions
 from consumers.sources import Delivery, Gained, Source
 from tests.support.service import PATIENCE
+from tracker.comparison.intervals import Interval
 from tracker.events.model import Event, EventBatch, Op
 from tracker.settings import Settings
 

@@ -51,7 +51,7 @@ def test_the_first_round_of_one_karate_node():
         [0.158854, 0.503156, 0.179136, 0.158854], abs=1e-6
     )
     assert ocra_cf.levels(features("networkx/karate"))[4] == 4
-    labels = ocra_cf.first_labels(karate, ocra_cf.Parameters(), 0)
+    labels = ocra_cf.first_labels(karate, ocra_cf.features_of(karate, ocra_cf.Parameters(), 0), ocra_cf.Parameters(), 0)
     labels.update(np.arange(34, dtype=np.int32), False, True)
     assert labels.of(4) == {0: 1}
 

@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from consumers.comparison.series import LIVE, Row
+from tracker.comparison.series import LIVE, Row
 from tracker.frames.extras import MissingExtra, extra
 
 _ENDINGS = (".svg", ".pdf", ".png")
@@ -21,6 +21,8 @@ _STYLES = {
     "copra-pc": ("COPRA-PC", "#0072B2", "v", (0, (6, 1))),
     "msc": ("MSC", "#D55E00", "P", (0, (3, 1, 1, 1, 1, 1))),
     "amsc": ("AMSC afresh", "#56B4E9", "X", (0, (2, 2))),
+    "amsc-paper": ("AMSC as published", "#882255", "*", (0, (5, 1, 1, 1))),
+    "leiden": ("Leiden", "#888888", "h", (0, (1, 1))),
 }
 _PANELS = {
     "modularity": "Modularity",
@@ -91,7 +93,7 @@ def _draw_lines(axes: Any, rows: Sequence[Row], measure: str) -> None:
                 "markevery": (number % step, step),
             }
             weight = {"linewidth": 1.6, "zorder": 3} if method == LIVE else {"linewidth": 1, "markerfacecolor": "white"}
-            axes.plot(across, [row[measure] for row in own], label=label, **look, **weight)
+            axes.plot(across, [row[measure] for row in own], label=_noted(label, own), **look, **weight)
     axes.set(xlabel="Event time (UTC)" if is_timed else "Events", ylabel=_PANELS[measure])
     axes.grid(axis="y", linewidth=0.3)
     if is_timed:
@@ -106,8 +108,16 @@ def _draw_lines(axes: Any, rows: Sequence[Row], measure: str) -> None:
         axes.yaxis.set_minor_formatter("{x:,g}" if high < 3 * low else "")
 
 
+def _noted(label: str, rows: Sequence[Row]) -> str:
+    guarded = sum(bool(row.get("guarded")) for row in rows)
+    if not guarded:
+        return label
+    return f"{label}, guarded" + f" in {guarded} of {len(rows)}" * (guarded < len(rows))
+
+
 def _draw_bars(axes: Any, rows: Sequence[Row], measure: str) -> None:
-    labels, colours, *_ = zip(*(_STYLES[row["algorithm"]] for row in rows), strict=True)
+    labels = [_noted(_STYLES[row["algorithm"]][0], [row]) for row in rows]
+    colours = [_STYLES[row["algorithm"]][1] for row in rows]
     bars = axes.barh(labels, [row[measure] for row in rows], color=colours)
     axes.bar_label(bars, fmt="{:,.0f}" if measure == "communities" else "{:.2g}", padding=2)
     axes.set(xlabel=_PANELS[measure], xmargin=0.15)

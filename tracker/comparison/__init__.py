@@ -1,0 +1,1 @@
+"""The tracker beside other algorithms, round by round."""
