@@ -135,6 +135,9 @@ class LiveGraph:
         """A row for each of ``COLUMNS``, and the groups' slots, which hold until the next event."""
         return self._engine.profiler.profiles(self._number_of(level))
 
+    def evident_share(self) -> float:
+        return self._engine.profiler.evident_nodes() / max(self._engine.tallies()["nodes"], 1)
+
     def members(self, level: Level, slot: int) -> Names:
         """At home there, the most central first."""
         return self._engine.profiler.members(self._number_of(level), slot)

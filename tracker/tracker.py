@@ -276,7 +276,8 @@ class Tracker:
         self, *, level: Level = "community", where: str | None = None, sort: str | None = None, top: int | None = None
     ) -> dict[str, list[Any]]:
         """The columns ``community``, ``parent``, ``size``, ``tightness``, ``density``, ``conductance``, ``weight``,
-        ``age``, ``growth``, ``watched``, ``name`` and ``tags``, with a row for each group. They count those at home.
+        ``age``, ``growth``, ``watched``, ``evidence``, ``name`` and ``tags``, with a row for each group. They count
+        those at home. An ``evidence`` over 1 says that the group is more than chance would give.
 
         ``where`` is a filter such as "size >= 5 and age < 7d". ``sort`` names a column, whose largest values come
         first, or with ":asc" its smallest; without it the rows go by id. ``top`` keeps the first so many.

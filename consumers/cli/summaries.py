@@ -25,6 +25,7 @@ def graph_summary(graph: TrackedGraph) -> dict[str, Any]:
         **({"given_groups": graph.live.adoption.counts()} if graph.live.adoption else {}),
         "overlapping_nodes": view.quality.overlapping_nodes,
         "modularity": view.quality.modularity,
+        "evident_share": view.quality.evident_share,
         "changes": stats.changes,
         **({"alerts": graph.stats.alerts} if graph.stats.alerts else {}),
     }

@@ -6,7 +6,7 @@ import time
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -21,7 +21,7 @@ from consumers.storage.checkpoints import Lookout
 from consumers.storage.edit_log import Edit
 from tracker.events.model import Event, EventBatch, Op
 from tracker.graph.explanation import Explanation, explain
-from tracker.graph.view import View
+from tracker.graph.view import Stats, View
 from tracker.lifecycle.changes import ListedChange
 from tracker.lifecycle.given_groups import Groups
 from tracker.lifecycle.moves import HomeTable, Moves
@@ -34,8 +34,9 @@ from tracker.settings import Level, Settings
 BATCH_SECONDS_BUCKETS = (0.0001, 0.001, 0.005, 0.025, 0.1, 0.5, 2.5)
 # Working out overlap, measures and the dashboard's map costs about this many copies of the graph.
 _COPIES_PER_VIEW = 15
-# While the stream is busy, new views get one part in so many of its time.
+# While the stream is busy, new views get one part in so many of its time, and so does the evident share.
 _VIEW_PARTS = 20
+_SHARE_PARTS = 100
 _NEGLIGIBLE_SECONDS = 0.0003
 _QUIET_SECONDS = 0.05
 # The history gets a new base after this many moves, and this many for each node. A query reads on from the last one.
@@ -72,6 +73,7 @@ class TrackedGraph:
         self._lock = lock
         self._renewing = threading.Lock()
         self._view: View | None = None
+        self._evident: tuple[Stats | None, float | None, float] = None, None, 0.0
         self._rewrites = self._rewrites_viewed = 0
         self._viewed_at = self._copy_seconds = self._applied_at = 0.0
         self._clock_log = ClockLog(self.name, self.stats)
@@ -138,6 +140,16 @@ class TrackedGraph:
     def profiles(self, level: Level) -> NDArray[np.float64]:
         with self._at_rest():
             return self.live.profiles(level)[0]
+
+    def evident_share(self) -> float | None:
+        """None during a load. Like a view, it may be a little behind a busy stream."""
+        stats, share, fresh_until = self._evident
+        if stats is not self.stats and (time.monotonic() > fresh_until or self._is_quiet()):
+            with suppress(StillLoading, MemoryError), self._at_rest():
+                began, stats, share = time.thread_time(), self.stats, self.live.evident_share()
+                seconds = time.thread_time() - began
+                self._evident = stats, share, time.monotonic() + seconds * _SHARE_PARTS * (seconds > _NEGLIGIBLE_SECONDS)
+        return None if self.is_in_batch else share
 
     def catch_up(self, ts: float) -> list[ListedChange]:
         changes = self._rewrite(lambda: self.live.catch_up(ts))
@@ -247,6 +259,9 @@ class TrackedGraph:
             self.stats = self.live.stats()
             self._rewrites += 1
         return changes
+
+    def _is_quiet(self) -> bool:
+        return time.monotonic() - self._applied_at > _QUIET_SECONDS
 
     def _may_renew(self) -> bool:
         now = time.monotonic()

@@ -106,6 +106,7 @@ class Answers:
                 key: sum(getattr(each, key) or 0 for each in stats) if has_levels else None
                 for key in ("circles", "regions")
             },
+            "evident_share": _evident_share([graph for graph, _ in held]),
             "lag": sum(sum(lag.values()) for lag in lags if lag) if is_lag_known else None,
             "held": 0,
             "ahead": sum(each.ahead for each in stats),
@@ -139,6 +140,12 @@ class Answers:
                 }
             results.append(entry)
         return {"enabled": self.comparisons is not None, "live": quality_fields(live), "results": results}
+
+
+def _evident_share(graphs: list[TrackedGraph]) -> float | None:
+    shares = [(share, graph.stats.nodes) for graph in graphs if (share := graph.evident_share()) is not None]
+    nodes = sum(count for _, count in shares)
+    return sum(share * (count / nodes) for share, count in shares) if nodes else None
 
 
 def quality_fields(quality: Quality) -> dict[str, Any]:

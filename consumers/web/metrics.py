@@ -43,6 +43,7 @@ METRICS = {
     "modularity": ("graph algorithm", "Overlapping modularity, EQ"),
     "conductance": ("graph algorithm", "The mean conductance of the communities"),
     "coverage_ratio": ("graph algorithm", "The share of the nodes that are in a community"),
+    "evident_share": ("graph algorithm", "The share of the nodes in a community that is beyond chance"),
     "level_groups": ("graph level", "With --levels: circles, communities and regions"),
     "level_largest_size": ("graph level", "With --levels: the nodes at home in the largest of each"),
     "level_modularity": ("graph level", "With --levels: the modularity of the homes at each"),
@@ -71,7 +72,7 @@ METRICS = {
     "build_info": ("version python", "The release"),
 }
 _LIVE, _RERUN_OF_LIVE = "amsc", "amsc-fresh"
-_QUALITY_GAUGES = ("overlapping_nodes", "largest_community_ratio", "modularity", "conductance")
+_QUALITY_GAUGES = ("overlapping_nodes", "largest_community_ratio", "modularity", "conductance", "evident_share")
 _CHECKPOINTED_COUNTERS = {
     "events_total",
     "events_rejected_total",

@@ -57,7 +57,7 @@ class Series:
 
     def columns(self) -> dict[str, list[Any]]:
         of_truth = ("accuracy", "labelled") if self._truth else ()
-        names = (*_COLUMNS, "stability", "processor_seconds", *of_truth, "guarded")
+        names = (*_COLUMNS, "stability", "processor_seconds", *of_truth, "guarded", "evident_share")
         return {name: [row.get(name) for row in self.rows] for name in names}
 
     def _measured(self, name: str, scores: Scores, index: dict[str, int]) -> Row:
@@ -69,6 +69,7 @@ class Series:
             **{"seconds": scores.seconds, "nmi": scores.agreement.nmi, "f1": scores.agreement.f1},
             "stability": before and now.nmi(before),
             "accuracy": self._truth and now.nmi(self._truth),
+            "evident_share": scores.quality.evident_share,
             "guarded": scores.is_guarded,
         }
 

@@ -44,6 +44,7 @@ cdef class Editor:
         cdef Optimiser optimiser = Optimiser()
         cdef vector[int] labels
         cdef int node, count
+        self.profiler.scatter.is_kept = False
         with nogil:
             put_in_order(self.graph, seed, self.homes.home.size())
             link_rows(self.graph)
@@ -145,14 +146,14 @@ cdef class Editor:
         return 0
 
     cdef inline int unlink(self, int edge, int first, int second) except -1 nogil:
-        cdef double old = link_weight(self.graph, edge)
+        cdef double old = link_weight(self.graph, edge), unscaled_old = unscaled(self.graph, edge)
         cdef int home = self.homes.home[first]
         cdef bint may_be_bridge = home == self.homes.home[second]
         cdef Common common
-        if self.profiler.keeps_sums:
-            self.profiler.edge_changed(first, second, old, 0, unscaled(self.graph, edge), 0)
         self.stable.edge_leaving(edge)
         self.graph.remove_edge(edge)
+        if self.profiler.keeps_sums:
+            self.profiler.edge_changed(first, second, old, 0, unscaled_old, 0)
         if self.pace == AT_EACH_EVENT:  # in a batch, the other way round may have gone too
             may_be_bridge &= self.graph.rows[first].degree > 0 and self.graph.rows[second].degree > 0
             for common in self.stable.common:

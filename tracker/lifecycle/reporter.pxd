@@ -8,7 +8,7 @@ from tracker.amsc.containers cimport Tally
 from tracker.amsc.graph cimport Graph
 from tracker.amsc.homes cimport Homes
 from .dormant cimport DormantGroups
-from .evidence cimport Evidence
+from .notability cimport Notability
 from .identities cimport Identities
 from .moment cimport Moment
 from .rosters cimport Rosters
@@ -51,7 +51,7 @@ cdef class Reporter:
     cdef Rosters rosters
     cdef Identities identities
     cdef DormantGroups dormant
-    cdef Evidence evidence
+    cdef Notability notability
     cdef Tally tally
     cdef deque[Candidate] candidates
     cdef vector[Report] reports

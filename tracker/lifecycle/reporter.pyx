@@ -48,7 +48,7 @@ cdef class Reporter:
         self.rosters = Rosters(graph, homes)
         self.identities = Identities(graph, homes)
         self.dormant = DormantGroups(self.identities)
-        self.evidence = Evidence(self.rosters, min_size)
+        self.notability = Notability(self.rosters, min_size)
         self.tally = Tally()
 
     cdef int node_added(self, int node) except -1 nogil:
@@ -100,7 +100,7 @@ cdef class Reporter:
         if not record.has_candidate:
             record.has_candidate = True
             if finding.kind in (BIRTH, SPLIT) and finding.outside == UNKNOWN:
-                finding.outside = self.evidence.outside_share(community)
+                finding.outside = self.notability.outside_share(community)
             self.candidates.push_back(Candidate(
                 record.id, community, finding.kind, self.homes.members[community].size, renewals,
                 self.homes.members[community].links,
@@ -229,7 +229,7 @@ cdef class Reporter:
 
     cdef int end(self, int roster, int successor, bint is_replaced) except -1 nogil:
         cdef int64_t ended = self.rosters.rosters[roster].id, size = self.rosters.rosters[roster].size
-        cdef bint notable = self.evidence.supports_ending(roster, successor, is_replaced)
+        cdef bint notable = self.notability.supports_ending(roster, successor, is_replaced)
         cdef Fingerprints members
         self.identities.end(roster, members)
         self.rosters.close(roster, successor)
@@ -238,7 +238,7 @@ cdef class Reporter:
         elif not self.rosters.can_put_off(successor, size):
             self.rosters.renew(successor, self.now.revision, False)
             self.identities.note_merge(successor, self.now)
-            self.evidence.keep_profile(successor)
+            self.notability.keep_profile(successor)
         return self.report(DEATH if successor < 0 else MERGE, successor, -1, ended, notable)
 
     cdef int carry_out(self, int community, Finding finding) except -1 nogil:
@@ -248,7 +248,7 @@ cdef class Reporter:
         if finding.kind in (DEATH, MERGE):
             self.homes.retire_id(community)
             return self.end(roster, finding.partner, 2 * self.homes.members[community].size >= self.min_size)
-        cdef bint notable = self.evidence.supports_resizing(community), is_shrinking = finding.kind == CONTRACTION
+        cdef bint notable = self.notability.supports_resizing(community), is_shrinking = finding.kind == CONTRACTION
         cdef int64_t age = self.now.revision - self.rosters.rosters[roster].revision
         if is_shrinking and age > REMEMBERED_WAITS * (self.wait.revision + 64):
             self.rosters.forget_former_members(community)
@@ -260,21 +260,21 @@ cdef class Reporter:
         if not is_shrinking or has_passed(listed, self.now, self.wait, 2 * REMEMBERED_WAITS):
             self.identities.note_members(community, self.now)
         if <int64_t>self.rosters.members[roster].size() == self.rosters.rosters[roster].size:
-            self.evidence.keep_profile(community)
+            self.notability.keep_profile(community)
         return self.report(finding.kind, community, -1, 0, notable)
 
     cdef int found(self, int community, Finding finding) except -1 nogil:
-        cdef bint notable = self.evidence.supports_founding(community, finding.outside, finding.partner)
+        cdef bint notable = self.notability.supports_founding(community, finding.outside, finding.partner)
         self.rosters.review_former_homes(community)
         self.rosters.renew(community, self.now.revision, False)
         self.identities.begin(community, self.now)
-        self.evidence.keep_profile(community)
+        self.notability.keep_profile(community)
         if finding.kind == BIRTH:
             return self.report(BIRTH, community, -1, 0, notable)
         if not self.rosters.can_put_off(finding.partner, -self.homes.members[community].size):
             self.rosters.renew_after_split(finding.partner, community, self.now.revision)
             self.identities.begin(finding.partner, self.now)
-            self.evidence.keep_profile(finding.partner)
+            self.notability.keep_profile(finding.partner)
         return self.report(SPLIT, finding.partner, community, 0, notable)
 
     cdef int report(self, int kind, int community, int other, int64_t ended, bint notable) except -1 nogil:
@@ -315,7 +315,7 @@ cdef class Reporter:
         for candidate in self.candidates:
             waiting.push_back(candidate)
         state = {"suspicions": dump(waiting.data(), waiting.size(), CANDIDATE)}
-        for part in (self.rosters, self.identities, self.dormant, self.evidence):
+        for part in (self.rosters, self.identities, self.dormant, self.notability):
             state.update(part.state())
         return state
 
@@ -326,7 +326,7 @@ cdef class Reporter:
         load(waiting.data(), waiting.size(), CANDIDATE, state["suspicions"])
         for candidate in waiting:
             self.candidates.push_back(candidate)
-        for part in (self.rosters, self.identities, self.dormant, self.evidence):
+        for part in (self.rosters, self.identities, self.dormant, self.notability):
             part.restore(state)
 
     def adopt_rosters(self, revision, clock):
@@ -334,9 +334,9 @@ cdef class Reporter:
         cdef int community, roster
         for community in range(<int>self.homes.communities.size()):
             roster = self.homes.communities[community].roster
-            if roster != NO_ROSTER and self.evidence.profiles[roster].size == 0:
+            if roster != NO_ROSTER and self.notability.profiles[roster].size == 0:
                 self.identities.begin(community, Moment(revision, clock))
-                self.evidence.keep_profile(community)
+                self.notability.keep_profile(community)
 
 
 cdef inline bint is_unsettled(Reporter self, Candidate candidate) noexcept nogil:

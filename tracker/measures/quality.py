@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from tracker.graph.cover import Cover
 from tracker.graph.snapshot import Snapshot
-from tracker.measures.quality_core import inner_weights
+from tracker.measures.quality_core import evidences, inner_weights
 
 # Each bucket's smallest size, and its name.
 SIZE_BUCKETS = {1: "1-2", 3: "3-4", 5: "5-9", 10: "10-49", 50: "50-99", 100: "100-999", 1000: "1000+"}
@@ -26,6 +26,7 @@ class Quality:
     modularity: float
     conductance: float
     coverage: float
+    evident_share: float
 
     @property
     def flooded(self) -> bool:
@@ -35,7 +36,7 @@ class Quality:
 
 def quality(graph: Snapshot, cover: Cover) -> Quality:
     share = 1 / np.maximum(cover.membership_counts, 1)
-    inside, shared_inside = inner_weights(graph, cover, share)
+    inside, shared_inside, _ = inner_weights(graph, cover, share)
     total = float(graph.strengths.sum()) or np.inf
     volumes = cover.summed(graph.strengths)
     buckets = np.searchsorted(list(SIZE_BUCKETS), cover.sizes, "right") - 1
@@ -50,7 +51,15 @@ def quality(graph: Snapshot, cover: Cover) -> Quality:
         modularity=float(np.sum(shared_inside / total - (cover.summed(share * graph.strengths) / total) ** 2)),
         conductance=float(conductances(inside, volumes, total).mean()) if len(cover) else 0.0,
         coverage=int(np.count_nonzero(cover.membership_counts)) / nodes,
+        evident_share=evident_share(graph, cover),
     )
+
+
+def evident_share(graph: Snapshot, cover: Cover) -> float:
+    """Of the nodes, those in a community that is beyond chance. Where there are homes, only they count."""
+    sets = cover if cover.home is None else Cover.of_partition(cover.home)
+    evident = sets.members[(evidences(graph, sets) > 1)[sets.rows]]
+    return int(np.count_nonzero(np.bincount(evident))) / max(graph.node_count, 1)
 
 
 def conductances(inside: NDArray[np.float64], volumes: NDArray[np.float64], total: float) -> NDArray[np.float64]:
@@ -67,6 +76,6 @@ def qov(graph: Snapshot, cover: Cover) -> float:
     if not total:
         return 0.0
     belonging = 1 / (1 + np.exp(_QOV_STEEPNESS * (1 - 2 / np.maximum(cover.membership_counts, 1))))
-    _, inside = inner_weights(graph, cover, belonging)
+    _, inside, _ = inner_weights(graph, cover, belonging)
     expected = cover.summed(belonging) / graph.node_count * cover.summed(belonging * graph.strengths) / total
     return float(np.sum(inside / total - expected**2))

@@ -97,8 +97,8 @@ cdef class Alarm:
         for slot in ledger.restless:
             ledger.slots[slot].is_restless = False
             for rule in range(rules if ledger.slots[slot].size else 0):
-                if self.holds(rule, ledger, slot, now):
-                    if not ledger.lives.lives[ledger.slots[slot].life].fired >> rule & 1:
+                if not ledger.lives.lives[ledger.slots[slot].life].fired >> rule & 1:
+                    if self.holds(rule, ledger, slot, now):
                         self.hits.push_back(Hit(slot, rule))
         ledger.restless.clear()
         if not self.hits.empty():

@@ -23,6 +23,7 @@ COLUMNS: dict[str, Kind] = {
     "age": "duration",
     "growth": "number",
     "watched": "number",
+    "evidence": "number",
 }
 COUNTS = ("community", "parent", "size", "growth", "watched")
 # A query's filter knows these too. An alert's does not, so that no edit can raise one.

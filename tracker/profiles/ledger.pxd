@@ -10,12 +10,13 @@ from tracker.amsc.sums cimport Sum
 from tracker.levels.partition cimport Partition
 
 from .lives cimport Life, Lives
+from .scatter cimport WeightScatter
 
 cdef enum:  # as in tracker.settings.LEVELS
     CIRCLE, COMMUNITY, REGION
 
 cdef enum:  # as in tracker.profiles.columns.COLUMNS, and then the level
-    ID, PARENT, SIZE, TIGHTNESS, DENSITY, CONDUCTANCE, WEIGHT, AGE, GROWTH, WATCHED, LEVEL
+    ID, PARENT, SIZE, TIGHTNESS, DENSITY, CONDUCTANCE, WEIGHT, AGE, GROWTH, WATCHED, EVIDENCE, LEVEL
 
 
 cdef struct Slot:
@@ -38,6 +39,9 @@ cdef struct Weights:
     Sum volume
     Sum inner
     Sum unscaled  # the inner weight as it was given
+    Sum local_volume  # of a circle, over the links that stay in their community
+    int64_t ends  # the members' summed degrees
+    int64_t local_ends
 
 
 cdef struct Now:
@@ -52,6 +56,9 @@ cdef class Ledger:
     cdef Graph graph
     cdef Homes homes
     cdef Partition circles, regions  # None without levels
+    cdef Ledger above  # of circles: that of the communities
+    cdef void* below  # of communities: that of the circles, if it keeps weights. A reference would make a cycle
+    cdef WeightScatter scatter
     cdef Lives lives
     cdef vector[int] slot_of  # each node's, at the end of the last event; or -1
     cdef vector[Slot] slots

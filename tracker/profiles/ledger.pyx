@@ -11,9 +11,10 @@ from libcpp.algorithm cimport lower_bound, sort
 
 from tracker.amsc.containers cimport dump, load
 from tracker.amsc.graph cimport Link, unscaled
-from tracker.amsc.sums cimport add, add_sum, is_blurred, multiply, replace
+from tracker.amsc.sums cimport add, add_sum, clear, is_blurred, multiply, replace
 from tracker.constants cimport FEWEST_DEAD_IDS
 from tracker.events.event_ids cimport hash_of
+from tracker.measures.evidence cimport Amounts, evidence
 
 from .lives cimport KNOWN_CHANGES, Dead, growth_of
 
@@ -66,11 +67,21 @@ cdef inline void count_leaver(Exodus* exodus, int slot) noexcept nogil:
     exodus.lead += 1 if slot == exodus.heir else -1
 
 
+cdef inline int slot_at(Ledger ledger, int node) noexcept nogil:
+    return ledger.slot_of[node] if node < <int>ledger.slot_of.size() else -1
+
+
+cdef inline void count_local_end(Ledger circles, int slot, double weight, int sign) noexcept nogil:
+    if slot >= 0:
+        circles.weights[slot].local_ends += sign
+        add(&circles.weights[slot].local_volume, sign * weight)
+
+
 @cython.final
 cdef class Ledger:
-    def __cinit__(self, int level, Homes homes, Partition circles, Partition regions):
+    def __cinit__(self, int level, Homes homes, Partition circles, Partition regions, WeightScatter scatter):
         self.level, self.graph, self.homes, self.circles, self.regions = level, homes.graph, homes, circles, regions
-        self.lives = Lives()
+        self.lives, self.scatter = Lives(), scatter
 
     cdef int stir(self, int slot) except -1 nogil:
         if slot >= <int>self.slots.size():
@@ -113,45 +124,49 @@ cdef class Ledger:
 
     cdef int move_sums(self, int node, int origin, int slot) except -1 nogil:
         cdef const Link* link
-        cdef int index, other, sign
-        for index in range(self.graph.rows[node].degree):
+        cdef int index, other, sign, degree = self.graph.rows[node].degree
+        cdef int community = slot_at(self.above, node) if self.above is not None and self.keeps_weights else -1
+        for index in range(degree):
             link = &self.graph.rows[node].links[index]
-            other = self.slot_of[link.node] if link.node < <int>self.slot_of.size() else -1
+            other = slot_at(self, link.node)
             if other >= 0 and (other == origin or other == slot):
                 sign = 1 if other == slot else -1
                 self.slots[other].links += sign
                 if self.keeps_weights:
                     add(&self.weights[other].inner, sign * link.weight)
                     add(&self.weights[other].unscaled, sign * unscaled(self.graph, link.edge))
+                if self.below:
+                    count_local_end(<Ledger>self.below, slot_at(<Ledger>self.below, node), link.weight, sign)
+                    count_local_end(<Ledger>self.below, slot_at(<Ledger>self.below, link.node), link.weight, sign)
+            if community >= 0 and slot_at(self.above, link.node) == community:
+                count_local_end(self, origin, link.weight, -1)
+                count_local_end(self, slot, link.weight, 1)
         if self.keeps_weights and origin >= 0:
             add_sum(&self.weights[origin].volume, self.graph.nodes[node].strength, -1)
+            self.weights[origin].ends -= degree
             if self.slots[origin].size == 0:
                 memset(&self.weights[origin], 0, sizeof(Weights))
         if self.keeps_weights and slot >= 0:
             add_sum(&self.weights[slot].volume, self.graph.nodes[node].strength, 1)
+            self.weights[slot].ends += degree
         return 0
 
     cdef int edge_changed(
         self, int first, int second, double old, double new, double unscaled_old, double unscaled_new
     ) except -1 nogil:
         """A node that has come with this event has no slot yet, and brings its links along when it gets one."""
-        cdef int one = self.slot_of[first] if first < <int>self.slot_of.size() else -1
-        cdef int other = self.slot_of[second] if second < <int>self.slot_of.size() else -1
-        if one == other >= 0 and (old == 0 or new == 0):
-            self.slots[one].links += 1 if old == 0 else -1
+        cdef int one = slot_at(self, first), other = slot_at(self, second), gained = (new > 0) - (old > 0)
+        if one == other >= 0 and gained:
+            self.slots[one].links += gained
             unsettle(self, one)
         if not self.keeps_weights:
             return 0
         if one == other >= 0:
             replace(&self.weights[one].inner, old, new)
             replace(&self.weights[one].unscaled, unscaled_old, unscaled_new)
-        if one >= 0:
-            replace(&self.weights[one].volume, old, new)
-            unsettle(self, one)
-        if other >= 0:
-            replace(&self.weights[other].volume, old, new)
-            unsettle(self, other)
-        return 0
+        cdef bint is_local = self.above is not None and slot_at(self.above, first) == slot_at(self.above, second) >= 0
+        end_changed(self, one, old, new, is_local)
+        return end_changed(self, other, old, new, is_local)
 
     cdef int note_heir(self, int slot, const Life* life) except -1 nogil:
         """Where its members went together, or stayed under another id. The last few of a fading group don't count."""
@@ -226,6 +241,9 @@ cdef class Ledger:
         cdef int slot
         if self.keeps_weights or (self.keeps_links and not with_weights):
             return 0
+        if with_weights and self.above is not None:
+            self.above.keep_sums(True)
+            self.above.below = <void*>self
         self.keeps_links, self.keeps_weights = True, with_weights
         self.weights.clear()
         self.weights.resize(self.slots.size() * with_weights)
@@ -245,8 +263,12 @@ cdef class Ledger:
         self.list_members(slot, nodes)
         for node in nodes:
             add_sum(&sums.volume, self.graph.nodes[node].strength, 1)
+            sums.ends += self.graph.rows[node].degree
             for index in range(self.graph.rows[node].degree):
                 link = &self.graph.rows[node].links[index]
+                if self.above is not None and slot_at(self.above, link.node) == slot_at(self.above, node):
+                    sums.local_ends += 1
+                    add(&sums.local_volume, link.weight)
                 if node < link.node and self.slot_of[link.node] == slot:
                     self.slots[slot].links += 1
                     add(&sums.inner, link.weight)
@@ -258,6 +280,8 @@ cdef class Ledger:
     cdef int weigh_once(self, int slot) except -1 nogil:
         """For a look at its weights, whether or not they are kept."""
         self.weights.resize(self.slots.size())
+        if self.above is not None and not self.above.keeps_weights:
+            self.above.weigh_once(community_of(self, slot))
         return self.add_up(slot)
 
     cdef double value_of(self, int slot, int column, const Now* now) except? -1 nogil:
@@ -273,6 +297,8 @@ cdef class Ledger:
             return 2.0 * group.links / group.size / max(group.size - 1, 1)
         if column == WEIGHT or column == CONDUCTANCE:
             return weighed(self, slot, column, now)
+        if column == EVIDENCE:
+            return evidence_of(self, slot)
         if column == LEVEL:
             return self.level
         if column == PARENT:
@@ -290,6 +316,7 @@ cdef class Ledger:
             multiply(&self.weights[slot].volume, factor)
             multiply(&self.weights[slot].inner, factor)
             multiply(&self.weights[slot].unscaled, factor)
+            multiply(&self.weights[slot].local_volume, factor)
 
     def state(self):
         cdef vector[Life] lives
@@ -330,13 +357,58 @@ cdef class Ledger:
         return True
 
 
-cdef double weighed(Ledger self, int slot, int column, const Now* now) except? -1 nogil:
+cdef inline int end_changed(Ledger self, int slot, double old, double new, bint is_local) except -1 nogil:
+    if slot < 0:
+        return 0
+    cdef Weights* sums = &self.weights[slot]
+    replace(&sums.volume, old, new)
+    sums.ends += (new > 0) - (old > 0)
+    if is_local:
+        replace(&sums.local_volume, old, new)
+        sums.local_ends += (new > 0) - (old > 0)
+    return unsettle(self, slot)
+
+
+cdef const Weights* sharp_weights(Ledger self, int slot) except NULL nogil:
     cdef Weights* sums = &self.weights[slot]
     if self.slots[slot].links == 0:
-        memset(&sums.inner, 0, sizeof(Sum))
-        memset(&sums.unscaled, 0, sizeof(Sum))
-    if is_blurred(&sums.volume) or is_blurred(&sums.inner) or is_blurred(&sums.unscaled):
+        clear(&sums.inner)
+        clear(&sums.unscaled)
+    if sums.local_ends == 0:
+        clear(&sums.local_volume)
+    if is_blurred(&sums.volume) | is_blurred(&sums.inner) | is_blurred(&sums.unscaled) | is_blurred(&sums.local_volume):
         self.add_up(slot)
+    return sums
+
+
+cdef double evidence_of(Ledger self, int slot) except? -1 nogil:
+    """Nearly any part of a real community beats the whole graph's chance. So a circle must also beat its community's,
+    unless it has most of that one's links.
+    """
+    cdef const Weights* sums = sharp_weights(self, slot)
+    cdef double size = self.slots[slot].size, links = self.slots[slot].links, unit = self.scatter.dispersion()
+    cdef double in_graph = evidence(
+        size, self.graph.node_table.count, Amounts(links, sums.ends, self.graph.edge_table.count),
+        Amounts(sums.inner.value, sums.volume.value, self.graph.volume.value / 2), unit,
+    )
+    if self.above is None:
+        return in_graph
+    cdef int community = community_of(self, slot)
+    cdef double weight = sharp_weights(self.above, community).inner.value
+    if 2 * links > self.above.slots[community].links:
+        return in_graph
+    return min(in_graph, evidence(
+        size, self.above.slots[community].size, Amounts(links, sums.local_ends, self.above.slots[community].links),
+        Amounts(sums.inner.value, sums.local_volume.value, weight), unit,
+    ))
+
+
+cdef inline int community_of(Ledger circles, int slot) noexcept nogil:
+    return circles.homes.home[circles.circles.groups[slot].first]
+
+
+cdef double weighed(Ledger self, int slot, int column, const Now* now) except? -1 nogil:
+    cdef const Weights* sums = sharp_weights(self, slot)
     if column == WEIGHT:
         return sums.unscaled.value / now.gain
     cdef double volume = sums.volume.value, leaving = volume - 2 * sums.inner.value
@@ -346,7 +418,7 @@ cdef double weighed(Ledger self, int slot, int column, const Now* now) except? -
 
 cdef double parent_of(Ledger self, int slot) noexcept nogil:
     if self.level == CIRCLE:
-        return self.homes.communities[self.homes.home[self.circles.groups[slot].first]].id
+        return self.homes.communities[community_of(self, slot)].id
     if self.level == REGION or self.regions is None:
         return NAN
     return self.regions.groups[self.regions.group_of[slot]].id

@@ -10,6 +10,7 @@ from tracker.lifecycle.move_log cimport MoveLog
 
 from .alarm cimport Alarm
 from .ledger cimport Ledger, Now
+from .scatter cimport WeightScatter
 
 
 @cython.final
@@ -24,6 +25,7 @@ cdef class Profiler:
     cdef Homes homes
     cdef MoveLog move_log
     cdef Ledger circles, communities, regions  # the first and the last are None without levels
+    cdef WeightScatter scatter
     cdef readonly Alarm alarm
     cdef bint keeps_sums, has_rules
     cdef Now now

@@ -12,7 +12,7 @@ from tracker.constants cimport GROWTH_PERIODS, GROWTH_SECONDS
 from tracker.levels.hierarchy cimport Hierarchy
 from tracker.levels.partition cimport Partition
 
-from .ledger cimport CIRCLE, COMMUNITY, LEVEL, REGION, unsettle
+from .ledger cimport CIRCLE, COMMUNITY, EVIDENCE, LEVEL, REGION, unsettle
 from .lives cimport Life
 
 import numpy as np
@@ -37,19 +37,24 @@ cdef class Profiler:
         self.graph, self.homes, self.move_log = homes.graph, homes, move_log
         self.period = memory / GROWTH_PERIODS if memory else GROWTH_SECONDS
         self.now = Now(-DBL_MAX, 0, 1)
-        self.alarm, self.watch_list = Alarm([]), WatchList()
+        self.alarm, self.watch_list, self.scatter = Alarm([]), WatchList(), WeightScatter(self.graph)
         if hierarchy is not None:
             circles, regions = hierarchy.circles.partition, hierarchy.regions.partition
-            self.circles = Ledger(CIRCLE, homes, circles, regions)
-            self.regions = Ledger(REGION, homes, circles, regions)
+            self.circles = Ledger(CIRCLE, homes, circles, regions, self.scatter)
+            self.regions = Ledger(REGION, homes, circles, regions, self.scatter)
             move_log.other_versions = FIRST_VERSION_WITH_LEVELS
             self.circles.lives.horizon = self.regions.lives.horizon = FIRST_VERSION_WITH_LEVELS
-        self.communities = Ledger(COMMUNITY, homes, circles, regions)
+        self.communities = Ledger(COMMUNITY, homes, circles, regions, self.scatter)
         self.communities.lives.horizon = move_log.other_versions
+        if hierarchy is not None:
+            self.circles.above = self.communities
 
     cdef int edge_changed(
         self, int first, int second, double old, double new, double unscaled_old, double unscaled_new
     ) except -1 nogil:
+        """Call once the graph has changed."""
+        if self.scatter.is_kept:
+            self.scatter.edge_changed(first, second, old, new)
         if self.communities.keeps_links:
             self.communities.edge_changed(first, second, old, new, unscaled_old, unscaled_new)
         if self.circles is not None and self.circles.keeps_links:
@@ -132,6 +137,7 @@ cdef class Profiler:
         self.now = Now(clock, 0 if clock == -DBL_MAX else floor(clock / self.period), gain)
 
     cdef void multiply_weights(self, double factor) noexcept nogil:
+        self.scatter.multiply_weights(factor)
         self.communities.multiply_weights(factor)
         if self.circles is not None:
             self.circles.multiply_weights(factor)
@@ -161,6 +167,18 @@ cdef class Profiler:
                 for column in range(<int>LEVEL):
                     values[column, place] = ledger.value_of(slots[place], column, &self.now)
         return table, dump(slots.data(), slots.size(), np.int32)
+
+    def evident_nodes(self):
+        """How many are at home in a community that is beyond chance."""
+        cdef Ledger ledger = self.communities
+        cdef int slot, count = 0
+        ledger.keep_sums(True)
+        self.keeps_sums = True
+        with nogil:
+            for slot in range(<int>ledger.slots.size()):
+                if ledger.slots[slot].size and ledger.value_of(slot, EVIDENCE, &self.now) > 1:
+                    count += ledger.slots[slot].size
+        return count
 
     def members(self, int level, int slot):
         """Of a slot that ``profiles`` has just given, those with the most weight inside first."""

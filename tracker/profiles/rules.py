@@ -44,7 +44,7 @@ class Rule:
 
     @property
     def needs_weights(self) -> bool:
-        return any(list(_NAMES)[column] in ("weight", "conductance") for column, *_ in self.program)
+        return any(list(_NAMES)[column] in ("weight", "conductance", "evidence") for column, *_ in self.program)
 
     @property
     def needs_watch_list(self) -> bool:

@@ -15,6 +15,7 @@ class Status(BaseModel):
     edges: int
     total_weight: float
     communities: int
+    evident_share: float | None = Field(description="Of the nodes, those at home in a community beyond chance")
     circles: int | None = Field(description="Null without --levels, like the regions")
     regions: int | None
     lag: int | None = Field(description="Records not yet applied; null until the broker has answered")
@@ -94,6 +95,7 @@ class Profile(BaseModel):
     age: float | None = Field(None, description="Seconds of event time since it got its id")
     growth: int | None = None
     watched: int | None = None
+    evidence: float | None = Field(None, description="Over 1 is more than chance would give")
 
 
 class Ranked(Profile, Summary):
@@ -267,6 +269,7 @@ class Quality(BaseModel):
     modularity: float | None = None
     conductance: float | None = None
     coverage: float | None = None
+    evident_share: float | None = None
     flooded: bool | None = Field(None, description="One community holds most of the graph")
 
 

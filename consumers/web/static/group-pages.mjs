@@ -7,6 +7,7 @@ const DURATIONS = [[86400, "d"], [3600, "h"], [60, "min"], [1, "s"]];
 
 export const PROFILE_TITLES = {
   size: "At home", tightness: "Tightness", density: "Density", conductance: "Conductance", weight: "Weight", age: "Age", growth: "Growth", watched: "Watched",
+  evidence: "Evidence",
 };
 
 export function profileValue(column, value) {

@@ -48,7 +48,7 @@ class Neighbourhoods:
 
     def change(self, u: int, v: int, weight: float) -> Outcome:
         """Sets the edge's weight; 0 deletes it."""
-        for end in {u, v} - self.weights.keys():
+        for end in [end for end in (u, v) if end not in self.weights]:
             self.weights[end], self._triangles[end], self._inner_edges[end] = {}, {}, {}
             self.tends_to[end], self.core[end] = set(), set()
         common, sign = self.weights[u].keys() & self.weights[v].keys(), (weight > 0) - (v in self.weights[u])

@@ -17,7 +17,7 @@ cdef struct Profile:  # of a set of nodes at one time
 
 
 @cython.final
-cdef class Evidence:
+cdef class Notability:
     cdef Graph graph
     cdef Rosters rosters
     cdef int notable_size

@@ -42,12 +42,12 @@ cdef bint has_dispersed(const Profile* before, const Profile* after) noexcept no
     return is_dense and after.links > before.size and after.outside - before.outside >= DISPERSED
 
 
-cdef inline int size_of(Evidence evidence, int community) noexcept nogil:
-    return evidence.rosters.homes.members[community].size if community >= 0 else 0
+cdef inline int size_of(Notability notability, int community) noexcept nogil:
+    return notability.rosters.homes.members[community].size if community >= 0 else 0
 
 
 @cython.final
-cdef class Evidence:
+cdef class Notability:
     def __cinit__(self, Rosters rosters, int min_size):
         self.graph = rosters.graph
         self.rosters = rosters
