@@ -31,7 +31,7 @@ cdef extern from *:
     const double SETTLE_SHARE "(1.0 / 12)"
     # A community is released once this share of its volume has changed. Tuned. At a half, sparse shapes lose 0.05.
     const double RELEASE_SHARE "0.25"
-    # It is released sooner if under this share of its weight is inside beyond chance.
+    # It is released sooner, by the square, if under this share of its weight is inside beyond chance.
     # Tuned. Without: faint groups among all pairs stay one community.
     const double FIRM_SHARE "0.6"
     # It waits twice as long if a release left this share of it together, and that is so many members.
@@ -91,8 +91,9 @@ cdef extern from *:
     # BOUNDS THAT KEEP A HUB FROM COSTING ITS DEGREE AT EACH EVENT
 
     # Beyond the free links, each changed link pays for so many links of a settling or a release.
+    # With 24, a small group whose edges come last among all pairs is still hidden in one run of three.
     const int FREE_LINKS "128"
-    const int LINKS_PER_CHANGE "24"
+    const int LINKS_PER_CHANGE "64"
     # The same for refreshing a node's stable links. Up to degree 5, no node is behind.
     const int REFRESH_FREE_LINKS "4"
     const int REFRESH_LINKS_PER_CHANGE "1"

@@ -5,6 +5,7 @@ from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
 from tracker.constants cimport FEW_EDGES, KNIT_FACTOR, LUCKY_EDGES, SPARSE_LUCK
+from tracker.measures.evidence cimport Amounts, evidence
 
 
 cdef enum:
@@ -51,12 +52,27 @@ cdef inline double tightness(const Mass* group) noexcept nogil:
     return min(KNIT_FACTOR * max(links_each - 2, 0.0) / (group.size - 1), 1.0)
 
 
-cdef inline double bar_to_merge(const Objective* objective, const Mass* one, const Mass* other) noexcept nogil:
+cdef inline bint is_evident_cut(const Mass* one, const Mass* other, double between) noexcept nogil:
+    """Whether two sets are more apart than the best cut of one group would be by chance."""
+    cdef double link = (one.volume + other.volume) / (one.links + other.links)
+    cdef Amounts links = Amounts(
+        one.inside / 2 / link, (one.inside + between) / link, ((one.inside + other.inside) / 2 + between) / link
+    )
+    return evidence(one.size, one.size + other.size, links, links, 0) > 1
+
+
+cdef inline double bar_to_merge(
+    const Objective* objective, const Mass* one, const Mass* other, double between
+) noexcept nogil:
+    """A search makes any two halves of a group look tight. So unless one is fully tight, their cut must be evident."""
     cdef const Mass* smaller = one if one.size <= other.size else other
     if smaller.size == 1 or objective.cohesion == 0:
         return 0
     cdef double inner_pull = max(smaller.inside - objective.chance * smaller.volume * smaller.volume, 0.0)
-    return objective.cohesion * inner_pull * max(tightness(one), tightness(other))
+    cdef double tight = max(tightness(one), tightness(other))
+    if 0 < tight < 1 and inner_pull > 0 and not is_evident_cut(one, other, between):
+        return 0
+    return objective.cohesion * inner_pull * tight
 
 
 cdef inline double rounding_margin(double strength) noexcept nogil:

@@ -60,7 +60,7 @@ cdef inline int best_label(Optimiser self, const Mass* own, int origin, int best
         label = self.tally.keys[index]
         gain = self.tally.sums[label] - self.objective.chance * own.volume * self.totals[label].volume
         if gain > to_beat and label != origin and self.totals[label].size <= self.objective.max_size - own.size:
-            gain -= bar_to_merge(&self.objective, own, &self.totals[label])
+            gain -= bar_to_merge(&self.objective, own, &self.totals[label], self.tally.sums[label])
             if gain > to_beat:
                 best, to_beat = label, gain + rounding_margin(own.volume)  # so that rounding breaks no tie
     return best
@@ -209,7 +209,9 @@ cdef class Optimiser:
             if self.totals[label].size:
                 to_beat += self.tally.sums[label] + self.objective.inertia * own.volume
                 to_beat -= self.objective.chance * own.volume * self.totals[label].volume
-                to_beat -= self.objective.staying * bar_to_merge(&self.objective, own, &self.totals[label])
+                to_beat -= self.objective.staying * bar_to_merge(
+                    &self.objective, own, &self.totals[label], self.tally.sums[label]
+                )
                 if to_beat < 0:
                     best, to_beat = self.unused.back(), 0
             best = best_label(self, own, label, best, to_beat)
@@ -275,7 +277,7 @@ cdef class Optimiser:
                 local_pull = self.tally.sums[part] - local_chance * own.volume * other.volume
                 if local_pull > best_pull and other.size <= self.objective.max_size - own.size:
                     gain = self.tally.sums[part] - self.objective.chance * own.volume * other.volume
-                    if gain > bar_to_merge(&self.objective, own, other):
+                    if gain > bar_to_merge(&self.objective, own, other, self.tally.sums[part]):
                         best, best_pull = part, local_pull + rounding_margin(own.volume)
             parts[unit] = best
             if best != unit:

@@ -77,7 +77,7 @@ cdef class Release:
         cdef double own = volume(self.homes, community)
         cdef double firmness = min(max(inside / own - own / self.homes.chance_volume, 0.0) / FIRM_SHARE, 1.0)
         self.outer_shares[community] = 1 - inside / own
-        self.homes.communities[community].wear = (1 - firmness * (1 + is_confirmed)) * RELEASE_SHARE * own
+        self.homes.communities[community].wear = (1 - firmness * firmness * (1 + is_confirmed)) * RELEASE_SHARE * own
 
     cdef int take_stock(self, bint is_given) except -1 nogil:
         """What a release leaves to do, for all communities of a graph that was loaded at once. Given ones stay put."""

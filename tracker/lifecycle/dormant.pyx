@@ -1,7 +1,7 @@
 """The groups that have died, so that one which comes back is known again. The oldest are forgotten."""
 
 cimport cython
-from libcpp.algorithm cimport sort
+from libcpp.algorithm cimport binary_search, sort
 
 from tracker.constants cimport DORMANT_MEMBERS, DORMANT_PER_NODE
 
@@ -10,16 +10,26 @@ from .identities cimport dump_lists, load_lists
 import numpy as np
 
 
+cdef size_t count_shared(Fingerprints* one, Fingerprints* other) noexcept nogil:
+    cdef size_t shared = 0, place
+    if one.size() > other.size():
+        one, other = other, one
+    for place in range(one.size()):
+        shared += binary_search(other.begin(), other.end(), one[0][place])
+    return shared
+
+
 @cython.final
 cdef class DormantGroups:
     def __cinit__(self, Identities identities):
         self.identities = identities
 
-    cdef int remember(self, int64_t id, Fingerprints& members) except -1 nogil:
+    cdef int remember(self, int64_t id, double clock, Fingerprints& members) except -1 nogil:
         cdef uint32_t member
         for member in members:
             self.last_group[member] = self.forgotten + self.ids.size()
         self.ids.push_back(id)
+        self.clocks.push_back(clock)
         self.members.push_back(members)
         self.member_count += members.size() + 1
         while self.member_count > DORMANT_MEMBERS + DORMANT_PER_NODE * self.identities.of_node.size():
@@ -29,25 +39,34 @@ cdef class DormantGroups:
             self.member_count -= self.members.front().size() + 1
             self.members.pop_front()
             self.ids.pop_front()
+            self.clocks.pop_front()
             self.forgotten += 1
         return 0
 
-    cdef int64_t returning_as(self, int community) except -1 nogil:
-        """The id of the group that two thirds of the members were last in, if they are a tenth of it; or 0."""
-        cdef size_t size = self.identities.homes.members[community].size, shared = 0
+    cdef int64_t returning_as(self, int community, double lately) except -1 nogil:
+        """The id of the dead group that it is again, or 0. Of those that died from `lately` on, less is asked."""
+        cdef size_t size = self.identities.homes.members[community].size, start = 0, end, votes, shared, most = 0
+        cdef int64_t group, best = 0
         cdef int node
-        cdef int64_t vote
         self.votes.clear()
+        self.newborn.clear()
         for node in self.identities.homes.nodes[community]:
-            if self.last_group.count(self.identities.of_node[node]):
-                self.votes.push_back(self.last_group[self.identities.of_node[node]] - self.forgotten)
-        if self.votes.empty():
-            return 0
+            self.newborn.push_back(self.identities.of_node[node])
+            if self.last_group.count(self.newborn.back()):
+                self.votes.push_back(self.last_group[self.newborn.back()] - self.forgotten)
         sort(self.votes.begin(), self.votes.end())
-        cdef int64_t group = self.votes[self.votes.size() // 2]  # a majority always holds the middle
-        for vote in self.votes:
-            shared += vote == group
-        return self.ids[group] if 3 * shared >= 2 * size and 10 * shared >= self.members[group].size() else 0
+        sort(self.newborn.begin(), self.newborn.end())
+        for end in range(1, self.votes.size() + 1):
+            if end < self.votes.size() and self.votes[end] == self.votes[start]:
+                continue
+            group, votes, start = self.votes[start], end - start, end
+            if 3 * votes >= 2 * size and 10 * votes >= self.members[group].size():
+                return self.ids[group]
+            if self.clocks[group] >= lately and 4 * votes >= min(size, self.members[group].size()):
+                shared = count_shared(&self.newborn, &self.members[group])
+                if 2 * shared > min(size, self.members[group].size()) and shared >= most:
+                    best, most = self.ids[group], shared
+        return best
 
     def state(self):
         cdef vector[Fingerprints] lists
@@ -57,6 +76,7 @@ cdef class DormantGroups:
         lengths, fingerprints = dump_lists(lists)
         return {
             "dormant_ids": np.array([self.ids[group] for group in range(self.ids.size())], "<i8"),
+            "dormant_clocks": np.array([self.clocks[group] for group in range(self.ids.size())], "<f8"),
             "dormant_lengths": lengths,
             "dormant_members": fingerprints,
         }
@@ -66,5 +86,5 @@ cdef class DormantGroups:
         cdef size_t group
         lists.resize(len(state["dormant_ids"]))
         load_lists(lists, state["dormant_lengths"], state["dormant_members"])
-        for group, id in enumerate(state["dormant_ids"].tolist()):
-            self.remember(id, lists[group])
+        for group, (id, clock) in enumerate(zip(state["dormant_ids"], state["dormant_clocks"], strict=True)):
+            self.remember(id, clock, lists[group])

@@ -12,7 +12,7 @@ from tracker.amsc.containers cimport dequeue, dump, load, tally_add, tally_clear
 from tracker.amsc.homes cimport NO_ROSTER, Community, Ending
 from tracker.constants cimport (
     DENSE_LINKS, EXAMINED_EVERY, FRAGMENT_OUTSIDE, LARGEST_CLIQUE, MAX_RENEWALS, MERGING_LINKS, REMEMBERED_WAITS,
-    SETTLED_PART, SPLITTING_LINKS,
+    SETTLED_PART, SPLITTING_LINKS, WAITS_PER_WINDOW,
 )
 from .identities cimport Fingerprints
 from .moment cimport has_passed
@@ -234,7 +234,7 @@ cdef class Reporter:
         self.identities.end(roster, members)
         self.rosters.close(roster, successor)
         if successor < 0:
-            self.dormant.remember(ended, members)
+            self.dormant.remember(ended, self.now.clock, members)
         elif not self.rosters.can_put_off(successor, size):
             self.rosters.renew(successor, self.now.revision, False)
             self.identities.note_merge(successor, self.now)
@@ -281,7 +281,8 @@ cdef class Reporter:
         cdef Report report = Report(self.now.revision, self.now.clock, kind, 0, ended, 0, 0, False)
         report.notable = notable and not self.is_warming_up
         if kind == BIRTH:
-            report.returns = self.dormant.returning_as(community)
+            # A window, and as long again for the birth to be confirmed.
+            report.returns = self.dormant.returning_as(community, self.now.clock - 2 * WAITS_PER_WINDOW * self.wait.clock)
         if community >= 0:
             report.size = self.homes.members[community].size
             report.community = self.homes.communities[community].id
