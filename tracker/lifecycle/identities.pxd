@@ -35,7 +35,7 @@ cdef class Identities:
     cdef int64_t settled_among(self, int roster, int community) noexcept nogil
     cdef bint is_same_group(self, int roster, int community) noexcept nogil
     cdef bint lives_on_in(self, int roster, int community) noexcept nogil
-    cdef int end(self, int roster, Fingerprints& fullest) except -1 nogil
+    cdef int end(self, int roster, bint is_replaced, Fingerprints& fullest) except -1 nogil
 
 
 cdef inline uint32_t fingerprint(const char* text, size_t size) noexcept nogil:

@@ -5,7 +5,7 @@ compared with its members of some waits ago. They are kept as fingerprints of th
 """
 
 cimport cython
-from libcpp.algorithm cimport sort
+from libcpp.algorithm cimport sort, unique
 
 from tracker.amsc.containers cimport dump, load
 from tracker.amsc.homes cimport NO_ROSTER
@@ -107,13 +107,15 @@ cdef class Identities:
         """The community holds half of the settled members, and not just those who passed through."""
         return 2 * self.settled_among(roster, community) >= <int64_t>self.lists[LISTS * roster + SETTLED].size()
 
-    cdef int end(self, int roster, Fingerprints& fullest) except -1 nogil:
-        """Gives the group's members from before it fell apart."""
+    cdef int end(self, int roster, bint is_replaced, Fingerprints& fullest) except -1 nogil:
+        """Gives the group's members from before it fell apart, or before strangers replaced them."""
         cdef Fingerprints* lists = &self.lists[LISTS * roster]
         cdef int age
         fullest.swap(lists[SETTLED])
-        if lists[LATEST].size() > 2 * fullest.size():  # it did not live long enough to settle
-            fullest.swap(lists[LATEST])
+        if not is_replaced or lists[LATEST].size() > 2 * fullest.size():  # or it did not live long enough to settle
+            fullest.insert(fullest.end(), lists[LATEST].begin(), lists[LATEST].end())
+            sort(fullest.begin(), fullest.end())
+            fullest.erase(unique(fullest.begin(), fullest.end()), fullest.end())
         for age in range(LISTS):
             lists[age].clear()
             lists[age].shrink_to_fit()

@@ -231,7 +231,7 @@ cdef class Reporter:
         cdef int64_t ended = self.rosters.rosters[roster].id, size = self.rosters.rosters[roster].size
         cdef bint notable = self.notability.supports_ending(roster, successor, is_replaced)
         cdef Fingerprints members
-        self.identities.end(roster, members)
+        self.identities.end(roster, is_replaced, members)
         self.rosters.close(roster, successor)
         if successor < 0:
             self.dormant.remember(ended, self.now.clock, members)
