@@ -45,9 +45,11 @@ cdef extern from *:
     const double THIN_LINKS "3.0"
     # Releases that cause releases, within one event. A bound. With one: the pieces of a group stay apart (0.60).
     const int RELEASE_ROUNDS "3"
-    # Each edge that the graph gains or loses pays for so many links of the patrol.
-    # A bound. Without: groups that arrive one after another, unlinked, fall from 1.00 to 0.87.
-    const double PATROL_LINKS_PER_EDGE "4.0"
+    # Each edge that the graph gains or loses pays for so many links of the patrol, which lets a small community off
+    # for so many rounds. Bounds. Without: groups that arrive one after another, unlinked, fall from 1.00 to 0.87. At a
+    # quarter of the pace, the first of two large groups stays cut in one run of five.
+    const double PATROL_LINKS_PER_EDGE "16.0"
+    const int PATROL_ROUNDS "5"
     # After a change of settings every community is released this often, as a release merges only one step. A bound.
     const int REGROUPINGS "4"
     # Releases that cause releases, after a batch that was applied at once. A bound.

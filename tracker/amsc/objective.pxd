@@ -64,14 +64,14 @@ cdef inline bint is_evident_cut(const Mass* one, const Mass* other, double betwe
 cdef inline double bar_to_merge(
     const Objective* objective, const Mass* one, const Mass* other, double between
 ) noexcept nogil:
-    """A search makes any two halves of a group look tight. So unless one is fully tight, their cut must be evident."""
+    """A search makes any two halves of a group look tight, so tightness counts less if their cut is not evident."""
     cdef const Mass* smaller = one if one.size <= other.size else other
     if smaller.size == 1 or objective.cohesion == 0:
         return 0
     cdef double inner_pull = max(smaller.inside - objective.chance * smaller.volume * smaller.volume, 0.0)
     cdef double tight = max(tightness(one), tightness(other))
     if 0 < tight < 1 and inner_pull > 0 and not is_evident_cut(one, other, between):
-        return 0
+        tight *= tight
     return objective.cohesion * inner_pull * tight
 
 

@@ -14,7 +14,7 @@ cdef struct Position:
 cdef class Patrol:
     cdef Homes homes
     cdef Position position
-    cdef vector[unsigned char] was_released  # for each community, since it was last visited
+    cdef vector[unsigned char] rounds_off  # for each community
 
     cdef int note_release(self, int community) except -1 nogil
     cdef int advance(self) except -1 nogil

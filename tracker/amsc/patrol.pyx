@@ -1,21 +1,22 @@
 """Wears out communities at which nothing happens, while the graph around them grows or shrinks.
 
 Chance depends on the whole graph: a group that was cut up while it stood alone is one among many others. So the
-communities are visited in turn, at a pace that the change in the number of edges pays for.
+communities are visited in turn, at a pace that the change in the number of edges pays for. One is let off for
+some rounds after a release: for fewer if it is much of the graph, as chance then weighs more.
 """
 
 cimport cython
 from libc.stdlib cimport llabs
 
-from tracker.constants cimport PATROL_LINKS_PER_EDGE
+from tracker.constants cimport PATROL_LINKS_PER_EDGE, PATROL_ROUNDS, RELEASE_SHARE
 
 from .containers cimport dump, load
-from .homes cimport wear_out
+from .homes cimport volume, wear_out
 
 import numpy as np
 
 POSITION = np.dtype([("community", "<i8"), ("edges", "<i8")])
-FLAG = np.dtype("u1")
+ROUNDS = np.dtype("u1")
 
 
 cdef inline double paid_links(Patrol patrol) noexcept nogil:
@@ -28,13 +29,14 @@ cdef class Patrol:
         self.homes = homes
 
     cdef int note_release(self, int community) except -1 nogil:
-        self.was_released.resize(self.homes.communities.size())
-        self.was_released[community] = True
+        self.rounds_off.resize(self.homes.communities.size())
+        cdef double share = max(volume(self.homes, community) / self.homes.graph.volume.value, 1e-9)
+        self.rounds_off[community] = <int>min(max(RELEASE_SHARE / share, 1.0), <double>PATROL_ROUNDS)
         return 0
 
     cdef int begin(self) except -1 nogil:
         """All communities have just been found."""
-        self.was_released.assign(self.homes.communities.size(), True)
+        self.rounds_off.assign(self.homes.communities.size(), PATROL_ROUNDS)
         self.position = Position(0, self.homes.graph.edge_table.count)
         return 0
 
@@ -54,21 +56,22 @@ cdef class Patrol:
 
     cdef int visit(self) except -1 nogil:
         cdef int64_t community = self.position.community
-        self.was_released.resize(self.homes.communities.size())
-        if not self.was_released[community]:
+        self.rounds_off.resize(self.homes.communities.size())
+        if self.rounds_off[community]:
+            self.rounds_off[community] = self.rounds_off[community] - 1
+        else:
             wear_out(self.homes, community)
-        self.was_released[community] = False
         self.position = Position((community + 1) % self.homes.communities.size(), self.homes.graph.edge_table.count)
         return 0
 
     def state(self):
-        self.was_released.resize(self.homes.communities.size())
+        self.rounds_off.resize(self.homes.communities.size())
         return {
             "patrol": dump(&self.position, 1, POSITION),
-            "released": dump(self.was_released.data(), self.was_released.size(), FLAG),
+            "released": dump(self.rounds_off.data(), self.rounds_off.size(), ROUNDS),
         }
 
     def restore(self, state):
-        self.was_released.resize(self.homes.communities.size())
+        self.rounds_off.resize(self.homes.communities.size())
         load(&self.position, 1, POSITION, state["patrol"])
-        load(self.was_released.data(), self.was_released.size(), FLAG, state["released"])
+        load(self.rounds_off.data(), self.rounds_off.size(), ROUNDS, state["released"])
