@@ -27,6 +27,7 @@ from benchmarks import (
     speed,
     stability,
     streaming,
+    trust,
 )
 from benchmarks.measuring import Scale
 
@@ -34,6 +35,7 @@ SECTIONS = {
     section.__name__: section
     for section in (
         *(accuracy.real, accuracy.sparse_and_dense, accuracy.planted_shapes, accuracy.forgetting, accuracy.lfr),
+        *(trust.evidence, trust.evidence_cost, trust.confidence),
         *(stability.timelines, changes.lifecycle, changes.notable),
         *(levels.level_accuracy, levels.level_stability, levels.level_cost),
         *(speed.tracking, speed.starting, incremental_peer.incremental, speed.hubs, speed.algorithms),
@@ -46,7 +48,7 @@ SECTIONS = {
         delivery.delivery,
         *(streaming.kafka, streaming.watching, streaming.workers),
         *(size.growth, size.state, size.soak),
-        papers.papers,
+        *(papers.papers, papers.changing_lfr, papers.guard),
     )
 }
 

@@ -65,13 +65,12 @@ def sparse_and_dense(scale, _):
 
 
 def planted_shapes(scale, _):
-    """NMI on planted graphs of many shapes, in the worst of four orders"""
+    """NMI on planted graphs of many shapes, in the worst of four orders, as a mean of 12 seeds"""
     for shape in shapes.SHAPES:
-        runs = [shapes.sweep(shape, 100 + seed) for seed in (scale.repeats if scale.quick else SEEDS)]
-        means = {order: mean(scores[order] for scores, _ in runs) for order in shapes.ORDERS}
-        worst, leiden = min(means, key=means.get), mean(peer for _, peer in runs)
-        beside = f"Leiden {leiden:.2f}; our best order {max(means.values()):.2f}"
-        yield Row(f"{shape} ({worst})", [scores[worst] for scores, _ in runs], beside, at_least=leiden - 0.03)
+        runs = [shapes.sweep(shape, 100 + seed) for seed in range(1 if scale.quick else 12)]
+        worst, leiden = np.array([(min(scores.values()), peer) for scores, peer in runs]).T
+        beside = f"Leiden {leiden.mean():.3f}; at most {max(leiden - worst):.3f} behind it"
+        yield Row(shape, [worst.mean()], beside, at_least=leiden.mean() - 0.03)
 
 
 def _view(events):

@@ -2,10 +2,18 @@
 
 from statistics import mean
 
+import numpy as np
+
 from benchmarks.measuring import Row
-from tests.support.graphs import data_graph, data_truth, found
+from tests.support.graphs import data_graph, data_truth, found, in_turn
+from tests.support.lfr import lfr_like
+from tests.support.timelines import events_of
+from tracker import Tracker
+from tracker.graph.cover import Cover
+from tracker.graph.snapshot import Snapshot
 from tracker.measures.agreement import agreement
 from tracker.measures.quality import qov, quality
+from tracker.static.registry import ALGORITHMS
 
 COPRA_PC = {
     "karate": (0.7409, 0.3900),
@@ -23,19 +31,62 @@ def papers(scale, _):
     seeds = range(scale.of(100))
     for name, (published_qov, published_eq) in COPRA_PC.items():
         graph = data_graph(f"static/{name}")
-        covers = [found("copra-pc", graph, seed) for seed in seeds]
+        covers = [found("copra-pc", graph, seed, guard="off") for seed in seeds]
         yield Row(f"COPRA-PC, {name}, Qov", [mean(qov(graph, each) for each in covers)], f"paper {published_qov}")
         modularity = mean(quality(graph, each).modularity for each in covers)
         yield Row(f"COPRA-PC, {name}, EQ", [modularity], f"paper {published_eq}")
     for name, published in OCRA_CF.items():
         graph = data_graph(f"static/{name}")
-        own = mean(qov(graph, found("ocra-cf", graph, seed)) for seed in seeds)
+        own = mean(qov(graph, found("ocra-cf", graph, seed, guard="off")) for seed in seeds)
         yield Row(f"OCRA-CF, {name}, Qov", [own], f"paper {published}")
     yield from doc_rows()
     yield Row("LiFOCD, com-dblp, communities", [len(found("lifocd", data_graph("static/com-dblp")))], "paper 25,200")
     for name in ("w-n5000-on0", "w-n5000-on50"):
         nmi = agreement(found("msc", data_graph(f"lfr/{name}")), data_truth(f"lfr/{name}")).nmi
         yield Row(f"MSC, {name}, NMI", [nmi], "the paper's kind of graph")
+
+
+def changing_lfr(scale, _):
+    """NMI on the AMSC paper's changing LFR graphs, in the first and the last of five slices"""
+    for name in ("w-n1000-on0", "w-n1000-on10", "w-n1000-on30", "w-n1000-on50"):
+        runs = [list(_slices(name, seed)) for seed in scale.repeats]
+        (first, *_, last) = np.mean(runs, axis=0)
+        beside = f"first slice {first[0]:.2f}; MSC afresh {last[1]:.2f}; the tracker {last[2]:.3f}"
+        yield Row(f"amsc-paper, {name}", [last[0]], beside)
+
+
+def _slices(name, seed):
+    """From one slice to the next, a tenth of the nodes swap places, and so change their links and communities."""
+    (graph, truth), random = lfr_like(name, seed), np.random.default_rng(seed)
+    once, nodes = graph.sources < graph.neighbours, np.arange(graph.node_count, dtype=np.int32)
+    tracker, memory, former = Tracker(), None, {}
+    for _ in range(5):
+        ends = np.sort([nodes[graph.sources[once]], nodes[graph.neighbours[once]]], axis=0)
+        now = Snapshot.of_edges(range(len(nodes)), *ends, graph.weights[once])
+        edges = dict(zip(map(tuple, ends.T.tolist()), graph.weights[once].tolist(), strict=True))
+        changed = [(*pair, edges.get(pair, 0)) for pair in former | edges if former.get(pair) != edges.get(pair)]
+        for place in random.permutation(len(changed)):
+            tracker.reweight(*changed[place])
+        published, memory = ALGORITHMS["amsc-paper"].rerun(now, {}, seed, memory)
+        live = Cover.of(len(nodes), (map(int, each) for each in tracker.communities()))
+        known = Cover.of_pairs(len(nodes), nodes[truth.members], truth.rows)
+        yield [agreement(cover, known).nmi for cover in (published, found("msc", now), live)]
+        former, moving = edges, random.choice(len(nodes), len(nodes) // 10, replace=False)
+        nodes[moving] = nodes[np.roll(moving, 1)]
+
+
+def guard(scale, _):
+    """Modularity of the two reruns that spread labels ÷ the tracker's, on the last graphs"""
+    for name in ("Enron core", "arXiv", "Facebook wall"):
+        view = in_turn(events_of(name)).view()
+        graph = view.snapshot.reordered(view.snapshot.natural_order())
+        for algorithm in ("copra-pc", "ocra-cf"):
+            own, published = (quality(graph, found(algorithm, graph, guard=each)) for each in ("auto", "off"))
+            beside = f"largest community {own.largest_community_ratio:.0%}; as published "
+            beside += (
+                f"{published.modularity / view.quality.modularity:.2f} and {published.largest_community_ratio:.0%}"
+            )
+            yield Row(f"{algorithm}, {name}", [own.modularity / view.quality.modularity], beside, at_least=0.7)
 
 
 def doc_rows():

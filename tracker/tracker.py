@@ -12,6 +12,7 @@ from typing import Any, cast
 
 import msgspec
 
+from tracker.comparison.confidence import MOST_RUNS, RUNS, confidence_by_name
 from tracker.events.checks import checked_event, checked_id
 from tracker.events.fields import FieldMapping
 from tracker.events.model import Event, EventBatch, Op
@@ -196,12 +197,26 @@ class Tracker:
         integers here, so that they join. A two-sided graph also has the column ``side``: "src" or "dst".
         With levels there is the column ``parent``.
         """
-        columns = membership_columns(self.communities(level=level), self._graph.settings.levels)
-        if "two_sided" in self._id_traits:
-            columns = with_sides(columns)
-        if "integer" in self._id_traits and are_integers(columns["node"]):
-            columns["node"] = list(map(int, columns["node"]))
-        return columns
+        return self._with_ids_as_given(membership_columns(self.communities(level=level), self._graph.settings.levels))
+
+    def confidence(self, runs: int = RUNS, *, level: Level = "community") -> dict[str, list[Any]]:
+        """How surely each node belongs with its home, from 0 to 1: the columns ``node``, ``community``, ``confidence``.
+
+        The groups are found afresh in so many ``runs``, on several cores. A node's confidence is the share of its
+        fellow members that it is with in such a run, as a mean. It changes no home. Ids are as in ``memberships``.
+
+        >>> tracker = Tracker()
+        >>> tracker.apply([("a", "b"), ("b", "c"), ("a", "c"), ("x", "y")])
+        >>> tracker.confidence()["confidence"]
+        [1.0, 1.0, 1.0, 1.0, 1.0]
+        """
+        if isinstance(runs, bool) or not isinstance(runs, Integral) or not 1 <= runs <= MOST_RUNS:
+            raise ValueError(f"runs must be a whole number from 1 to {MOST_RUNS:,}, not {quoted(runs)}")
+        view, level = self._view(), checked_level(level)
+        by_name = confidence_by_name(view, level, int(runs))
+        columns = membership_columns(view.homes_at(level).named(view.snapshot.names), False)
+        del columns["home"]
+        return self._with_ids_as_given(columns | {"confidence": list(map(by_name.__getitem__, columns["node"]))})
 
     def to_networkx(self) -> Any:
         """A ``networkx.Graph`` with each edge's ``weight``, and each node's home ``community`` and all its
@@ -367,6 +382,13 @@ class Tracker:
         profiles = (as_profile(table[:, place].tolist()) for place in places)
         rows = [[*map(each.get, columns), ", ".join(names)] for each, names in zip(profiles, members, strict=True)]
         return html_table(repr(self)[1:-1], (*columns, "most central"), rows)
+
+    def _with_ids_as_given(self, columns: dict[str, list[Any]]) -> dict[str, list[Any]]:
+        if "two_sided" in self._id_traits:
+            columns = with_sides(columns)
+        if "integer" in self._id_traits and are_integers(columns["node"]):
+            columns["node"] = list(map(int, columns["node"]))
+        return columns
 
     def _as_differences(self, found: FrameEvents) -> FrameEvents:
         if found.error or self._graph.settings.retention:

@@ -19,7 +19,7 @@ from consumers.cli.option_groups import option
 from consumers.cli.options import AsJson, Figure, Truth, check_destinations
 from consumers.cli.results import Exporting
 from consumers.cli.source_input import account_of, opened, require_times, with_progress
-from consumers.cli.summaries import require_events
+from consumers.cli.summaries import doubt_of_chance, require_events
 from consumers.cli.tracking_options import Tracking, Tuning
 from consumers.errors import ServiceError
 from consumers.outputs.export import write_whole
@@ -46,6 +46,7 @@ _TABLE_COLUMNS = {
     "coverage": "coverage",
     "largest_community_ratio": "largest",
     "modularity": "EQ",
+    "evident_share": "evident",
     "qov": "Qov",
     "conductance": "conductance",
     "nmi": "NMI",
@@ -83,6 +84,7 @@ def detect(
     graph = snapshot.reordered(snapshot.natural_order())
     cover, row = _run(name, graph, parameters, tuning.seed)
     exporting.export(cover, graph, tracked)
+    row |= doubt_of_chance(row["evident_share"], settings, graph.node_count)
     print_summary(account | row, json, sys.stderr if str(exporting.output) == "-" else None)
 
 

@@ -34,7 +34,9 @@ def demo(
     settings = tracking.settings(Settings(None if tracking.half_life else DEMO_WINDOW, levels=True))
     with usage("--speed"):
         pace = parse_speed(speed)
-    comparison = comparing.options(compare_every, settings)
+    comparison = results.with_confidence(
+        comparing.options(compare_every, settings), tracking.result_level(), serves=True
+    )
     results.check()
     options = PipelineOptions(
         ShardOptions(settings, serving.history_limit, serving.history_bytes(), keeps_late=results.keeps_late()),

@@ -78,7 +78,9 @@ def replay(
         raise click.BadParameter(NO_FORGETTING, param_hint="--snapshots")
     with usage("--speed"):
         pace = parse_speed(speed)
-    comparison = comparing.options(compare_every, settings)
+    comparison = results.with_confidence(
+        comparing.options(compare_every, settings), tracking.result_level(), serves=serve
+    )
     if ((series or figure) and not comparison) or (report and not serving.history_limit):
         raise click.BadParameter("--series and --figure need --compare-every, and --report a --history-limit above 0")
     if truth and not (series or figure):

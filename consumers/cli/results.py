@@ -3,7 +3,7 @@
 import logging
 import sys
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,6 +12,7 @@ from consumers.cli.console import print_summary, print_table
 from consumers.cli.option_groups import option, usage
 from consumers.cli.options import AsJson, check_destinations
 from consumers.cli.summaries import graph_summary, rerun_rows
+from consumers.comparison.scheduler import ComparisonOptions
 from consumers.outputs.formats import write_communities
 from consumers.outputs.move_file import MoveFile
 from consumers.outputs.sinks import AlertFile, ChangeFile, DeadLetterFile, Sink
@@ -20,11 +21,11 @@ from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.service import Service
 from consumers.sources import RejectedEvent
 from consumers.storage.state_id import StateId
+from tracker.comparison.confidence import confidence_by_name
 from tracker.graph.cover import Cover
 from tracker.graph.snapshot import Snapshot
 from tracker.graph.view import View
 from tracker.lifecycle.changes import DEFAULT_GRAPH, Change
-from tracker.profiles.annotations import ById
 from tracker.profiles.columns import Question
 from tracker.profiles.rules import Alert
 from tracker.settings import Level
@@ -41,12 +42,10 @@ class Exporting:
     ] = None
     output_min_size: Annotated[int, option("Leave smaller communities out of --output.", "N", min=1)] = 1
 
-    def export(self, cover: Cover, snapshot: Snapshot, graph: TrackedGraph, annotations: ById | None = None) -> None:
+    def export(self, cover: Cover, snapshot: Snapshot, graph: TrackedGraph, **notes: Any) -> None:
         if self.output:
             large = (each for each in cover.named(snapshot.names) if len(each) >= self.output_min_size)
-            write_communities(
-                self.output, large, graph.live.edges, has_parents=cover.parents is not None, annotations=annotations
-            )
+            write_communities(self.output, large, graph.live.edges, has_parents=cover.parents is not None, **notes)
 
 
 @dataclass(frozen=True)
@@ -57,6 +56,9 @@ class Results(Alerting, Exporting):
         None
     )
     top: Annotated[int | None, option("Keep only the first so many groups in --output.", "N", min=1)] = None
+    confidence: Annotated[
+        bool, option("Say how surely each node belongs: in --output, and with the reruns.", None, "--confidence")
+    ] = False
     changes: Annotated[Path | None, option("Write the changes of communities as JSON Lines.", "FILE")] = None
     moves: Annotated[Path | None, option("Write each change of a node's home as JSON Lines.", "FILE")] = None
     dead_letter_file: Annotated[Path | None, option("Keep rejected events here.", "FILE")] = None
@@ -68,6 +70,14 @@ class Results(Alerting, Exporting):
             if self.keep_late and not (self.dead_letter_file or dead_letter_topic):
                 raise ValueError("it needs a place for dead letters: add --dead-letter-file FILE")
         return self.keep_late
+
+    def with_confidence(
+        self, reruns: ComparisonOptions | None, level: Level, *, serves: bool
+    ) -> ComparisonOptions | None:
+        with usage("--confidence"):
+            if self.confidence and not (self.output or (serves and reruns)):
+                raise ValueError("it needs --output, or a server with --compare-every")
+        return replace(reruns, confidence_level=level) if self.confidence and serves and reruns else reruns
 
     def sinks(self, *, append: bool) -> tuple[list[Sink[Change]], list[Sink[RejectedEvent]]]:
         return (
@@ -87,19 +97,15 @@ class Results(Alerting, Exporting):
                 raise ValueError("--sort and --top rank what --output writes: add it, as in --output -")
             return Question.parse(None, self.sort) if self.sort or self.top else None
 
-    def export_ranked(self, view: View, graph: TrackedGraph, level: Level, question: Question) -> None:
+    def export_ranked(self, view: View, graph: TrackedGraph, level: Level, question: Question, **notes: Any) -> None:
         assert self.output is not None
         ranking = graph.ranked(question, Selection(level, self.output_min_size), limit=self.top)
         profiles, cover = {each["community"]: each for each in ranking.profiles}, view.cover_at(level)
         found = {each.id: each for each in cover.named(view.snapshot.names) if each.id in profiles}
         communities = map(found.__getitem__, profiles)
+        has_parents = cover.parents is not None
         write_communities(
-            self.output,
-            communities,
-            graph.live.edges,
-            has_parents=cover.parents is not None,
-            profiles=profiles,
-            annotations=graph.annotations(level),
+            self.output, communities, graph.live.edges, has_parents=has_parents, profiles=profiles, **notes
         )
 
     def check(self, *read: str, **others: Path | None) -> None:
@@ -113,10 +119,13 @@ class Results(Alerting, Exporting):
         view = graph.view(current=True)
         if view.settings.retention and view.stats.events and view.stats.clock is None:
             log.warning("No event had a time, so nothing has faded or left the window.")
+        notes: dict[str, Any] = {"annotations": graph.annotations(level)}
+        if self.confidence and self.output:
+            notes["confidence"] = confidence_by_name(view, level)
         if question := self.question():
-            self.export_ranked(view, graph, level, question)
+            self.export_ranked(view, graph, level, question, **notes)
         elif self.output:
-            self.export(view.cover_at(level), view.snapshot, graph, graph.annotations(level))
+            self.export(view.cover_at(level), view.snapshot, graph, **notes)
         summary = account | graph_summary(graph) | {"seconds": round(time.monotonic() - began, 3)}
         summary |= {"last_move": view.stats.last_move} if self.json else {}
         reruns = rerun_rows(service.comparisons.scoreboard(graph)) if service.comparisons else []

@@ -74,7 +74,9 @@ def run(
     settings, mapping, kafka = tracking.settings(saved_settings), fields.mapping(saved_mapping), broker.settings()
     with usage("--schema-registry"):
         registry = SchemaRegistry(schema_registry) if schema_registry else None
-    comparison = comparing.options(compare_every, settings)
+    comparison = results.with_confidence(
+        comparing.options(compare_every, settings), tracking.result_level(), serves=True
+    )
     shards = ShardOptions(settings, serving.history_limit, serving.history_bytes(), reconfigure, mapping=mapping)
     shards = replace(shards, keeps_late=results.keeps_late(dead_letter_topic))
     results.check(*map(str, filter(None, [starting.groups])))

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from consumers.comparison.results import Scoreboard
+from consumers.comparison.results import CONFIDENCE, Scoreboard
 from consumers.errors import ServiceError
 from consumers.pipeline.tracked_graph import TrackedGraph
 from replay_data.stream import Timeline
 from tracker.events.times import format_time
+from tracker.settings import Settings
 
 
 def graph_summary(graph: TrackedGraph) -> dict[str, Any]:
@@ -28,12 +29,27 @@ def graph_summary(graph: TrackedGraph) -> dict[str, Any]:
         "evident_share": view.quality.evident_share,
         "changes": stats.changes,
         **({"alerts": graph.stats.alerts} if graph.stats.alerts else {}),
+        **doubt_of_chance(view.quality.evident_share, view.settings, stats.nodes),
+    }
+
+
+def doubt_of_chance(evident_share: float, settings: Settings, nodes: int) -> dict[str, list[str]]:
+    if not nodes or evident_share >= 0.5:
+        return {}
+    more = "a longer --window" if settings.window else "a longer --half-life" if settings.half_life else "more events"
+    return {
+        "doubts": [
+            f"{1 - evident_share:.0%} of the nodes are in communities that chance alone could give. Try {more}, or "
+            "look only at the groups whose evidence is over 1, as with replay --output - --sort evidence."
+        ]
     }
 
 
 def rerun_rows(board: Scoreboard) -> list[dict[str, Any]]:
     rows = []
     for name, attempt in sorted(board.attempts.items()):
+        if name == CONFIDENCE:
+            continue
         scores = attempt.scores
         rows.append(
             {

@@ -5,13 +5,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
+import numpy as np
+from numpy.typing import NDArray
+
 from tracker.comparison.scores import Scores
 from tracker.graph.cover import Cover
 from tracker.graph.snapshot import Snapshot
+from tracker.graph.view import View
+from tracker.settings import Level
 
 Outcome = Literal["ok", "timeout", "memory", "crashed", "error", "unavailable"]
 OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
 MOST_ROUNDS = 200
+# It runs among the algorithms, under this name.
+CONFIDENCE = "confidence"
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,22 @@ class Attempt:
     scores: Scores | None = None
     message: str | None = None
     memory: bytes | None = field(default=None, compare=False, repr=False)
+    confidence: NDArray[np.float64] | None = field(default=None, compare=False, repr=False)
+
+
+class Confidence:
+    """Of each node at one level, as of the last good run."""
+
+    def __init__(self, view: View, level: Level, values: NDArray[np.float64]) -> None:
+        self._level, self._homes, self._values = level, view.ids_at(level), values
+        self._places = {name: place for place, name in enumerate(view.snapshot.names)}
+
+    def of(self, node: str, level: Level, home: int | None) -> float | None:
+        """None if the node has come, or changed its home, since."""
+        place = self._places.get(node)
+        if place is None or level != self._level or self._homes[place] != home:
+            return None
+        return float(self._values[place])
 
 
 @dataclass(frozen=True)
@@ -64,6 +87,7 @@ class Scoreboard:
     results: dict[str, Result] = field(default_factory=dict)
     attempts: dict[str, Attempt] = field(default_factory=dict)
     runs: Counter[tuple[str, Outcome]] = field(default_factory=Counter)
+    confidence: Confidence | None = None
     compared_at: float | None = None
     compared_events: int = 0
     compared_revision: int = 0

@@ -9,10 +9,11 @@ from dataclasses import dataclass, field, replace
 from weakref import WeakKeyDictionary
 
 from consumers.comparison.isolation import kill_workers, run_isolated
-from consumers.comparison.results import Attempt, Result, Round, Scoreboard, Task
+from consumers.comparison.results import CONFIDENCE, Attempt, Confidence, Result, Round, Scoreboard, Task
 from consumers.pipeline.tracked_graph import TrackedGraph
 from tracker.comparison.intervals import Interval
 from tracker.graph.view import View
+from tracker.settings import Level
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +35,11 @@ class ComparisonOptions:
     bytes_limit: int = 4 << 30
     workers: int | None = None
     cluster: str | None = None
+    confidence_level: Level | None = None
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.algorithms, *[CONFIDENCE] * (self.confidence_level is not None)]
 
 
 class Comparisons:
@@ -69,7 +75,7 @@ class Comparisons:
         if not graph.stats.edges:
             return []
         if graph.stats.revision != board.compared_revision:
-            return list(self.options.algorithms)
+            return self.options.names
         return [name for name, attempt in board.attempts.items() if attempt.outcome in _PASSING_FAILURES]
 
     def _take_turns(self, graphs: Callable[[], Iterable[TrackedGraph]]) -> None:
@@ -103,9 +109,17 @@ class Comparisons:
         snapshot, live = replace(view.snapshot), replace(view.cover)
         limits = options.seconds_limit, options.bytes_limit, self.on_round is not None
         memories = {name: attempt.memory for name, attempt in board.attempts.items()}
+        parameters, level = dict(options.algorithms), options.confidence_level
+        if level:
+            threads = options.workers or 1
+            parameters[CONFIDENCE] = {
+                "homes": view.ids_at(level),
+                "settings": view.settings,
+                "level": level,
+                "threads": threads,
+            }
         tasks = [
-            Task(name, options.algorithms[name], options.seed, snapshot, live, *limits, memories.get(name))
-            for name in names
+            Task(name, parameters[name], options.seed, snapshot, live, *limits, memories.get(name)) for name in names
         ]
         try:
             running = {self._executor.submit(run_isolated, task): task.algorithm for task in tasks}
@@ -123,6 +137,8 @@ class Comparisons:
                 if attempt.scores:
                     result = Result(attempt.scores, view.stats.events, view.stats.clock, taken_at, time.time())
                     board.results = {**board.results, name: result}
+                elif level and attempt.confidence is not None:
+                    board.confidence = Confidence(view, level, attempt.confidence)
                 elif attempt != board.attempts.get(name):
                     log.warning("The rerun of %s on %r failed: %s.", name, graph.name, attempt.message)
                 board.attempts = {**board.attempts, name: attempt}
@@ -131,7 +147,7 @@ class Comparisons:
         board.compared_events, board.compared_revision = view.stats.events, view.stats.revision
         board.add_round(_round_of(view, attempts))
         if self.on_round:
-            self.on_round(view, {name: attempts[name] for name in names})
+            self.on_round(view, {name: attempts[name] for name in names if name != CONFIDENCE})
 
 
 def _round_of(view: View, attempts: Mapping[str, Attempt]) -> Round:

@@ -11,15 +11,20 @@ import threading
 import time
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import tracker.static.registry  # noqa: F401  before any limit on memory holds
-from consumers.comparison.results import Attempt, Task
+from consumers.comparison.results import CONFIDENCE, Attempt, Task
+from tracker.comparison.confidence import confidence
 from tracker.comparison.scores import rerun
 
 _PR_SET_PDEATHSIG = 1
 
 
 def _score(task: Task) -> Attempt:
+    if task.algorithm == CONFIDENCE:
+        given: Any = task.parameters
+        return Attempt("ok", confidence=confidence(task.snapshot, **given))
     earlier = task.memory and pickle.loads(task.memory)
     scores, memory = rerun(task.algorithm, task.parameters, task.seed, task.snapshot, task.live, earlier)
     kept = None if memory is None else pickle.dumps(memory, pickle.HIGHEST_PROTOCOL)

@@ -17,6 +17,8 @@ from tracker.profiles.columns import ANNOTATED, COLUMNS, Profile
 
 # By id.
 Profiles = Mapping[int, Profile]
+# By node, for its home.
+Confidences = Mapping[str, float]
 # What a profile adds to the rows of a table.
 MEASURES = tuple(COLUMNS)[2:]
 _FORMULA_STARTS = tuple("=+-@\t\r")
@@ -27,6 +29,7 @@ def json_lines(
     has_parents: bool = False,
     profiles: Profiles | None = None,
     annotations: ById | None = None,
+    confidence: Confidences | None = None,
 ) -> Iterator[bytes]:
     for community in communities:
         fields = {"id": community.id, **(profiles[community.id] if profiles else {})}
@@ -34,7 +37,8 @@ def json_lines(
             fields |= annotation.fields()
         fields |= {"members": community.members, "shared": community.shared}
         parent = {"parent": community.parent} if has_parents else {}
-        yield msgspec.json.format(msgspec.json.encode({**fields, **parent}), indent=0) + b"\n"
+        sure = {} if confidence is None else {"confidence": at_home(community, confidence)}
+        yield msgspec.json.format(msgspec.json.encode({**fields, **parent, **sure}), indent=0) + b"\n"
 
 
 def csv_lines(
@@ -42,16 +46,24 @@ def csv_lines(
     has_parents: bool = False,
     profiles: Profiles | None = None,
     annotations: ById | None = None,
+    confidence: Confidences | None = None,
 ) -> Iterator[bytes]:
     measures = MEASURES if profiles is not None else ()
-    yield csv_text(
-        [["community", "node", "home", *["parent"] * has_parents, *measures, *(ANNOTATED if annotations else ())]]
-    )
+    titles = ["community", "node", "home", *["parent"] * has_parents, *measures, *(ANNOTATED if annotations else ())]
+    yield csv_text([titles + ["confidence"] * (confidence is not None)])
     for community in communities:
         shared, more = set(community.shared), [community.parent] * has_parents
         more += [profiles[community.id][name] for name in measures] if profiles else []
         more += cells_of(annotations.get(community.id, NO_ANNOTATION)) if annotations else []
-        yield csv_text([community.id, node, "false" if node in shared else "true", *more] for node in community)
+        rows = ([community.id, node, "false" if node in shared else "true", *more] for node in community)
+        if confidence is not None:
+            rows = ([*row, None if row[1] in shared else confidence[row[1]]] for row in rows)
+        yield csv_text(rows)
+
+
+def at_home(community: Community[Any], confidence: Confidences) -> dict[str, float]:
+    shared = set(community.shared)
+    return {node: confidence[node] for node in community if node not in shared}
 
 
 def cells_of(annotation: Annotation) -> list[Any]:

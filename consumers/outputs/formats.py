@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from consumers.errors import ServiceError
-from consumers.outputs.export import MEASURES, Profiles, cells_of, csv_lines, json_lines, write_whole
+from consumers.outputs.export import MEASURES, Confidences, Profiles, cells_of, csv_lines, json_lines, write_whole
 from tracker.frames.extras import MissingExtra, extra
 from tracker.frames.results import as_networkx, membership_columns
 from tracker.graph.cover import Community
@@ -53,20 +53,24 @@ def write_communities(
     has_parents: bool,
     profiles: Profiles | None = None,
     annotations: ById | None = None,
+    confidence: Confidences | None = None,
 ) -> None:
     ending = path.suffix.lower()
     if ending == ".parquet":
-        write_whole(path, _parquet(communities, has_parents, profiles, annotations))
+        write_whole(path, _parquet(communities, has_parents, profiles, annotations, confidence))
     elif ending in (".gexf", ".graphml"):
-        write_whole(path, _graph_file(ending[1:], communities, edges, annotations or {}))
+        write_whole(path, _graph_file(ending[1:], communities, edges, annotations or {}, confidence))
     else:
-        write_whole(
-            path, (csv_lines if ending == ".csv" else json_lines)(communities, has_parents, profiles, annotations)
-        )
+        lines = csv_lines if ending == ".csv" else json_lines
+        write_whole(path, lines(communities, has_parents, profiles, annotations, confidence))
 
 
 def _parquet(
-    communities: Iterable[Community[Any]], has_parents: bool, profiles: Profiles | None, annotations: ById | None
+    communities: Iterable[Community[Any]],
+    has_parents: bool,
+    profiles: Profiles | None,
+    annotations: ById | None,
+    confidence: Confidences | None,
 ) -> Iterator[bytes]:
     arrow, parquet = (extra(name, "Parquet") for name in ("pyarrow", "pyarrow.parquet"))
     types = {"community": arrow.int64(), "node": arrow.string(), "home": arrow.bool_(), "parent": arrow.int64()}
@@ -78,13 +82,21 @@ def _parquet(
         found = [annotations.get(community, NO_ANNOTATION) for community in columns["community"]]
         columns |= {"name": [each.name for each in found], "tags": [each.tags for each in found]}
         types |= {"name": arrow.string(), "tags": arrow.list_(arrow.string())}
+    if confidence is not None:
+        rows = zip(columns["node"], columns["home"], strict=True)
+        columns["confidence"] = [confidence[node] if is_home else None for node, is_home in rows]
+        types["confidence"] = arrow.float64()
     schema = arrow.schema([(name, types[name]) for name in columns])
     parquet.write_table(arrow.table(columns, schema), file := io.BytesIO())
     yield file.getvalue()
 
 
 def _graph_file(
-    format_name: str, communities: Iterable[Community[Any]], edges: Edges, annotations: ById
+    format_name: str,
+    communities: Iterable[Community[Any]],
+    edges: Edges,
+    annotations: ById,
+    confidence: Confidences | None,
 ) -> Iterator[bytes]:
     graph = as_networkx(edges(), communities)
     for node, attributes in graph.nodes(data=True):
@@ -94,5 +106,7 @@ def _graph_file(
         attributes.update(label=node, communities=" ".join(map(str, ids)), shared=len(ids) > 1)
         cells = zip(("community_name", "community_tags"), cells_of(annotations.get(ids[0], NO_ANNOTATION)), strict=True)
         attributes.update((key, text) for key, text in cells if text)
+        if confidence is not None:
+            attributes["confidence"] = confidence[node]
     getattr(extra("networkx", format_name), f"write_{format_name}")(graph, file := io.BytesIO())
     yield file.getvalue()

@@ -148,7 +148,11 @@ class TrackedGraph:
             with suppress(StillLoading, MemoryError), self._at_rest():
                 began, stats, share = time.thread_time(), self.stats, self.live.evident_share()
                 seconds = time.thread_time() - began
-                self._evident = stats, share, time.monotonic() + seconds * _SHARE_PARTS * (seconds > _NEGLIGIBLE_SECONDS)
+                self._evident = (
+                    stats,
+                    share,
+                    time.monotonic() + seconds * _SHARE_PARTS * (seconds > _NEGLIGIBLE_SECONDS),
+                )
         return None if self.is_in_batch else share
 
     def catch_up(self, ts: float) -> list[ListedChange]:

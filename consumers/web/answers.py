@@ -19,6 +19,7 @@ from replay_data.files.node_table import NodeTable
 from tracker.lifecycle.changes import DEFAULT_GRAPH
 from tracker.measures.quality import Quality
 from tracker.quoting import quoted
+from tracker.settings import Level
 
 VERSION = version("community-tracker")
 # The history is written behind the stream. A reader waits this long for it, and then takes what is there.
@@ -120,6 +121,12 @@ class Answers:
             "state_id": pipeline.options.state_id.text,
             "version": VERSION,
         }
+
+    def confidence(self, graph: TrackedGraph, node: str, level: Level, home: int | None) -> dict[str, float | None]:
+        if not (self.comparisons and self.comparisons.options.confidence_level):
+            return {}
+        known = self.comparisons.scoreboard(graph).confidence
+        return {"confidence": known.of(node, level, home) if known else None}
 
     def comparison(self, graph: TrackedGraph, live: Quality) -> dict[str, Any]:
         results = []

@@ -182,7 +182,7 @@ class ServiceCollector(Collector):
                 yield "checkpoint_last_success_timestamp_seconds", (), shard.checkpoints.saved_at
                 yield "checkpoint_bytes", (), shard.checkpoints.size
         if comparisons := self._answers.comparisons:
-            for name in comparisons.options.algorithms:
+            for name in comparisons.options.names:
                 yield from _comparison_samples(graph, comparisons.scoreboard(graph), name)
 
 

@@ -139,11 +139,11 @@ def nmi_of_leiden(graph):
     return nmi(graph, nodes, np.array(leiden(peer))[nodes])
 
 
-def sweep(shape, seed):
+def sweep(shape, seed, orders=ORDERS):
     """The tracker's NMI in each order, and Leiden's."""
     random, scores = np.random.default_rng(seed), {}
     graph = SHAPES[shape](random)
-    for order in ORDERS:
+    for order in orders:
         live = LiveGraph(Settings())
         live.apply(events_of(graph, order, random))
         scores[order] = nmi_of_homes(graph, live)

@@ -85,6 +85,11 @@ class View:
         cover = Cover.of_homes(self.home_ids, guests, ids[hosts])
         return cover.within(self.levels.regions) if self.levels else cover
 
+    def ids_at(self, level: Level) -> NDArray[np.int64]:
+        """Of each node's home."""
+        homes = self.homes_at(level)
+        return homes.ids[homes.home]
+
     def homes_at(self, level: Level) -> Cover:
         """Only communities have shared members to leave out."""
         return self.homes if level == "community" else self.cover_at(level)

@@ -382,25 +382,30 @@ cdef const Weights* sharp_weights(Ledger self, int slot) except NULL nogil:
 
 
 cdef double evidence_of(Ledger self, int slot) except? -1 nogil:
-    """Nearly any part of a real community beats the whole graph's chance. So a circle must also beat its community's,
-    unless it has most of that one's links.
+    """Nearly any part of a real community beats the whole graph's chance. So where the rest of its community is
+    evident, a circle must also beat that community's chance.
     """
-    cdef const Weights* sums = sharp_weights(self, slot)
-    cdef double size = self.slots[slot].size, links = self.slots[slot].links, unit = self.scatter.dispersion()
-    cdef double in_graph = evidence(
-        size, self.graph.node_table.count, Amounts(links, sums.ends, self.graph.edge_table.count),
-        Amounts(sums.inner.value, sums.volume.value, self.graph.volume.value / 2), unit,
-    )
+    cdef const Weights* own = sharp_weights(self, slot)
+    cdef double size = self.slots[slot].size, nodes = self.graph.node_table.count, unit = self.scatter.dispersion()
+    cdef Amounts links = Amounts(self.slots[slot].links, own.ends, self.graph.edge_table.count)
+    cdef Amounts weight = Amounts(own.inner.value, own.volume.value, self.graph.volume.value / 2)
+    cdef double in_graph = evidence(size, nodes, links, weight, unit)
     if self.above is None:
         return in_graph
     cdef int community = community_of(self, slot)
-    cdef double weight = sharp_weights(self.above, community).inner.value
-    if 2 * links > self.above.slots[community].links:
+    cdef const Weights* around = sharp_weights(self.above, community)
+    cdef double members = self.above.slots[community].size
+    cdef Amounts local_links = Amounts(links.inner, own.local_ends, self.above.slots[community].links)
+    cdef Amounts local_weight = Amounts(weight.inner, own.local_volume.value, around.inner.value)
+    cdef Amounts other_links = Amounts(outside(local_links), around.ends - links.ends, links.whole)
+    cdef Amounts other_weight = Amounts(outside(local_weight), around.volume.value - weight.ends, weight.whole)
+    if evidence(members - size, nodes, other_links, other_weight, unit) <= 1:
         return in_graph
-    return min(in_graph, evidence(
-        size, self.above.slots[community].size, Amounts(links, sums.local_ends, self.above.slots[community].links),
-        Amounts(sums.inner.value, sums.local_volume.value, weight), unit,
-    ))
+    return min(in_graph, evidence(size, members, local_links, local_weight, unit))
+
+
+cdef inline double outside(Amounts of) noexcept nogil:
+    return of.whole - of.ends + of.inner
 
 
 cdef inline int community_of(Ledger circles, int slot) noexcept nogil:

@@ -8,6 +8,7 @@ import numpy as np
 from tracker.events.model import EventBatch
 from tracker.graph.cover import Cover
 from tracker.graph.snapshot import Snapshot
+from tracker.graph.view import View
 from tracker.live import LiveGraph
 from tracker.names import Names
 from tracker.settings import LEVELS, WEIGHT_SCALES, Settings, checked_level
@@ -24,9 +25,23 @@ class Parameters:
     max_size: int | None = parameter(None, whole(2))
 
 
+def adds_of(graph: Snapshot) -> EventBatch:
+    once = np.flatnonzero(graph.sources < graph.neighbours)
+    names = graph.names if isinstance(graph.names, Names) else Names.of(map(str, range(graph.node_count)))
+    columns = graph.sources[once], graph.neighbours[once], graph.weights[once], np.full(len(once), np.nan)
+    return EventBatch(np.zeros(len(once), np.uint8), *columns, names)
+
+
+def loaded(events: EventBatch, settings: Settings, seed: int) -> View:
+    live = LiveGraph(settings)
+    live.begin_batch()
+    live.apply(events)
+    live.end_batch(seed=seed % 2**64)
+    return live.view()
+
+
 def amsc(graph: Snapshot, parameters: Parameters, seed: int) -> Cover:
     """All at once, with the nodes in an order drawn from the seed. A node without edges is a community of one."""
-    order = np.flatnonzero(graph.sources < graph.neighbours)
     settings = Settings(
         cohesion=parameters.cohesion,
         overlap=parameters.overlap,
@@ -34,22 +49,9 @@ def amsc(graph: Snapshot, parameters: Parameters, seed: int) -> Cover:
         levels=parameters.levels or parameters.level is not None,
         max_size=parameters.max_size,
     )
-    names = graph.names if isinstance(graph.names, Names) else Names.of(map(str, range(graph.node_count)))
-    live = LiveGraph(settings)
-    live.begin_batch()
-    live.apply(
-        EventBatch(
-            np.zeros(len(order), np.uint8),
-            graph.sources[order],
-            graph.neighbours[order],
-            graph.weights[order],
-            np.full(len(order), np.nan),
-            names,
-        )
-    )
-    live.end_batch(seed=seed % 2**64)
-    view, level = live.view(), checked_level(parameters.level or "community")
-    place_of: dict[Hashable, int] = {name: place for place, name in enumerate(names)}
+    events, level = adds_of(graph), checked_level(parameters.level or "community")
+    view = loaded(events, settings, seed)
+    place_of: dict[Hashable, int] = {name: place for place, name in enumerate(events.names)}
     nodes = np.fromiter(map(place_of.__getitem__, view.snapshot.names), np.int32, view.snapshot.node_count)
 
     def on_graph(cover: Cover) -> Cover:

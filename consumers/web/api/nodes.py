@@ -14,6 +14,7 @@ from consumers.web.community_queries import queries_of
 from consumers.web.throttle import Throttle
 from tracker.names import natural_key
 from tracker.quoting import quoted
+from tracker.settings import Level
 
 
 class _AnyText(PathConvertor):
@@ -73,7 +74,7 @@ def add_node_routes(router: APIRouter, answers: Answers, lookups: Throttle, slow
         }
         return answer | ({"history": [stay._asdict() for stay in stays]} if with_history else {})
 
-    def answer_node(id: str, graph: str | None, with_history: bool) -> dict[str, Any]:
+    def answer_node(id: str, graph: str | None, with_history: bool, level: Level = "community") -> dict[str, Any]:
         tracked, _ = answers.find(graph)
         why = tracked.explain(id)
         stays = answers.history(graph)[1].past(tracked.name).stays(id) if with_history else []
@@ -86,6 +87,7 @@ def add_node_routes(router: APIRouter, answers: Answers, lookups: Throttle, slow
         return {
             "id": id,
             **levels,
+            **answers.confidence(tracked, id, level, levels.get(level, why.communities[0]) if why else None),
             **labeller.listed(id),
             "home": why.communities[0] if why else None,
             "communities": why.communities if why else [],
@@ -107,7 +109,7 @@ def add_node_routes(router: APIRouter, answers: Answers, lookups: Throttle, slow
             check_level(level, answers.find(graph)[0], at)
             if history:
                 raise Refusal(422, "the past is kept only for communities: leave out history or level")
-            answer = await answer_at_once(id, graph, False)
+            answer = await answer_at_once(id, graph, False, level)
             del answer["shares"]  # they are of communities
             return answer | {"home": answer[level], "communities": [answer[level]]}
         if at is not None:

@@ -208,6 +208,7 @@ class Node(Named, Precision):
     communities: list[int]
     circle: int | None = Field(None, description="With --levels, like the region; not with `at`")
     region: int | None = None
+    confidence: float | None = Field(None, description="With --confidence; null until a rerun has seen it in this home")
     degree: int | None = Field(None, description="Absent with `at`, like the next three: past edges are not kept")
     strength: float | None = None
     shares: list[Tie] | None = None

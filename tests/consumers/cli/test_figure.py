@@ -27,7 +27,7 @@ def test_a_replay_draws_each_measure_and_its_text_stays_text(events, tmp_path):
     labels = {HOSTILE, "DOC", "Modularity", "Communities", "Processor time (s)", "Accuracy (NMI with truth)"}
     assert labels | {"Stability (NMI with last round)"} <= texts_in(figure)
     rows = list(csv.DictReader(series.read_text().splitlines()))
-    assert list(rows[0])[-5:] == ["nmi", "f1", "stability", "processor_seconds", "accuracy"]
+    assert list(rows[0])[-8:-3] == ["nmi", "f1", "stability", "processor_seconds", "accuracy"]
     assert [row["stability"] for row in rows[:2]] == ["", ""]
     assert all(0.8 < float(row["stability"]) < 0.95 for row in rows[2:4])  # groups change in the second period
     assert float(rows[-2]["accuracy"]) == 1 > float(rows[0]["accuracy"])

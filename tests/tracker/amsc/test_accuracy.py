@@ -5,6 +5,7 @@ import pytest
 
 from tests.support.graphs import cases, found, named_graph, named_truth, streamed
 from tests.support.peers import leiden_modularity
+from tests.support.seeds import SEEDS, assert_floors
 from tests.support.stand_ins import contact_events
 from tests.support.timelines import TIMELINES, events_of
 from tracker.events.model import Event, EventBatch, Op
@@ -15,40 +16,45 @@ from tracker.measures.quality import quality
 from tracker.names import Names
 from tracker.settings import Settings
 
-# The least NMI, and the least F-score of the overlapping nodes.
+# The least mean NMI, and the least mean F-score of the overlapping nodes. The worst seed may be a little lower.
 FLOORS = [
     ("generated/w-n5000-on0", 0.99, None),
     ("generated/w-n5000-on10", 0.99, 0.99),
     ("generated/w-n5000-on30", 0.98, 0.98),
-    ("generated/w-n5000-on50", 0.80, 0.85),
+    ("generated/w-n5000-on50", 0.96, 0.96),
     ("generated/a-10k", 0.96, 0.60),
     ("generated/b-mu1-om2", 0.96, 0.91),
     ("generated/b-mu1-om4", 0.80, 0.69),
     ("generated/b-mu3-om2", 0.86, 0.60),
 ]
 # The authors' own generator guards against rules that suit only ours.
-PUBLISHED_FLOORS = [("lfr/w-n5000-on30", 0.98, 0.98), ("lfr/b-mu3-om2", 0.86, 0.60)]
+PUBLISHED_FLOORS = [("lfr/w-n5000-on30", 0.98, 0.98), ("lfr/w-n5000-on50", 0.95, 0.95), ("lfr/b-mu3-om2", 0.86, 0.60)]
 
 
-def assert_reaches(cover, name, nmi, overlap_f):
-    scores = agreement(cover, named_truth(name))
-    assert scores.nmi >= nmi
-    assert overlap_f is None or scores.overlap_f1 >= overlap_f
+def assert_reach(covers, name, nmi, overlap_f):
+    scores = [agreement(cover, named_truth(name)) for cover in covers]
+    assert_floors((each.nmi for each in scores), nmi, nmi - 0.02)
+    if overlap_f:
+        assert_floors((each.overlap_f1 for each in scores), overlap_f, overlap_f - 0.02)
 
 
 @pytest.mark.parametrize(("name", "nmi", "overlap_f"), cases(FLOORS + PUBLISHED_FLOORS))
 def test_lfr_communities_are_found(name, nmi, overlap_f):
-    assert_reaches(streamed(named_graph(name)), name, nmi, overlap_f)
+    assert_reach((streamed(named_graph(name), seed) for seed in SEEDS), name, nmi, overlap_f)
 
 
 @pytest.mark.parametrize(("name", "nmi", "overlap_f"), cases(FLOORS + PUBLISHED_FLOORS))
 def test_they_are_found_at_once_too(name, nmi, overlap_f):
-    assert_reaches(found("amsc", named_graph(name)), name, nmi - 0.01, overlap_f)
+    assert_reach((found("amsc", named_graph(name), seed) for seed in SEEDS), name, nmi - 0.01, overlap_f)
 
 
 @pytest.mark.parametrize(("name", "nmi", "overlap_f"), FLOORS)
 def test_nothing_drifts_when_every_edge_is_replaced(name, nmi, overlap_f):
-    graph, random = named_graph(name), np.random.default_rng(1)
+    assert_reach((after_replacing(named_graph(name), seed) for seed in SEEDS), name, nmi - 0.01, overlap_f)
+
+
+def after_replacing(graph, seed):
+    random = np.random.default_rng(seed)
     once = graph.sources < graph.neighbours
     ends, weights = np.c_[graph.sources[once], graph.neighbours[once]], graph.weights[once]
     former = np.sort(random.permutation(graph.node_count).astype(np.int32)[ends], axis=1)
@@ -65,9 +71,8 @@ def test_nothing_drifts_when_every_edge_is_replaced(name, nmi, overlap_f):
     live.apply(shuffled(ops, np.r_[ends, leaving], np.r_[weights, np.ones(len(leaving))]))
     view = live.view()
     nodes = np.array(list(map(int, view.snapshot.names)))
-    cover = Cover.of_pairs(graph.node_count, nodes[view.cover.members], view.cover.rows)
     assert view.stats.edges == graph.edge_count
-    assert_reaches(cover, name, nmi - 0.01, overlap_f)
+    return Cover.of_pairs(graph.node_count, nodes[view.cover.members], view.cover.rows)
 
 
 def share_of_leiden(live):
@@ -90,11 +95,11 @@ def test_the_homes_of_small_real_graphs_come_close_to_leiden(name, floor):
     graph, shares = named_graph(f"networkx/{name}"), []
     arcs = zip(graph.sources.tolist(), graph.neighbours.tolist(), graph.weights.tolist(), strict=True)
     events = EventBatch.of(Event(Op.ADD, str(src), str(dst), weight, 0) for src, dst, weight in arcs if src < dst)
-    for seed in range(10):
+    for seed in range(60):
         live = LiveGraph(Settings())
         live.apply(events[np.random.default_rng(seed).permutation(len(events))])
         shares.append(share_of_leiden(live))
-    assert np.mean(shares) >= floor
+    assert_floors(shares, floor, floor - 0.3)
 
 
 @pytest.mark.parametrize(("eras", "window", "floor"), [(1, None, 0.96), (3, None, 0.9), (3, 200, 0.95)])

@@ -1,6 +1,6 @@
 """Planted groups are found whatever the graph's shape, and whatever the order of its edges."""
 
-from itertools import pairwise
+from itertools import cycle, pairwise
 from statistics import mean
 
 import numpy as np
@@ -8,22 +8,29 @@ import pytest
 
 from tests.support import labelled, shapes
 from tests.support.graphs import found, named_graph
+from tests.support.seeds import SEEDS, assert_floors
 from tracker.live import LiveGraph
 from tracker.settings import Settings
 
 
 @pytest.mark.parametrize("shape", shapes.SHAPES)
-def test_each_order_comes_close_to_leiden_and_to_the_others(shape):
-    scores, leiden = shapes.sweep(shape, seed=1)
-    assert min(scores.values()) >= leiden - 0.03
-    assert max(scores.values()) - min(scores.values()) <= 0.05
+def test_each_order_comes_close_to_leiden(shape):
+    """The benchmark has all four orders of each seed."""
+    leads = []
+    for seed, order in zip(range(12), cycle(shapes.ORDERS)):
+        scores, leiden = shapes.sweep(shape, seed, [order])
+        leads.append(scores[order] - leiden)
+    assert_floors(leads, -0.015, -0.06)
 
 
 def test_a_sparse_graph_that_turns_dense_with_other_groups_is_right_before_and_after():
-    random, live = np.random.default_rng(1), LiveGraph(Settings())
-    for graph in shapes.sparse_and_dense(random):
-        live.apply(shapes.events_of(graph, "shuffled", random))
-        assert shapes.nmi_of_homes(graph, live) >= shapes.nmi_of_leiden(graph) - 0.03
+    leads = []
+    for seed in SEEDS:
+        random, live = np.random.default_rng(seed), LiveGraph(Settings())
+        for graph in shapes.sparse_and_dense(random):
+            live.apply(shapes.events_of(graph, "shuffled", random))
+            leads.append(shapes.nmi_of_homes(graph, live) - shapes.nmi_of_leiden(graph))
+    assert_floors(leads, -0.01, -0.03)
 
 
 @pytest.mark.parametrize("name", ["generated/b-mu3-om2", "networkx/les_miserables"])
@@ -32,12 +39,16 @@ def test_more_cohesion_gives_more_communities(name):
     assert all(fewer < more for fewer, more in pairwise(counts))
 
 
+def mean_nmi(names, seed):
+    return mean(labelled.nmi_of_tracker(name, seed) for name in names)
+
+
 @pytest.mark.published
-@pytest.mark.parametrize("seed", [0, None], ids=["shuffled", "as in the file"])
-def test_sparse_and_dense_real_graphs(seed):
-    assert mean(labelled.nmi_of_tracker(name, seed) for name in labelled.SPARSE_AND_DENSE) >= 0.31  # Leiden has 0.32
+def test_sparse_and_dense_real_graphs():
+    """Leiden has 0.32. None is the order of the file."""
+    assert_floors((mean_nmi(labelled.SPARSE_AND_DENSE, seed) for seed in (None, *SEEDS)), 0.31, 0.29)
 
 
 @pytest.mark.published
 def test_real_graphs_of_people():
-    assert mean(labelled.nmi_of_tracker(name, seed) for name in labelled.REAL for seed in range(5)) >= 0.59
+    assert_floors((mean_nmi(labelled.REAL, seed) for seed in SEEDS), 0.59, 0.56)

@@ -66,6 +66,15 @@ def test_a_group_that_comes_back_is_born_with_its_former_id_also_after_a_save(tm
     assert births[0]["returns"] == homes[1][0] != births[0]["community"]
 
 
+@pytest.mark.parametrize(("size", "grown"), [(8, 8), (12, 20), (30, 55)])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_group_that_comes_back_is_known_however_it_has_grown(size, grown, seed):
+    days = [[people(0, size), *BYSTANDERS]] * 2 + [BYSTANDERS] * 2 + [[people(0, grown), *BYSTANDERS]] * 2
+    tracker, homes = live_through(days, seed)
+    births = {each["community"]: each["returns"] for each in tracker.changes() if each["type"] == "birth"}
+    assert births[homes[-1][0]] == homes[1][0]
+
+
 def test_the_memory_of_quiet_groups_is_bounded(tmp_path):
     def remembered(groups):
         tracker = Tracker()

@@ -1,9 +1,12 @@
 import pytest
 
 from tests.support import rings
+from tests.support.seeds import SEEDS, assert_floors
 
 
 @pytest.mark.published
 @pytest.mark.parametrize(("stream", "floor"), [(rings.wall_posts, 18), (rings.college_messages, 17)])
 def test_planted_rings_are_among_the_tightest_groups(stream, floor):
-    assert len(rings.among_the_tightest(*rings.planted(*stream(), seed=1))) >= floor
+    columns = stream()
+    found = (len(rings.among_the_tightest(*rings.planted(*columns, seed))) for seed in SEEDS)
+    assert_floors(found, floor, floor - 2)

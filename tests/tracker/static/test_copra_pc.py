@@ -77,7 +77,7 @@ def test_small_graphs_on_every_seed(edges, expected):
 )
 def test_quality_floors(name, qov_floor, eq_floor):
     graph = named_graph(name)
-    covers = [found("copra-pc", graph, seed) for seed in range(10)]
+    covers = [found("copra-pc", graph, seed, guard="off") for seed in range(10)]
     assert mean(qov(graph, cover) for cover in covers) >= qov_floor
     assert mean(quality(graph, cover).modularity for cover in covers) >= eq_floor
 
@@ -108,4 +108,4 @@ def test_agreement_floors(name, nmi, overlap_f):
 @pytest.mark.parametrize(("mixing", "flooded"), [(0.2, False), (0.8, True)])
 def test_a_flood_is_flagged(mixing, flooded):
     graph, _ = lfr(300, mixing=mixing, sizes=(30, 60))
-    assert quality(graph, found("copra-pc", graph)).flooded == flooded
+    assert quality(graph, found("copra-pc", graph, guard="off")).flooded == flooded

@@ -6,10 +6,12 @@ from dataclasses import asdict
 
 import pytest
 
-from tracker.static import copra_pc, doc, lifocd, msc, ocra_cf
+from tracker.static import amsc_paper, copra_pc, doc, leiden, lifocd, msc, ocra_cf
 from tracker.static.parameters import checked
 
-each_module = pytest.mark.parametrize("module", [lifocd, doc, ocra_cf, copra_pc, msc], ids=lambda each: each.__name__)
+each_module = pytest.mark.parametrize(
+    "module", [lifocd, doc, ocra_cf, copra_pc, msc, amsc_paper, leiden], ids=lambda each: each.__name__
+)
 
 
 @each_module

@@ -98,7 +98,7 @@ def test_small_graphs_on_every_seed(edges, expected):
 )
 def test_qov_floors(name, floor):
     graph = named_graph(name)
-    assert mean(qov(graph, found("ocra-cf", graph, seed)) for seed in range(10)) >= floor
+    assert mean(qov(graph, found("ocra-cf", graph, seed, guard="off")) for seed in range(10)) >= floor
 
 
 @pytest.mark.parametrize(
