@@ -57,7 +57,9 @@ def csv_lines(
         more += cells_of(annotations.get(community.id, NO_ANNOTATION)) if annotations else []
         rows = ([community.id, node, "false" if node in shared else "true", *more] for node in community)
         if confidence is not None:
-            rows = ([*row, None if row[1] in shared else confidence[row[1]]] for row in rows)
+            rows = (
+                [*row, None if node in shared else confidence[node]] for node, row in zip(community, rows, strict=True)
+            )
         yield csv_text(rows)
 
 

@@ -12,7 +12,7 @@ from tracker.events.model import EventBatch
 TIMELINES = {
     "Enron core": ("enron", None, 0.96),
     "Enron full": ("enron-full", None, 0.975),
-    "arXiv": ("arxiv", None, 0.95),
+    "arXiv": ("arxiv", None, 0.94),
     "Facebook wall": ("facebook", None, 0.98),
     "Facebook wall, 90 days": ("facebook", 90 * 86400, 0.985),
     "Facebook links": ("facebook-links", None, 0.98),

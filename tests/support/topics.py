@@ -7,7 +7,7 @@ from contextlib import closing
 from functools import cached_property
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
-from kafka.errors import CoordinatorNotAvailableError
+from kafka.errors import CoordinatorLoadInProgressError, CoordinatorNotAvailableError
 
 from consumers.kafka.reader import Subscription
 from consumers.kafka.settings import KafkaSettings
@@ -126,6 +126,6 @@ class Topic:
     def committed(self, group):
         try:
             offsets = self.admin.list_group_offsets([group])[group]
-        except CoordinatorNotAvailableError:  # on a new broker
+        except (CoordinatorNotAvailableError, CoordinatorLoadInProgressError):  # on a new broker
             return {}
         return {each.partition: at.offset for each, at in offsets.items() if each.topic == self.name}

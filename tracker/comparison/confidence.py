@@ -37,8 +37,8 @@ def confidence(
 
     def run(seed: int) -> NDArray[np.float64]:
         view, found = loaded(events, afresh, seed), np.empty(graph.node_count, np.int64)
-        found[list(map(place_of.__getitem__, view.snapshot.names))] = view.homes_at(level).home
-        return share_of_fellows(groups, found)
+        found[list(map(place_of.__getitem__, view.snapshot.names))] = view.ids_at(level)
+        return share_of_fellows(groups, np.unique(found, return_inverse=True)[1])
 
     with ThreadPoolExecutor(threads or min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
         return np.round(sum(pool.map(run, range(1, runs + 1)), np.zeros(graph.node_count)) / runs, 4)

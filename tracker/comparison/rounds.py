@@ -46,8 +46,10 @@ def compare(
     count of events, or a duration in event time; "2y,60d" has a longer first period. ``algorithms`` lists names, or
     maps them to their parameters. ``truth`` is as for ``nmi``. ``figure`` is an SVG, PDF or PNG file to draw in.
     """
-    spans = {name: parse_duration(settings[name]) for name in ("window", "half_life") if settings.get(name) is not None}
-    period, live, seed = _period(every), LiveGraph(Settings(**settings | spans)), checked_seed(seed)
+    settings |= {
+        name: parse_duration(settings[name]) for name in ("window", "half_life") if settings.get(name) is not None
+    }
+    period, live, seed = _period(every), LiveGraph(Settings(**settings)), checked_seed(seed)
     chosen: dict[str, dict[str, object]] = {}
     for name in algorithms.split(",") if isinstance(algorithms, str) else algorithms:
         algorithm, given = algorithm_named(name.strip()), algorithms[name] if isinstance(algorithms, Mapping) else {}

@@ -41,7 +41,7 @@ class Series:
 
         stats, order = view.stats, view.snapshot.natural_order()
         self._periods += 1
-        period = {"period": self._periods, "time": stats.clock and format_time(stats.clock), "ts": stats.clock}
+        period: Row = {"period": self._periods, "time": stats.clock and format_time(stats.clock), "ts": stats.clock}
         period |= {"events": stats.events, "nodes": stats.nodes, "edges": stats.edges}
         (seconds, processor_seconds), self._spent = (spent - self._spent).tolist(), np.array(spent)
         live = Scores(view.quality, Agreement(1.0, 1.0, 1.0, None), seconds, cover=view.cover.reordered(order))

@@ -282,7 +282,8 @@ cdef class Reporter:
         report.notable = notable and not self.is_warming_up
         if kind == BIRTH:
             # A window, and as long again for the birth to be confirmed.
-            report.returns = self.dormant.returning_as(community, self.now.clock - 2 * WAITS_PER_WINDOW * self.wait.clock)
+            since = self.now.clock - 2 * WAITS_PER_WINDOW * self.wait.clock
+            report.returns = self.dormant.returning_as(community, since)
         if community >= 0:
             report.size = self.homes.members[community].size
             report.community = self.homes.communities[community].id

@@ -386,7 +386,7 @@ cdef double evidence_of(Ledger self, int slot) except? -1 nogil:
     evident, a circle must also beat that community's chance.
     """
     cdef const Weights* own = sharp_weights(self, slot)
-    cdef double size = self.slots[slot].size, nodes = self.graph.node_table.count, unit = self.scatter.dispersion()
+    cdef double size = self.slots[slot].size, nodes = self.graph.node_table.count, unit = self.scatter.unit()
     cdef Amounts links = Amounts(self.slots[slot].links, own.ends, self.graph.edge_table.count)
     cdef Amounts weight = Amounts(own.inner.value, own.volume.value, self.graph.volume.value / 2)
     cdef double in_graph = evidence(size, nodes, links, weight, unit)

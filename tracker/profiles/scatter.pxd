@@ -14,5 +14,5 @@ cdef class WeightScatter:
 
     cdef int edge_changed(self, int first, int second, double old, double new) except -1 nogil
     cdef int add_up(self) except -1 nogil
-    cdef double dispersion(self) except? -1 nogil
+    cdef double unit(self) except? -1 nogil
     cdef void multiply_weights(self, double factor) noexcept nogil

@@ -1,4 +1,4 @@
-"""The running sums over the whole graph that evidence needs. They are kept once it has been asked for, and not saved."""
+"""The sums over the whole graph that evidence needs. They are kept once it has been asked for, and not saved."""
 
 cimport cython
 
@@ -42,7 +42,7 @@ cdef class WeightScatter:
                     add(&self.squared_weights, row.links[index].weight * row.links[index].weight)
         return 0
 
-    cdef double dispersion(self) except? -1 nogil:
+    cdef double unit(self) except? -1 nogil:
         if not self.is_kept or is_blurred(&self.squared_weights) or is_blurred(&self.squared_strengths):
             self.add_up()
         return dispersion(Scatter(

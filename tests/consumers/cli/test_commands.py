@@ -80,7 +80,7 @@ def test_detect_takes_parameters(tmp_path):
 
 def test_a_flooded_result_is_flagged(tmp_path):
     graph, _ = lfr(300, mixing=0.8, sizes=(30, 60))
-    done = cli("detect", edge_file(tmp_path, graph), "--algorithm", "copra-pc", "--json")
+    done = cli("detect", edge_file(tmp_path, graph), "--algorithm", "copra-pc", "--param", "guard=off", "--json")
     assert json.loads(done.stdout)["flooded"] and "one community holds" in done.stderr
 
 

@@ -18,6 +18,13 @@ FIXTURE = Path(__file__).parents[2] / "fixtures/version-3"
 LOOKOUT = ("--alert", "ring: size >= 5 and tightness >= 1.5", "--watch", FIXTURE / "watched.txt")
 
 
+def as_far_as(found, expected):
+    """Without the keys that later releases have added."""
+    if isinstance(expected, dict):
+        return {key: as_far_as(found[key], value) for key, value in expected.items()}
+    return [as_far_as(*pair) for pair in zip(found, expected, strict=True)] if isinstance(expected, list) else found
+
+
 @pytest.fixture
 def state(tmp_path):
     return "--state-dir", shutil.copytree(FIXTURE / "state-dir", tmp_path / "state"), *LOOKOUT
@@ -27,7 +34,8 @@ def test_a_state_folder_gives_the_answers_that_it_gave(serve, state):
     service = serve("replay", FIXTURE / "events.csv", *state, "--serve")
     service.logged("The replay has ended")
     for route, expected in json.loads((FIXTURE / "answers.json").read_text()).items():
-        assert service.client.get(f"/api/v1/{route}").text == expected, route
+        found = service.client.get(f"/api/v1/{route}").text
+        assert found == expected or as_far_as(json.loads(found), json.loads(expected)) == json.loads(expected), route
 
 
 def test_it_still_knows_its_repeats_its_ends_and_its_stray(state, tmp_path):
@@ -43,5 +51,8 @@ def test_a_saved_tracker_keeps_its_cursor_its_moves_and_its_profiles():
     tracker, expected = Tracker.load(FIXTURE / "tracker.state"), json.loads((FIXTURE / "tracker.json").read_text())
     cursor = expected["cursor"]
     assert {level: tracker.updated(cursor, level=level) for level in expected["updated"]} == expected["updated"]
-    assert (tracker.moves(cursor), tracker.profiles()) == (expected["moves"], expected["profiles"])
+    assert (tracker.moves(cursor), as_far_as(tracker.profiles(), expected["profiles"])) == (
+        expected["moves"],
+        expected["profiles"],
+    )
     assert expected["moves"] and sum(expected["profiles"]["watched"]) == 1

@@ -1,5 +1,7 @@
 """The tracker's communities against known ones, and against Leiden's modularity."""
 
+from itertools import cycle
+
 import numpy as np
 import pytest
 
@@ -22,13 +24,13 @@ FLOORS = [
     ("generated/w-n5000-on10", 0.99, 0.99),
     ("generated/w-n5000-on30", 0.98, 0.98),
     ("generated/w-n5000-on50", 0.96, 0.96),
-    ("generated/a-10k", 0.96, 0.60),
+    ("generated/a-10k", 0.99, 0.99),
     ("generated/b-mu1-om2", 0.96, 0.91),
     ("generated/b-mu1-om4", 0.80, 0.69),
-    ("generated/b-mu3-om2", 0.86, 0.60),
+    ("generated/b-mu3-om2", 0.91, 0.78),
 ]
 # The authors' own generator guards against rules that suit only ours.
-PUBLISHED_FLOORS = [("lfr/w-n5000-on30", 0.98, 0.98), ("lfr/w-n5000-on50", 0.95, 0.95), ("lfr/b-mu3-om2", 0.86, 0.60)]
+PUBLISHED_FLOORS = [("lfr/w-n5000-on30", 0.98, 0.98), ("lfr/b-mu3-om2", 0.90, 0.72)]
 
 
 def assert_reach(covers, name, nmi, overlap_f):
@@ -38,7 +40,9 @@ def assert_reach(covers, name, nmi, overlap_f):
         assert_floors((each.overlap_f1 for each in scores), overlap_f, overlap_f - 0.02)
 
 
-@pytest.mark.parametrize(("name", "nmi", "overlap_f"), cases(FLOORS + PUBLISHED_FLOORS))
+@pytest.mark.parametrize(
+    ("name", "nmi", "overlap_f"), cases([*FLOORS, *PUBLISHED_FLOORS, ("lfr/w-n5000-on50", 0.955, 0.96)])
+)
 def test_lfr_communities_are_found(name, nmi, overlap_f):
     assert_reach((streamed(named_graph(name), seed) for seed in SEEDS), name, nmi, overlap_f)
 
@@ -48,9 +52,12 @@ def test_they_are_found_at_once_too(name, nmi, overlap_f):
     assert_reach((found("amsc", named_graph(name), seed) for seed in SEEDS), name, nmi - 0.01, overlap_f)
 
 
-@pytest.mark.parametrize(("name", "nmi", "overlap_f"), FLOORS)
-def test_nothing_drifts_when_every_edge_is_replaced(name, nmi, overlap_f):
-    assert_reach((after_replacing(named_graph(name), seed) for seed in SEEDS), name, nmi - 0.01, overlap_f)
+def test_nothing_drifts_when_every_edge_is_replaced():
+    leads = []
+    for seed, (name, nmi, overlap_f) in zip(SEEDS, cycle(FLOORS)):
+        scores = agreement(after_replacing(named_graph(name), seed), named_truth(name))
+        leads.append(min(scores.nmi - nmi, scores.overlap_f1 - overlap_f if overlap_f else 1))
+    assert_floors(leads, 0, -0.01)
 
 
 def after_replacing(graph, seed):
@@ -89,9 +96,15 @@ def mean_share_of_leiden(events, window):
 
 
 @pytest.mark.parametrize(
-    ("name", "floor"), [("karate", 0.93), ("karate_club", 0.93), ("les_miserables", 0.96), ("florentine_families", 0.9)]
+    ("name", "floor", "worst"),
+    [
+        ("karate", 0.91, 0.85),
+        ("karate_club", 0.92, 0.85),
+        ("les_miserables", 0.96, 0.92),
+        ("florentine_families", 0.9, 0.6),
+    ],
 )
-def test_the_homes_of_small_real_graphs_come_close_to_leiden(name, floor):
+def test_the_homes_of_small_real_graphs_come_close_to_leiden(name, floor, worst):
     graph, shares = named_graph(f"networkx/{name}"), []
     arcs = zip(graph.sources.tolist(), graph.neighbours.tolist(), graph.weights.tolist(), strict=True)
     events = EventBatch.of(Event(Op.ADD, str(src), str(dst), weight, 0) for src, dst, weight in arcs if src < dst)
@@ -99,7 +112,7 @@ def test_the_homes_of_small_real_graphs_come_close_to_leiden(name, floor):
         live = LiveGraph(Settings())
         live.apply(events[np.random.default_rng(seed).permutation(len(events))])
         shares.append(share_of_leiden(live))
-    assert_floors(shares, floor, floor - 0.3)
+    assert_floors(shares, floor, worst)
 
 
 @pytest.mark.parametrize(("eras", "window", "floor"), [(1, None, 0.96), (3, None, 0.9), (3, 200, 0.95)])

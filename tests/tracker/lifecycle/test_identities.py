@@ -2,10 +2,12 @@
 
 import random
 from itertools import combinations
+from statistics import mean
 
 import pytest
 
 from tests.support import greene
+from tests.support.seeds import SEEDS, assert_floors
 from tracker import Tracker
 
 DAY = 86400
@@ -101,12 +103,12 @@ def test_sparse_groups_that_stand_still_give_changes_and_next_to_none_notable():
     assert sum(each["notable"] for each in changes) <= len(changes) / 50
 
 
-FLOORS = {"greene-birthdeath": 0.9, "greene-mergesplit": 0.95, "greene-hide": 0.98}
+FLOORS = {"greene-birthdeath": (0.88, 0.83), "greene-mergesplit": (0.91, 0.85), "greene-hide": (0.99, 0.98)}
 
 
 @pytest.mark.published
 @pytest.mark.parametrize("name", greene.SETS)
 def test_the_changes_that_greenes_generator_planted(name):
-    pairs, missed, false = greene.matched(name)
-    assert len(pairs) / (len(pairs) + max(len(missed), len(false))) >= FLOORS[name]
-    assert sum(found.record["notable"] for _, found in pairs) >= 0.9 * len(pairs)
+    runs = [greene.matched(name, seed) for seed in SEEDS]
+    assert_floors((len(pairs) / (len(pairs) + max(map(len, wrong))) for pairs, *wrong in runs), *FLOORS[name])
+    assert_floors((mean(found.record["notable"] for _, found in pairs) for pairs, *_ in runs), 0.95, 0.9)

@@ -120,7 +120,7 @@ class Neighbourhoods:
 
     def _difference(self, before: dict[int, set[int]]) -> tuple[list[Link], list[Link]]:
         """A link that has only changed between core and quasi-stable is in neither list."""
-        gained, lost = set(), set()
+        gained, lost = set[Link](), set[Link]()
         for node, held in before.items():
             for other in held ^ self.held_by(node):
                 was_stable = other in held or node in (before[other] if other in before else self.held_by(other))
