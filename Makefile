@@ -29,7 +29,7 @@ demo: build ## track a generated stream and serve its dashboard
 	$(BIN)/community-tracker demo $(ARGS)
 
 test: build .venv/.tools ## run the tests; ARGS goes to pytest
-	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
 
 bench: build .venv/.tools ## measure beside the peers (Linux); ARGS=--quick, or names of sections
 	@$(BIN)/python -m benchmarks $(ARGS)
@@ -56,8 +56,8 @@ test-debezium: build .venv/.tools ## follow a real PostgreSQL table through Kafk
 test-kills: build .venv/.tools ## 200 kills, 200 other faults and 200 changes of the input; ARGS="--kills 9 --faults 9 --changes 9"
 	$(BIN)/python -m tests.support.kills $(ARGS)
 
-test-soak: build .venv/.tools ## publish the moves of Facebook's wall through kills and compaction
-	$(BIN)/pytest -m soak $(ARGS)
+test-soak: build .venv/.tools ## the tests that take minutes: large timelines, and more seeds
+	$(BIN)/pytest --numprocesses 2 -m soak $(ARGS)
 
 test-sanitized: .venv/.tools ## run the library's tests under AddressSanitizer and UBSan (Linux, GCC)
 	CFLAGS="$(SANITIZE)" CXXFLAGS="$(SANITIZE)" LDFLAGS="$(SANITIZE)" \

@@ -1,11 +1,16 @@
+import gc
+
 import pytest
 
+from tests.support import service
+from tests.support.forking import Template
 from tests.support.service import Running
 
 pytest_plugins = ["tests.support.broker_fixtures"]
 
 
 def pytest_configure(config):
+    service.template = Template()
     config.addinivalue_line(
         "markers", "published: checks a publisher's file or a paper's figure; see docs/test-data.md"
     )
@@ -23,3 +28,9 @@ def serve(tmp_path):
     yield start
     for each in started:
         each.kill()
+
+
+def pytest_collection_finish():
+    """Else an eighth of the time goes to collecting among modules and tests, which all stay."""
+    gc.freeze()
+    gc.set_threshold(50_000)

@@ -33,7 +33,7 @@ from tracker.comparison.figure import drawn
 from tracker.graph.cover import Cover
 from tracker.graph.snapshot import Snapshot
 from tracker.lifecycle.changes import DEFAULT_GRAPH
-from tracker.measures.quality import qov, quality
+from tracker.measures.quality import evident_share, qov, quality
 from tracker.timing.look_ahead import with_confirmed_times
 
 log = logging.getLogger(__name__)
@@ -112,6 +112,7 @@ def compare(
     graph, live = view.snapshot.reordered(order), view.cover_at(tracking.result_level()).reordered(order)
     reference = _on_graph(known, graph, truth) if known else live
     results = [(live, _measured("live", graph, live, tracked.processor_seconds))]
+    results[0][1]["evident_share"] = evident_share(view.snapshot, view.cover_at(tracking.result_level()))  # of homes
     results += [_run(name, graph, parameters[name], tuning.seed) for name in parameters]
     rows = [row | asdict(agreement(cover, reference)) for cover, row in results]
     labelled = np.flatnonzero(reference.membership_counts)

@@ -84,7 +84,9 @@ def test_detect_gives_levels_whose_parents_are_the_ids_of_the_level_above(events
     graph.add_node("alone")
     found = {level: {each.id: each for each in detect(graph, level=level, max_size=20)} for level in LEVELS}
     assert [each.members for each in found["community"].values()] == [each.members for each in detect(graph)]
-    assert len(found["region"]) == PLANTED.regions + 1 and max(map(len, found["circle"].values())) <= 20
+    planted = [{int(node) // 256 for node in each} for each in found["region"].values() if "alone" not in each]
+    assert len(planted) <= PLANTED.regions + 2 and set(map(len, planted)) == {1}
+    assert max(map(len, found["circle"].values())) <= 20
     for level, above in (("circle", "community"), ("community", "region")):
         assert all(set(each) - set(each.shared) <= set(found[above][each.parent]) for each in found[level].values())
     cli("detect", events, "--algorithm", "amsc", "--level", "region", "--output", tmp_path / "found.jsonl")

@@ -12,9 +12,10 @@ START = 1_700_000_000
 
 
 def adds_at(times, seed=0, nodes=300):
-    """Each with an id of its own."""
-    ends = np.random.default_rng(seed).integers(0, nodes, (len(times), 2)).tolist()
-    rows = enumerate(zip(ends, map(float, times), strict=True))
+    """Each with an id of its own. They lie in groups, as a dense random graph is slow to track."""
+    ends = np.random.default_rng(seed).integers(0, nodes, (len(times), 2))
+    ends[:, 1] += ends[:, 0] // 20 * 20 - ends[:, 1] // 20 * 20
+    rows = enumerate(zip(ends.tolist(), map(float, times), strict=True))
     return [Event(Op.ADD, f"a{src}", f"b{dst}", 1.0, ts, event_id(b"%d" % ts, row)) for row, ((src, dst), ts) in rows]
 
 

@@ -28,7 +28,9 @@ class ReferenceGraph:
 
     def apply(self, event):
         self.clock = max(self.clock, event.ts)
-        for pair, parts in list(self.contributions.items()):
+        for pair, parts in list(self.contributions.items()) if self.window or self.half_life else ():
+            if self._stays(min(parts)[0]):
+                continue
             if self.window is not None:
                 self._set(pair, [(ts, weight) for ts, weight in parts if self._stays(ts)])
             elif not self._stays(max(parts)[0]):

@@ -2,7 +2,14 @@
 
 from statistics import mean
 
+import pytest
+
 SEEDS = range(10)
+
+
+def mostly_soak(cases, *quick):
+    """Parameters, of which all but the ``quick`` ones are left to ``make test-soak``."""
+    return [pytest.param(each, marks=() if each in quick else pytest.mark.soak) for each in cases]
 
 
 def assert_floors(scores, of_mean, of_worst):

@@ -16,6 +16,8 @@ from prometheus_client.parser import text_string_to_metric_families
 COMMAND = [str(Path(sys.executable).with_name("community-tracker"))]
 PATIENCE = 90
 _EMPTY_CACHE = tempfile.TemporaryDirectory()
+# Set for the tests. Benchmarks start the command anew.
+template = None
 
 
 def environment(**variables):
@@ -28,9 +30,25 @@ def environment(**variables):
     return own | nowhere | {"NO_PROXY": "127.0.0.1"} | variables
 
 
+def _start(command, stdout, stderr, variables, stdin=None, cwd=None):
+    script, env = command[command[0] == sys.executable :], environment(**variables)
+    is_usual = stdin is None and all(name.startswith("COMMUNITY_TRACKER_") for name in variables)
+    if template and is_usual and (script[0] == COMMAND[0] or script[0].endswith("crashing.py")):
+        return template.start(script, stdout, stderr, env, cwd)
+    return subprocess.Popen(command, stdin=stdin, stdout=stdout, stderr=stderr, env=env, cwd=cwd)
+
+
 def cli(*arguments, status=0, stdin=None, cwd=None, **variables):
     command = [*COMMAND, *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, input=stdin, cwd=cwd, env=environment(**variables))
+    with tempfile.TemporaryFile("w+") as stdout, tempfile.TemporaryFile("w+") as stderr:
+        process = _start(command, stdout, stderr, variables, None if stdin is None else subprocess.PIPE, cwd)
+        try:
+            process.wait() if stdin is None else process.communicate(stdin.encode())
+        finally:
+            process.kill()
+        stdout.seek(0)
+        stderr.seek(0)
+        done = subprocess.CompletedProcess(command, process.wait(), stdout.read(), stderr.read())
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done
@@ -59,7 +77,7 @@ class Running:
         self._log = Path(folder, f"service-{time.monotonic_ns()}.log")
         with self._log.open("w") as log:
             command = [*launcher, *map(str, arguments), "--port", "0"]
-            self.process = subprocess.Popen(command, stdin=stdin, stdout=log, stderr=log, env=environment(**variables))
+            self.process = _start(command, log, log, variables, stdin)
         self.client = httpx.Client(trust_env=False, timeout=30, verify=False)  # plain HTTP: spares loading the CAs
         if waits:
             self.connect()

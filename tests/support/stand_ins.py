@@ -55,7 +55,7 @@ def arxiv_rows():
 
 @cache
 def stand_in_folder():
-    """A ``--data-dir`` in which ``enron`` and ``arxiv`` are generated, in their publishers' layouts."""
+    """A ``--data-dir`` in which ``enron``, ``arxiv`` and ``facebook`` are generated, in their publishers' layouts."""
     folder = Path(_FOLDER.name)
     np.savetxt(folder / "execs.email.linesnum", enron_rows(), "%d")
     # docs/api.md asks for this name.
@@ -63,6 +63,8 @@ def stand_in_folder():
     rows = (f"{number}\tmailbox.{number}\t{name}\n" for number, name in enumerate(names))
     (folder / "employees.tsv").write_text("id\tmailbox\tname\n" + "".join(rows))
     np.savetxt(folder / "cit-HepTh.txt.gz", arxiv_rows(), "%d", "\t", "\r\n", header="FromNodeId\tToNodeId")
+    ts, src, dst = contacts(3000, int(parse_time("2006-09-01")), int(parse_time("2009-01-01")), nodes=200, degree=8)
+    np.savetxt(folder / "facebook-wall.txt.gz", np.c_[src + 1, dst + 1, ts], "%d", "\t")
     return folder
 
 

@@ -18,7 +18,7 @@ def check_state(state: Mapping[str, NDArray[Any]], forgets: bool) -> None:
     for name, array in state.items():
         for field in array.dtype.names or [""]:
             values = array[field] if field else array
-            if not (field.endswith("clock") or field in ("ts", "period")) and len(values):
+            if not ((field or name).endswith(("clock", "clocks")) or field in ("ts", "period")) and len(values):
                 limit = MAX_SUM if values.dtype.kind == "f" else MAX_COUNT
                 _require(-limit <= values.min().item() and values.max().item() <= limit, f"{name} {field}")
     nodes, edges, homes, communities = (state[name] for name in ("nodes", "edges", "homes", "communities"))

@@ -138,7 +138,7 @@ def test_a_mistake_gets_a_message_and_the_right_status(arguments, status, messag
 
 def test_datasets_says_where_the_files_are():
     listed = summary("datasets", "--data-dir", stand_in_folder())
-    assert [row["name"] for row in listed if row["file"]] == ["enron", "arxiv"]
+    assert [row["name"] for row in listed if row["file"]] == ["enron", "arxiv", "facebook"]
 
 
 def test_a_port_in_use_is_named(serve):

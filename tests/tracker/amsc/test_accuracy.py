@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.graphs import cases, found, named_graph, named_truth, streamed
 from tests.support.peers import leiden_modularity
-from tests.support.seeds import SEEDS, assert_floors
+from tests.support.seeds import SEEDS, assert_floors, mostly_soak
 from tests.support.stand_ins import contact_events
 from tests.support.timelines import TIMELINES, events_of
 from tracker.events.model import Event, EventBatch, Op
@@ -122,7 +122,7 @@ def test_the_homes_keep_up_with_leiden_on_generated_contacts(eras, window, floor
 
 
 @pytest.mark.published
-@pytest.mark.parametrize("name", TIMELINES)
+@pytest.mark.parametrize("name", mostly_soak(TIMELINES, "Enron core", "arXiv", "AS-733"))
 def test_the_homes_keep_up_with_leiden_on_the_named_timelines(name):
     _, window, floor = TIMELINES[name]
     assert mean_share_of_leiden(events_of(name), window) >= floor

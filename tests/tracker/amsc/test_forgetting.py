@@ -59,4 +59,4 @@ def test_nothing_overflows_over_thousands_of_half_lives(weight):
 )
 def test_memory_follows_what_is_held_and_not_the_events(ops, settings):
     events = [Event(ops[step % len(ops)], "a", "b", 1 + step % 7, step) for step in range(30_000)]
-    assert state_bytes(events, **settings) < 3000
+    assert state_bytes(events, **settings) < state_bytes([], **settings) + 2200

@@ -21,7 +21,9 @@ def test_the_papers_seven_nodes():
     assert "".join("abcdefg"[node] for node in lowest_rank_first(graph)) == "fagbcde"
     assert clustering(graph) * 3 == pytest.approx([2, 1, 1, 1, 1, 3, 2])
     results = Counter(
-        " ".join("".join("abcdefg"[node] for node in group) for group in as_sets(found("copra-pc", graph, seed)))
+        " ".join(
+            "".join("abcdefg"[node] for node in group) for group in as_sets(found("copra-pc", graph, seed, guard="off"))
+        )
         for seed in range(100)
     )
     assert results.keys() == {"abcdeg def", "abcg bcdef"}
