@@ -105,7 +105,7 @@ def compare(
 
     parameters = tuning.parameters([name.strip() for name in compare_with.split(",")], tracking.settings())
     check_destinations([*given.sources, truth], figure=figure)
-    known = read_communities(truth) if truth else None
+    known = read_communities(truth, given.mapping().fold_ids) if truth else None
     tracked, account = _final_graph(given, tracking)
     view = tracked.view()
     order = view.snapshot.natural_order()

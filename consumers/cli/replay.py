@@ -143,7 +143,7 @@ def replay(
                 raise ServiceError(
                     f"the last run on {state_dir} was cut short: start it, and stop it once it has caught up"
                 )
-        rounds, comparisons = Series(read_communities(truth) if truth else None), service.comparisons
+        rounds, comparisons = Series(read_communities(truth, mapping.fold_ids) if truth else None), service.comparisons
         if comparisons and period:
             comparisons.on_round = partial(_add_round, rounds, graph) if series or figure else None
             service.pipeline.on_period_end = lambda graph: comparisons.compare(graph, stop)
@@ -160,6 +160,8 @@ def replay(
             comparisons.compare(graph, stop)
         bars.close()
         require_events(graph.stats.events - events_before, graph.rejected.total() - rejected_before, timeline)
+        if rounds.misses_truth:
+            log.warning("None of the members in %s is a node of the graph, so there is no accuracy.", truth)
         if series:
             write_whole(series, [_series_text(rounds)])
         if figure:

@@ -1,9 +1,9 @@
 """A file of given groups: a table of node and group, or what --output writes."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 
@@ -20,6 +20,9 @@ from tracker.lifecycle.given_groups import checked_label, find_titles
 from tracker.profiles.annotations import NO_ANNOTATION, TAG_SEPARATOR, Annotation, checked_name, checked_tags
 from tracker.quoting import quoted
 
+T = TypeVar("T")
+
+BY_LIBRARY = (".parquet", ".gexf", ".graphml")
 _MOST_BYTES = 2 << 30
 _LOOK_BYTES = 10_000
 
@@ -34,8 +37,8 @@ class _Written(msgspec.Struct):
 
 def read_groups(path: Path, notify: Notify | None = None) -> list[Row]:
     reading = Reading(str(path), notify=notify, is_of_nodes=True)
-    if path.suffix.lower() in (".parquet", ".gexf", ".graphml"):
-        rows = _by_library(path, reading)
+    if path.suffix.lower() in BY_LIBRARY:
+        rows = columns_by_library(path, reading, lambda columns: list(group_rows(columns)))
     else:
         text = small_tables.whole_text(path, reading, _MOST_BYTES)
         rows = list(_from_json(text, reading) if looks_like_json(text[:_LOOK_BYTES]) else _from_table(text, reading))
@@ -44,7 +47,7 @@ def read_groups(path: Path, notify: Notify | None = None) -> list[Row]:
     return rows
 
 
-def _by_library(path: Path, reading: Reading) -> list[Row]:
+def columns_by_library(path: Path, reading: Reading, convert: Callable[[Any], T]) -> T:
     kind = path.suffix.lower()[1:]
     try:
         content = io.BytesIO(path.read_bytes())
@@ -55,7 +58,8 @@ def _by_library(path: Path, reading: Reading) -> list[Row]:
             titles = {"node": None, "community": "community", "name": "community_name", "tags": "community_tags"}
             groups = {title: [nodes[node].get(key) if key else node for node in nodes] for title, key in titles.items()}
             groups |= {"home": [True] * len(nodes), "tags": list(map(_tags_in, groups["tags"]))}
-        return list(group_rows(groups))
+            groups["all"] = [str(each.get("communities", each.get("community", ""))) for each in nodes.values()]
+        return convert(groups)
     except OSError as error:
         raise reading.error(error.strerror or str(error)) from None
     except MissingExtra as error:
@@ -78,8 +82,8 @@ def _from_json(text: bytes, reading: Reading) -> Iterator[Row]:
 
 
 def _from_table(text: bytes, reading: Reading) -> Iterator[Row]:
-    rows = small_tables.rows_of(text, _is_header, reading)
-    at = next((at for at, row in enumerate(rows[:HEADER_WITHIN_ROWS]) if _is_header(row.cells)), None)
+    rows = small_tables.rows_of(text, is_header, reading)
+    at = next((at for at, row in enumerate(rows[:HEADER_WITHIN_ROWS]) if is_header(row.cells)), None)
     titles, rows = ([], rows) if at is None else (rows[at].cells, rows[at + 1 :])
     if not titles and rows:
         if len(rows[0].cells) != 2 or any(len(row.cells) > 2 for row in rows):
@@ -110,7 +114,7 @@ def _from_table(text: bytes, reading: Reading) -> Iterator[Row]:
             raise reading.error(str(error), row.line) from None
 
 
-def _is_header(cells: list[str]) -> bool:
+def is_header(cells: list[str]) -> bool:
     return None not in find_titles(cells) and all(any_number(cell) is None for cell in cells)
 
 

@@ -1,9 +1,11 @@
 """Files of known communities, to measure results against."""
 
 from pathlib import Path
+from typing import Any
 
 import msgspec
 
+from replay_data.files.groups import BY_LIBRARY, columns_by_library, is_header
 from replay_data.files.rows_core import split_rows
 from replay_data.files.sample import tidy
 from replay_data.files.small_tables import unguarded
@@ -11,6 +13,9 @@ from replay_data.files.text import looks_like_json
 from replay_data.formats.recognition import text_of
 from replay_data.options import Reading
 from tracker.events.checks import checked_id
+from tracker.events.fields import folded
+from tracker.lifecycle.given_groups import find_titles
+from tracker.measures.scores import groups_in
 from tracker.quoting import quoted
 
 _DELIMITERS = "\t;, "
@@ -21,14 +26,24 @@ class _Written(msgspec.Struct):
     members: list[str | int]
 
 
-def read_communities(path: Path) -> list[list[str]]:
-    """One community a line, its members parted by blanks, tabs, commas or semicolons; or what --output writes."""
+def read_communities(path: Path, folds_ids: bool = False) -> list[list[str]]:
+    """One community a line, its members parted by blanks, tabs, commas or semicolons; or a table of node and group."""
     reading = Reading(str(path))
-    text = b"".join(text_of(path, reading)[1]) + b"\n"
-    communities = _from_json(text, reading) if looks_like_json(text) else _from_table(text, reading)
+    if path.suffix.lower() in BY_LIBRARY:
+        communities = columns_by_library(path, reading, lambda columns: _of_columns(columns, path))
+    else:
+        text = b"".join(text_of(path, reading)[1]) + b"\n"
+        communities = _from_json(text, reading) if looks_like_json(text) else _from_table(text, reading)
     if not communities:
         raise reading.error("it holds no community")
-    return communities
+    return [list(map(folded, members)) for members in communities] if folds_ids else communities
+
+
+def _of_columns(columns: Any, path: Path) -> list[list[str]]:
+    if path.suffix.lower() != ".parquet":  # a graph's node lists all its communities
+        pairs = [(node, id) for node, ids in zip(columns["node"], columns["all"], strict=True) for id in ids.split()]
+        columns = {"node": [node for node, _ in pairs], "community": [id for _, id in pairs]}
+    return [list(map(str, members)) for members in groups_in(columns)]
 
 
 def _from_json(text: bytes, reading: Reading) -> list[list[str]]:
@@ -53,9 +68,8 @@ def _from_table(text: bytes, reading: Reading) -> list[list[str]]:
 
     for delimiter in _DELIMITERS:
         for place, cells in enumerate(rows(delimiter, _HEADER_WITHIN_ROWS)):
-            header = [cell.lower() for cell in cells]
-            if {"community", "node"} <= set(header):
-                return _from_memberships(header, rows(delimiter)[place + 1 :], reading)
+            if is_header(cells) and find_titles([*cells, ""]) == find_titles(cells):  # both titles are known
+                return _from_memberships(cells, rows(delimiter)[place + 1 :], reading)
     delimiter = next((mark for mark in _DELIMITERS if mark.encode() in body), " ")
     return [[cell for cell in row if cell] for row in rows(delimiter)]
 
@@ -63,8 +77,9 @@ def _from_table(text: bytes, reading: Reading) -> list[list[str]]:
 def _from_memberships(header: list[str], rows: list[list[str]], reading: Reading) -> list[list[str]]:
     grouped: dict[str, list[str]] = {}
     for row in rows:
-        cells = dict(zip(header, row, strict=False))
-        if not (cells.get("community") and cells.get("node")):
-            raise reading.error(f"the row {quoted(row)} lacks its community or its node")
-        grouped.setdefault(cells["community"], []).append(unguarded(cells["node"]))
+        node, label = ("".join(row[place : place + 1]) for place in find_titles(header) if place is not None)
+        if not node:
+            raise reading.error(f"the row {quoted(row)} lacks its node")
+        if label and row != header:
+            grouped.setdefault(label, []).append(unguarded(node))
     return list(grouped.values())

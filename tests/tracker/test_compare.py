@@ -50,3 +50,14 @@ def test_wrong_arguments_are_named():
     ):
         with pytest.raises(ValueError, match=cause):
             compare(*arguments)
+
+
+def test_nodes_without_a_label_are_in_no_group_of_the_truth():
+    truth = {node: number for number, each in enumerate(CLIQUES[:2]) for node in each}
+    rows = compare(FRAME, 1000, [], truth=truth | dict(zip(CLIQUES[2], (None, float("nan"), ""), strict=False)))
+    assert (rows["labelled"][-1], rows["accuracy"][-1]) == (len(truth), 1)
+
+
+def test_a_truth_of_other_nodes_is_warned_of():
+    with pytest.warns(UserWarning, match="none of the members"):
+        compare(FRAME, 1000, [], truth=[["nobody", "no one"]])

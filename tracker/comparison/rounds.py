@@ -2,6 +2,7 @@
 
 import os
 import time
+import warnings
 from collections.abc import Iterable, Mapping
 from datetime import timedelta
 from numbers import Integral
@@ -34,6 +35,8 @@ def compare(
     figure: str | os.PathLike[str] | None = None,
     seed: int = 0,
     fields: str | Mapping[str, str | None] | None = None,
+    two_sided: bool | None = None,
+    where: str | None = None,
     **settings: Any,
 ) -> dict[str, list[Any]]:
     """Track the events, and rerun other algorithms after each period. Returns the columns of ``replay --series``.
@@ -42,9 +45,10 @@ def compare(
     >>> list(zip(rows["period"], rows["algorithm"], rows["communities"]))
     [(1, 'live', 1), (1, 'doc', 1), (2, 'live', 2), (2, 'doc', 2)]
 
-    ``events`` and ``fields`` are as for ``Tracker.apply``, and the ``settings`` as for ``Tracker``. ``every`` is a
-    count of events, or a duration in event time; "2y,60d" has a longer first period. ``algorithms`` lists names, or
-    maps them to their parameters. ``truth`` is as for ``nmi``. ``figure`` is an SVG, PDF or PNG file to draw in.
+    ``events``, ``fields``, ``two_sided`` and ``where`` are as for ``Tracker.apply``, and the ``settings`` as for
+    ``Tracker``. ``every`` is a count of events, or a duration in event time; "2y,60d" has a longer first period.
+    ``algorithms`` lists names, or maps them to their parameters. ``truth`` is as for ``nmi``. ``figure`` is an SVG,
+    PDF or PNG file to draw in.
     """
     settings |= {
         name: parse_duration(settings[name]) for name in ("window", "half_life") if settings.get(name) is not None
@@ -57,9 +61,10 @@ def compare(
         algorithm.checked(chosen[algorithm.name])
     if figure is not None:
         check_figure(Path(figure))
-    if (columns := columns_of(events)) is None and fields is not None:
-        raise TypeError("fields are for frames and arrays, not for an iterable of events")
-    found = all_events(events) if columns is None else events_of(columns, FieldMapping.of(fields), False)
+    if (columns := columns_of(events)) is None and (fields is not None or two_sided or where):
+        raise TypeError("fields, two_sided and where are for frames and arrays, not for an iterable of events")
+    mapping = FieldMapping.of(fields, two_sided=bool(two_sided), where=where)
+    found = all_events(events) if columns is None else events_of(columns, mapping, two_sided is False)
     if found.error:
         raise found.error
     series, spent, compared = Series(None if truth is None else groups_in(truth)), (0.0, 0.0), 0
@@ -78,6 +83,8 @@ def compare(
                 )
             series.add(view, spent, scores)
             compared = view.stats.revision
+    if series.misses_truth:
+        warnings.warn("none of the members in truth is a node of the graph, so there is no accuracy", stacklevel=2)
     if figure is not None:
         Path(figure).write_bytes(drawn(series.rows, "", Path(figure)))
     return series.columns()

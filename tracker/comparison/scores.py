@@ -31,6 +31,8 @@ def rerun(
 
     order = snapshot.natural_order()
     graph = snapshot.reordered(order)
+    if import_library := ALGORITHMS[algorithm].import_library:  # which is no part of its time
+        import_library()
     began = time.process_time()
     cover, memory = ALGORITHMS[algorithm].rerun(graph, parameters, seed, memory)
     seconds, kept = time.process_time() - began, replace(cover)  # without what it will cache

@@ -55,6 +55,10 @@ class Series:
                 row["processor_seconds"] = processor_seconds if name == LIVE else scores.seconds
             self.rows.append(row)
 
+    @property
+    def misses_truth(self) -> bool:
+        return bool(self._truth and self.rows) and not any(row["labelled"] for row in self.rows)
+
     def columns(self) -> dict[str, list[Any]]:
         of_truth = ("accuracy", "labelled") if self._truth else ()
         names = (*_COLUMNS, "stability", "processor_seconds", *of_truth, "guarded", "evident_share")

@@ -1,6 +1,6 @@
 """Given groups, from a mapping of node to group or from a frame."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import repeat
 from typing import Any
 
@@ -22,6 +22,11 @@ def group_rows(groups: Any) -> Iterator[Row]:
             raise TypeError(f"groups is a mapping from node to group, or a frame of both, not {quoted(groups)}")
         pairs = list(groups.items())
         columns = {"node": [node for node, _ in pairs], "group": [label for _, label in pairs]}
+    elif isinstance(groups, Mapping) and None in find_titles(list(columns)):
+        raise ValueError(
+            "a mapping gives each node its group, as in {'ann': 7}, or has the columns node and group. For lists of "
+            "members, pass {node: label for label, members in groups.items() for node in members}"
+        )
     node, group = _titles(list(columns))
     is_our_own = (node, group) == ("node", "community") and "home" in columns
     others = [

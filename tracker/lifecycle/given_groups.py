@@ -21,6 +21,7 @@ Label = int | str
 # Later ids count on from the highest, and have to stay exact in JSON.
 _HIGHEST_ID = 2**52
 _INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,17})(\.0+)?")
+_NEGATIVE = re.compile(r"-[0-9]+(\.[0-9]+)?")
 _EXAMPLES = 3
 # Each best first, and written without case, blanks or underscores.
 _NODE_TITLES = ("node", "nodeid", "vertex", "member", "id")
@@ -32,7 +33,7 @@ _GROUP_TITLES = tuple(
 _SHORTFALLS = {
     "disconnected": "not connected, so the largest piece has the id",
     "too_large": "over the size limit, and divided",
-    "renumbered": "with an id that is 0 or has been used, which is now the name",
+    "renumbered": "whose number is no possible id or has been used, and is now the name",
     "absent": "without a node in the graph",
     "unknown_nodes": "not in the graph",
     "repeated_nodes": "listed in several groups, of which the first counts",
@@ -43,11 +44,13 @@ def checked_label(value: object) -> Label | None:
     """None for no group: an empty value, or a negative number, as clusterings mark their noise."""
     if isinstance(value, str) and (found := _INTEGER.fullmatch(value.strip())):
         value = int(found[1])
+    if isinstance(value, str) and _NEGATIVE.fullmatch(value.strip()):
+        return None
     if isinstance(value, Real) and not isinstance(value, bool):
-        if not isinstance(value, Integral) and math.isnan(value):
+        if value < 0 or (not isinstance(value, Integral) and math.isnan(value)):
             return None
         if isinstance(value, Integral) or float(value).is_integer():
-            return int(value) if value >= 0 else None  # type: ignore[call-overload,operator]
+            return int(value)  # type: ignore[call-overload,no-any-return]
     return checked_name(str(value) if isinstance(value, Real) else value)
 
 

@@ -7,7 +7,9 @@ from typing import Any
 from tracker.detection import as_snapshot
 from tracker.events.fields import SECOND_SIDE
 from tracker.frames.columns import as_array, columns_of
+from tracker.frames.events import is_missing_value
 from tracker.graph.cover import Cover
+from tracker.lifecycle.given_groups import find_titles
 from tracker.measures.quality import quality
 from tracker.quoting import quoted
 from tracker.tracker import Tracker
@@ -42,7 +44,8 @@ def nmi(one: Any, other: Any) -> float:
     1.0
 
     Each is a list of groups of nodes, a mapping from node to label, a table with the columns node and community, or
-    a tracker. This is the overlapping normalised mutual information in McDaid's max form, over the nodes of both.
+    a tracker. A missing label is no group. This is the overlapping normalised mutual information in McDaid's max form,
+    over the nodes of both.
     """
     from tracker.measures.agreement import agreement  # brings scipy, which a tracker alone does not need
 
@@ -57,8 +60,9 @@ def groups_in(communities: Any) -> list[list[Hashable]]:
     if isinstance(communities, Tracker):
         communities = communities.communities()
     columns = None if isinstance(communities, tuple) else columns_of(communities)
-    if columns and {"node", "community"} <= columns.keys():
-        nodes, labels = (as_array(columns[name]).tolist() for name in ("node", "community"))
+    places = find_titles([*columns, ""]) if columns else (None, None)  # both titles have to be known
+    if columns and None not in places:
+        nodes, labels = (as_array(list(columns.values())[place]).tolist() for place in places if place is not None)
         if "side" in columns:
             nodes = [
                 SECOND_SIDE * (side == "dst") + str(node) for node, side in zip(nodes, columns["side"], strict=True)
@@ -77,7 +81,8 @@ def _by_label(pairs: Iterable[tuple[Hashable, Any]]) -> Iterable[list[Hashable]]
     for node, label in pairs:
         if not isinstance(label, Hashable):
             raise TypeError(f"a mapping gives each node one label, not {quoted(label)}: pass a list of the groups")
-        groups.setdefault(label, []).append(node)
+        if not is_missing_value(label) and label != "":
+            groups.setdefault(label, []).append(node)
     return groups.values()
 
 

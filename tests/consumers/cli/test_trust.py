@@ -60,3 +60,17 @@ def test_a_partial_truth_is_also_scored_on_its_own_nodes(edges, tmp_path):
     found = summary("compare", edges, "--truth", tmp_path / "truth.communities", "--compare-with", "leiden")
     assert found["labelled"] == 12
     assert all(row["nmi"] < 0.5 and row["labelled_nmi"] == 1 for row in found["results"])
+
+
+@pytest.mark.parametrize("ending", ["csv", "parquet", "gexf", "graphml"])
+def test_whatever_the_output_is_serves_as_truth(edges, tmp_path, ending):
+    summary("replay", edges, "--output", tmp_path / f"found.{ending}")
+    found = summary("compare", edges, "--truth", tmp_path / f"found.{ending}", "--compare-with", "doc")
+    assert (found["labelled"], found["results"][0]["nmi"]) == (found["nodes"], 1)
+
+
+def test_a_table_of_node_and_group_is_a_truth_with_folded_ids_and_unlabelled_nodes(tmp_path):
+    (tmp_path / "edges.csv").write_text("from,to\nann,bob\nbob,cy\ncy,ann\ndee,eve\nfay,gus\n")
+    (tmp_path / "truth.csv").write_text("node,group\nAnn,-1\nBOB,-1\ncy,-1\ndee,1\neve,1\nfay,\n")
+    found = summary("compare", tmp_path / "edges.csv", "--truth", tmp_path / "truth.csv", "--fold-ids")
+    assert (found["labelled"], found["results"][0]["labelled_nmi"]) == (5, 1)

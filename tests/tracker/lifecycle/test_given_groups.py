@@ -138,3 +138,8 @@ def test_a_clustering_of_arxiv_outlasts_a_hundredth_more(level):
     tracker.apply(events[cut:])
     homes = homes_of(tracker, level)
     assert sum(homes[node] == id for node, id in groups.items()) >= 0.95 * len(groups)
+
+
+def test_lists_of_members_are_not_taken_for_columns():
+    with pytest.raises(ValueError, match="lists of members"):
+        Tracker().apply([("a", "b"), ("c", "d")], groups={"red": ["a", "b"], "blue": ["c", "d"]})
