@@ -11,7 +11,6 @@ from tests.support.graphs import data_graph, in_turn
 from tests.support.timelines import TIMELINES, events_of
 from tracker.comparison import confidence as runs
 from tracker.live import LiveGraph
-from tracker.profiles.columns import COLUMNS
 from tracker.profiles.rules import parse_rules
 from tracker.settings import Settings
 from tracker.static.afresh import adds_of
@@ -97,5 +96,5 @@ def _shuffled(events, seed):
 
 
 def _share(live):
-    size, evidence = (live.profiles("community")[0][COLUMNS.index(name)] for name in ("size", "evidence"))
+    size, evidence = (live.profiles("community")[0][live.columns.index(name)] for name in ("size", "evidence"))
     return size[(size >= 5) & (evidence > 1)].sum() / size.sum()

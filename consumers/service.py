@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from consumers.comparison.cluster import DaskExecutor
 from consumers.comparison.scheduler import ComparisonOptions, Comparisons
 from consumers.outputs.move_file import MoveFile
+from consumers.outputs.pager import Pager
 from consumers.outputs.sinks import Sink
 from consumers.pipeline.pipeline import Pipeline, PipelineOptions, TableMaker
 from consumers.sources import RejectedEvent
@@ -98,6 +99,8 @@ def assembled(
             server = WebServer(app, web.host, web.port, web.allowed_hosts, has_token=web.token is not None)
             stack.callback(server.close)
             pipeline.address = (web.address or server.public_url).rstrip("/")
+            for pager in [sink for sink in alert_sinks if isinstance(sink, Pager)]:
+                pager.dashboard = pipeline.address
             log.info("Dashboard at %s, with metrics at /metrics.", server.url)
         gc.freeze()  # so that no full collection stalls the stream over the modules just imported
         yield Service(pipeline, comparisons)

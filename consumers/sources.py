@@ -1,6 +1,6 @@
 """What the pipeline asks of a source of events, be it Kafka, a file or the demo."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -66,6 +66,7 @@ class Delivery:
     origins: Mapping[str, Origins] = field(default_factory=dict)
     is_at_once: bool = False  # it is part of a batch, which lasts until one ends it or the source does
     ends_batch: bool = False
+    then: Callable[[], None] | None = None  # once it has been applied
 
 
 class Resumption(NamedTuple):

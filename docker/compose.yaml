@@ -1,5 +1,5 @@
 # docker compose -f docker/compose.yaml up --build
-# Only the three web pages are published, and only on this machine's loopback.
+# Only the four web pages are published, and only on this machine's loopback.
 name: community-tracker
 
 x-product: &product
@@ -45,6 +45,8 @@ services:
       <<: *broker
       COMMUNITY_TRACKER_HOST: 0.0.0.0
       COMMUNITY_TRACKER_ALLOW_HOST: tracker
+      COMMUNITY_TRACKER_ADVERTISE: http://127.0.0.1:9400
+      COMMUNITY_TRACKER_ALERTMANAGER: http://alertmanager:9093
       COMMUNITY_TRACKER_STATE_DIR: /state
       COMMUNITY_TRACKER_CHANGES_TOPIC: changes
       COMMUNITY_TRACKER_DEAD_LETTER_TOPIC: dead-letters
@@ -71,6 +73,12 @@ services:
     ports: ["127.0.0.1:9090:9090"]
     volumes: ["./prometheus:/etc/prometheus:ro", "prometheus:/prometheus"]
 
+  alertmanager:
+    image: prom/alertmanager:v0.28.1
+    restart: unless-stopped
+    ports: ["127.0.0.1:9093:9093"]
+    volumes: ["./alertmanager:/etc/alertmanager:ro", "alertmanager:/alertmanager"]
+
   grafana:
     image: grafana/grafana:12.1.0
     restart: unless-stopped
@@ -88,3 +96,4 @@ volumes:
   kafka:
   state:
   prometheus:
+  alertmanager:

@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,7 @@ def load_timeline(
     fold_ids: bool = False,
     records: str | None = None,
     where: str | None = None,
+    inputs: Sequence[Mapping[str, Any]] = (),
     exclude_nodes: str | os.PathLike[str] | None = None,
     **options: Any,
 ) -> dict[str, NDArray[Any]]:
@@ -38,9 +40,11 @@ def load_timeline(
     `pandas.DataFrame` and `polars.DataFrame` take.
 
     The columns are src, dst and weight; ts if there are times; and op if any event is not an add. The keywords are
-    the command's options for reading. Raises ``SourceError`` if the source cannot be read.
+    the command's options for reading, and ``inputs`` is as for `Tracker.apply`. Raises ``SourceError`` if the
+    source cannot be read.
     """
     mapping = FieldMapping.parse(fields, two_sided=bool(two_sided), fold_ids=fold_ids, records=records, where=where)
+    mapping = mapping.with_inputs(inputs)
     mapping = excluding(Path(exclude_nodes), mapping) if exclude_nodes else mapping
     folder = data_dir or os.environ.get("COMMUNITY_TRACKER_DATA_DIR")
     read_options = ReadOptions(**options, mapping=mapping, one_sided=two_sided is False)

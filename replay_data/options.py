@@ -55,7 +55,7 @@ class ReadOptions:
         ):
             if value is not None and value not in choices:
                 raise SourceError(f"{flag} must be one of {', '.join(choices)}, not {quoted(value)}")
-        if self.columns and any(self.mapping.named.values()):
+        if self.columns and (self.mapping.inputs or any(self.mapping.named.values())):
             raise SourceError("--columns and --fields both name columns: give one of them")
         if self.encoding is not None:
             try:

@@ -19,7 +19,8 @@ _Keyed = tuple[NDArray[np.float64], EventBatch]
 
 
 def sorted_by_time(batches: Iterable[EventBatch], run_events: int = RUN_EVENTS) -> tuple[int, Iterator[EventBatch]]:
-    """The number of events, and the events. Ties keep their order; one without a time follows its forerunner."""
+    """Their number, and the events. Ties keep their order. One without a time follows its forerunner, as does a change
+    of a database's row."""
     spill: IO[bytes] | None = None
     runs: list[list[int]] = []
     held: list[EventBatch] = []
@@ -40,7 +41,7 @@ def sorted_by_time(batches: Iterable[EventBatch], run_events: int = RUN_EVENTS) 
 
 def _sorted_run(batches: list[EventBatch], last_time: float) -> tuple[_Keyed, float]:
     batch = EventBatch.concatenate(batches)
-    times = np.append(last_time, batch.ts)
+    times = np.append(last_time, batch.ts if batch.rows is None else np.where(batch.rows["key"], np.nan, batch.ts))
     keys = times[np.maximum.accumulate(np.where(np.isnan(times), 0, np.arange(len(times))))]
     last_time, keys = float(keys[-1]), keys[1:]
     if np.all(keys[:-1] <= keys[1:]):

@@ -7,9 +7,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from tracker.events.inputs import Input
 from tracker.events.model import EventBatch
 
 BATCH_EVENTS = 65_536
+_LATER = "later than --until"
 
 Notify = Callable[[str], None]
 # The stage ("download" and "read" count bytes, the others events), how much is done, and the total if known.
@@ -18,7 +20,7 @@ Progress = Callable[[str, int, int | None], None]
 
 @dataclass
 class Summary:
-    """``rows`` is ``events`` plus all that was ``dropped``, unless rows hold lists or a limit ended the timeline.
+    """``rows`` is ``events`` plus all that was ``dropped``, if each row is one edge and no limit was reached.
 
     ``missing`` counts the values that rows were read without, and ``columns`` says which were used.
     """
@@ -29,8 +31,12 @@ class Summary:
     notes: list[str] = field(default_factory=list)
     missing: Counter[str] = field(default_factory=Counter)
     columns: list[str] = field(default_factory=list)
+    fitted: set[Input | None] = field(default_factory=set)
     first_time: float = math.nan
     last_time: float = math.nan
+
+    def later_events(self) -> int:
+        return self.dropped.get(_LATER, 0)
 
     def drop(self, reason: str, count: int) -> None:
         if count:
@@ -80,5 +86,5 @@ def up_to(until: float, batches: Iterable[EventBatch], summary: Summary) -> Iter
     """The events that are not later than ``until``, wherever they stand."""
     for batch in batches:
         later = batch.ts > until if batch.rows is None else batch.ts[batch.leaders()] > until
-        summary.drop("later than --until", int(np.count_nonzero(later)))
+        summary.drop(_LATER, int(np.count_nonzero(later)))
         yield batch[~later] if later.any() else batch

@@ -31,11 +31,13 @@ def open_timeline(
     limit: int | None = None,
     until: float | None = None,
     edges: Edges = list,
+    is_in_time: bool = False,
 ) -> Timeline:
     """``reading.name`` is the source, and ``more`` are further ones, each read in its own format.
 
     Tables in files are sorted by time; JSON and pipes keep their order. If the first source is one that is sorted,
-    all are sorted together. Otherwise they follow one another. The first snapshot is set against ``edges()``.
+    all are sorted together, as they are with inputs or if it ``is_in_time``. Otherwise they follow one another.
+    The first snapshot is set against ``edges()``.
     """
     name = f"{reading.name} and {len(more)} more" if more else reading.name
     _check_sources([reading.name, *more], may_repeat=reading.options.snapshots)
@@ -45,6 +47,7 @@ def open_timeline(
         reading.options, reading.has_member_rows = replace(reading.options, **changes), True
     others = [replace(reading, name=source) for source in more]
     timed, needs_sorting, batches = _read(reading, data_dir)
+    needs_sorting |= is_in_time or bool(more and mapping.inputs)
     if until is not None and not timed:
         raise reading.error("--until needs times, and the table has no column of them")
     if reading.options.snapshots:
@@ -119,7 +122,7 @@ def _one_after_another(
 
 def _publishers_table(path: Path, name: str, reading: Reading) -> Iterator[EventBatch]:
     head, chunks = text_of(path, reading)
-    if any(reading.options.mapping.named.values()) or reading.options.mapping.two_sided:
+    if any((mapping := reading.options.mapping).named.values()) or mapping.two_sided or mapping.inputs:
         raise SourceError(f"{name} has its own columns and one kind of node: --fields and --two-sided are for files")
     if not (reading.options.columns or head.startswith(b"%")):
         reading.options = replace(reading.options, columns=REPAIRS[name].columns)

@@ -44,6 +44,9 @@ class Reader:
         for language, block in re.findall(r"^```(\w+)\n(.*?)^```", PAGES[page].read_text(), re.MULTILINE | re.DOTALL):
             block = re.sub(r"""(-topic |--group | -t |Consumer\(\s*")(\w)""", rf"\1{self.topic.name}-\2", block)
             block = block.replace("127.0.0.1:9092", self.topic.address)
+            if language == "toml":
+                block = re.sub(r'(topic = ")', rf"\1{self.topic.name}-", block)
+                Path(block.partition("\n")[0].removeprefix("# ")).write_text(block)
             if language == "python":
                 self.run([sys.executable, "-c", block])
             for line in block.replace("\\\n", "").splitlines() if language == "sh" else ():
@@ -55,7 +58,7 @@ class Reader:
         words = shlex.split(line, comments=True)
         if words[0] == "make":
             subprocess.run([*words, "--dry-run"], cwd=REPOSITORY, check=True, capture_output=True)
-        elif "--serve" in words or (words[1] in ("run", "demo") and "--exit-at-end" not in words):
+        elif "--serve" in words or (words[1] in ("run", "demo") and not {"--exit-at-end", "--preview"} & {*words}):
             service = self.service = self.serve(*words[1:], **self.variables)
             service.until(lambda: service.is_ready() and service.status()["events"])
             if "--serve" in words and "--speed" not in words:

@@ -27,6 +27,7 @@ CASES = {
     "RejectingEvents": {"events_rejected_total": ("0+5x200", "0+1x200"), "events_total": ("0+200x200",) * 2},
     "LateEvents": {'events_ignored_total reason="late"': ("0+5x200", "0+1x200"), "events_total": ("0+200x200",) * 2},
     "HoldingEvents": {"events_ahead": ("3x200", "3x200"), "events_total": ("9x200", "9+1x200")},
+    "NotPaging": {"alertmanager_up": ("0x200", "1x200")},
     "OutputWaiting": {"output_waiting_seconds": ("0+30x200", "20x200")},
     "CheckpointStale": {"checkpoint_last_success_timestamp_seconds": ("60x200", "0+60x200")},
     "ComparisonStale": {
@@ -86,6 +87,8 @@ def test_composes_commands_run_and_every_grafana_panel_gets_data(topic, serve, t
         "STATE_DIR": tmp_path / "state",
         "DATA_DIR": stand_in_folder(),
         "SPEED": "300d/s",
+        "ADVERTISE": "http://127.0.0.1:9400",
+        "ALERTMANAGER": "http://127.0.0.1:1",
         **{name: f"{topic.name}-{name}" for name in ("TOPIC", "CHANGES_TOPIC", "DEAD_LETTER_TOPIC")},
     }
     variables = {f"COMMUNITY_TRACKER_{name}": str(value) for name, value in here.items()}

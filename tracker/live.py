@@ -12,6 +12,7 @@ from tracker.amsc import overlap
 from tracker.engine import reading
 from tracker.engine.engine import Engine
 from tracker.events.checks import checked_id
+from tracker.events.inputs import checked_kinds, prefix_of
 from tracker.events.model import Event, EventBatch, Op
 from tracker.graph.explanation import Surroundings, communities_of
 from tracker.graph.view import NO_LEVELS, LevelIds, Stats, View
@@ -20,6 +21,7 @@ from tracker.lifecycle.given_groups import Adoption, Groups
 from tracker.lifecycle.moves import NO_CLOCK, HomeTable, Moves
 from tracker.names import Names
 from tracker.profiles.annotations import Annotation, Annotations
+from tracker.profiles.columns import Profile, annotated_profiles, as_profile, columns_with
 from tracker.profiles.profiler import WatchList
 from tracker.profiles.rules import Alert, Rule, drawing, parse_rules
 from tracker.settings import LEVELS, Level, Settings
@@ -58,6 +60,12 @@ class StableLink(NamedTuple):
     common_neighbours: list[str]
 
 
+class Neighbour(NamedTuple):
+    id: str
+    weight: float
+    home: int
+
+
 class LiveGraph:
     """Only one thread may use it at a time; other threads get `stats`, views and states, which are copies."""
 
@@ -68,6 +76,7 @@ class LiveGraph:
         self._change_counts: dict[str, int] = dict.fromkeys(CHANGE_TYPES, 0)
         self._moves: list[Moves] = []
         self.rules: tuple[Rule, ...] = ()
+        self.kinds: tuple[str, ...] = ()
         self.watched = WatchList()
         self._alerts: list[Alert] = []
         self._alert_counts: Counter[str] = Counter()
@@ -116,9 +125,15 @@ class LiveGraph:
         parts, self._moves = self._moves, []
         return Moves.concatenate(parts) if parts else None
 
-    def set_rules(self, rules: tuple[Rule, ...]) -> None:
-        """One that stays as it was remembers its alerts. A new one judges each group when that next changes."""
+    def set_rules(self, rules: tuple[Rule, ...], kinds: tuple[str, ...] | None = None) -> None:
+        """One that stays as it was remembers its alerts. A new one judges each group when that next changes.
+
+        The ``kinds`` of node, if given, are those that profiles count from now on.
+        """
         self._collect_alerts()
+        if kinds is not None and kinds != self.kinds:
+            self.kinds = kinds
+            self._engine.profiler.set_kinds(list(map(prefix_of, kinds)))
         self._give_rules(self._engine, rules)
 
     def watch(self, nodes: WatchList) -> None:
@@ -131,9 +146,24 @@ class LiveGraph:
         alerts, self._alerts = self._alerts, []
         return alerts
 
+    @property
+    def columns(self) -> list[str]:
+        return list(columns_with(self.kinds))
+
     def profiles(self, level: Level) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
-        """A row for each of ``COLUMNS``, and the groups' slots, which hold until the next event."""
+        """A row for each of the ``columns``, and the groups' slots, which hold until the next event."""
         return self._engine.profiler.profiles(self._number_of(level))
+
+    def profile_of(self, level: Level, node: str) -> Profile | None:
+        """That of the node's home."""
+        if (slot := self.slot_of(level, node)) < 0:
+            return None
+        table, _ = self._engine.profiler.profiles(self._number_of(level), [slot])
+        return annotated_profiles(table, self.columns, self.annotations.at[level])[0]
+
+    def add_up_afresh(self) -> None:
+        """So that profiles have the same last digits, whoever has asked before."""
+        self._engine.profiler.add_up_afresh()
 
     def evident_share(self) -> float:
         return self._engine.profiler.evident_nodes() / max(self._engine.tallies()["nodes"], 1)
@@ -178,24 +208,26 @@ class LiveGraph:
     def _give_rules(self, engine: Engine, rules: tuple[Rule, ...], saved: Arrays | None = None) -> None:
         numbers = {old: rules.index(rule) for old, rule in enumerate(self.rules) if rule in rules}
         needs_weights = any(rule.needs_weights for rule in rules)
-        engine.profiler.set_rules([rule.program for rule in rules], numbers, needs_weights, saved)
+        engine.profiler.set_rules([rule.program(self.kinds) for rule in rules], numbers, needs_weights, saved)
         self.rules = rules
 
     def _restore(self, engine: Engine, arrays: Arrays) -> None:
         engine.restore(arrays)
+        engine.profiler.set_kinds(list(map(prefix_of, self.kinds)))
         if self.watched.names:
             engine.profiler.watch(self.watched)
         self._give_rules(engine, self.rules, arrays)
         self._ask_for_merges(engine)
 
     def _collect_alerts(self) -> None:
-        for seq, clock, number, level, profile, members, ends in (
+        for seq, clock, number, level, values, members_hash, members, ends, weights in (
             self._engine.profiler.alarm.take() if self.rules else ()
         ):
+            rule, profile = self.rules[number], as_profile(values, self.columns)
             self._alerts.append(
-                self.rules[number].alert(self.name, seq, clock, level, profile) | drawing(members, ends)
+                rule.alert(self.name, seq, clock, level, profile, members_hash) | drawing(members, ends, weights)
             )
-            self._alert_counts[self.rules[number].name] += 1
+            self._alert_counts[rule.name] += 1
 
     def home_table(self) -> HomeTable:
         tallies = self._engine.tallies()
@@ -362,6 +394,15 @@ class LiveGraph:
         near = self.surroundings(node)
         return [] if near is None else communities_of(near, self.settings.overlap)
 
+    def neighbours(self, node: str, level: Level, offset: int, limit: int) -> tuple[int, list[Neighbour]] | None:
+        """How many the node has, and one page of them, heaviest first. None if it is absent."""
+        if (found := reading.neighbours(self._engine, node.encode(), offset, limit)) is None:
+            return None
+        total, names, weights, homes = found
+        if level != "community":
+            homes = [(self.circle_and_region(name) or (0, 0))[level == "region"] for name in names]
+        return total, list(map(Neighbour, names, weights, homes))
+
     def edges(self) -> list[tuple[str, str, float]]:
         return reading.edges(self._engine)
 
@@ -378,6 +419,7 @@ class LiveGraph:
             "settings": asdict(self.settings),
             "change_counts": dict(self._change_counts),
             "rules": [rule.text for rule in self.rules],
+            "kinds": list(self.kinds),
             "alert_counts": dict(self._alert_counts),
             "annotations": self.annotations.as_json(),
         }
@@ -391,7 +433,8 @@ class LiveGraph:
             graph._change_counts = {kind: int(state.sections["change_counts"][kind]) for kind in CHANGE_TYPES}
             arrays = migrated(state, graph._engine.state())
             check_state(arrays, forgets=graph.settings.retention is not None)
-            graph.rules = parse_rules(state.sections.get("rules", ()))
+            graph.kinds = checked_kinds(state.sections.get("kinds", ()))
+            graph.rules = parse_rules(state.sections.get("rules", ()), graph.kinds)
             graph.watched = watched or watch_list_in(state)
             graph._alert_counts.update(
                 {name: int(n) for name, n in dict(state.sections.get("alert_counts", {})).items()}

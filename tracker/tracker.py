@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from datetime import date, datetime, timedelta
 from itertools import islice, takewhile
 from numbers import Integral
@@ -11,10 +11,12 @@ from pathlib import Path
 from typing import Any, cast
 
 import msgspec
+import numpy as np
 
 from tracker.comparison.confidence import MOST_RUNS, RUNS, confidence_by_name
 from tracker.events.checks import checked_event, checked_id
 from tracker.events.fields import FieldMapping
+from tracker.events.inputs import checked_kinds
 from tracker.events.model import Event, EventBatch, Op
 from tracker.events.record_parts import Parts
 from tracker.events.snapshots import NO_FORGETTING, by_time, differences
@@ -22,8 +24,9 @@ from tracker.events.times import format_time, parse_duration
 from tracker.fork_safe_lock import ForkSafeLock
 from tracker.frames.columns import columns_of
 from tracker.frames.display import MOST_ROWS, Communities, ShownChange, html_table
-from tracker.frames.events import FrameEvents, events_of
+from tracker.frames.events import FrameEvents
 from tracker.frames.groups import group_rows
+from tracker.frames.inputs import frame_events, of_kinds, with_kinds
 from tracker.frames.results import are_integers, as_networkx, membership_columns, with_sides
 from tracker.frames.rows import all_events, each_event, group_events
 from tracker.graph.cover import Community
@@ -35,7 +38,7 @@ from tracker.lifecycle.moves import Move
 from tracker.lifecycle.recent_moves import RecentMoves
 from tracker.live import CursorError, LiveGraph
 from tracker.profiles.annotations import checked_name, checked_tags
-from tracker.profiles.columns import ANNOTATED, COLUMNS, Question, annotated_profiles, as_profile
+from tracker.profiles.columns import ANNOTATED, Question, annotated_profiles, as_profile
 from tracker.profiles.profiler import FIRST_VERSION_WITH_LEVELS, WatchList
 from tracker.quoting import quoted
 from tracker.settings import Level, Settings, checked_level
@@ -138,6 +141,8 @@ class Tracker:
         at_once: bool = False,
         groups: Any = None,
         level: Level = "community",
+        kinds: Sequence[str] | None = None,
+        inputs: Sequence[Mapping[str, Any]] = (),
     ) -> None:
         """Apply the rows of a frame; or mappings with the keys of the JSON format; or tuples
         ``(src, dst[, weight[, ts]])`` to add. All are applied in the order given.
@@ -146,6 +151,10 @@ class Tracker:
         names, or by ``fields``, as in ``{"src": "payer", "dst": "payee"}``. ``two_sided`` keeps src 1 apart from dst 1.
         ``where`` is a filter on the rows. With ``snapshots``, each distinct time is the whole graph.
 
+        ``kinds`` has the kind of src and that of dst: the node 17 of the kind "device" is "device:17". Each of several
+        ``inputs`` is a mapping with ``fields``, and if wished ``kinds``, ``where`` and a ``factor`` for the weight. A
+        row then gives an edge for each that fits it.
+
         With ``at_once`` the graph changes first, and the communities are then found or repaired once. ``groups`` maps
         nodes to the groups that an empty graph starts with, or is a frame of both. It implies ``at_once``. They are
         communities, or circles if that is the ``level``. A warning tells of what could not be kept.
@@ -153,22 +162,26 @@ class Tracker:
         At a bad event this raises an ``EventError`` with its index; the events before it stay applied. With ``groups``
         none does.
         """
+        mapping = with_kinds(FieldMapping.of(fields, inputs=inputs, two_sided=bool(two_sided), where=where), kinds)
         if (columns := columns_of(events)) is not None:
-            mapping = FieldMapping.of(fields, two_sided=bool(two_sided), where=where)
-            found = events_of(columns, mapping, two_sided is False)
+            found = frame_events(columns, mapping, two_sided is False)
             found = self._as_differences(found) if snapshots else found
-        elif fields is not None or two_sided or where or snapshots:
+        elif fields is not None or two_sided or where or snapshots or inputs:
             raise TypeError(
-                "fields, two_sided, where and snapshots are for frames and arrays, not for an iterable of events"
+                "fields, inputs, two_sided, where and snapshots are for frames and arrays, not for other events"
             )
         elif isinstance(events, Mapping | str | bytes) and not isinstance(events, Set):  # networkx's edges are both
             raise TypeError(f"apply takes a list or other iterable of events, not {quoted(events)}")
+        elif mapping.kinds:
+            found = of_kinds(all_events(events), mapping)
         elif at_once or groups is not None:
             found = all_events(events)
         else:
             for event, is_integer in each_event(events):
                 self._apply_one(event, is_integer) if isinstance(event, Event) else self._apply_group(event, is_integer)
             return
+        with self._lock:
+            self._graph.set_rules((), checked_kinds(self._graph.kinds + mapping.kinds))
         traits = [trait for trait, holds in (("integer", found.has_integer_ids), ("two_sided", two_sided)) if holds]
         if groups is not None:
             if found.error:
@@ -190,14 +203,21 @@ class Tracker:
         view = self._view()
         return Communities(view.cover_at(checked_level(level)).named(view.snapshot.names))
 
-    def memberships(self, *, level: Level = "community") -> dict[str, list[Any]]:
+    def memberships(self, *, level: Level = "community", profiles: bool = False) -> dict[str, list[Any]]:
         """The columns ``node``, ``community`` and ``home``, for ``pandas.DataFrame`` or polars to take.
 
         A node has a row for each of its communities, and ``home`` is true in one. Ids that were given as integers are
         integers here, so that they join. A two-sided graph also has the column ``side``: "src" or "dst".
-        With levels there is the column ``parent``.
+        With levels there is the column ``parent``. With ``profiles``, a row has the whole profile of its group.
         """
-        return self._with_ids_as_given(membership_columns(self.communities(level=level), self._graph.settings.levels))
+        with self._lock:
+            view, level = self._view_now(), checked_level(level)
+            measured = self._profiles(level, Question(column="community", is_ascending=True)) if profiles else {}
+        columns = membership_columns(view.cover_at(level).named(view.snapshot.names), view.settings.levels)
+        if profiles:
+            places = np.searchsorted(measured.pop("community"), columns["community"]).tolist()
+            columns |= {name: [values[place] for place in places] for name, values in measured.items()}
+        return self._with_ids_as_given(columns)
 
     def confidence(self, runs: int = RUNS, *, level: Level = "community") -> dict[str, list[Any]]:
         """How surely each node belongs with its home, from 0 to 1: the columns ``node``, ``community``, ``confidence``.
@@ -291,8 +311,9 @@ class Tracker:
         self, *, level: Level = "community", where: str | None = None, sort: str | None = None, top: int | None = None
     ) -> dict[str, list[Any]]:
         """The columns ``community``, ``parent``, ``size``, ``tightness``, ``density``, ``conductance``, ``weight``,
-        ``age``, ``growth``, ``watched``, ``evidence``, ``name`` and ``tags``, with a row for each group. They count
-        those at home. An ``evidence`` over 1 says that the group is more than chance would give.
+        ``age``, ``growth``, ``watched``, ``evidence``, ``moved``, ``name`` and ``tags``, with a row for each group.
+        They count those at home. An ``evidence`` over 1 says that the group is more than chance would give. Each kind
+        of node adds ``size.KIND`` and ``busiest.KIND``.
 
         ``where`` is a filter such as "size >= 5 and age < 7d". ``sort`` names a column, whose largest values come
         first, or with ":asc" its smallest; without it the rows go by id. ``top`` keeps the first so many.
@@ -302,14 +323,11 @@ class Tracker:
         >>> tracker.profiles(sort="tightness")["tightness"]
         [1.0, 0.5]
         """
-        question = Question.parse(where, sort or "community:asc")
+        question = Question.parse(where, sort or "community:asc", self._graph.kinds)
         if top is not None and not (isinstance(top, int) and top >= 0):
             raise ValueError(f"top must be a whole number from 0 up, not {quoted(top)}")
         with self._lock:
-            table, _ = self._graph.profiles(level := checked_level(level))
-            annotations = self._graph.annotations.at[level]
-            rows = annotated_profiles(table[:, question.answer(table, top, None, annotations)[1]], annotations)
-        return {name: [row[name] for row in rows] for name in COLUMNS | ANNOTATED}
+            return self._profiles(checked_level(level), question, top)
 
     def rename(self, id: int, name: str | None, *, level: Level = "community") -> None:
         """Give the group a name, or with None take it away. Raises ValueError if there is no such group now."""
@@ -379,9 +397,15 @@ class Tracker:
             places = Question().answer(table, MOST_ROWS)[1].tolist()
             members = [list(islice(self._graph.members("community", slots[place]), 3)) for place in places]
         columns = ("community", "size", "tightness", "conductance")
-        profiles = (as_profile(table[:, place].tolist()) for place in places)
+        profiles = (as_profile(table[:, place].tolist(), self._graph.columns) for place in places)
         rows = [[*map(each.get, columns), ", ".join(names)] for each, names in zip(profiles, members, strict=True)]
         return html_table(repr(self)[1:-1], (*columns, "most central"), rows)
+
+    def _profiles(self, level: Level, question: Question, top: int | None = None) -> dict[str, list[Any]]:
+        (table, _), annotations = self._graph.profiles(level), self._graph.annotations.at[level]
+        places = question.answer(table, top, None, annotations)[1]
+        rows = annotated_profiles(table[:, places], self._graph.columns, annotations)
+        return {name: [row[name] for row in rows] for name in (*self._graph.columns, *ANNOTATED)}
 
     def _with_ids_as_given(self, columns: dict[str, list[Any]]) -> dict[str, list[Any]]:
         if "two_sided" in self._id_traits:
@@ -458,6 +482,9 @@ class Tracker:
 
     def _view(self) -> View:
         with self._lock:
-            if self._last_view is None:
-                self._last_view = self._graph.view()
-            return self._last_view
+            return self._view_now()
+
+    def _view_now(self) -> View:
+        if self._last_view is None:
+            self._last_view = self._graph.view()
+        return self._last_view

@@ -152,7 +152,8 @@ def _final_graph(given: Input, tracking: Tracking) -> tuple[TrackedGraph, dict[s
         require_times(timeline, {"--window": tracking.window, "--half-life": tracking.half_life})
         graph = service.pipeline.open_only_shard().graph(DEFAULT_GRAPH)
         graph.final_time = given.until_time()
-        batches = with_confirmed_times(timeline.batches(), options.shards.settings.retention, is_final=True)
+        window, later = options.shards.settings.retention, timeline.summary.later_events
+        batches = with_confirmed_times(timeline.batches(), window, is_final=True, later=later)
         batches = with_progress(batches, timeline, progress, "track")
         service.pipeline.run(TimelineSource(batches, bad_rows), threading.Event())
     require_events(graph.stats.events, graph.rejected.total(), timeline)

@@ -54,7 +54,7 @@ def demo(
             serving.options(),
             move_sinks,
             None,
-            results.alert_sinks(append=False),
+            results.alert_sinks(None),
         ) as service,
     ):
         service.pipeline.open_only_shard()

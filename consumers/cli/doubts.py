@@ -27,6 +27,9 @@ _MAY_FOLD = re.compile(rb"[^!-@\[-~]")
 def review(view: View, timeline: Timeline, mapping: FieldMapping) -> dict[str, Any]:
     """Logs the doubts, and gives what the summary is to say of them."""
     _review_window(view, timeline.summary.last_time - timeline.summary.first_time)
+    for number, each in enumerate(mapping.inputs, 1):
+        if each not in timeline.summary.fitted:
+            log.warning("No record had the fields of input %d: %s.", number, each.fields)
     first, last = timeline.summary.first_time, timeline.summary.last_time
     if 0 <= first < last < _EARLY_1973 and not mapping.time_unit:
         log.info(

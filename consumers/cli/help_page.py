@@ -10,7 +10,7 @@ _HEADING_OF = {
     name: heading
     for heading, names in {
         "Source": "speed preview",
-        "Results": "json series figure truth report changes_topic dead_letter_topic moves_topic",
+        "Results": "json output_every series figure truth report changes_topic dead_letter_topic moves_topic",
         "Alerts": "alerts_topic",
         "State": "state_dir checkpoint_every start_from reconfigure count_again accept_data_loss",
         "Kafka": "group max_graphs advertise lag_group wait exit_at_end schema_registry",

@@ -5,8 +5,11 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Annotated
 
+import click
+
 from consumers.cli.option_groups import argument, option, usage
 from consumers.cli.options import DataDir, Limit
+from consumers.cli.settings_file import settings_file
 from replay_data.files.id_list import excluding
 from replay_data.options import TIME_UNITS, ReadOptions
 from tracker.events.fields import FieldMapping
@@ -35,6 +38,8 @@ class Fields:
         saved = otherwise or FieldMapping()
         options = {name: getattr(self, name) for name in ("two_sided", "fold_ids", "time_unit", "records", "where")}
         options = saved.options | {name: value for name, value in options.items() if value is not None}
+        file = settings_file()
+        options |= {"inputs": file.inputs} if file and file.inputs is not None else {}
         with usage():
             ReadOptions(time_unit=self.time_unit)
         with usage("--where"):
@@ -42,7 +47,12 @@ class Fields:
                 Filter.parse(self.where)
         with usage("--fields"):
             text = saved.text if self.fields is None else self.fields
+            inputs = options.pop("inputs", ())
             mapping = FieldMapping.parse(text, **{name: value for name, value in options.items() if value})
+        try:
+            mapping = mapping.with_inputs(inputs)
+        except ValueError as error:
+            raise file.input_error(error) if file else click.BadParameter(str(error)) from None
         return excluding(self.exclude_nodes, mapping) if self.exclude_nodes else mapping
 
 

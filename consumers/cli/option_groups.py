@@ -13,6 +13,7 @@ from typing import Any, get_args, get_origin
 import click
 
 from consumers.cli.help_page import FIRST_HEADING, GroupedHelp, heading_of
+from consumers.cli.settings_file import config_option, placing_errors
 
 log = logging.getLogger(__name__)
 
@@ -81,12 +82,14 @@ def command(function: Callable[..., None]) -> GroupedHelp:
         values = {name: (list(value) or None) if isinstance(value, tuple) else value for name, value in given.items()}
         for name, group in groups.items():
             values[name] = group(**{field.name: values.pop(field.name) for field in fields(group)})
-        function(**values)
+        with placing_errors():
+            function(**values)
 
     made = GroupedHelp(function.__name__, callback=call, help=function.__doc__)
     for name, annotation, default, heading in declared:
         kind, declaration = get_args(annotation)
         made.add(_parameter(name, kind, declaration, default), declaration.help, heading or heading_of(name))
+    made.add(config_option(VARIABLE_PREFIX + "CONFIG"), "", FIRST_HEADING)
     return made
 
 

@@ -1,10 +1,15 @@
-"""replay --preview: how the first rows become edges."""
+"""--preview: the settings that are in force, and how the first rows become edges."""
 
 import logging
 import math
+import re
 from contextlib import suppress
 
+import click
+from click.core import ParameterSource
+
 from consumers.cli.input_options import Input
+from consumers.cli.settings_file import settings_file
 from replay_data.options import Reading
 from replay_data.timelines import open_timeline
 from tracker.events.fields import FieldMapping
@@ -19,13 +24,34 @@ log = logging.getLogger(__name__)
 _ROWS = 5
 _EDGES_OF_A_ROW = 6
 _ROW_LENGTH = 200
+_SECRET = re.compile(r"(?is)^([^=]*(?:password|secret|jaas|key|token|oauth)[^=]*=).*|(://[^/:]*:).*(?=@)")
 
 
 class _EnoughShown(Exception):
     pass
 
 
+def show_settings(mapping: FieldMapping) -> None:
+    """Each option that is given, with where from."""
+    context, file, rows = click.get_current_context(), settings_file(), []
+    for option in context.command.params:
+        name = option.name or ""
+        origins = {ParameterSource.COMMANDLINE: "flag", ParameterSource.ENVIRONMENT: option.envvar}
+        origin = (origins | {ParameterSource.DEFAULT_MAP: file and file.path}).get(context.get_parameter_source(name))  # type: ignore[arg-type]
+        if origin and isinstance(option, click.Option) and name in context.params and name != "preview":
+            for value in context.params[name] if option.multiple else [context.params[name]]:
+                shown = "***" if option.metavar == "SECRET" else _SECRET.sub(r"\1\2***", str(value))
+                rows.append((name.replace("_", "-"), shown.lower() if option.is_flag else shown, origin))
+    origin = file.path if file and file.inputs else "the state"
+    rows += [(f"input {number}", str(each), origin) for number, each in enumerate(mapping.inputs, 1)]
+    for name, shown, origin in rows:
+        print(f"{name:<18} {shown if shown.isprintable() else quoted(shown)}  ({origin})")
+
+
 def show_preview(given: Input, mapping: FieldMapping) -> None:
+    if settings_file():
+        show_settings(mapping)
+        print()
     rows: list[tuple[str, Events]] = []
 
     def keep(row: str, events: Events) -> None:

@@ -3,6 +3,7 @@
 import logging
 import time
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -20,10 +21,12 @@ from consumers.cli.serving_options import Serving
 from consumers.cli.source_input import account_of, opened, require_times, with_progress
 from consumers.cli.starting_options import Starting
 from consumers.cli.summaries import require_events
+from consumers.cli.timed_tables import TimedTables
 from consumers.cli.tracking_options import Comparing, Tracking
 from consumers.comparison.results import Attempt
 from consumers.errors import ServiceError
 from consumers.outputs.export import csv_text, write_whole
+from consumers.outputs.pager import Pager
 from consumers.pipeline.pipeline import PipelineOptions
 from consumers.pipeline.shard import ShardOptions
 from consumers.pipeline.tracked_graph import TrackedGraph
@@ -55,6 +58,9 @@ def replay(
     comparing: Comparing,
     speed: Speed = "max",
     serve: Annotated[bool, option("Serve the dashboard, also after the end.", None, "--serve")] = False,
+    output_every: Annotated[
+        str | None, option("Write --output at round event times, with {time} in its name.", "DURATION")
+    ] = None,
     compare_every: CompareEvery = "off",
     series: Annotated[Path | None, option("Write each comparison as rows of CSV.", "FILE")] = None,
     figure: Figure = None,
@@ -63,7 +69,7 @@ def replay(
     state_dir: Annotated[Path | None, option("Go on from the state here, and save it at the end.", "DIR")] = None,
     reconfigure: Reconfigure = False,
     count_again: Annotated[bool, option("Count a file that the state has had.", None, "--count-again")] = False,
-    preview: Annotated[bool, option("Only show how the first rows become edges.", None, "--preview")] = False,
+    preview: Annotated[bool, option("Only show the settings, and the first rows as edges.", None, "--preview")] = False,
 ) -> None:
     """Track the events of a file or a named timeline, and print a summary.
 
@@ -88,10 +94,12 @@ def replay(
     results.check(
         *given.sources,
         *map(str, filter(None, [serving.nodes, truth, starting.groups])),
+        kinds=mapping.kinds,
         series=series,
         figure=figure,
         report=report,
     )
+    tables = TimedTables.of(output_every, results, tracking.result_level(), given.until_time())
     period = comparison.every if comparison and (series or figure or not serve) else None
     history_limit = serving.history_limit if serve or report or state_dir else 0
     shards = ShardOptions(
@@ -111,17 +119,21 @@ def replay(
             mapping=mapping,
             keeps_bad_rows=results.dead_letter_file is not None,
             edges=lambda: graph.live.edges(),
+            is_in_time=tables is not None,
         )
         require_times(timeline, {"--window": settings.window, "--half-life": settings.half_life})
-        require_times(timeline, {"--compare-every": period and period.seconds})
+        require_times(timeline, {"--compare-every": period and period.seconds, "--output-every": tables})
         require_times(timeline, {"--speed (or give events a second, as in 500/s)": isinstance(pace, float)})
         stop = stack.enter_context(stop_on_signals())
         state_id = StateId(state_dir)
-        options = PipelineOptions(shards, state_dir, None, tracking.max_edges, state_id, results.rules(), watch_file)
+        rules = results.rules(mapping.kinds)
+        options = PipelineOptions(
+            shards, state_dir, None, tracking.max_edges, state_id, rules, watch_file, mapping.kinds
+        )
         nodes = serving.node_table(given, mapping.fold_ids)
         web = serving.options(nodes) if serve else None
         sinks, move_sinks = results.sinks(append=bool(state_dir)), results.move_sinks(state_id, append=bool(state_dir))
-        alert_sinks = results.alert_sinks(append=bool(state_dir))
+        alert_sinks = results.alert_sinks(state_dir)
         service = stack.enter_context(assembled(options, *sinks, comparison, web, move_sinks, None, alert_sinks))
         shard = service.pipeline.open_only_shard()
         graph = shard.graph(DEFAULT_GRAPH)
@@ -150,10 +162,13 @@ def replay(
         else:
             service.compare_in_background()
         # A pipe's events show at once, unless its times are needed for pacing or periods.
-        if state_dir or period or starting.is_at_once or isinstance(pace, float) or not given.has_a_pipe:
-            batches = with_confirmed_times(batches, settings.retention, is_final=not state_dir)
+        if state_dir or period or tables or starting.is_at_once or isinstance(pace, float) or not given.has_a_pipe:
+            later = timeline.summary.later_events
+            batches = with_confirmed_times(batches, settings.retention, is_final=not state_dir, later=later)
         batches = with_progress(paced(batches, pace, stop), timeline, progress, "track")
-        service.pipeline.run(TimelineSource(batches, bad_rows, period, end, is_at_once=starting.is_at_once), stop)
+        every = tables and (tables.seconds, partial(tables.write, graph, is_saved=bool(state_dir)))
+        source = TimelineSource(batches, bad_rows, period, end, is_at_once=starting.is_at_once, every=every)
+        service.pipeline.run(source, stop)
         if state_dir and stop.is_set() and (end is None or shard.saved_position != end):
             raise ServiceError(f"the replay was interrupted, and the state has none of {timeline.name}: give it again")
         if comparisons and not stop.is_set():
@@ -172,12 +187,17 @@ def replay(
         account = account_of(timeline) | account | review(graph.view(current=True), timeline, mapping)
         if serving.nodes and (doubt := nodes.doubt(map(str, graph.view(current=True).snapshot.names))):
             log.warning("%s: %s.", serving.nodes, doubt)
+        if tables and graph.stats.clock is None:
+            raise ServiceError(f"--output-every needs times, and no event of {timeline.name} has one: see --fields")
+        results = replace(results, output=None) if tables else results
         results.finish(service, account, began, tracking.result_level())
         if was_cut_short and not (serve or state_dir) and given.source != "-":
             raise ServiceError("the replay was interrupted, so its results cover only the events up to there")
         if serve and not was_cut_short:
             log.info("The replay has ended. Still serving; Ctrl-C stops.")
             stop.wait()
+    if not state_dir and any(isinstance(sink, Pager) and sink.unsent for sink in alert_sinks):
+        raise ServiceError("some alerts have not reached Alertmanager: replay again once it is up")
 
 
 def _add_round(series: Series, graph: TrackedGraph, view: View, attempts: dict[str, Attempt]) -> None:

@@ -13,9 +13,10 @@ from consumers.cli.option_groups import option, usage
 from consumers.cli.options import AsJson, check_destinations
 from consumers.cli.summaries import graph_summary, rerun_rows
 from consumers.comparison.scheduler import ComparisonOptions
+from consumers.outputs.export import Profiles
 from consumers.outputs.formats import write_communities
 from consumers.outputs.move_file import MoveFile
-from consumers.outputs.sinks import AlertFile, ChangeFile, DeadLetterFile, Sink
+from consumers.outputs.sinks import ChangeFile, DeadLetterFile, Sink
 from consumers.pipeline.ranking import Selection
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.service import Service
@@ -24,10 +25,8 @@ from consumers.storage.state_id import StateId
 from tracker.comparison.confidence import confidence_by_name
 from tracker.graph.cover import Cover
 from tracker.graph.snapshot import Snapshot
-from tracker.graph.view import View
 from tracker.lifecycle.changes import DEFAULT_GRAPH, Change
 from tracker.profiles.columns import Question
-from tracker.profiles.rules import Alert
 from tracker.settings import Level
 
 log = logging.getLogger(__name__)
@@ -88,44 +87,40 @@ class Results(Alerting, Exporting):
     def move_sinks(self, state_id: StateId, *, append: bool) -> list[MoveFile]:
         return [MoveFile(self.moves, state_id, append=append)] if self.moves else []
 
-    def alert_sinks(self, *, append: bool) -> list[Sink[Alert]]:
-        return [AlertFile(self.alerts, append=append)] if self.alerts else []
-
-    def question(self) -> Question | None:
+    def question(self, kinds: tuple[str, ...]) -> Question | None:
         with usage("--sort"):
             if (self.sort or self.top) and not self.output:
                 raise ValueError("--sort and --top rank what --output writes: add it, as in --output -")
-            return Question.parse(None, self.sort) if self.sort or self.top else None
+            return Question.parse(None, self.sort, kinds) if self.sort or self.top else None
 
-    def export_ranked(self, view: View, graph: TrackedGraph, level: Level, question: Question, **notes: Any) -> None:
-        assert self.output is not None
-        ranking = graph.ranked(question, Selection(level, self.output_min_size), limit=self.top)
-        profiles, cover = {each["community"]: each for each in ranking.profiles}, view.cover_at(level)
-        found = {each.id: each for each in cover.named(view.snapshot.names) if each.id in profiles}
-        communities = map(found.__getitem__, profiles)
-        has_parents = cover.parents is not None
-        write_communities(
-            self.output, communities, graph.live.edges, has_parents=has_parents, profiles=profiles, **notes
-        )
-
-    def check(self, *read: str, **others: Path | None) -> None:
+    def check(self, *read: str, kinds: tuple[str, ...] = (), **others: Path | None) -> None:
         own = {"output": self.output, "changes": self.changes, "dead_letter_file": self.dead_letter_file}
         check_destinations([*read, self.watch], **own, moves=self.moves, alerts=self.alerts, **others)
-        self.question()
-        self.rules()
+        self.question(kinds)
+        self.rules(kinds)
+        self.alertmanagers()
+
+    def write_output(self, graph: TrackedGraph, level: Level) -> None:
+        if not self.output:
+            return
+        view, notes = graph.view(current=True), dict[str, Any](annotations=graph.annotations(level))
+        if self.confidence:
+            notes["confidence"] = confidence_by_name(view, level)
+        if (question := self.question(graph.live.kinds)) is None:
+            return self.export(view.cover_at(level), view.snapshot, graph, **notes)
+        graph.add_up_afresh()
+        ranking = graph.ranked(question, Selection(level, self.output_min_size), limit=self.top)
+        by_id, cover = {each["community"]: each for each in ranking.profiles}, view.cover_at(level)
+        found = {each.id: each for each in cover.named(view.snapshot.names) if each.id in by_id}
+        notes |= {"has_parents": cover.parents is not None, "profiles": Profiles(graph.live.columns[2:], by_id)}
+        write_communities(self.output, map(found.__getitem__, by_id), graph.live.edges, **notes)
 
     def finish(self, service: Service, account: dict[str, Any], began: float, level: Level) -> None:
         graph, _ = service.pipeline.graphs()[DEFAULT_GRAPH]
         view = graph.view(current=True)
         if view.settings.retention and view.stats.events and view.stats.clock is None:
             log.warning("No event had a time, so nothing has faded or left the window.")
-        notes: dict[str, Any] = {"annotations": graph.annotations(level)}
-        if self.confidence and self.output:
-            notes["confidence"] = confidence_by_name(view, level)
-        if question := self.question():
-            self.export_ranked(view, graph, level, question, **notes)
-        elif self.output:
-            self.export(view.cover_at(level), view.snapshot, graph, **notes)
+        self.write_output(graph, level)
         summary = account | graph_summary(graph) | {"seconds": round(time.monotonic() - began, 3)}
         summary |= {"last_move": view.stats.last_move} if self.json else {}
         reruns = rerun_rows(service.comparisons.scoreboard(graph)) if service.comparisons else []

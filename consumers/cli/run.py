@@ -11,6 +11,7 @@ from typing import Annotated
 from consumers.cli.input_options import Fields
 from consumers.cli.option_groups import option, usage
 from consumers.cli.options import Broker, CompareEvery, Reconfigure
+from consumers.cli.preview import show_settings
 from consumers.cli.results import Results
 from consumers.cli.serving_options import Serving
 from consumers.cli.starting_options import Starting
@@ -26,6 +27,7 @@ from consumers.storage.state_id import StateId
 from tracker.comparison.intervals import parse_interval
 from tracker.events.times import parse_duration
 from tracker.lifecycle.changes import DEFAULT_GRAPH
+from tracker.quoting import quoted
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +50,9 @@ def run(
     dead_letter_topic: Annotated[str | None, option("Publish rejected events here.", "NAME")] = None,
     group: Annotated[str | None, option("Be one of this group's workers: a graph for each key.", "NAME")] = None,
     max_graphs: Annotated[int, option("With --group: refuse new graphs beyond this many.", "N", min=1)] = 10_000,
-    advertise: Annotated[str | None, option("With --group: where others reach this worker.", "URL")] = None,
+    advertise: Annotated[
+        str | None, option("Where others reach it, for links and for a group's workers.", "URL")
+    ] = None,
     lag_group: Annotated[
         str, option("Commit offsets here for lag monitors, or off. Each deployment on a topic needs its own.", "NAME")
     ] = "community-tracker",
@@ -59,6 +63,7 @@ def run(
         str | None, option("For a new state, or to move one to another topic: earliest, latest or a time.", "WHERE")
     ] = None,
     schema_registry: Annotated[str | None, option("Read Avro and framed JSON by the schemas here.", "URL")] = None,
+    preview: Annotated[bool, option("Only show the settings that are in force.", None, "--preview")] = False,
 ) -> None:
     """Follow a Kafka topic, and serve metrics, the API and the dashboard."""
     from consumers.kafka.formats.registry import SchemaRegistry
@@ -79,7 +84,7 @@ def run(
     )
     shards = ShardOptions(settings, serving.history_limit, serving.history_bytes(), reconfigure, mapping=mapping)
     shards = replace(shards, keeps_late=results.keeps_late(dead_letter_topic))
-    results.check(*map(str, filter(None, [starting.groups])))
+    results.check(*map(str, filter(None, [starting.groups])), kinds=mapping.kinds)
     web, watch_file = (
         replace(serving.options(serving.node_table(None, mapping.fold_ids)), address=advertise),
         results.watch_file(mapping.fold_ids),
@@ -108,6 +113,11 @@ def run(
             raise ValueError("--group needs a name and a --state-dir, and takes neither --output nor --exit-at-end")
         if group is not None and starting.groups:
             raise ValueError("--groups is for one graph, and with --group each key has its own")
+    for number, each in enumerate(mapping.inputs, 1):
+        if each.topic and each.topic not in broker.topic:
+            log.warning("Input %d is for the topic %s, which --topic does not name.", number, quoted(each.topic))
+    if preview:
+        return show_settings(mapping)
     with ExitStack() as stack:
         stop = stack.enter_context(stop_on_signals())
         if state_dir:
@@ -120,9 +130,12 @@ def run(
         dead_letter_sinks += [DeadLetterTopic(kafka, dead_letter_topic)] if dead_letter_topic else []
         move_sinks = results.move_sinks(state_id, append=state_dir is not None)
         make_table = MoveTopics(kafka, moves_topic, state_id, subscriptions[0].topic).of_shard if moves_topic else None
-        alert_sinks = results.alert_sinks(append=state_dir is not None)
+        alert_sinks = results.alert_sinks(state_dir)
         alert_sinks += [ChangeTopic(kafka, alerts_topic, state_id)] if alerts_topic else []
-        options = PipelineOptions(shards, state_dir, every, tracking.max_edges, state_id, results.rules(), watch_file)
+        rules = results.rules(mapping.kinds)
+        options = PipelineOptions(
+            shards, state_dir, every, tracking.max_edges, state_id, rules, watch_file, mapping.kinds
+        )
         service = stack.enter_context(
             assembled(options, change_sinks, dead_letter_sinks, comparison, web, move_sinks, make_table, alert_sinks)
         )

@@ -24,6 +24,7 @@ def opened(
     mapping: FieldMapping | None = None,
     keeps_bad_rows: bool = False,
     edges: Edges = list,
+    is_in_time: bool = False,
 ) -> Timeline:
     options = given.read_options(mapping)
     options = replace(options, skip_bad_rows=options.skip_bad_rows or keeps_bad_rows)
@@ -35,6 +36,7 @@ def opened(
         limit=given.limit,
         until=given.until_time(),
         edges=edges,
+        is_in_time=is_in_time,
     )
 
 

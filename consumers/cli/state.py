@@ -16,7 +16,9 @@ from consumers.sources import without
 from consumers.storage import history_files, layout
 from consumers.storage.backup import back_up
 from consumers.storage.backup import restore as restore_folder
-from consumers.storage.checkpoints import newest_checkpoint
+from consumers.storage.checkpoints import as_flags, newest_checkpoint
+from tracker.events.fields import FieldMapping
+from tracker.events.inputs import Input
 from tracker.events.model import MAX_ID_BYTES
 from tracker.events.times import format_time
 from tracker.quoting import quoted
@@ -45,6 +47,7 @@ def show(state_dir: StateDir, json: AsJson = False) -> None:
         topics = [position, *position.get("more_topics", [])]
         shard |= {
             "settings": ", ".join(f"{name} {value}" for name, value in settings.items() if value is not None),
+            "inputs": [f"[{Input(**each)}]" for each in shard["inputs"]],
             "files": [f"{file['name']} ({file['events']:,} events)" for file in position.get("files", [])],
             "topic": ", ".join(each["topic"] for each in topics if "topic" in each) or None,
             "offset": position.get("offset"),
@@ -142,6 +145,9 @@ def _described(state_dir: Path, partition: int | None) -> dict[str, Any] | None:
             "checkpoint_bytes": status.st_size,
             "history_bytes": history_bytes,
             "settings": asdict(checkpoint.settings),
+            "fields": as_flags(checkpoint.mapping) if checkpoint.mapping != FieldMapping() else None,
+            "inputs": [each.as_json() for each in checkpoint.mapping.inputs],
+            "rules": [rule.text for rule in checkpoint.lookout.rules],
             "position": without(checkpoint.position, "clocks", "seen", "behind", "is_new"),
             "graphs": graphs,
         }

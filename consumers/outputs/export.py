@@ -4,24 +4,27 @@ import csv
 import io
 import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
 from consumers.errors import ServiceError
 from tracker.graph.cover import Community
 from tracker.profiles.annotations import NO_ANNOTATION, TAG_SEPARATOR, Annotation, ById
-from tracker.profiles.columns import ANNOTATED, COLUMNS, Profile
+from tracker.profiles.columns import ANNOTATED, Profile
 
-# By id.
-Profiles = Mapping[int, Profile]
 # By node, for its home.
 Confidences = Mapping[str, float]
-# What a profile adds to the rows of a table.
-MEASURES = tuple(COLUMNS)[2:]
 _FORMULA_STARTS = tuple("=+-@\t\r")
+
+
+class Profiles(NamedTuple):
+    """``measures`` are the columns that they add to the rows of a table."""
+
+    measures: Sequence[str]
+    by_id: Mapping[int, Profile]
 
 
 def json_lines(
@@ -32,7 +35,7 @@ def json_lines(
     confidence: Confidences | None = None,
 ) -> Iterator[bytes]:
     for community in communities:
-        fields = {"id": community.id, **(profiles[community.id] if profiles else {})}
+        fields = {"id": community.id, **(profiles.by_id[community.id] if profiles else {})}
         if annotation := (annotations or {}).get(community.id):
             fields |= annotation.fields()
         fields |= {"members": community.members, "shared": community.shared}
@@ -48,12 +51,12 @@ def csv_lines(
     annotations: ById | None = None,
     confidence: Confidences | None = None,
 ) -> Iterator[bytes]:
-    measures = MEASURES if profiles is not None else ()
+    measures = profiles.measures if profiles else ()
     titles = ["community", "node", "home", *["parent"] * has_parents, *measures, *(ANNOTATED if annotations else ())]
     yield csv_text([titles + ["confidence"] * (confidence is not None)])
     for community in communities:
         shared, more = set(community.shared), [community.parent] * has_parents
-        more += [profiles[community.id][name] for name in measures] if profiles else []
+        more += [profiles.by_id[community.id][name] for name in measures] if profiles else []
         more += cells_of(annotations.get(community.id, NO_ANNOTATION)) if annotations else []
         rows = ([community.id, node, "false" if node in shared else "true", *more] for node in community)
         if confidence is not None:

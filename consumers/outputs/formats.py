@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from consumers.errors import ServiceError
-from consumers.outputs.export import MEASURES, Confidences, Profiles, cells_of, csv_lines, json_lines, write_whole
+from consumers.outputs.export import Confidences, Profiles, cells_of, csv_lines, json_lines, write_whole
 from tracker.frames.extras import MissingExtra, extra
 from tracker.frames.results import as_networkx, membership_columns
 from tracker.graph.cover import Community
 from tracker.profiles.annotations import NO_ANNOTATION, ById
-from tracker.profiles.columns import COUNTS
+from tracker.profiles.columns import is_count
 from tracker.quoting import quoted
 
 log = logging.getLogger(__name__)
@@ -75,9 +75,10 @@ def _parquet(
     arrow, parquet = (extra(name, "Parquet") for name in ("pyarrow", "pyarrow.parquet"))
     types = {"community": arrow.int64(), "node": arrow.string(), "home": arrow.bool_(), "parent": arrow.int64()}
     columns = membership_columns(communities, has_parents)
-    for name in MEASURES if profiles is not None else ():
-        columns[name] = [(profiles or {})[community][name] for community in columns["community"]]
-        types[name] = arrow.int64() if name in COUNTS else arrow.float64()
+    measures, by_id = profiles or Profiles((), {})
+    for name in measures:
+        columns[name] = [by_id[community][name] for community in columns["community"]]
+        types[name] = arrow.int64() if is_count(name) else arrow.float64()
     if annotations:
         found = [annotations.get(community, NO_ANNOTATION) for community in columns["community"]]
         columns |= {"name": [each.name for each in found], "tags": [each.tags for each in found]}

@@ -12,7 +12,7 @@ from consumers.outputs.outbox import WRITE_ERRORS
 from consumers.pipeline.fair_lock import FairLock
 from consumers.pipeline.recovery import Phase, Recovery
 from consumers.pipeline.shard import Shard, ShardOptions
-from consumers.storage import history_files, layout
+from consumers.storage import history_files, layout, pages
 from consumers.storage.checkpoints import CHECKPOINTS_KEPT, newest_checkpoint, with_unpublished
 from consumers.storage.ownership import lock_whole_folder
 from consumers.storage.private import sync
@@ -40,6 +40,7 @@ def forget(state_dir: Path, nodes: Sequence[str], graph: str | None, *, is_force
         for folder, (settings, names, _) in checked.items():
             if graph is None or graph in names:
                 _forget_in(folder, settings, graph, found)
+        pages.forget(state_dir, graph, nodes)
         for folder in {state_dir, *folders}:
             layout.remove(layout.leftovers(folder))
             sync(folder)
@@ -80,7 +81,9 @@ def _forget_in(folder: Path, settings: Settings, only: str | None, found: dict[s
                     move for move in output.moves if move["graph"] != graph.name or move["node"] not in found
                 ]
                 for alert in [alert for alert in output.alerts if alert["graph"] == graph.name]:
-                    alert["members"] = [node for node in alert["members"] if node not in found]
+                    kept = [node for node in alert["members"] if node not in found]
+                    if kept != alert["members"]:  # its links go by places among them
+                        alert.update(members=kept, links=[], weights=[])
                 if shard.history:
                     shard.history.add(changes, moves)
                     shard.history.add_alerts(alerts)

@@ -56,6 +56,7 @@ class PipelineOptions:
     state_id: StateId = field(default_factory=StateId)
     rules: tuple[Rule, ...] = ()
     watch_file: WatchFile | None = None
+    kinds: tuple[str, ...] = ()
 
 
 class Pipeline:
@@ -189,6 +190,8 @@ class Pipeline:
             self._saver.checkpoint(shard)
         for name in delivery.batches if delivery.ends_period else ():
             self.on_period_end(shard.graph(name))
+        if delivery.then:
+            delivery.then()
         shard.position = delivery.position
         if shard.settings != self.options.shards.settings and not shard.is_repeating:
             self._reconfigure(shard)
@@ -219,12 +222,12 @@ class Pipeline:
         for graph in shard.graphs.values():
             graph.look_out(wished)
             self.publisher.hold([], graph, shard)
-        if (wished.rules, wished.watched.names) != (former.rules, former.watched.names):
+        if (wished.rules, wished.watched.names, wished.kinds) != (former.rules, former.watched.names, former.kinds):
             self._saver.save_and_publish(shard)
 
     def _wished_lookout(self) -> Lookout:
         file = self.options.watch_file
-        return Lookout(self.options.rules, file.nodes if file else NO_LOOKOUT.watched)
+        return Lookout(self.options.rules, file.nodes if file else NO_LOOKOUT.watched, self.options.kinds)
 
     def _do_chores(self) -> None:
         now, every = time.monotonic(), self.options.checkpoint_every

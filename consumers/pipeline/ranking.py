@@ -53,4 +53,4 @@ def ranked(live: LiveGraph, question: Question, selection: Selection, offset: in
     total, places = question.answer(table, None if limit is None else offset + limit, among, annotations)
     page = places[offset:]
     members = [live.members(level, slot) for slot in slots[page].tolist()]
-    return Ranking(total, annotated_profiles(table[:, page], annotations), members, dead, live.stats())
+    return Ranking(total, annotated_profiles(table[:, page], live.columns, annotations), members, dead, live.stats())

@@ -25,9 +25,9 @@ from tracker.graph.view import Stats, View
 from tracker.lifecycle.changes import ListedChange
 from tracker.lifecycle.given_groups import Groups
 from tracker.lifecycle.moves import HomeTable, Moves
-from tracker.live import LiveGraph
+from tracker.live import LiveGraph, Neighbour
 from tracker.profiles.annotations import Annotation, ById
-from tracker.profiles.columns import Question
+from tracker.profiles.columns import Profile, Question
 from tracker.profiles.rules import Alert
 from tracker.settings import Level, Settings
 
@@ -123,7 +123,7 @@ class TrackedGraph:
 
     def look_out(self, lookout: Lookout) -> None:
         with self._lock.stream():
-            self.live.set_rules(lookout.rules)
+            self.live.set_rules(lookout.rules, lookout.kinds)
             self.live.watch(lookout.watched)
             self.stats = self.live.stats()
 
@@ -140,6 +140,18 @@ class TrackedGraph:
     def profiles(self, level: Level) -> NDArray[np.float64]:
         with self._at_rest():
             return self.live.profiles(level)[0]
+
+    def profile_of(self, level: Level, node: str) -> Profile | None:
+        with self._at_rest():
+            return self.live.profile_of(level, node)
+
+    def neighbours(self, node: str, level: Level, offset: int, limit: int) -> tuple[int, list[Neighbour]] | None:
+        with self._at_rest():
+            return self.live.neighbours(node, level, offset, limit)
+
+    def add_up_afresh(self) -> None:
+        with self._lock.stream():
+            self.live.add_up_afresh()
 
     def evident_share(self) -> float | None:
         """None during a load. Like a view, it may be a little behind a busy stream."""

@@ -5,13 +5,14 @@ import shlex
 import shutil
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from consumers.errors import ServiceError
 from consumers.sources import Position
 from tracker.events.fields import FieldMapping
+from tracker.events.inputs import checked_kinds
 from tracker.lifecycle.changes import DEFAULT_GRAPH, Change
 from tracker.lifecycle.moves import Move
 from tracker.live import LiveGraph, watch_list_in
@@ -45,6 +46,7 @@ class SavedGraph(NamedTuple):
 class Lookout(NamedTuple):
     rules: tuple[Rule, ...]
     watched: WatchList
+    kinds: tuple[str, ...] = ()
 
 
 NO_LOOKOUT = Lookout((), WatchList())
@@ -96,6 +98,7 @@ def capture(
         sections |= {} if prefix else state.sections
     service: dict[str, Any] = {"position": position, "graphs": entries}
     sections |= {"rules": [rule.text for rule in lookout.rules], "watched": sorted(lookout.watched.names)}
+    sections |= {"kinds": list(lookout.kinds)} if lookout.kinds else {}
     if mapping and mapping != FieldMapping():
         service["mapping"] = {"text": mapping.text, **mapping.options}
     return State(sections | {"service": service}, arrays)
@@ -203,12 +206,19 @@ def _mapping_in(service: dict[str, Any]) -> FieldMapping:
     return FieldMapping.parse(**service.get("mapping", {"text": None}))
 
 
+def as_flags(mapping: FieldMapping) -> str:
+    """Without its inputs."""
+    flags = f"--fields {shlex.quote(mapping.text)}" if mapping.text else "no --fields"
+    for name, value in replace(mapping, inputs=()).options.items():
+        flags += f" --{name.replace('_', '-')}" + ("" if value is True else f" {shlex.quote(value)}")
+    return flags
+
+
 def _other_mapping(saved: FieldMapping, given: FieldMapping, folder: Path) -> ServiceError:
     def flags(mapping: FieldMapping) -> str:
-        fields = f"--fields {shlex.quote(mapping.text)}" if mapping.text else "no --fields"
-        for name, value in mapping.options.items():
-            fields += f" --{name.replace('_', '-')}" + ("" if value is True else f" {shlex.quote(value)}")
-        return fields
+        if saved.inputs == given.inputs:
+            return as_flags(mapping)
+        return " and ".join(f"the input [{each}]" for each in mapping.inputs) or "no inputs"
 
     return ServiceError(
         f"the state in {folder} was built with {flags(saved)}, and this run has {flags(given)}. Add --reconfigure to "
@@ -225,7 +235,8 @@ def read_checkpoint(path: Path) -> Checkpoint:
     try:
         settings = Settings(**state.sections["settings"])
         service = state.sections["service"]
-        lookout = Lookout(parse_rules(state.sections.get("rules", ())), watch_list_in(state))
+        kinds = checked_kinds(state.sections.get("kinds", ()))
+        lookout = Lookout(parse_rules(state.sections.get("rules", ()), kinds), watch_list_in(state), kinds)
         by_prefix: dict[str, dict[str, Any]] = {}
         for name, array in state.arrays.items():
             number, slash, rest = name.rpartition("/")

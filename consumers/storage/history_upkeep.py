@@ -71,9 +71,8 @@ def _blank_in(table: str) -> Callable[[sqlite3.Connection, str, str], int]:
 
 def _forget_in_alerts(database: sqlite3.Connection, graph: str, node: str) -> int:
     """Their links go by places among the members, and so go too."""
-    statement = (
-        "UPDATE alerts SET fields = json_set(fields, '$.links', json('[]')) WHERE graph = ? AND instr(members, ?)"
-    )
+    blanked = "json_replace(fields, '$.links', json('[]'), '$.weights', json('[]'))"
+    statement = f"UPDATE alerts SET fields = {blanked} WHERE graph = ? AND instr(members, ?)"
     database.execute(statement, (graph, SEPARATOR + node.encode() + SEPARATOR))
     return _forget_in_members("alerts")(database, graph, node)
 

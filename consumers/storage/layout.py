@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from consumers.errors import ServiceError
-from consumers.storage import edit_log, history_files, journal, published
+from consumers.storage import edit_log, history_files, journal, pages, published
 from consumers.storage.checkpoints import PATTERN
 from consumers.storage.private import FILE_MODE, FOLDER_MODE, open_private, sync
 
@@ -45,7 +45,8 @@ _STATE = (
     TABLE_FILE,
     BROKEN_OFF_FILE,
 )
-_LOCKS = ("lock", "start.lock", history_files.LOCK_NAME)
+# A restore leaves these as they are.
+_BESIDE = ("lock", "start.lock", history_files.LOCK_NAME, f"{pages.FILE_NAME}*")
 
 
 def partitions(state_dir: Path) -> list[int]:
@@ -91,7 +92,7 @@ def leftovers(folder: Path) -> list[Path]:
 
 
 def foreign_files(folder: Path) -> list[Path]:
-    return sorted({*folder.iterdir()} - {*_matching(folder, _STATE + _LEFTOVERS + _LOCKS)})
+    return sorted({*folder.iterdir()} - {*_matching(folder, _STATE + _LEFTOVERS + _BESIDE)})
 
 
 def remove(paths: Iterable[Path]) -> None:
@@ -106,7 +107,7 @@ def saved_id(state_dir: Path) -> str | None:
 
 def make_private(state_dir: Path) -> None:
     """Earlier releases left some files open to all. Other workers may be renaming things meanwhile."""
-    for top in _matching(state_dir, _STATE + _LEFTOVERS + _LOCKS):
+    for top in _matching(state_dir, _STATE + _LEFTOVERS + _BESIDE):
         with suppress(OSError):
             for path in (top, *top.rglob("*")) if top.stat().st_mode & 0o077 else ():
                 path.chmod(FOLDER_MODE if path.is_dir() else FILE_MODE)

@@ -10,6 +10,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 
 from consumers.comparison.results import OUTCOMES, Scoreboard
+from consumers.outputs.pager import Pager
 from consumers.pipeline.shard import Shard
 from consumers.pipeline.tracked_graph import BATCH_SECONDS_BUCKETS, TrackedGraph
 from consumers.sources import ONLY_SHARD
@@ -66,6 +67,8 @@ METRICS = {
     "write_failures_total": ("", "Failed attempts to write changes, history or dead letters"),
     "output_waiting_seconds": ("", "The age of the oldest output that has yet to be written"),
     "dead_letters_shortened_total": ("", "Dead letters that their topic did not take whole"),
+    "alertmanager_up": ("", "With --alertmanager: 0 if none took the last alerts that were sent"),
+    "alerts_unsent": ("", "With --alertmanager: the alerts that none has taken yet"),
     "ready": ("", "1 if /readyz says so"),
     "graphs": ("", "Graphs that this worker holds"),
     "graphs_without_metrics": ("", "Graphs left out here by --max-metric-graphs"),
@@ -136,6 +139,9 @@ class ServiceCollector(Collector):
         yield "write_failures_total", (), pipeline.outbox.failures
         yield "output_waiting_seconds", (), pipeline.outbox.waiting_seconds()
         yield "dead_letters_shortened_total", (), pipeline.publisher.shortened_dead_letters()
+        for pager in [sink for sink in pipeline.publisher.sinks if isinstance(sink, Pager)]:
+            yield "alertmanager_up", (), pager.is_up
+            yield "alerts_unsent", (), pager.unsent
         yield "graphs", (), held
         yield "graphs_without_metrics", (), held - shown
         if comparisons:

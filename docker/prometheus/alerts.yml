@@ -51,6 +51,12 @@ groups:
         labels: {severity: warning}
         annotations: {summary: "Output has been waiting for over a minute. A topic or a disk is slower than the stream."}
 
+      - alert: CommunityTrackerNotPaging
+        expr: community_tracker_alertmanager_up == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations: {summary: "Alertmanager takes no alerts from the tracker. They wait, and the log says why."}
+
       - alert: CommunityTrackerCheckpointStale
         expr: >-
           time() - min by (instance) (community_tracker_checkpoint_last_success_timestamp_seconds) > 600

@@ -16,9 +16,10 @@ from replay_data.stream import Summary
 from tracker.events import spelling
 from tracker.events.checks import WITHOUT_WEIGHT
 from tracker.events.decoding import Rejection
+from tracker.events.inputs_mapper import fits_none
 from tracker.events.model import EventError, Op
 from tracker.events.record_mapper import Events
-from tracker.events.record_parts import Parts, edges_in
+from tracker.events.record_parts import Parts, joined
 from tracker.events.times import EARLIEST_TIME, FUTURE_TIME
 from tracker.quoting import quoted
 
@@ -53,7 +54,7 @@ class CarefulRows:
                 raise self.reading.error(f"{error}{self._advice(error, cells)}", line) from None
             self.reading.on_bad_row(Rejection(0, line, error.reason, str(error), raw), self.reading.place(line))
             events = []
-        self.reading.summary.rows += 1 - edges_in(events)  # each event is counted as a row later
+        self.reading.summary.rows += 1
         if self.reading.on_record:
             self.reading.on_record(raw.decode(), events)
         return events
@@ -206,3 +207,27 @@ class CarefulRows:
             except SourceError:  # a doubt that has an option of its own
                 continue
         return faults
+
+
+class InputRows(CarefulRows):
+    """Reads each row by all inputs that fit it."""
+
+    def __init__(self, inputs: Sequence[CarefulRows], reading: Reading) -> None:
+        super().__init__(inputs[0]._layout, inputs[0]._date_order, reading)
+        self._inputs = inputs
+
+    def _events(self, cells: list[str], line: int) -> Events:
+        if not (fitting := [each for each in self._inputs if _has_ends(each._layout, cells)]):
+            raise fits_none([title for title, cell in zip(self._layout.header, cells, strict=False) if cell])
+        wanted = [each for each in fitting if not each._layout.tested or each._is_wanted(cells)]
+        self.reading.summary.drop("--where", not wanted)
+        return joined(each._events(cells, line) for each in wanted)
+
+    def _advice(self, error: EventError, cells: list[str]) -> str:
+        return " (--skip-bad-rows goes on past such rows)"
+
+
+def _has_ends(layout: Layout, cells: list[str]) -> bool:
+    row = dict(zip(layout.roles, cells, strict=False))
+    is_of_one_node = layout.mapping.op_of(row.get("op", "")) is Op.DELETE_NODE
+    return bool(row.get("members") or (row.get("src") and (row.get("dst") or is_of_one_node)))

@@ -6,12 +6,14 @@ from dataclasses import replace
 from itertools import chain, islice
 
 import msgspec
+import numpy as np
 
 from replay_data.files.json_documents import first_records, is_whole, small_documents
 from replay_data.options import Reading
 from tracker.events.decoding import MAX_LINE_BYTES, MAX_RECORD_BYTES, decode_records
 from tracker.events.fields import path_of
-from tracker.events.model import EventBatch, EventError
+from tracker.events.inputs_mapper import mapper_for
+from tracker.events.model import EventBatch, EventError, Mark
 from tracker.events.record_layout import records_at
 from tracker.events.record_mapper import RecordMapper
 
@@ -29,7 +31,7 @@ def read_json(chunks: Iterator[bytes], reading: Reading) -> Iterator[EventBatch]
     chunks = chain([head], chunks)
     mapping = reading.options.mapping
     mapping = replace(mapping, time_unit=reading.options.time_unit or mapping.time_unit)
-    mapper = RecordMapper(mapping, reading.uses_columns, reading.note)
+    mapper = mapper_for(mapping, reading.uses_columns, reading.note)
     if reading.options.columns:
         reading.note("--columns is for tables. The fields of JSON are named with --fields")
     is_array = first_line.startswith(b"[") and not (first_line.endswith(b"]") and b"\n" in head.strip())
@@ -56,7 +58,9 @@ def read_json(chunks: Iterator[bytes], reading: Reading) -> Iterator[EventBatch]
                 raise reading.error(rejection.message, at)
             reading.summary.rows += 1
             reading.on_bad_row(rejection._replace(line=at), reading.place(at))
-        reading.summary.rows += len(decoded.batch) + mapper.left_out
+        followers = np.count_nonzero(decoded.batch.filled("marks") & Mark.FOLLOWS) if mapping.inputs else 0
+        reading.summary.rows += len(decoded.batch) - int(followers) + mapper.left_out
+        reading.summary.fitted.update(each.mapping.input for each in mapper.readers if each.has_fitted)
         reading.summary.drop("--where", mapper.left_out)
         mapper.left_out = 0
         yield decoded.batch

@@ -11,7 +11,7 @@ from replay_data.files.other_readings import tell_of_other_readings
 from replay_data.files.sample import Row, Sample
 from replay_data.files.titles import end_lacking_in_header, numbered, place_of, roles_by_header
 from replay_data.options import Reading
-from tracker.events.fields import ROLES, SECOND_SIDE, FieldMapping, described
+from tracker.events.fields import ROLES, FieldMapping, described
 from tracker.events.model import Op
 from tracker.events.spelling import EMPTY, any_number, read_number, without_currency
 from tracker.events.usual_names import are_two_kinds
@@ -52,7 +52,7 @@ class Layout:
     @property
     def has_plain_rows(self) -> bool:
         """Whether the compiled scanner can read any row by itself."""
-        needs_care = {"clock", "members", "until"} & set(self.roles) or self.tested or self.is_previewed
+        needs_care = {"clock", "members", "until"} & set(self.roles) or self.is_previewed
         return not (needs_care or any(self.separators)) and self.mapping.op_of("add") is Op.ADD
 
     def title(self, role: str) -> str:
@@ -97,7 +97,7 @@ def find_layout(sample: Sample, reading: Reading) -> Layout | None:
         if row.offset > rows[0].offset and len(row.cells) == len(roles) and row.cells[0][1:2].isalnum():
             reading.note(f"rows that start with {row.cells[0][0]} are skipped as comments (line {row.line})")
             break
-    dst_prefix = SECOND_SIDE if mapping.two_sided else ""
+    dst_prefix = mapping.prefixes[1]
     if konect and konect[0] == "bip" and not dst_prefix:
         reading.note("the two sides number their nodes apart, so the second side's ids get the prefix r")
         dst_prefix = "r"

@@ -9,7 +9,9 @@ def split_rows(text: bytes, delimiter: str, limit: int) -> list[tuple[int, list[
 
 class RowScanner:
     line: int
-    def __init__(self, layout: Layout, time_scale: float) -> None: ...
+    rows: int
+    left_out: int
+    def __init__(self, layouts: Sequence[Layout]) -> None: ...
     def scan(
         self, text: bytes, careful: Callable[[list[str], int, bytes], Sequence[Event | Group]]
     ) -> tuple[Buffers, int]: ...

@@ -7,6 +7,7 @@ from pathlib import Path
 from replay_data.errors import SourceError
 from replay_data.files.rows_core import split_rows
 from replay_data.files.sample import HEADER_WITHIN_ROWS, Row, tidy
+from replay_data.files.text import without_encoding_flag
 from replay_data.formats.recognition import text_of
 from replay_data.options import Reading
 
@@ -26,10 +27,8 @@ def whole_text(path: Path, reading: Reading, most_bytes: int) -> bytes:
             text += chunk
             if len(text) > most_bytes:
                 raise reading.error(f"a table of nodes may have {most_bytes >> 20} MB: leave out columns or rows")
-    except SourceError as error:  # that flag is for the events
-        raise SourceError(
-            re.sub(r"(name the file.s encoding with|it needs) --encoding", "save it as UTF-8", str(error))
-        ) from None
+    except SourceError as error:
+        raise SourceError(without_encoding_flag(error)) from None
     text += b"\n"
     return bytes(text)
 

@@ -6,17 +6,21 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 
-from replay_data.files.careful_rows import CarefulRows
+from replay_data.files.careful_rows import CarefulRows, InputRows
 from replay_data.files.layout import Layout, find_layout
 from replay_data.files.matrices import is_matrix, matrix_as_table
 from replay_data.files.rows_core import RowScanner, split_rows
-from replay_data.files.sample import SAMPLE_ROWS, sample_of, tidy
+from replay_data.files.sample import HEADER_WITHIN_ROWS, SAMPLE_ROWS, sample_of, tidy
+from replay_data.files.titles import is_named_header, place_of
 from replay_data.files.unpacking import CHUNK_BYTES
 from replay_data.options import Reading
 from tracker.events import spelling
 from tracker.events.decoding import MAX_LINE_BYTES
+from tracker.events.fields import FieldMapping
 from tracker.events.model import EventBatch, Op
 from tracker.quoting import quoted
+
+_OWN_FORMAT = FieldMapping("src", "dst")
 
 
 def read_table(chunks: Iterator[bytes], reading: Reading, endless: bool) -> tuple[bool, Iterator[EventBatch]]:
@@ -24,39 +28,65 @@ def read_table(chunks: Iterator[bytes], reading: Reading, endless: bool) -> tupl
     if reading.options.mapping.records:
         raise reading.error("--records is for JSON, and this is a table")
     head = b""
-    layout = None
+    found: list[tuple[Layout, Reading]] = []
     for chunk in chain(chunks, [None]):
         head += b"\n" if chunk is None else chunk
         if chunk is None or (endless and not chunk) or head.count(b"\n") > SAMPLE_ROWS or len(head) > MAX_LINE_BYTES:
-            sample = sample_of(head[: head.rfind(b"\n") + 1], reading)
-            if not reading.options.mapping.members and is_matrix(sample, reading, is_whole=chunk is None):
-                return read_table(matrix_as_table(chain([head], chunks), sample, reading), reading, endless=False)
-            layout = find_layout(sample, reading)
-            if layout or len(head) > 4 * MAX_LINE_BYTES:
+            found = []
+            for own in _readings(rows := head[: head.rfind(b"\n") + 1], reading):
+                sample, mapping = sample_of(rows, own), own.options.mapping
+                if not (mapping.members or mapping.input) and is_matrix(sample, own, is_whole=chunk is None):
+                    return read_table(matrix_as_table(chain([head], chunks), sample, own), own, endless=False)
+                found += [(layout, own)] if (layout := find_layout(sample, own)) else []
+            if found or len(head) > 4 * MAX_LINE_BYTES:
                 break
-    if layout is None:
+    if not found:
         if len(head) > MAX_LINE_BYTES:
             raise reading.error(f"no row ends within the first {MAX_LINE_BYTES} bytes", 1)
         if re.search(rb'^[^#%\n]*"', head, re.MULTILINE) and head.count(b'"') % 2:
             raise reading.error("a quote is opened and never closed", 1 + head.count(b"\n", 0, head.rfind(b'"')))
         reading.note("it holds no rows of edges")
         return False, iter(())
-    first_line = 1 + head.count(b"\n", 0, layout.start)
-    chunks = chain([head[layout.start :]], chunks)
-    order = reading.options.date_order
-    if order is None and "ts" in layout.roles:
-        order, is_needed, chunks = _date_order(chunks, layout, endless)
-        if is_needed and not order and layout.time_is_optional:
-            reading.note(f"{quoted(layout.title('ts'))} is not read as the time until --date-order says dmy or mdy")
-            layout = replace(layout, roles=tuple("_" if role == "ts" else role for role in layout.roles))
-    reading.uses_columns(layout.described())
-    batches = _batches(chunks, layout, CarefulRows(layout, order, reading), first_line)
-    return "ts" in layout.roles, _with_sides_apart(batches, layout, reading) if layout.has_two_kinds else batches
+    start, layouts, readers = found[0][0].start, [], []
+    chunks = chain([head[start:]], chunks)
+    for layout, own in found:
+        order = reading.options.date_order
+        if order is None and "ts" in layout.roles:
+            order, is_needed, chunks = _date_order(chunks, layout, endless)
+            if is_needed and not order and layout.time_is_optional:
+                own.note(f"{quoted(layout.title('ts'))} is not read as the time until --date-order says dmy or mdy")
+                layout = replace(layout, roles=tuple("_" if role == "ts" else role for role in layout.roles))
+        reading.uses_columns(layout.described())
+        reading.summary.fitted.add(layout.mapping.input)
+        layouts.append(layout)
+        readers.append(CarefulRows(layout, order, own))
+    careful = InputRows(readers, reading) if layouts[0].mapping.input else readers[0]
+    batches = _batches(chunks, RowScanner(layouts), careful, 1 + head.count(b"\n", 0, start))
+    for layout in [layout for layout in layouts if layout.has_two_kinds]:
+        batches = _with_sides_apart(batches, layout, reading)
+    return any("ts" in layout.roles for layout in layouts), batches
 
 
-def _batches(chunks: Iterator[bytes], layout: Layout, careful: CarefulRows, line: int) -> Iterator[EventBatch]:
-    scale = 0.0 if layout.time_unit is None else spelling.UNITS_PER_SECOND.get(layout.time_unit, -1.0)
-    scanner = RowScanner(layout, scale)
+def _readings(head: bytes, reading: Reading) -> list[Reading]:
+    """One for each input whose columns the table has. A table in our own format needs none."""
+    options, found = reading.options, []
+    if not options.mapping.inputs:
+        return [reading]
+    titles: list[list[str]] = []
+    for part in [*options.mapping.parts(), None]:
+        own = replace(reading, options=replace(options, mapping=part or _OWN_FORMAT, one_sided=True))
+        needed = FieldMapping(part.src, part.dst, part.weight, members=part.members) if part else _OWN_FORMAT
+        titles = [row.cells for row in sample_of(head, own).rows[:HEADER_WITHIN_ROWS]]
+        for header in [cells for cells in titles if is_named_header(cells, needed)][: bool(part or not found)]:
+            mapping = part or replace(_OWN_FORMAT, fold_ids=options.mapping.fold_ids, excluded=options.mapping.excluded)
+            mapping = replace(mapping, id=None) if mapping.id and place_of(mapping.id, header) is None else mapping
+            found.append(replace(own, options=replace(own.options, mapping=mapping)))
+    if titles and not found:
+        raise reading.error(f"it has the columns of no input. Its own are {', '.join(map(quoted, titles[0][:40]))}")
+    return found
+
+
+def _batches(chunks: Iterator[bytes], scanner: RowScanner, careful: CarefulRows, line: int) -> Iterator[EventBatch]:
     scanner.line = line
     reading = careful.reading
     rest = b""
@@ -66,7 +96,8 @@ def _batches(chunks: Iterator[bytes], layout: Layout, careful: CarefulRows, line
         rest = text[used:]
         if len(rest) > MAX_LINE_BYTES:
             raise reading.error(f"the row is over {MAX_LINE_BYTES} bytes long, or has an open quote", scanner.line)
-        reading.summary.rows += len(columns[0])
+        reading.summary.rows += scanner.rows
+        reading.summary.drop("--where", scanner.left_out)
         yield EventBatch.of_buffers(*columns)
     if rest:
         raise reading.error("a quote is opened and never closed", scanner.line)

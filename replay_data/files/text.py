@@ -42,6 +42,11 @@ def as_utf8(chunks: Iterator[bytes], reading: Reading) -> Iterator[bytes]:
     return _plain_line_ends(_decoded(chunks, encoding, reading))
 
 
+def without_encoding_flag(error: SourceError) -> str:
+    """For a file other than the events', which that flag is for."""
+    return re.sub(r"(name the file.s encoding with|it needs) --encoding", "save it as UTF-8", str(error))
+
+
 def _unmarked_utf16(head: bytes) -> str | None:
     even, odd = head[0:400:2], head[1:400:2]
     for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):

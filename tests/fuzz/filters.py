@@ -5,7 +5,7 @@ import numpy as np
 from tracker.filters import HOLDS, Filter
 from tracker.profiles.columns import COLUMNS
 
-VALUES = dict(zip(COLUMNS, (7, None, 5, 2.5, 1, 0, 3, 86400, -2, 0, 1.5), strict=True))
+VALUES = dict(zip(COLUMNS, (7, None, 5, 2.5, 1, 0, 3, 86400, -2, 0, 1.5, 4), strict=True))
 
 
 def seeds():

@@ -74,6 +74,6 @@ def run(data):
     options = replace(ReadOptions(**OPTIONS[choice // 2 % len(OPTIONS)]), skip_bad_rows=bool(choice % 2))
     chunks, scanner = [chunk for chunk in (text[:cut], text[cut:]) if chunk], tables.RowScanner
     quick = read(chunks, options)
-    with patch.object(tables, "RowScanner", lambda layout, *rest: scanner(NoShortcuts(layout), *rest)):
+    with patch.object(tables, "RowScanner", lambda layouts: scanner(list(map(NoShortcuts, layouts)))):
         careful = read(chunks, options)
     assert quick == careful, (quick, careful)

@@ -10,7 +10,7 @@ import numpy as np
 from tests.support.disorder import START
 from tracker.events.decoding import decode_values
 from tracker.events.fields import FieldMapping
-from tracker.events.record_mapper import RecordMapper
+from tracker.events.inputs_mapper import mapper_for
 
 CONNECTORS = ("postgresql", "mysql", "sqlserver", "oracle", "mongodb")
 FIELDS = "src=payer,dst=payee,weight=amount,ts=paid_at"
@@ -119,6 +119,6 @@ def decoded(records, fields=FIELDS, *, has_keys=True, **options):
     return decode_values(
         b"".join(each.value or b"" for each in records),
         *(starts, sizes.cumsum(), np.full(len(records), np.nan)),
-        RecordMapper(FieldMapping.parse(fields, **options)),
+        mapper_for(FieldMapping.parse(fields, **options)),
         (lambda number: records[number].key) if has_keys else None,
     )

@@ -76,3 +76,21 @@ def in_periods(batches: Iterable[EventBatch], period: Interval) -> Iterator[tupl
         for start, stop in zip([0, *cuts], cuts, strict=False):
             yield batch[start:stop], True
         yield batch[cuts[-1] :] if cuts else batch, False
+
+
+def at_round_times(
+    pieces: Iterable[tuple[EventBatch, bool]], seconds: float
+) -> Iterator[tuple[EventBatch, bool, float | None]]:
+    """Cuts pieces of events in order of time further: after the last event up to each multiple of ``seconds``.
+
+    That time then comes with the piece. One that has no event since the one before it is passed over.
+    """
+    current = math.nan
+    for batch, ends_period in pieces:
+        times = np.fmax.accumulate(np.append(current, np.ceil(batch.ts[batch.leaders()] / seconds) * seconds))
+        cuts, current = np.flatnonzero(np.diff(times) > 0).tolist(), times[-1]
+        for start, stop in zip([0, *cuts], cuts, strict=False):
+            yield batch[start:stop], False, float(times[stop])
+        yield batch[cuts[-1] :] if cuts else batch, ends_period, None
+    if not math.isnan(current):
+        yield EventBatch.of([]), False, float(current)

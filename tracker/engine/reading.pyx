@@ -120,6 +120,29 @@ def surroundings(Engine engine, bytes name, int reach, int hub_degree):
     return rows, *map(np.asarray, (degrees, strengths, serials, ids, volumes)), factor * graph.volume.value
 
 
+def neighbours(Engine engine, bytes name, offset, limit):
+    """Their number, and of one page the names, the weights before the weight scale, and the home ids; or None.
+
+    The heaviest come first, and among equals those that have been in the graph longest.
+    """
+    cdef Graph graph = engine.graph
+    cdef int node = find_node(graph, name_of(graph, name, len(name), 0)), position, edge
+    if node < 0:
+        return None
+    cdef Row row = graph.rows[node]
+    cdef double gain = engine.edges.gain_at(engine.edges.now)
+    cdef double[::1] weights = np.empty(row.degree)
+    cdef int64_t[::1] serials = np.empty(row.degree, np.int64)
+    for position in range(row.degree):
+        edge = row.links[position].edge
+        weights[position] = graph.edges[edge].weight * (gain_of(graph, edge) / gain)
+        serials[position] = graph.nodes[row.links[position].node].serial
+    page = np.lexsort((serials, np.negative(weights)))[offset:][:limit].tolist()
+    cdef vector[int] nodes = [row.links[position].node for position in page]
+    homes = [engine.editor.homes.communities[engine.editor.homes.home[node]].id for node in nodes]
+    return row.degree, graph.names_of(nodes), [weights[position] for position in page], homes
+
+
 def edges(Engine engine):
     """Each edge once, with its present weight before the weight scale."""
     cdef Graph graph = engine.graph

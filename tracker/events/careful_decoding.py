@@ -137,7 +137,8 @@ class CarefulDecoder:
         events: list[Event | Group] = []
         document = fields_in(text, MAX_RECORD_BYTES)
         # Where they have the time of the record around them, they have its one vote on the clock.
-        share_time = any(key in document for key in path_of((self.mapper.mapping.ts or "").replace("../", ""))[:1])
+        times = (path_of((each.mapping.ts or "").replace("../", "")) for each in self.mapper.readers)
+        share_time = any(path[0] in document for path in times if path)
         for inner in self.mapper.records_in(document):
             try:
                 found = _stamped(self.mapper.events(inner), ts)

@@ -16,10 +16,9 @@ from tracker.events.event_reader cimport EventReader, read_id
 from tracker.events.event_values cimport Fields, to_lower
 from tracker.events.json_tokens cimport Span, Text, read_escape, skip_blanks
 
-from tracker.events import careful_decoding, fields
+from tracker.events import careful_decoding
 
 cdef Py_ssize_t MAX_RECORD_BYTES = careful_decoding.MAX_RECORD_BYTES
-cdef string SECOND_SIDE = <bytes>fields.SECOND_SIDE.encode()
 
 cdef enum:
     # Taking the GIL back can mean a wait of milliseconds, so it is kept for short records.
@@ -40,7 +39,9 @@ cdef int append_utf8(string& text, int code_point) except -1 nogil:
 
 
 cdef class Scanner(EventColumns):
-    cdef EventReader reader
+    cdef list readers
+    cdef vector[void*] reader_at  # the same, for use without the GIL
+    cdef vector[Fields] found  # what each has made of the present object
     cdef vector[int64_t] ends
     cdef Py_ssize_t tombstones, left_out
     cdef string terminated
@@ -50,12 +51,41 @@ cdef class Scanner(EventColumns):
 
     def __init__(self, careful):
         self.careful, self.record_time = careful, NAN
-        self.reader = EventReader(careful.mapper)
+        self.readers = [EventReader(mapper) for mapper in careful.mapper.readers]
+        for reader in self.readers:
+            self.reader_at.push_back(<void*>reader)
+        self.found.resize(len(self.readers))
 
-    cdef int keep_name(self, const Span* name) except -1 nogil:
+    cdef inline Text read(self, Text start, bint newlines) noexcept nogil:
+        """One object, by each input. The last reader has it only if none fits."""
+        cdef size_t at, last = self.found.size() - 1
+        cdef bint fits = False
+        cdef Text p = NULL
+        for at in range(last):
+            p = (<EventReader>self.reader_at[at]).read(start, &self.found[at], newlines, self.record_time)
+            if p == NULL:
+                return NULL
+            fits |= not self.found[at].is_unfit
+        self.found[last].is_unfit = True
+        if fits:
+            return p
+        return (<EventReader>self.reader_at[last]).read(start, &self.found[last], newlines, self.record_time)
+
+    cdef inline int keep(self) except -1 nogil:
+        cdef size_t at, kept = self.ops.size()
+        for at in range(self.found.size()):
+            if not (self.found[at].is_unfit or self.found[at].is_left_out):
+                self.found[at].follows |= self.ops.size() > kept
+                self.keep_edges(&self.found[at], <EventReader>self.reader_at[at])
+        self.left_out += self.ops.size() == kept
+        return 0
+
+    cdef int keep_name(self, const Span* name, const string& prefix, bint folds) except -1 nogil:
         cdef Text p = name.start
         cdef int code_point = 0
-        if self.reader.folds:
+        if not prefix.empty():
+            self.names.append(prefix)
+        if folds:
             while p < name.stop:
                 self.names.push_back(<char>to_lower(p[0]))
                 p += 1
@@ -72,50 +102,49 @@ cdef class Scanner(EventColumns):
         self.offsets.push_back(self.names.size())
         return 0
 
-    cdef int keep(self, Fields* event) except -1 nogil:
+    cdef int keep_edges(self, Fields* event, EventReader reader) except -1 nogil:
         cdef Text p = event.more_dsts
         cdef size_t first = self.ops.size()
-        if event.is_left_out:
-            self.left_out += 1
-            return 0
         while True:
             if not isnan(event.until):
                 self.keep_until(event.until)
             if event.has_id:
-                self.keep_id(nth_id(event.id, self.ops.size() - first))
+                self.keep_id(nth_id(event.id, reader.first_number + self.ops.size() - first))
             if event.follows or self.ops.size() > first:
                 self.keep_marks(FOLLOWS)
             self.ops.push_back(event.op)
             self.weights.push_back(event.weight)
             self.times.push_back(event.ts)
-            self.keep_name(&event.src)
-            if self.reader.two_sided and event.op != DELETE_NODE:
-                self.names.append(SECOND_SIDE)
-            self.keep_name(&event.dst)
+            self.keep_name(&event.src, reader.src_prefix, reader.folds)
+            if event.op == DELETE_NODE:
+                self.keep_name(&event.src, reader.src_prefix, reader.folds)
+            else:
+                self.keep_name(&event.dst, reader.dst_prefix, reader.folds)
             if p == NULL or skip_blanks(p, True)[0] != c',':
                 return 0
             p = read_id(skip_blanks(skip_blanks(p, True) + 1, True), &event.dst)
 
     cdef int keep_checked(self, checked_events) except -1:
         self.keep_events(checked_events)
-        return self.reader.learn()
+        for reader in self.readers:
+            (<EventReader>reader).learn()
+        return 0
 
     cdef Text scan_lines(self, Text line, Text end) except NULL nogil:
         """Keeps events up to the first line in doubt, and returns its start, or else the end."""
-        cdef Fields event
         cdef Text p
         cdef bint blank
         while line < end:
             p = skip_blanks(line, False)
             blank = p == end or p[0] == c'\n'
             if not blank:
-                p = self.reader.read(p, &event, False, self.record_time)
+                p = self.read(p, False)
                 if p == NULL:
                     return line
                 p = skip_blanks(p, False)
                 if p != end and p[0] != c'\n':
                     return line
-                self.keep(&event)
+                self.keep()
             line = p + (p != end)
             self.line += 1
         return end
@@ -123,14 +152,13 @@ cdef class Scanner(EventColumns):
     cdef int scan_document(self, Text p, Text end) except -1 nogil:
         """Keeps all the events of a record that is one object or one array, or none. Says which."""
         cdef size_t kept = self.ops.size(), left_out = self.left_out
-        cdef Fields event
         p = skip_blanks(p, True)
         cdef bint array = p[0] == c'['
         while True:
-            p = self.reader.read(skip_blanks(p + array, True), &event, True, self.record_time)
+            p = self.read(skip_blanks(p + array, True), True)
             if p == NULL:
                 break
-            self.keep(&event)
+            self.keep()
             p = skip_blanks(p, True)
             if not array or p[0] != c',':
                 break
@@ -207,6 +235,9 @@ cdef class Scanner(EventColumns):
 
 
 cdef tuple columns(Scanner scanner):
+    cdef EventReader reader
+    for reader in scanner.readers:
+        reader.mapper.has_fitted |= reader.has_fitted
     scanner.careful.mapper.left_out += scanner.left_out
     return scanner.take(), copied(scanner.ends.data(), scanner.ends.size() * sizeof(int64_t)), scanner.tombstones
 

@@ -1,5 +1,6 @@
 cimport cython
-from libc.stdint cimport uint8_t
+from libc.stdint cimport uint8_t, uint64_t
+from libcpp.string cimport string
 from libcpp.vector cimport vector
 
 from tracker.events.event_values cimport Fields
@@ -23,15 +24,20 @@ cdef class EventReader:
     cdef vector[Text] tested  # where each value starts in the present record, or NULL
     cdef list wanted_texts
     cdef Py_ssize_t last_shape
-    cdef bint is_plain, two_sided, folds
+    cdef bint is_plain, is_input, has_fitted, folds
+    cdef string src_prefix, dst_prefix
+    cdef double factor
+    cdef uint64_t first_number
 
     cdef int learn(self) except -1
     cdef Text read(self, Text start, Fields* event, bint newlines, double record_time) noexcept nogil
+    cdef inline Text finish_shape(self, Text start, Text p, Fields* event, double record_time) noexcept nogil
     cdef Text read_shape(self, Py_ssize_t number, Text p, Fields* event, bint newlines) noexcept nogil
     cdef inline Text read_value(self, Text p, int step, Fields* event, int levels_left, bint newlines) noexcept nogil
-    cdef inline Text read_node(self, Text p, Span* name) noexcept nogil
+    cdef inline Text read_node(self, Text p, Span* name, Py_ssize_t prefix_bytes) noexcept nogil
     cdef Text read_list(self, Text p, Fields* event, bint newlines) noexcept nogil
     cdef Text read_word(self, Text p, uint8_t* op) noexcept nogil
 
 
+cdef list compile_tests(wanted, vector[Test]& tests)
 cdef Text read_id(Text p, Span* name) noexcept nogil

@@ -3,7 +3,6 @@
 cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING
 from libc.math cimport NAN, isnan
-from libcpp.string cimport string
 
 from tracker.events.event_ids cimport hash_of
 from tracker.events.event_values cimport read_time, read_weight, spells, spells_in_any_case
@@ -12,7 +11,7 @@ from tracker.events.record_filter cimport FLAG, NOTHING, NUMBER, TEXT, UNSURE, j
 
 from decimal import Decimal
 
-from tracker.events import careful_decoding, fields, model, record_mapper, times
+from tracker.events import careful_decoding, model, record_mapper, times
 from tracker.events.record_layout import Step
 from tracker.filters import COMPARISONS
 
@@ -31,7 +30,6 @@ cdef uint8_t DELETE_EDGE = model.Op.DELETE
 cdef uint8_t DELETE_NODE = model.Op.DELETE_NODE
 cdef uint8_t SUBTRACT = model.Op.SUBTRACT
 cdef Py_ssize_t MAX_EDGES_PER_EVENT = record_mapper.MAX_EDGES_PER_EVENT
-cdef string SECOND_SIDE = <bytes>fields.SECOND_SIDE.encode()
 cdef int SKIP = Step.SKIP, SRC = Step.SRC, DST = Step.DST, WEIGHT = Step.WEIGHT, OP = Step.OP
 cdef uint8_t MERGE_NODE = model.Op.MERGE_NODE
 cdef int ID = Step.ID, UNTIL = Step.UNTIL, FOLLOWS = Step.FOLLOWS, ENTER = Step.ENTER, LEAVE = Step.LEAVE
@@ -127,14 +125,14 @@ cdef inline void clear(Fields* event) noexcept nogil:
     event.src.start = event.dst.start = event.more_dsts = NULL
     event.weight = 1
     event.ts = event.until = NAN
-    event.has_id = event.follows = event.is_left_out = False
+    event.has_id = event.follows = event.is_left_out = event.is_unfit = False
 
 
 cdef inline Text finish(Text start, Text p, Fields* event, double record_time) noexcept nogil:
     """Checks an event whose closing brace is at ``p``."""
     if p == NULL or p - start >= MAX_LINE_BYTES:
         return NULL
-    if event.is_left_out:
+    if event.is_left_out or event.is_unfit:
         return p + 1
     if event.src.start == NULL or event.op == MERGE_NODE:
         return NULL
@@ -154,6 +152,21 @@ cdef inline Text finish(Text start, Text p, Fields* event, double record_time) n
     return NULL
 
 
+cdef list compile_tests(wanted, vector[Test]& tests):
+    """Of a filter. Returns the texts that they point to."""
+    cdef bytes word
+    words = []
+    for (name, sign, value), if_true, if_false in wanted.program():
+        word = str(value).encode(errors="surrogatepass")
+        kind = {str: TEXT, bool: FLAG, float: NUMBER, Decimal: NUMBER}.get(type(value), NOTHING)
+        words.append(word)
+        tests.push_back(Test(
+            wanted.names.index(name), COMPARISONS.index(sign), kind,
+            value if kind in (FLAG, NUMBER) else 0, PyBytes_AS_STRING(word), len(word), if_true, if_false,
+        ))
+    return words
+
+
 @cython.final
 cdef class EventReader:
     """Reads one object: in our own format, or in a shape that the mapper has learnt."""
@@ -161,20 +174,15 @@ cdef class EventReader:
     def __init__(self, mapper):
         cdef bytes word
         self.mapper, self.is_plain, self.last_shape = mapper, mapper.is_plain, -1
-        self.two_sided, self.folds = mapper.mapping.two_sided, mapper.mapping.fold_ids
+        mapping = mapper.mapping
+        self.is_input, self.folds = mapping.input is not None, mapping.fold_ids
+        self.src_prefix, self.dst_prefix = [prefix.encode() for prefix in mapping.prefixes]
+        self.factor, self.first_number = mapping.factor, mapping.first_number
         for word, op in mapper.words.items():
             self.words.push_back(Key(PyBytes_AS_STRING(word), len(word), op, -1))
         if mapper.filter:
-            self.wanted_texts = []
             self.tested.resize(len(mapper.filter.names))
-            for (name, sign, value), if_true, if_false in mapper.filter.program():
-                word = str(value).encode(errors="surrogatepass")
-                kind = {str: TEXT, bool: FLAG, float: NUMBER, Decimal: NUMBER}.get(type(value), NOTHING)
-                self.wanted_texts.append(word)
-                self.tests.push_back(Test(
-                    mapper.filter.names.index(name), COMPARISONS.index(sign), kind,
-                    value if kind in (FLAG, NUMBER) else 0, PyBytes_AS_STRING(word), len(word), if_true, if_false,
-                ))
+            self.wanted_texts = compile_tests(mapper.filter, self.tests)
         self.learn()
 
     cdef int learn(self) except -1:
@@ -195,7 +203,7 @@ cdef class EventReader:
         if self.last_shape >= 0:
             p = self.read_shape(self.last_shape, start, event, newlines)
             if p != NULL:
-                return finish(start, p, event, record_time)
+                return self.finish_shape(start, p, event, record_time)
         if self.is_plain:
             clear(event)
             p = finish(start, read_own(start, event, newlines), event, record_time)
@@ -206,8 +214,18 @@ cdef class EventReader:
             p = self.read_shape(number, start, event, newlines)
             if p != NULL:
                 self.last_shape = number
-                return finish(start, p, event, record_time)
+                return self.finish_shape(start, p, event, record_time)
         return NULL
+
+    cdef inline Text finish_shape(self, Text start, Text p, Fields* event, double record_time) noexcept nogil:
+        if not self.is_input:
+            return finish(start, p, event, record_time)
+        event.is_unfit = event.src.start == NULL or (event.dst.start == NULL and event.op != DELETE_NODE)
+        self.has_fitted |= not event.is_unfit
+        p = finish(start, p, event, record_time)
+        if event.weight and event.op != DELETE_EDGE and event.op != DELETE_NODE:
+            event.weight = min(max(event.weight * self.factor, MIN_WEIGHT), MAX_WEIGHT)
+        return p
 
     cdef Text read_shape(self, Py_ssize_t number, Text p, Fields* event, bint newlines) noexcept nogil:
         """An object with just these keys in this order, up to its closing brace."""
@@ -248,9 +266,11 @@ cdef class EventReader:
         if step == SKIP or p[0] == c'n':
             return skip_value(p, levels_left, newlines)
         if step == SRC:
-            return self.read_node(p, &event.src)
+            return self.read_node(p, &event.src, self.src_prefix.size())
         if step == DST:
-            return self.read_list(p, event, newlines) if p[0] == c'[' and levels_left else self.read_node(p, &event.dst)
+            if p[0] == c'[' and levels_left:
+                return self.read_list(p, event, newlines)
+            return self.read_node(p, &event.dst, self.dst_prefix.size())
         if step == WEIGHT:
             return read_weight(p, &event.weight)
         if step == ID:
@@ -262,10 +282,10 @@ cdef class EventReader:
             return self.read_word(p, &event.op)
         return read_time(p, &event.until if step == UNTIL else &event.ts, MILLISECONDS_FROM, FINER_UNITS)
 
-    cdef inline Text read_node(self, Text p, Span* name) noexcept nogil:
+    cdef inline Text read_node(self, Text p, Span* name, Py_ssize_t prefix_bytes) noexcept nogil:
         cdef Text letter
         p = read_id(p, name)
-        if p == NULL or (self.two_sided and name.stop - name.start + <Py_ssize_t>SECOND_SIDE.size() > MAX_ID_BYTES):
+        if p == NULL or name.stop - name.start + prefix_bytes > MAX_ID_BYTES:
             return NULL
         if self.folds:  # only unpadded ASCII is folded here
             if name.escaped or name.start[0] == c' ' or (name.stop - 1)[0] == c' ':
@@ -280,12 +300,12 @@ cdef class EventReader:
     cdef Text read_list(self, Text p, Fields* event, bint newlines) noexcept nogil:
         cdef Span other
         cdef Py_ssize_t count = 1
-        p = event.more_dsts = self.read_node(skip_blanks(p + 1, newlines), &event.dst)
+        p = event.more_dsts = self.read_node(skip_blanks(p + 1, newlines), &event.dst, self.dst_prefix.size())
         while p != NULL and count <= MAX_EDGES_PER_EVENT:
             p = skip_blanks(p, newlines)
             if p[0] != c',':
                 return p + 1 if p[0] == c']' else <Text>NULL
-            p = self.read_node(skip_blanks(p + 1, newlines), &other)
+            p = self.read_node(skip_blanks(p + 1, newlines), &other, self.dst_prefix.size())
             count += 1
         return NULL
 

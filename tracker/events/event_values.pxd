@@ -23,6 +23,7 @@ cdef struct Fields:
     double until
     bint follows  # it is of one record with the event before it
     bint is_left_out  # by --where
+    bint is_unfit  # it lacks the fields of an input
 
 
 cdef inline bint spells(const Span* text, const char* word, Py_ssize_t length) noexcept nogil:

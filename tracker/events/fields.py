@@ -7,6 +7,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import msgspec
+
+from tracker.events.event_ids import event_id
+from tracker.events.inputs import MAX_INPUTS, Input, InputError, checked_kinds, checked_value, prefix_of
 from tracker.events.model import Op
 from tracker.events.usual_names import OP_WORDS, usual_roles
 from tracker.filters import Filter
@@ -32,7 +36,8 @@ _MAX_TEXT_LENGTH = 10_000
 class FieldMapping:
     """Each role holds a column's name or a dotted path; None if it is not given, and "" if it is to go unused.
 
-    ``words`` pairs the user's own words, in lower case, with the ops that they mean.
+    ``words`` pairs the user's own words, in lower case, with the ops that they mean. One that has ``inputs`` only
+    holds what they share: records are read by its ``parts``, each of which is that of one ``input``.
 
     >>> mapping = FieldMapping.parse("dst=payee.account, src=payer, op=kind, delete=Closed|void")
     >>> mapping.path("dst"), mapping.op_of("closed").label
@@ -57,9 +62,11 @@ class FieldMapping:
     records: str | None = None
     where: str | None = None
     excluded: "NodeSet | None" = field(default=None, compare=False)
+    inputs: tuple[Input, ...] = ()
+    input: Input | None = None
 
     @classmethod
-    def parse(cls, text: str | None, **options: Any) -> "FieldMapping":
+    def parse(cls, text: str | None, inputs: object = (), **options: Any) -> "FieldMapping":
         """From the text of ``--fields``, and other options. Raises ValueError with a message for the user."""
         ops = {op.label: op for op in Op}
         names: dict[str, Any] = {}
@@ -91,7 +98,7 @@ class FieldMapping:
             raise ValueError("members= takes the place of src and dst, and has one side")
         if "group" in names and "members" not in names:
             raise ValueError("group= goes with members=, as in members=author,group=paper")
-        return cls(**names, words=tuple(sorted(words.items())), **options)
+        return cls(**names, words=tuple(sorted(words.items())), **options).with_inputs(inputs)
 
     @classmethod
     def of(cls, fields: str | Mapping[str, str | None] | None, **options: Any) -> "FieldMapping":
@@ -103,6 +110,79 @@ class FieldMapping:
             )
         return cls.parse(fields, **options)
 
+    def with_inputs(self, given: object) -> "FieldMapping":
+        """From a list of mappings with the keys of ``Input``. Raises ValueError, which mostly is an InputError."""
+        if not isinstance(given, list | tuple) or not all(isinstance(each, Mapping) for each in given):
+            raise ValueError(f"the inputs are a list of mappings, each with its fields, not {quoted(given)}")
+        if len(given) > MAX_INPUTS:
+            raise ValueError(f"there are {len(given)} inputs, over the limit of {MAX_INPUTS}")
+        inputs: list[Input] = []
+        for number, keys in enumerate(given, 1):
+            inputs.append(self._checked_input(number, keys, inputs))
+        return replace(self, inputs=tuple(inputs))
+
+    def _checked_input(self, number: int, keys: Mapping[str, Any], earlier: list[Input]) -> Input:
+        values, key = {}, None
+        try:
+            for key, value in keys.items():
+                values[key] = checked_value(key, value)
+                if key == "fields":
+                    values[key] = FieldMapping.of(value).text
+                elif key == "kinds":
+                    checked_kinds([*(kind for each in earlier for kind in each.kinds), *values[key]])
+                elif key == "where":
+                    Filter.parse(value)
+            key, part = "fields" if "fields" in keys else None, self._part(input := Input(**values))
+            if not (part.members or (part.src and part.dst)) or part.group:
+                raise ValueError(f'its fields have to name src and dst, or members alone, as in "{_EXAMPLE}"')
+            key = "kinds"
+            if (part.members and len(set(input.kinds)) > 1) or (input.kinds and self.two_sided):
+                raise ValueError("members are of one kind" if part.members else "they take the place of --two-sided")
+            key = None
+            if twins := [place for place, each in enumerate(earlier, 1) if replace(input, factor=each.factor) == each]:
+                raise ValueError(f"it reads the same as input {twins[0]}, and would count each edge twice")
+        except ValueError as error:
+            raise InputError(number, key, error) from None
+        return input
+
+    def parts(self, topic: str | None = None) -> list["FieldMapping"]:
+        """For the records of a topic, or of a file. The inputs of one topic share the id that one of them names."""
+        parts = [self._part(each) for each in self.inputs]
+        ids = {each.topic: part.id for each, part in zip(self.inputs, parts, strict=True) if part.id is not None}
+        return [
+            replace(part, id=ids.get(each.topic, ids.get(None))) if part.id is None else part
+            for each, part in zip(self.inputs, parts, strict=True)
+            if not topic or each.topic in (None, topic)
+        ]
+
+    def _part(self, input: Input) -> "FieldMapping":
+        own = FieldMapping.parse(input.fields)
+        ends = dict.fromkeys(("src", "dst") if own.members else ("members",) if own.src or own.dst else ())
+        where = f"({self.where}) and ({input.where})" if self.where and input.where else self.where or input.where
+        changes: dict[str, Any] = ends | own.named | {"words": tuple(dict(self.words + own.words).items())}
+        return replace(self, **changes, where=where, inputs=(), input=input)
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        return checked_kinds(kind for each in (*self.inputs, self.input or Input()) for kind in each.kinds)
+
+    @cached_property
+    def prefixes(self) -> tuple[str, str]:
+        """What stands before the ids of src and of dst."""
+        if self.input and self.input.kinds:
+            return prefix_of(self.input.kinds[0]), prefix_of(self.input.kinds[1])
+        return "", SECOND_SIDE * self.two_sided
+
+    @property
+    def factor(self) -> float:
+        return self.input.factor if self.input else 1.0
+
+    @cached_property
+    def first_number(self) -> int:
+        """That of a record's first edge, for its id. It does not depend on the order of the inputs."""
+        own = self.input and (self.input.topic, self.src, self.dst, self.members, self.input.kinds, self.input.where)
+        return event_id(msgspec.json.encode(own)) >> 2 if own else 0
+
     @cached_property
     def filter(self) -> Filter | None:
         """Raises ValueError with a message for the user."""
@@ -112,7 +192,8 @@ class FieldMapping:
     def options(self) -> dict[str, Any]:
         """What ``parse`` takes beside the text, where it is set. A state keeps these."""
         names = ("two_sided", "fold_ids", "time_unit", "records", "where")
-        return {name: value for name in names if (value := getattr(self, name))}
+        inputs = {"inputs": [each.as_json() for each in self.inputs]} if self.inputs else {}
+        return {name: value for name in names if (value := getattr(self, name))} | inputs
 
     def as_memberships(self) -> "FieldMapping":
         """With one member a row, the rows are first read as edges from a group to a member."""
@@ -152,7 +233,7 @@ class FieldMapping:
     def node(self, name: str, role: str) -> str:
         """The node that an id in the field ``role`` stands for."""
         name = folded(name) if self.fold_ids else name
-        return SECOND_SIDE + name if self.two_sided and role == "dst" and name else name
+        return name and self.prefixes[role == "dst"] + name
 
 
 def path_of(name: str | None) -> tuple[str, ...]:

@@ -27,6 +27,13 @@ cdef struct Test:
     int if_false
 
 
+cdef inline bint holds_at(const Test* test, double order) noexcept nogil:
+    """`order` has the sign of the value less the test's."""
+    if order == 0:
+        return test.sign == EQUAL or test.sign == AT_MOST or test.sign == AT_LEAST
+    return test.sign == UNEQUAL or (test.sign != EQUAL and (order < 0) == (test.sign == LESS or test.sign == AT_MOST))
+
+
 cdef inline int passes(const Test* test, Text value) noexcept nogil:
     cdef bint is_missing = value == NULL or value[0] == c'n'
     cdef double number, order
@@ -53,9 +60,20 @@ cdef inline int passes(const Test* test, Text value) noexcept nogil:
         order = order or text.stop - text.start - test.length
     else:
         return UNSURE
-    if order == 0:
-        return test.sign == EQUAL or test.sign == AT_MOST or test.sign == AT_LEAST
-    return test.sign == UNEQUAL or (test.sign != EQUAL and (order < 0) == (test.sign == LESS or test.sign == AT_MOST))
+    return holds_at(test, order)
+
+
+cdef inline int cell_passes(const Test* test, const Span* cell) noexcept nogil:
+    """For a table's cell without padding. An empty one is null."""
+    cdef Py_ssize_t length = cell.stop - cell.start
+    cdef double number
+    if length == 0 or test.kind == NOTHING:
+        return test.sign == (EQUAL if length == 0 and test.kind == NOTHING else UNEQUAL)
+    if test.kind == TEXT:
+        return holds_at(test, memcmp(cell.start, test.text, min(length, test.length)) or length - test.length)
+    if test.kind == NUMBER and read_number(cell.start, &number) == cell.stop and fabs(number) < 2.0 ** 53:
+        return holds_at(test, (number > test.number) - (number < test.number))
+    return UNSURE
 
 
 cdef inline int judged(const Test* tests, Py_ssize_t count, const Text* values) noexcept nogil:

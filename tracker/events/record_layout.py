@@ -1,7 +1,7 @@
 """Where in a record of JSON each part of an event stands."""
 
 import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -52,7 +52,7 @@ class Layout(NamedTuple):
         named = {role: _path(name, keys) for role, name in mapping.named.items()}
         tested = {name: _path(name, keys) for name in mapping.filter.names} if mapping.filter else {}
         ends = named.keys() & {"src", "dst", "members"}
-        if "src" in keys and "dst" in keys and any(named[end][0] not in keys for end in ends):
+        if not mapping.input and "src" in keys and "dst" in keys and any(named[end][0] not in keys for end in ends):
             named = {}  # a state that was seeded from a user's file may go on with events in our own format
         taken = {path[0] for path in named.values() if path}
         free = [key for key in keys[:MAX_KEYS] if key not in taken and not key.startswith("__")]
@@ -79,6 +79,11 @@ class Layout(NamedTuple):
     def text(self) -> str:
         return described({role: ".".join(path) for role, path in self.paths.items()})
 
+    def lacks(self, keys: Collection[str]) -> list[str]:
+        """What an input needs, and a record with these keys has not. One that has an op may be about one node."""
+        needed = self.ends[:1] if "op" in self.paths else (*self.ends, "weight")
+        return [path[0] for role, path in self.paths.items() if role in needed and path[0] not in keys]
+
     def doubts(self, keys: Sequence[str], mapping: FieldMapping) -> Iterator[str]:
         for role, path in self.paths.items():
             if path[0] not in keys:
@@ -90,7 +95,7 @@ class Layout(NamedTuple):
             for role, name in usual_roles(free, without=[*self.paths, *mapping.named]).items()
             if role in ("weight", "ts")
         }
-        if unused:
+        if unused and not mapping.input:  # another input may use them
             names = " and ".join(map(quoted, unused.values()))
             yield f"no use is made of {names}. To change that, give {fields_flag(mapping, **unused)}"
 

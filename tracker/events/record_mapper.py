@@ -64,6 +64,12 @@ class RecordMapper:
         self._layouts: dict[tuple[str, ...], Layout] = {}
         self._told: set[str] = set()
         self.rows = RowEvents(self._of_version, self._id_path, topic)
+        self.has_fitted = False
+
+    @property
+    def readers(self) -> Sequence["RecordMapper"]:
+        """Those whose shapes the scanner follows: of each input, and last of the records that fit none."""
+        return [self]
 
     def records_in(self, document: Record) -> Iterator[Record]:
         """Those at the path of --records."""
@@ -85,11 +91,15 @@ class RecordMapper:
         change = debezium.row_change(row) if is_marked or row.get("op") == "t" else None
         if change and (found := self.rows.of_change(change, key)) is not None:
             return found
+        events = self._of_record(row, is_learnt=not (is_wrapped or is_marked or self._is_careful))
+        return as_followers(events) if row.get(FOLLOWS_KEY) is True else events
+
+    def _of_record(self, row: Record, is_learnt: bool) -> Events:
         layout = self._layout(row)
         events = self._of_row(row, layout)
-        if not (is_wrapped or is_marked or self._is_careful or "members" in layout.paths):
+        if is_learnt and "members" not in layout.paths:
             self._learn(row, layout)
-        return as_followers(events) if row.get(FOLLOWS_KEY) is True else events
+        return events
 
     def used_keys(self, keys: list[str]) -> Collection[str]:
         """Of a record with these top keys. All, where its values tell what it is, or a message would list them."""
@@ -196,6 +206,8 @@ class RecordMapper:
                 self._layouts.clear()
             if len(keys) <= MAX_KEYS and sum(map(len, keys)) <= 100 * MAX_KEYS:
                 self._layouts[keys] = layout
+            if self.mapping.input and layout.lacks(keys):
+                return layout
             for name in [name for name, path in layout.tested.items() if path[0] not in row][:1]:
                 shown = ", ".join(map(quoted, keys[:20]))
                 self._tell(self._on_doubt, f"a record has no field {quoted(name)}, which --where names. It has {shown}")

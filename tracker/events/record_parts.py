@@ -10,9 +10,9 @@ from tracker.events import spelling
 from tracker.events.checks import WITHOUT_WEIGHT, are_plain_ids, checked_event, checked_id
 from tracker.events.event_columns import EventColumns
 from tracker.events.event_ids import event_id
-from tracker.events.fields import SECOND_SIDE, FieldMapping
+from tracker.events.fields import FieldMapping, folded
 from tracker.events.groups import MAX_MEMBERS, Group, core_first, edges_among, share_of_a_pair
-from tracker.events.model import MIN_WEIGHT, Event, EventBatch, EventError, Mark, Op
+from tracker.events.model import MAX_WEIGHT, MIN_WEIGHT, Event, EventBatch, EventError, Mark, Op
 from tracker.events.times import as_number, format_time, parse_time
 
 _COMPACT_DATE = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])", re.ASCII)
@@ -37,21 +37,25 @@ class Parts(NamedTuple):
         op, _, _, weight, ts, *_ = checked_event(self.op, "src", "dst", self.weight, self.ts)
         until = None if self.until is None or op in WITHOUT_WEIGHT else checked_end(self.until, ts)
         id = None if self.id is None or self.id == "" else checked_id(self.id).encode()
+        first = mapping.first_number
+        if mapping.input and weight and op not in WITHOUT_WEIGHT:
+            weight = min(max(weight * mapping.factor, MIN_WEIGHT), MAX_WEIGHT)
         if self.members is not None:
             members = _members(self.members, mapping, op)
             if len(members) < 2:
                 return []
             share = weight and max(share_of_a_pair(weight, len(members)), MIN_WEIGHT)
-            return [Group(op, members, share, ts, event_id(id) if id else 0, until)]
+            return [Group(op, members, share, ts, event_id(id, first) if id else 0, until)]
         if len(self.sources) * len(self.targets) > most_edges:
             raise EventError("too_large", f"the lists give over {most_edges:,} edges")
-        prefix = "" if op is Op.MERGE_NODE else SECOND_SIDE if mapping.two_sided else second_side
-        sources = [_node(each, "src", mapping) for each in self.sources]
+        own_side, other_side = mapping.prefixes
+        prefix = own_side if op is Op.MERGE_NODE else other_side or second_side
+        sources = [_node(each, "src", mapping, own_side) for each in self.sources]
         targets = [] if op is Op.DELETE_NODE else [_node(each, "dst", mapping, prefix) for each in self.targets]
         ends = [(src, dst) for src in sources for dst in ([src] if op is Op.DELETE_NODE else targets)]
         return [
-            Event(op, src, dst, weight, ts, event_id(id, number) if id else 0, None, until, _FOLLOWS if number else 0)
-            for number, (src, dst) in enumerate(ends)
+            Event(op, src, dst, weight, ts, event_id(id, first + at) if id else 0, None, until, _FOLLOWS if at else 0)
+            for at, (src, dst) in enumerate(ends)
         ]
 
 
@@ -64,6 +68,14 @@ def batch_of(events: Iterable[Event | Group]) -> EventBatch:
 def as_followers(events: Iterable[Event | Group]) -> list[Event | Group]:
     """For those that are of one record with an earlier event."""
     return [event._replace(marks=event.marks | _FOLLOWS) for event in events]
+
+
+def joined(parts: Iterable[Sequence[Event | Group]]) -> list[Event | Group]:
+    """As the events of one record."""
+    events: list[Event | Group] = []
+    for part in parts:
+        events += as_followers(part) if events else part
+    return events
 
 
 def edges_in(events: Iterable[Event | Group]) -> int:
@@ -135,11 +147,11 @@ def checked_end(value: Any, ts: float) -> float | None:
     return None if math.isnan(until) else math.nextafter(until, math.inf) if until == ts else until
 
 
-def _node(value: Any, role: str, mapping: FieldMapping, prefix: str = "") -> str:
+def _node(value: Any, role: str, mapping: FieldMapping, prefix: str) -> str:
     name = checked_id(value, role)
-    return (
-        checked_id((name := mapping.node(name, "src")) and prefix + name, role) if prefix or mapping.fold_ids else name
-    )
+    if not (prefix or mapping.fold_ids):
+        return name
+    return checked_id((name := folded(name) if mapping.fold_ids else name) and prefix + name, role)
 
 
 def _members(values: Sequence[Any], mapping: FieldMapping, op: Op) -> list[str]:
@@ -147,8 +159,8 @@ def _members(values: Sequence[Any], mapping: FieldMapping, op: Op) -> list[str]:
         raise EventError("bad_op", f"{op.label} takes src, not members")
     if len(values) > MAX_MEMBERS:
         raise EventError("too_large", f"the group has over {MAX_MEMBERS:,} members")
-    if not mapping.fold_ids and are_plain_ids(values):
+    if not (mapping.fold_ids or mapping.prefixes[0]) and are_plain_ids(values):
         names = set(values)
     else:
-        names = {_node(value, "a member", mapping) for value in values if value is not None and value != ""}
+        names = {_node(each, "a member", mapping, mapping.prefixes[0]) for each in values if each not in (None, "")}
     return core_first([name for name in names if name not in mapping.excluded] if mapping.excluded else names)

@@ -18,7 +18,7 @@ from tracker.events.event_ids import event_id
 from tracker.events.fields import FieldMapping
 from tracker.events.groups import Group
 from tracker.events.model import MAX_ID_BYTES, MAX_WEIGHT, MIN_WEIGHT, Event, EventBatch, EventError, Mark, Op
-from tracker.events.record_parts import Parts, batch_of, checked_end, end_in, gathered, members_in, time_in
+from tracker.events.record_parts import Parts, batch_of, checked_end, edges_in, end_in, gathered, members_in, time_in
 from tracker.events.times import EARLIEST_TIME, FINER_UNITS, FUTURE_TIME, MILLISECONDS_FROM, parse_time
 from tracker.events.usual_names import are_two_kinds
 from tracker.filters import Filter
@@ -37,18 +37,27 @@ class FrameEvents(NamedTuple):
     error: EventError | None
     has_integer_ids: bool
     missing_weights: int
+    rows: NDArray[np.int64] | None = None  # of each event, and then that of the error
 
 
-def events_of(columns: Mapping[str, Any], mapping: FieldMapping, may_share_ids: bool) -> FrameEvents:
-    """Raises ValueError if the columns cannot be told, or seem two-sided and share ids though they may not."""
+def events_of(
+    columns: Mapping[str, Any], mapping: FieldMapping, may_share_ids: bool, numbers: NDArray[np.int64] | None = None
+) -> FrameEvents:
+    """Raises ValueError if the columns cannot be told, or seem two-sided and share ids though they may not.
+
+    ``numbers`` are those of these rows in a larger frame.
+    """
     if mapping.filter:
-        columns = _selected(columns, mapping.filter)
+        places = np.flatnonzero(is_wanted(columns, mapping.filter))
+        columns = {name: as_array(column)[places] for name, column in columns.items()}
+        numbers = places if numbers is None else numbers[places]
     if mapping.group:
-        rows_read = events_of(columns, replace(mapping.as_memberships(), where=None), True)
+        rows_read = events_of(columns, replace(mapping.as_memberships(), where=None, input=None), True)
         return rows_read._replace(batch=EventBatch.concatenate(list(gathered([rows_read.batch], mapping))))
     titles = _titles(columns, mapping)
+    numbers = np.arange(len(columns[next(iter(titles.values()))])) if numbers is None else numbers
     if "members" in titles:
-        return _of_members({role: as_array(columns[title]) for role, title in titles.items()}, mapping)
+        return _of_members({role: as_array(columns[title]) for role, title in titles.items()}, mapping, numbers)
     coded = {end: codes for end in ("src", "dst") if (codes := as_codes(columns[titles[end]]))}
     arrays = {role: coded[role][1] if role in coded else as_array(columns[title]) for role, title in titles.items()}
     if len({len(values) for values in arrays.values()}) > 1:
@@ -60,7 +69,7 @@ def events_of(columns: Mapping[str, Any], mapping: FieldMapping, may_share_ids: 
         (coded[end][0], arrays[end]) if end in coded else _distinct(arrays[end]) for end in ("src", "dst")
     )
     sources, targets = _nodes(src_ids, mapping, "src"), _nodes(dst_ids, mapping, "dst")
-    is_in_doubt = not (may_share_ids or mapping.two_sided) and are_two_kinds(titles["src"], titles["dst"])
+    is_in_doubt = not (may_share_ids or mapping.prefixes[1]) and are_two_kinds(titles["src"], titles["dst"])
     if is_in_doubt and (shared := set(sources) & set(targets) - {""}):
         raise ValueError(
             f"the id {quoted(min(shared))} is in both {quoted(titles['src'])} and {quoted(titles['dst'])}, which seem "
@@ -78,12 +87,14 @@ def events_of(columns: Mapping[str, Any], mapping: FieldMapping, may_share_ids: 
     is_bad = (op == _NO_OP) | is_nameless[src] | is_nameless[dst]
     is_bad |= ~(((weight >= MIN_WEIGHT) & (weight <= MAX_WEIGHT)) | ((weight == 0) & (op == Op.REWEIGHT)))
     is_bad |= (ts < EARLIEST_TIME) | (ts >= FUTURE_TIME)
-    event_ids, has_bad_id = _event_ids(arrays["id"], rows) if "id" in arrays else (None, False)
+    event_ids, has_bad_id = _event_ids(arrays["id"], rows, mapping) if "id" in arrays else (None, False)
     is_bad |= has_bad_id
     until = _ends(arrays["until"], ts) if "until" in arrays else None
     is_bad |= until is not None and np.isinf(until)
     follows = np.diff(rows, prepend=-1) == 0
     marks = follows * np.uint8(Mark.FOLLOWS) if follows.any() else None
+    if mapping.factor != 1:
+        weight = np.where(has_weight & (weight > 0), np.clip(weight * mapping.factor, MIN_WEIGHT, MAX_WEIGHT), weight)
     batch, error = EventBatch(op, src, dst, weight, ts, names, event_ids, until=until, marks=marks), None
     if is_bad.any():
         first = int(is_bad.argmax())
@@ -91,21 +102,26 @@ def events_of(columns: Mapping[str, Any], mapping: FieldMapping, may_share_ids: 
         cause = _fault(row | {end: ids[row[end]] for end, (ids, _) in coded.items()}, mapping)
         batch, error = (
             batch[: np.searchsorted(rows, rows[first])],
-            EventError(cause.reason, f"event {rows[first]}: {cause}"),
+            EventError(cause.reason, f"event {numbers[rows[first]]}: {cause}"),
         )
     has_integer_ids = any(
         not isinstance(each, str) and not is_missing_value(each) for each in src_ids[:1] + dst_ids[:1]
     )
-    return FrameEvents(batch, error, has_integer_ids, int((has_weight & is_missing)[: len(batch)].sum()))
+    missing_weights = int((has_weight & is_missing)[: len(batch)].sum())
+    return FrameEvents(batch, error, has_integer_ids, missing_weights, numbers[rows[: len(batch) + 1]])
 
 
-def _selected(columns: Mapping[str, Any], wanted: Filter) -> dict[str, NDArray[Any]]:
+def is_wanted(columns: Mapping[str, Any], wanted: Filter) -> NDArray[np.bool_]:
     if absent := [name for name in wanted.names if name not in columns]:
         raise ValueError(f"where names {quoted(absent[0])}, and the columns are {', '.join(map(quoted, columns))}")
-    arrays = {name: as_array(column) for name, column in columns.items()}
-    rows = zip(*(_plain(arrays[name]) for name in wanted.names), strict=True)
-    is_wanted = np.array([wanted.holds(dict(zip(wanted.names, row, strict=True)).get) for row in rows], bool)
-    return {name: values[is_wanted] for name, values in arrays.items()}
+    rows = zip(*(_plain(as_array(columns[name])) for name in wanted.names), strict=True)
+    return np.array([wanted.holds(dict(zip(wanted.names, row, strict=True)).get) for row in rows], bool)
+
+
+def per_value(column: Any, test: Callable[[Any], bool]) -> NDArray[np.bool_]:
+    """Each distinct value is tested once."""
+    distinct, places = as_codes(column) or _distinct(as_array(column))
+    return np.array(list(map(test, distinct)), bool)[places]
 
 
 def _plain(values: NDArray[Any]) -> list[Any]:
@@ -115,21 +131,23 @@ def _plain(values: NDArray[Any]) -> list[Any]:
     return [each.tolist() if type(each) is np.ndarray else plain_id(each) for each in values.tolist()]
 
 
-def _of_members(arrays: dict[str, NDArray[Any]], mapping: FieldMapping) -> FrameEvents:
+def _of_members(arrays: dict[str, NDArray[Any]], mapping: FieldMapping, numbers: NDArray[np.int64]) -> FrameEvents:
     events: list[Event | Group] = []
-    error, has_integer_ids = None, False
-    for number, values in enumerate(zip(*map(_plain, arrays.values()), strict=True)):
+    error, has_integer_ids, counts = None, False, []
+    for number, *values in zip(numbers.tolist(), *map(_plain, arrays.values()), strict=True):
         row = dict(zip(arrays, values, strict=True))
         members, op = list(map(plain_id, members_in(row["members"]))), _op(row.get("op"), mapping)
         has_integer_ids |= any(isinstance(member, int) for member in members[:1])
         try:
             times = time_in(row.get("ts")), end_in(row.get("until"))
             parts = Parts(row["op"] if op is None else op, (), (), row.get("weight"), *times, row.get("id"), members)
-            events += parts.events(mapping, 0)
+            events += (found := parts.events(mapping, 0))
+            counts.append(edges_in(found))
         except EventError as cause:
             error = EventError(cause.reason, f"event {number}: {cause}")
+            counts.append(1)
             break
-    return FrameEvents(batch_of(events), error, has_integer_ids, 0)
+    return FrameEvents(batch_of(events), error, has_integer_ids, 0, np.repeat(numbers[: len(counts)], counts))
 
 
 def _ends(values: NDArray[Any], ts: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -218,16 +236,17 @@ def plain_id(value: Any) -> Any:
 
 def _node(value: Any, mapping: FieldMapping, role: str) -> str:
     name = checked_id(value if type(value) in (str, int) else plain_id(value), role)
-    return checked_id(mapping.node(name, role), role) if mapping.two_sided or mapping.fold_ids else name
+    return checked_id(mapping.node(name, role), role) if mapping.prefixes[1] or mapping.fold_ids else name
 
 
 def _nodes(ids: list[Any], mapping: FieldMapping, role: str) -> list[str]:
     kinds = set(map(type, ids))
-    if kinds in ({int}, {str}) and not (mapping.two_sided or mapping.fold_ids):
+    if kinds in ({int}, {str}) and not mapping.fold_ids:
         with suppress(ValueError):  # an integer too long to write, or half of a surrogate pair
             texts = list(map(str, ids))
-            if max(map(len, texts)) <= MAX_ID_BYTES // 4 and "".join(texts).encode():
-                return texts
+            if max(map(len, texts)) <= MAX_ID_BYTES // 5 and "".join(texts).encode():
+                prefix = mapping.prefixes[role == "dst"]
+                return [text and prefix + text for text in texts] if prefix else texts
     names = []
     for value in ids:
         try:
@@ -271,9 +290,11 @@ def _times(values: NDArray[Any]) -> NDArray[np.float64]:
     return seconds
 
 
-def _event_ids(values: NDArray[Any], rows: NDArray[np.int64]) -> tuple[NDArray[np.uint64], NDArray[np.bool_]]:
+def _event_ids(
+    values: NDArray[Any], rows: NDArray[np.int64], mapping: FieldMapping
+) -> tuple[NDArray[np.uint64], NDArray[np.bool_]]:
     """Each event's, and whether it is bad."""
-    numbers = np.arange(len(rows)) - np.searchsorted(rows, rows)
+    numbers = np.arange(len(rows)) - np.searchsorted(rows, rows) + mapping.first_number
     ids, is_bad = np.zeros(len(rows), np.uint64), np.zeros(len(rows), bool)
     for row, (value, number) in enumerate(zip(map(plain_id, values.tolist()), numbers.tolist(), strict=True)):
         try:

@@ -8,10 +8,9 @@ cimport cython
 from libcpp.algorithm cimport binary_search, lower_bound, sort
 
 from tracker.amsc.containers cimport dump
-from tracker.amsc.graph cimport Graph
+from tracker.amsc.graph cimport Graph, unscaled
 from tracker.constants cimport LIKE_SIZE_FACTOR, LISTED_IN_AN_ALERT
 
-from .ledger cimport LEVEL
 from .lives cimport Life
 
 import numpy as np
@@ -50,7 +49,7 @@ cdef inline pair[int64_t, int] key_of(Ledger ledger, int64_t id, int rule) noexc
     return pair[int64_t, int](id * LEVEL_COUNT + ledger.level, rule)
 
 
-cdef int list_links(Graph graph, vector[int]& nodes, vector[int]& ends) except -1 nogil:
+cdef int list_links(Graph graph, vector[int]& nodes, vector[int]& ends, vector[double]& weights) except -1 nogil:
     """As places among these sorted nodes. Each is seen from its end with fewer links, and no hub's are read."""
     cdef int place, index, other, degree
     for place in range(<int>nodes.size()):
@@ -61,6 +60,7 @@ cdef int list_links(Graph graph, vector[int]& nodes, vector[int]& ends) except -
                 if binary_search(nodes.begin(), nodes.end(), other) and ends.size() < 2 * <size_t>LISTED_IN_AN_ALERT:
                     ends.push_back(place)
                     ends.push_back(lower_bound(nodes.begin(), nodes.end(), other) - nodes.begin())
+                    weights.push_back(unscaled(graph, graph.rows[nodes[place]].links[index].edge))
     return 0
 
 
@@ -118,7 +118,7 @@ cdef class Alarm:
 
     cdef int fire(self, int rule, Ledger ledger, int slot, const Now* now) except -1 nogil:
         cdef int node, column, size = ledger.slots[slot].size
-        cdef vector[double] profile
+        cdef vector[double] profile, weights
         cdef vector[int] ends
         ledger.list_members(slot, self.members)
         self.marks[rule].resize(ledger.graph.nodes.size())
@@ -136,13 +136,14 @@ cdef class Alarm:
                 self.mark(rule, node, seq)  # a much smaller group keeps its marks
         if is_new:
             ledger.weigh_once(slot)  # running sums would round otherwise after a restart
-            for column in range(<int>LEVEL):
+            for column in range(ledger.column_count()):
                 profile.push_back(ledger.value_of(slot, column, now))
             self.members.resize(min(size, <int>LISTED_IN_AN_ALERT))
-            list_links(ledger.graph, self.members, ends)
+            list_links(ledger.graph, self.members, ends, weights)
             with gil:
                 names, links = ledger.graph.names_of(self.members), dump(ends.data(), ends.size(), np.int32)
-                self.fired.append((seq, now.clock, rule, ledger.level, profile, names, links))
+                given = (np.array(weights) / now.gain).tolist()
+                self.fired.append((seq, now.clock, rule, ledger.level, profile, life.hash, names, links, given))
         return 0
 
     cdef int64_t earlier_alert(self, int rule) except -1 nogil:
@@ -180,7 +181,8 @@ cdef class Alarm:
         return 0
 
     def take(self):
-        """Since the last call: seq, clock, the rule's number, the level's, the profile, the members and links."""
+        """Since the last call: seq, clock, the numbers of the rule and the level, the profile, a hash of all members,
+        and the members, links and weights that are listed."""
         taken, self.fired = self.fired, []
         return taken
 

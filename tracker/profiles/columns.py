@@ -1,7 +1,7 @@
 """A group's profile: its columns, and how a table of them is filtered and ranked."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,23 +24,34 @@ COLUMNS: dict[str, Kind] = {
     "growth": "number",
     "watched": "number",
     "evidence": "number",
+    "moved": "number",
 }
-COUNTS = ("community", "parent", "size", "growth", "watched")
+_OF_A_KIND = ("size", "busiest")
+_FRACTIONS = frozenset({"tightness", "density", "conductance", "weight", "age", "evidence"})
 # A query's filter knows these too. An alert's does not, so that no edit can raise one.
 ANNOTATED: dict[str, Kind] = {"name": "text", "tags": "text"}
 
 Profile = dict[str, Any]
 
 
-def as_profile(values: Iterable[float]) -> Profile:
+def columns_with(kinds: Sequence[str]) -> dict[str, Kind]:
+    """For a graph that has these kinds of node."""
+    return COLUMNS | {f"{measure}.{kind}": "number" for kind in kinds for measure in _OF_A_KIND}
+
+
+def is_count(column: str) -> bool:
+    return column not in _FRACTIONS
+
+
+def as_profile(values: Iterable[float], columns: Iterable[str] = COLUMNS) -> Profile:
     return {
-        name: None if math.isnan(value) else int(value) if name in COUNTS else value
-        for name, value in zip(COLUMNS, values, strict=True)
+        name: None if math.isnan(value) else value if name in _FRACTIONS else int(value)
+        for name, value in zip(columns, values, strict=True)
     }
 
 
-def annotated_profiles(table: NDArray[np.float64], annotations: ById) -> list[Profile]:
-    profiles = map(as_profile, table.T.tolist())
+def annotated_profiles(table: NDArray[np.float64], columns: Collection[str], annotations: ById) -> list[Profile]:
+    profiles = (as_profile(values, columns) for values in table.T.tolist())
     return [each | annotations.get(each["community"], NO_ANNOTATION).fields() for each in profiles]
 
 
@@ -56,17 +67,19 @@ class Question:
     where: Filter | None = None
     column: str = "size"
     is_ascending: bool = False
+    kinds: tuple[str, ...] = ()
 
     @classmethod
-    def parse(cls, where: str | None = None, sort: str | None = None) -> "Question":
+    def parse(cls, where: str | None = None, sort: str | None = None, kinds: tuple[str, ...] = ()) -> "Question":
         """Raises ValueError with a message for the user."""
+        columns = columns_with(kinds)
         column, _, direction = (sort or "size").strip().lower().partition(":")
-        if column not in COLUMNS or direction not in ("", "asc", "desc"):
+        if column not in columns or direction not in ("", "asc", "desc"):
             raise ValueError(
-                f"{quoted(sort)} is no order: write one of {', '.join(COLUMNS)}, with :asc for the smallest first"
+                f"{quoted(sort)} is no order: write one of {', '.join(columns)}, with :asc for the smallest first"
             )
-        wanted = Filter.parse(where, COLUMNS | ANNOTATED) if where and where.strip() else None
-        return cls(wanted, column, direction == "asc")
+        wanted = Filter.parse(where, columns | ANNOTATED) if where and where.strip() else None
+        return cls(wanted, column, direction == "asc", kinds)
 
     def answer(
         self,
@@ -76,7 +89,7 @@ class Question:
         annotations: ById | None = None,
     ) -> tuple[int, NDArray[np.intp]]:
         """How many groups there are, and the places of the first ``count`` in the table."""
-        columns: Mapping[str, NDArray[np.float64]] = dict(zip(COLUMNS, table, strict=True))
+        columns: Mapping[str, NDArray[np.float64]] = dict(zip(columns_with(self.kinds), table, strict=False))
         is_wanted = np.ones(table.shape[1], bool) if among is None else among
         if self.where:
             asks_for_text = ANNOTATED.keys() & self.where.names

@@ -9,14 +9,18 @@ from tracker.amsc.homes cimport Homes
 from tracker.amsc.sums cimport Sum
 from tracker.levels.partition cimport Partition
 
+from .census cimport Census
 from .lives cimport Life, Lives
 from .scatter cimport WeightScatter
 
 cdef enum:  # as in tracker.settings.LEVELS
     CIRCLE, COMMUNITY, REGION
 
-cdef enum:  # as in tracker.profiles.columns.COLUMNS, and then the level
-    ID, PARENT, SIZE, TIGHTNESS, DENSITY, CONDUCTANCE, WEIGHT, AGE, GROWTH, WATCHED, EVIDENCE, LEVEL
+cdef enum:  # as in tracker.profiles.columns.COLUMNS. Then each kind has its size and its busiest
+    ID, PARENT, SIZE, TIGHTNESS, DENSITY, CONDUCTANCE, WEIGHT, AGE, GROWTH, WATCHED, EVIDENCE, MOVED, OF_KINDS
+
+cdef enum:  # for a rule, it is like a column
+    LEVEL = -1
 
 
 cdef struct Slot:
@@ -25,6 +29,7 @@ cdef struct Slot:
     int size
     int watched
     int life  # or -1
+    int traffic  # the members that came or went during this event
     char is_stirred
     char is_restless
 
@@ -60,6 +65,7 @@ cdef class Ledger:
     cdef void* below  # of communities: that of the circles, if it keeps weights. A reference would make a cycle
     cdef WeightScatter scatter
     cdef Lives lives
+    cdef Census census  # None without kinds. It is kept with the links
     cdef vector[int] slot_of  # each node's, at the end of the last event; or -1
     cdef vector[Slot] slots
     cdef vector[Weights] weights
@@ -68,6 +74,7 @@ cdef class Ledger:
     cdef vector[int] restless  # while it is judged: those whose profile may have
     cdef vector[int] arrivals  # and the nodes that changed their slot
     cdef vector[pair[int64_t, int]] displaced
+    cdef vector[pair[int, int]] journeys  # of this event's members: the life that one left, and its slot now
     cdef vector[int64_t] ended  # ids that had fired
     cdef bint tells_of_merges
     cdef unordered_map[int, Exodus] exodus
@@ -87,6 +94,7 @@ cdef class Ledger:
     cdef int keep_sums(self, bint with_weights) except -1
     cdef int add_up(self, int slot) except -1 nogil
     cdef int weigh_once(self, int slot) except -1 nogil
+    cdef int column_count(self) noexcept nogil
     cdef double value_of(self, int slot, int column, const Now* now) except? -1 nogil
     cdef void multiply_weights(self, double factor) noexcept nogil
 

@@ -26,7 +26,7 @@ LIFE = np.dtype(
     [("id", "<i8"), ("born", "<i8"), ("born_clock", "<f8"), ("hash", "<i8")]
     + [(f"changed_{number}", "<i8") for number in range(KNOWN_CHANGES)]
     + [(f"hash_before_{number}", "<i8") for number in range(KNOWN_CHANGES - 1)]
-    + [("period", "<f8")]
+    + [("period", "<f8"), ("moved", "<i8")]
     + [(name, "<i4") for name in ("size", "size_at_period", "size_a_period_before", "fired")]
 )
 DEAD = np.dtype([("id", "<i8"), ("born", "<i8"), ("died", "<i8")])
@@ -57,7 +57,12 @@ cdef inline int64_t hash_of_name(Graph graph, int node) noexcept nogil:
 cdef inline void count_member(Slot* slot, int64_t hash, bint is_watched, int sign) noexcept nogil:
     slot.hash = (slot.hash + sign * hash) & HASH_MASK
     slot.size += sign
+    slot.traffic += 1
     slot.watched += sign * is_watched
+
+
+cdef inline void count_moved(Life* life, int members) noexcept nogil:
+    life.moved += members
 
 
 cdef inline void count_leaver(Exodus* exodus, int slot) noexcept nogil:
@@ -85,7 +90,7 @@ cdef class Ledger:
 
     cdef int stir(self, int slot) except -1 nogil:
         if slot >= <int>self.slots.size():
-            self.slots.resize(slot + 1, Slot(0, 0, 0, 0, -1, False, False))
+            self.slots.resize(slot + 1, Slot(0, 0, 0, 0, -1, 0, False, False))
             if self.keeps_weights:
                 self.weights.resize(slot + 1)
         if not self.slots[slot].is_stirred:
@@ -110,6 +115,8 @@ cdef class Ledger:
                 count_leaver(&self.exodus[origin], slot)
         if slot >= 0:
             count_member(&self.slots[slot], hash, is_watched, 1)
+            if origin >= 0 and self.slots[origin].life >= 0:
+                self.journeys.push_back(pair[int, int](self.slots[origin].life, slot))
             if self.is_judged:
                 self.arrivals.push_back(node)
         self.slot_of[node] = slot
@@ -120,12 +127,17 @@ cdef class Ledger:
         if slot < 0:
             return 0
         count_member(&self.slots[slot], hash_of_name(self.graph, node), is_watched, sign)
+        if self.census is not None and self.keeps_links:
+            self.census.count(slot, node, sign)
         return self.stir(slot)
 
     cdef int move_sums(self, int node, int origin, int slot) except -1 nogil:
         cdef const Link* link
         cdef int index, other, sign, degree = self.graph.rows[node].degree
         cdef int community = slot_at(self.above, node) if self.above is not None and self.keeps_weights else -1
+        if self.census is not None:
+            self.census.count(origin, node, -1)
+            self.census.count(slot, node, 1)
         for index in range(degree):
             link = &self.graph.rows[node].links[index]
             other = slot_at(self, link.node)
@@ -159,6 +171,9 @@ cdef class Ledger:
         if one == other >= 0 and gained:
             self.slots[one].links += gained
             unsettle(self, one)
+        if gained and self.census is not None:
+            degree_changed(self, one, first, gained)
+            degree_changed(self, other, second, gained)
         if not self.keeps_weights:
             return 0
         if one == other >= 0:
@@ -182,6 +197,7 @@ cdef class Ledger:
         cdef int slot, life, has_changed = False
         cdef int64_t id
         cdef vector[pair[int64_t, int]].iterator found
+        cdef pair[int, int] journey
         cdef size_t index
         self.displaced.clear()
         for slot in self.stirred:
@@ -200,13 +216,21 @@ cdef class Ledger:
                 index = found - self.displaced.begin()
                 if index < self.displaced.size() and self.displaced[index].first == id:
                     life, self.displaced[index].second = self.displaced[index].second, -1
+                    count_moved(&self.lives.lives[life], self.lives.lives[life].size + self.slots[slot].size)
                 else:
                     life = self.lives.begin(id, version, now.clock)
                 self.slots[slot].life = life
+            elif id and self.lives.lives[life].hash != self.slots[slot].hash:
+                count_moved(&self.lives.lives[life], self.slots[slot].traffic)
+            self.slots[slot].traffic = 0
             if id and self.lives.lives[life].hash != self.slots[slot].hash:
                 self.lives.change(life, self.slots[slot].hash, self.slots[slot].size, version, now.period)
                 has_changed = True
         self.stirred.clear()
+        for journey in self.journeys:
+            if self.slots[journey.second].life == journey.first:  # it went with its id, and so has not moved
+                count_moved(&self.lives.lives[journey.first], -2)
+        self.journeys.clear()
         for index in range(self.displaced.size()):
             life = self.displaced[index].second
             if life >= 0:
@@ -261,7 +285,11 @@ cdef class Ledger:
         memset(&sums, 0, sizeof(Weights))
         self.slots[slot].links = 0
         self.list_members(slot, nodes)
+        if self.census is not None:
+            self.census.clear(slot)
         for node in nodes:
+            if self.census is not None:
+                self.census.count(slot, node, 1)
             add_sum(&sums.volume, self.graph.nodes[node].strength, 1)
             sums.ends += self.graph.rows[node].degree
             for index in range(self.graph.rows[node].degree):
@@ -284,6 +312,9 @@ cdef class Ledger:
             self.above.weigh_once(community_of(self, slot))
         return self.add_up(slot)
 
+    cdef int column_count(self) noexcept nogil:
+        return OF_KINDS + (0 if self.census is None else 2 * self.census.kinds.prefixes.size())
+
     cdef double value_of(self, int slot, int column, const Now* now) except? -1 nogil:
         """NaN where there is none."""
         cdef const Slot* group = &self.slots[slot]
@@ -299,6 +330,9 @@ cdef class Ledger:
             return weighed(self, slot, column, now)
         if column == EVIDENCE:
             return evidence_of(self, slot)
+        if column >= OF_KINDS:
+            column -= OF_KINDS
+            return self.census.busiest(slot, column // 2) if column % 2 else self.census.size(slot, column // 2)
         if column == LEVEL:
             return self.level
         if column == PARENT:
@@ -306,6 +340,8 @@ cdef class Ledger:
         cdef const Life* life = &self.lives.lives[group.life]
         if column == ID:
             return life.id
+        if column == MOVED:
+            return life.moved
         if column == AGE:
             return NAN if life.born_clock == -DBL_MAX else max(now.clock - life.born_clock, 0.0)
         return NAN if now.clock == -DBL_MAX else growth_of(life, now.period)
@@ -355,6 +391,13 @@ cdef class Ledger:
         self.lives.lives.resize(life)
         self.lives.stamp_afresh()
         return True
+
+
+cdef inline int degree_changed(Ledger self, int slot, int node, int gained) except -1 nogil:
+    if slot < 0:
+        return 0
+    self.census.degree_changed(slot, node, gained)
+    return unsettle(self, slot)
 
 
 cdef inline int end_changed(Ledger self, int slot, double old, double new, bint is_local) except -1 nogil:

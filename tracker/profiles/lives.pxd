@@ -16,6 +16,7 @@ cdef struct Life:  # of an id. A version is a cursor, and a hash stands for a se
     int64_t[KNOWN_CHANGES] changed  # newest first
     int64_t[KNOWN_CHANGES - 1] hash_before
     double period
+    int64_t moved  # the members that have come or gone
     int size
     int size_at_period
     int size_a_period_before

@@ -9,6 +9,7 @@ from tracker.amsc.homes cimport Homes
 from tracker.lifecycle.move_log cimport MoveLog
 
 from .alarm cimport Alarm
+from .census cimport Kinds
 from .ledger cimport Ledger, Now
 from .scatter cimport WeightScatter
 
@@ -26,6 +27,7 @@ cdef class Profiler:
     cdef MoveLog move_log
     cdef Ledger circles, communities, regions  # the first and the last are None without levels
     cdef WeightScatter scatter
+    cdef Kinds kinds  # or None
     cdef readonly Alarm alarm
     cdef bint keeps_sums, has_rules
     cdef Now now

@@ -12,7 +12,8 @@ from tracker.constants cimport GROWTH_PERIODS, GROWTH_SECONDS
 from tracker.levels.hierarchy cimport Hierarchy
 from tracker.levels.partition cimport Partition
 
-from .ledger cimport CIRCLE, COMMUNITY, EVIDENCE, LEVEL, REGION, unsettle
+from .census cimport Census
+from .ledger cimport CIRCLE, COMMUNITY, EVIDENCE, REGION, unsettle
 from .lives cimport Life
 
 import numpy as np
@@ -66,7 +67,7 @@ cdef class Profiler:
     cdef int node_added(self, int node) except -1 nogil:
         self.is_watched.resize(self.graph.nodes.size())
         self.is_watched[node] = self.watch_list.texts.size() and self.watch_list.texts.count(self.graph.names[node])
-        return 0
+        return 0 if self.kinds is None else self.kinds.node_added(node)
 
     cdef int node_leaving(self, int node) except -1 nogil:
         """Call once it has no home."""
@@ -149,22 +150,40 @@ cdef class Profiler:
     def _ledgers(self):
         return [ledger for ledger in (self.circles, self.communities, self.regions) if ledger is not None]
 
-    def profiles(self, int level):
-        """A row for each column, with the groups in no particular order; and their slots."""
+    def set_kinds(self, prefixes):
+        """The rules are to be set again."""
+        cdef Ledger ledger
+        self.kinds = Kinds(self.graph, prefixes) if prefixes else None
+        for ledger in self._ledgers():
+            ledger.census = Census(self.kinds) if prefixes else None
+        self.add_up_afresh()
+
+    def add_up_afresh(self):
+        """Running sums differ in their last digits with the way that led to them."""
+        cdef Ledger ledger
+        kept = [(ledger, ledger.keeps_weights) for ledger in self._ledgers() if ledger.keeps_links]
+        self.scatter.is_kept = False
+        for ledger, _ in kept:
+            ledger.keeps_links = ledger.keeps_weights = False
+        for ledger, with_weights in kept:
+            ledger.keep_sums(with_weights)
+
+    def profiles(self, int level, only=None):
+        """A row for each column, with the groups in no particular order; and their slots, or ``only`` these."""
         cdef Ledger ledger = self.ledger(level)
-        cdef vector[int] slots
+        cdef vector[int] slots = only or []
         cdef int slot, column
         cdef size_t place
         ledger.keep_sums(True)
         self.keeps_sums = True
-        for slot in range(<int>ledger.slots.size()):
+        for slot in range(<int>ledger.slots.size() if only is None else 0):
             if ledger.slots[slot].size:
                 slots.push_back(slot)
-        table = np.empty((LEVEL, slots.size()))
+        table = np.empty((ledger.column_count(), slots.size()))
         cdef double[:, ::1] values = table
         with nogil:
             for place in range(slots.size()):
-                for column in range(<int>LEVEL):
+                for column in range(ledger.column_count()):
                     values[column, place] = ledger.value_of(slots[place], column, &self.now)
         return table, dump(slots.data(), slots.size(), np.int32)
 

@@ -1,5 +1,6 @@
 """The rules of alerts, and the records of those that fired."""
 
+import hashlib
 import math
 import re
 from collections.abc import Iterable, Sequence
@@ -9,15 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker.filters import COMPARISONS, Comparison, Filter, Kind
+from tracker.filters import COMPARISONS, Comparison, Filter, Jump
 from tracker.lifecycle.moves import shown_time
 from tracker.names import Names, natural_key
-from tracker.profiles.columns import COLUMNS, as_profile
+from tracker.profiles.columns import Profile, columns_with
 from tracker.quoting import quoted
 from tracker.settings import LEVELS, checked_level
 
 MAX_RULES = 30
-_NAMES: dict[str, Kind] = COLUMNS | {"level": "text"}
+_LEVEL_COLUMN = -1
 
 Alert = dict[str, Any]
 # A column, a comparison, a value, and the tests to go on with if it is true and if it is false.
@@ -28,43 +29,50 @@ Test = tuple[int, int, float, int, int]
 class Rule:
     name: str
     text: str
-    program: Sequence[Test] = field(compare=False, repr=False)
+    jumps: Sequence[Jump] = field(compare=False, repr=False)
 
     @classmethod
-    def parse(cls, text: str) -> "Rule":
+    def parse(cls, text: str, kinds: Sequence[str] = ()) -> "Rule":
         """From ``NAME: FILTER``. Raises ValueError with a message for the user."""
         found = re.fullmatch(r"\s*(\w[\w .-]{0,63}?)\s*:(.*)", text, re.DOTALL)
         if not found:
             raise ValueError(f"{quoted(text)} is no rule: write a name and a filter, as in 'ring: tightness >= 2'")
         try:
-            program = [_test(*jump) for jump in Filter.parse(found[2].strip(), _NAMES).program()]
+            jumps = Filter.parse(found[2].strip(), columns_with(kinds) | {"level": "text"}).program()
+            rule = cls(found[1], f"{found[1]}: {found[2].strip()}", jumps)
+            rule.program(kinds)  # which checks the levels
         except ValueError as error:
             raise ValueError(f"in the filter of {quoted(found[1])}, {error}") from None
-        return cls(found[1], f"{found[1]}: {found[2].strip()}", program)
+        return rule
+
+    def program(self, kinds: Sequence[str]) -> list[Test]:
+        return [_test(list(columns_with(kinds)), *jump) for jump in self.jumps]
 
     @property
     def needs_weights(self) -> bool:
-        return any(list(_NAMES)[column] in ("weight", "conductance", "evidence") for column, *_ in self.program)
+        return any(test.name in ("weight", "conductance", "evidence") for test, *_ in self.jumps)
 
     @property
     def needs_watch_list(self) -> bool:
-        return any(list(_NAMES)[column] == "watched" for column, *_ in self.program)
+        return any(test.name == "watched" for test, *_ in self.jumps)
 
-    def alert(self, graph: str, seq: int, clock: float, level: int, profile: list[float]) -> Alert:
+    def alert(self, graph: str, seq: int, clock: float, level: int, profile: Profile, members_hash: int) -> Alert:
         heading = {"seq": seq, "ts": shown_time(clock), "graph": graph, "alert": self.name, "level": LEVELS[level]}
-        return heading | as_profile(profile)
+        key = hashlib.blake2b(f"{self.name}:{members_hash}".encode(), digest_size=8).hexdigest()
+        return heading | {"key": key} | profile
 
 
-def drawing(names: Names, ends: NDArray[np.int32]) -> Alert:
-    """The members in order, and each link as the places of its ends among them."""
+def drawing(names: Names, ends: NDArray[np.int32], weights: list[float]) -> Alert:
+    """The members in order, each link as the places of its ends among them, and the links' weights."""
     members = sorted(names, key=natural_key)
     place_of = {name: place for place, name in enumerate(members)}
-    links = np.sort(np.array([place_of[name] for name in names])[ends].reshape(-1, 2))
-    return {"links": sorted(links.tolist()), "members": members}
+    pairs = np.sort(np.array([place_of[name] for name in names])[ends].reshape(-1, 2))
+    links = sorted(zip(pairs.tolist(), weights, strict=True))
+    return {"links": [pair for pair, _ in links], "weights": [weight for _, weight in links], "members": members}
 
 
-def parse_rules(texts: Iterable[str]) -> tuple[Rule, ...]:
-    rules = tuple(map(Rule.parse, texts))
+def parse_rules(texts: Iterable[str], kinds: Sequence[str] = ()) -> tuple[Rule, ...]:
+    rules = tuple(Rule.parse(text, kinds) for text in texts)
     names = [rule.name for rule in rules]
     if len(rules) > MAX_RULES:
         raise ValueError(f"there are {len(rules)} rules, over the limit of {MAX_RULES}")
@@ -73,9 +81,10 @@ def parse_rules(texts: Iterable[str]) -> tuple[Rule, ...]:
     return rules
 
 
-def _test(comparison: Comparison, if_true: int, if_false: int) -> Test:
+def _test(columns: list[str], comparison: Comparison, if_true: int, if_false: int) -> Test:
     name, operator, value = comparison
     if name == "level":
         value = LEVELS.index(checked_level(value))
     number = math.nan if value is None else float(value)
-    return list(_NAMES).index(name), COMPARISONS.index(operator), number, if_true, if_false
+    column = _LEVEL_COLUMN if name == "level" else columns.index(name)
+    return column, COMPARISONS.index(operator), number, if_true, if_false

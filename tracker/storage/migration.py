@@ -32,6 +32,7 @@ def _from_version_3(old: Arrays, empty: Arrays) -> dict[str, NDArray[Any]]:
     of_clock = ("outrun", "pace", "lifetime", "lifetimes")
     unused = (*of_clock, "row_entries", "row_names", "truncations", "inheritance", "unclaimed")
     arrays = {**old, **{name: empty[name].copy() for name in unused}}
+    arrays |= {name: _widened(old[name], empty[name].dtype) for name in empty if name.endswith("_lives")}
     arrays["dormant_clocks"] = np.full(len(old["dormant_ids"]), old["counts"]["clock"].item())
     arrays["inheritance"]["phase"] = _NOT_LISTED_YET
     ends = old["endings"][old["endings"]["add_clock"] > _LONG_AGO]

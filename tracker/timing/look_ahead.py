@@ -1,7 +1,7 @@
 """What the clock cannot know in a live stream: the times that follow."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -38,9 +38,12 @@ def confirmed_times(
 
 
 def with_confirmed_times(
-    batches: Iterable[EventBatch], window: float | None, *, is_final: bool
+    batches: Iterable[EventBatch], window: float | None, *, is_final: bool, later: Callable[[], int] = int
 ) -> Iterator[EventBatch]:
-    """So the clock of a sorted file never trails. If ``is_final``, no later input can bear out its last times."""
+    """So the clock of a sorted file never trails. If ``is_final``, no later input can bear out its last times.
+
+    At their end, ``later`` says how many events were left out for being later than all of them.
+    """
     clock, voters = Clock(window), Voters()
     clock.guard()
     waiting, is_witness = EventBatch.of([]), np.zeros(0, bool)
@@ -60,5 +63,5 @@ def with_confirmed_times(
         yield replace(batch[: ready - kept], confirmed=confirmed[kept:ready])
         waiting = EventBatch.concatenate([waiting[kept:], batch[ready - kept :].compacted()]).compacted()
         is_witness = is_witness[ready:]
-    beyond = clock.final_time() if is_final else math.nan
+    beyond = math.inf if later() >= VOTES_FOR_A_LEAP - 1 else clock.final_time() if is_final else math.nan
     yield replace(waiting, confirmed=confirmed_times(waiting.ts, is_witness, beyond))

@@ -1,10 +1,11 @@
 """A client of Confluent's Schema Registry, or of one with its API."""
 
 from typing import Any, NamedTuple
-from urllib.parse import quote, unquote_to_bytes, urlsplit
+from urllib.parse import quote
 
 import requests
-from requests.auth import HTTPBasicAuth
+
+from consumers.addresses import Server
 
 _TIMEOUT_SECONDS = 5
 _SCHEMA_NOT_FOUND = 40403
@@ -23,20 +24,9 @@ class Schema(NamedTuple):
 
 
 class SchemaRegistry:
-    """The URL may hold a user and a password. They go into a header, and into no message."""
-
     def __init__(self, url: str) -> None:
-        try:
-            parts = urlsplit(url.strip())
-            is_sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-        except ValueError:
-            is_sound = False
-        if not is_sound or parts.query or parts.fragment or "@" in parts.path:
-            raise ValueError("write http[s]://[USER:PASSWORD@]HOST[:PORT], with a password's / ? # as %2F %3F %23")
-        self.address = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path.rstrip('/')}"
-        self._session = requests.Session()
-        if parts.username is not None:
-            self._session.auth = HTTPBasicAuth(unquote_to_bytes(parts.username), unquote_to_bytes(parts.password or ""))
+        server = Server.at(url)
+        self.address, self._session = server.address, server.session()
 
     def schema(self, number: int) -> Schema | None:
         """None if the registry says that it has no such schema."""

@@ -12,7 +12,7 @@ from consumers.kafka.formats.avro_core import Transcoder
 from consumers.kafka.formats.registry import SchemaRegistry
 from tracker.events.decoding import Decoded, KeyOf, Rejection, decode_values
 from tracker.events.fields import FieldMapping
-from tracker.events.record_mapper import RecordMapper
+from tracker.events.inputs_mapper import mapper_for
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +36,7 @@ class ValueDecoder:
         self, mapping: FieldMapping | None = None, registry: SchemaRegistry | None = None, topic: str = ""
     ) -> None:
         self.registry = registry
-        self._mapper = RecordMapper(
+        self._mapper = mapper_for(
             mapping,
             lambda used: log.info("Reading records as %s.", used),
             lambda doubt: log.warning("Note: %s.", doubt),

@@ -79,7 +79,7 @@ def add_community_routes(router: APIRouter, answers: Answers, slow: Throttle) ->
             if at is not None:
                 raise Refusal(422, "the past has no profiles: leave out at, or sort, where, node and updated_after")
             selection = Selection(level, min_size, parent, node, updated_after=updated_after)
-            ranking = tracked.ranked(question_of(where, sort), selection, offset, limit)
+            ranking = tracked.ranked(question_of(where, sort, tracked.live.kinds), selection, offset, limit)
             found = map(partial(profiled, with_members=members), ranking.profiles, ranking.members)
             return {
                 "total": ranking.total,

@@ -11,13 +11,13 @@ from consumers.web.api import schemas
 from consumers.web.api.parameters import After, GraphName, Limit, OfNode, parsed
 from consumers.web.throttle import Throttle
 from tracker.filters import Filter, Kind
-from tracker.profiles.columns import COLUMNS
+from tracker.profiles.columns import COLUMNS, columns_with
 
 _HEADING: dict[str, Kind] = {"seq": "number", "ts": "time"}
 _OF_CHANGES: dict[str, Kind] = {**_HEADING, "type": "text", "community": "number", "others": "number"}
 _OF_CHANGES.update(size="number", notable="flag", returns="number")
 _OF_MOVES: dict[str, Kind] = {**_HEADING, "node": "text", "from": "number", "to": "number", "watched": "number"}
-_OF_ALERTS: dict[str, Kind] = {**_HEADING, "alert": "text", "level": "text", **COLUMNS}
+_OF_ALERTS: dict[str, Kind] = {**_HEADING, "alert": "text", "level": "text", "key": "text", **COLUMNS}
 # One request looks through so many records. Its `next` then says how far it came.
 _MOST_READ = 100_000
 _READ_AT_ONCE = 5000
@@ -101,7 +101,8 @@ def add_feed_routes(router: APIRouter, answers: Answers, slow: Throttle) -> None
         oldest = next((alert["seq"] for alert in history.alerts(tracked.name, 0, 1)), None)
         if oldest and 0 < after < oldest - 1:
             raise Refusal(410, f"the alerts before {oldest} are not kept: start again from 0")
-        tests = _tests(where, _OF_ALERTS) + ([] if node is None else [lambda alert: node in alert["members"]])
+        tests = _tests(where, _OF_ALERTS | columns_with(tracked.live.kinds))
+        tests += [] if node is None else [lambda alert: node in alert["members"]]
         page, reached = _page(lambda *part: history.alerts(tracked.name, *part), tests, after, limit)
         return {"alerts": page, "next": reached} | closing(oldest, last)
 

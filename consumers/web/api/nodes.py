@@ -5,10 +5,12 @@ from typing import Any
 
 from fastapi import APIRouter
 from starlette.convertors import PathConvertor, register_url_convertor
+from starlette.routing import Match
+from starlette.types import Scope
 
 from consumers.web.answers import Answers, Refusal
 from consumers.web.api import schemas
-from consumers.web.api.parameters import At, AtLevel, GraphName, Limit, Offset, check_level
+from consumers.web.api.parameters import At, AtLevel, GraphName, Limit, Offset, TellsOfIgnored, check_level
 from consumers.web.api.past_answers import Then
 from consumers.web.community_queries import queries_of
 from consumers.web.throttle import Throttle
@@ -22,6 +24,14 @@ class _AnyText(PathConvertor):
 
 
 register_url_convertor("text", _AnyText())
+
+
+class _EndsAsWritten(TellsOfIgnored):
+    """An id may itself end in what this route does. Its slash is then percent-encoded."""
+
+    def matches(self, scope: Scope) -> tuple[Match, Scope]:
+        is_meant = (scope.get("raw_path") or b"").endswith(self.path[self.path.rfind("/") :].encode())
+        return super().matches(scope) if is_meant else (Match.NONE, {})
 
 
 def add_node_routes(router: APIRouter, answers: Answers, lookups: Throttle, slow: Throttle) -> None:
@@ -94,9 +104,30 @@ def add_node_routes(router: APIRouter, answers: Answers, lookups: Throttle, slow
             "degree": why.degree if why else 0,
             "strength": why.strength if why else 0,
             "shares": list(map(asdict, why.ties if why else [])),
+            "profile": tracked.profile_of(level, id),
             "stable_links": [asdict(link) | {"kind": "core" if link.is_core else "quasi"} for link in links],
         } | ({"history": [stay._asdict() for stay in stays]} if with_history else {})
 
+    @router.get("/node/neighbours", response_model=schemas.Neighbours, response_model_exclude_unset=True)
+    @lookups
+    def neighbours(
+        id: str, graph: GraphName = None, offset: Offset = 0, limit: Limit = 100, level: AtLevel = "community"
+    ) -> Any:
+        """The nodes that it is linked with, each with the link's weight and its own home."""
+        tracked, _ = answers.find(graph)
+        check_level(level, tracked, None)
+        if (found := tracked.neighbours(id, level, offset, limit)) is None:
+            raise Refusal(404, f"there is no node {quoted(id)}")
+        page = with_names([each._asdict() for each in found[1]])
+        return {"total": found[0], "offset": offset, "limit": limit, "neighbours": page}
+
+    router.add_api_route(
+        "/nodes/{id:text}/neighbours",
+        neighbours,
+        response_model=schemas.Neighbours,
+        response_model_exclude_unset=True,
+        route_class_override=_EndsAsWritten,
+    )
     answer_at_once, answer_with_history = lookups(answer_node), slow(answer_node)
 
     @router.get("/node", response_model=schemas.Node, response_model_exclude_unset=True)

@@ -33,8 +33,9 @@ def parsed(parameter: str, parse: Callable[..., Parsed], *given: object) -> Pars
         raise Refusal(422, f"{parameter}: {error}") from None
 
 
-def question_of(where: str | None, sort: str | None) -> Question:
-    return replace(parsed("sort", Question.parse, None, sort), where=parsed("where", Question.parse, where).where)
+def question_of(where: str | None, sort: str | None, kinds: tuple[str, ...]) -> Question:
+    order = parsed("sort", Question.parse, None, sort, kinds)
+    return replace(order, where=parsed("where", Question.parse, where, None, kinds).where)
 
 
 class TellsOfIgnored(APIRoute):

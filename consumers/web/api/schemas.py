@@ -1,6 +1,6 @@
 """The shapes of the API's answers, as OpenAPI describes them."""
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from consumers.comparison.results import Outcome
 from tracker.lifecycle.changes import ChangeType
@@ -87,6 +87,10 @@ class Precision(BaseModel):
 
 
 class Profile(BaseModel):
+    """Each kind of node adds `size.KIND` and `busiest.KIND`."""
+
+    model_config = ConfigDict(extra="allow")
+
     community: int | None = None
     tightness: float | None = Field(None, description="The links between its members, for each member")
     density: float | None = None
@@ -96,10 +100,16 @@ class Profile(BaseModel):
     growth: int | None = None
     watched: int | None = None
     evidence: float | None = Field(None, description="Over 1 is more than chance would give")
+    moved: int | None = Field(None, description="The members that have come or gone since its birth")
 
 
 class Ranked(Profile, Summary):
     pass
+
+
+class HomeProfile(Profile, Annotation):
+    parent: int | None
+    size: int
 
 
 class Communities(Page, Precision):
@@ -154,6 +164,8 @@ class AlertHeading(BaseModel):
 class Alert(Profile, AlertHeading):
     members: list[str] = Field(description="Up to 1,000")
     links: list[tuple[int, int]] = Field(description="Up to 1,000, each as the places of its ends in `members`")
+    weights: list[float] | None = Field(None, description="Of the links. Null if release 0.3.0 recorded the alert")
+    key: str | None = Field(None, description="It follows from the rule and the members. Null like `weights`")
 
 
 class Alerts(BaseModel):
@@ -213,7 +225,17 @@ class Node(Named, Precision):
     strength: float | None = None
     shares: list[Tie] | None = None
     stable_links: list[StableLink] | None = None
+    profile: HomeProfile | None = Field(None, description="That of its home; not with `at`")
     history: list[Stay] | None = None
+
+
+class Linked(Named):
+    weight: float = Field(description="As it was given, before damping")
+    home: int
+
+
+class Neighbours(Page):
+    neighbours: list[Linked] = Field(description="Heaviest first")
 
 
 class FoundNode(Named):

@@ -237,7 +237,9 @@ class Panels:
         if group[0] == "community" or self.queries.view.levels:
             self.present_labels(group[0], group[1:])
         label = self.memory.naming.label(group, set(members), self.labeller, lambda: members[:3]) if members else None
-        return {key: value for key, value in alert.items() if key not in ("members", "links")} | {"label": label}
+        return {key: value for key, value in alert.items() if key not in ("members", "links", "weights")} | {
+            "label": label
+        }
 
     def alert(self, seq: int) -> Answer:
         found = self.history.alerts(self.graph.name, seq - 1, 1) if self.history else []

@@ -25,7 +25,7 @@ from consumers.web.dashboard.panels import (
 from consumers.web.dashboard.standing import FLOW_ENDS, FLOW_NODES, Standing
 from consumers.web.dashboard.stops import MOST_STOPS, stops_between
 from consumers.web.labels import Label
-from tracker.profiles.columns import Question, as_profile
+from tracker.profiles.columns import COLUMNS, Question, as_profile
 from tracker.settings import LEVELS, Level
 
 MOST_CHANGES = 3000
@@ -92,7 +92,8 @@ def report_data(answers: Answers, title: str) -> dict[str, Any]:
         "digests": digests,
         "alerts": alerts,
         "profiles": {
-            level: [list(as_profile(row).values()) for row in each.T.tolist()] for level, each in profiles.items()
+            level: [list(as_profile(row).values()) for row in each[: len(COLUMNS)].T.tolist()]
+            for level, each in profiles.items()
         },
         "level_labels": {
             level: panels.present_labels(level, each[0].astype(int).tolist())

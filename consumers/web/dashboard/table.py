@@ -34,13 +34,13 @@ def page_of(
     """Names and ids ascend, and all else descends, unless it is reversed."""
     column = "size" if sort in _ORDERS_OF_LABELS else "community" if sort == "id" else sort
     is_ascending = sort not in _ORDERS_OF_LABELS and reverse != (sort == "id")
-    total, places = question_of(where, column + ":asc" * is_ascending).answer(table)
+    total, places = question_of(where, column + ":asc" * is_ascending, ()).answer(table)
     if sort in _ORDERS_OF_LABELS:
         ids = table[0, places].astype(int).tolist()
         known, key = labels(ids), _ORDERS_OF_LABELS[sort]
         places = places[sorted(range(total), key=lambda at: key(known.get(ids[at], {"names": [""]})))]
         places = places[::-1] if reverse else places
     offset = offset if offset < total else 0
-    rows = list(map(as_profile, table[:, places[offset : offset + limit]].T.tolist()))
+    rows = list(map(as_profile, table[: len(COLUMNS), places[offset : offset + limit]].T.tolist()))
     known = labels([row["community"] for row in rows])
     return {"total": total, "offset": offset, "rows": [row | {"label": known.get(row["community"])} for row in rows]}

@@ -1,6 +1,6 @@
 // The filter language on a profile, for a report, which has no service to ask. A test holds it to tracker/filters.py.
 
-export const PROFILE_COLUMNS = ["community", "parent", "size", "tightness", "density", "conductance", "weight", "age", "growth", "watched", "evidence"];
+export const PROFILE_COLUMNS = ["community", "parent", "size", "tightness", "density", "conductance", "weight", "age", "growth", "watched", "evidence", "moved"];
 
 const TOKEN = /[+-]?\.?\d(?:[eE][+-]\d|[\w.])*|`[^`]+`|[\p{L}_][\p{L}\w.]*|[=!<>]=|<>|\S/gu;
 const SPELLINGS = { "=": "==", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">=" };

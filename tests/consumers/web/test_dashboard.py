@@ -275,7 +275,7 @@ def test_a_ring_is_drawn_round_and_a_star_with_its_hub_in_the_middle(page, event
     ]
     assert min(radii[0]) > 0.9 and radii[1][0] < 0.2 < 0.5 < min(radii[1][1:])
 
-    chance, profile = random.Random(0), dict(zip(COLUMNS, (7, None, 5, 2.5, 1, 0, 3, 5400, -2, 0, 1.5), strict=True))
+    chance, profile = random.Random(0), dict(zip(COLUMNS, (7, None, 5, 2.5, 1, 0, 3, 5400, -2, 0, 1.5, 4), strict=True))
     tests = ["size >= 5", "parent == null", "AGE = 1h30m", "parent < 3", "growth not in (-2, 1e1)", "`weight` ≠ 3"]
     words = [*tests, "and", "or", "not", "(", ")", "in", "size", "7d", "age <", "null", "'x'"]
     texts = [" ".join(chance.choices(words, k=chance.randint(1, 5))) for _ in range(3000)]
