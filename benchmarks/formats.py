@@ -24,29 +24,29 @@ def formats(scale, _):
     columns = load_timeline("facebook", data_dir=data_path("timelines"), limit=scale.of(900_000))
     seconds = np.asarray(columns["ts"]).astype("datetime64[s]").astype(int).tolist()
     rows = list(zip(map(str, columns["src"]), map(str, columns["dst"]), seconds, strict=True))
-    own = _fetches([json.dumps({"src": src, "dst": dst, "weight": 1, "ts": ts}).encode() for src, dst, ts in rows])
+    own = fetches_of([json.dumps({"src": src, "dst": dst, "weight": 1, "ts": ts}).encode() for src, dst, ts in rows])
     payments = [{"payer": src, "payee": {"account": dst}, "cents": 1, "created_at": ts} for src, dst, ts in rows]
     with Registry() as registry:
         decoder = ValueDecoder(FIELDS, SchemaRegistry(registry.url))
         kinds = {
-            "Renamed and nested JSON": (_fetches([json.dumps(each).encode() for each in payments]), 1.3),
-            "Avro": (_fetches(registry.framed(PAYMENT, payments)), 1.5),
+            "Renamed and nested JSON": (fetches_of([json.dumps(each).encode() for each in payments]), 1.3),
+            "Avro": (fetches_of(registry.framed(PAYMENT, payments)), 1.5),
         }
         decoder.look_up([1])
     for kind, (fetches, target) in kinds.items():
         shares, theirs, ours = ratios(
-            lambda fetches=fetches: cpu_seconds(lambda: tracked(_decoded(fetches, decoder))),
-            lambda: cpu_seconds(lambda: tracked(_decoded(own, ValueDecoder()))),
+            lambda fetches=fetches: cpu_seconds(lambda: tracked(decoded(fetches, decoder))),
+            lambda: cpu_seconds(lambda: tracked(decoded(own, ValueDecoder()))),
             scale,
         )
         alone = [
-            cpu_seconds(lambda given=given: _decoded(*given)) for given in ((fetches, decoder), (own, ValueDecoder()))
+            cpu_seconds(lambda given=given: decoded(*given)) for given in ((fetches, decoder), (own, ValueDecoder()))
         ]
         beside = f"{theirs:.2f} s and {ours:.2f} s; decoding alone, {alone[0]:.3f} s and {alone[1]:.3f} s"
         yield Row(f"{kind}, {len(rows):,} events of the Facebook wall", shares, beside, at_most=target)
 
 
-def _fetches(values):
+def fetches_of(values):
     parts = [values[at : at + RECORDS_PER_FETCH] for at in range(0, len(values), RECORDS_PER_FETCH)]
     sizes = [np.array([len(value) for value in part]) for part in parts]
     return [
@@ -55,7 +55,7 @@ def _fetches(values):
     ]
 
 
-def _decoded(fetches, decoder):
-    decoded = [decoder.decode(*fetch) for fetch in fetches]
-    assert not any(each.rejections for each in decoded)
-    return [each.batch for each in decoded]
+def decoded(fetches, decoder):
+    found = [decoder.decode(*fetch) for fetch in fetches]
+    assert not any(each.rejections for each in found)
+    return [each.batch for each in found]

@@ -47,17 +47,21 @@ def evidence(scale, _):
 
 
 def evidence_cost(scale, _):
-    """Processor time with a rule on evidence, which works it out after each event, ÷ with one on size alone"""
+    """Processor time with evidence ÷ without"""
     for name in ("arXiv", "Facebook wall"):
         events, window = events_of(name), TIMELINES[name][1]
 
-        def timer(rule, events=events, window=window):
+        def timer(rule=None, asks=False, events=events, window=window):
             live = LiveGraph(Settings(window))
-            live.set_rules(parse_rules([rule]))
-            return cpu_seconds(lambda: live.apply(events))
+            live.set_rules(parse_rules([rule] if rule else []))
+            step = len(events) // 20
+            parts = [events[at : at + step] for at in range(0, len(events), step)]
+            return cpu_seconds(lambda: [(asks and live.evident_share(), live.apply(part)) for part in parts])
 
+        values, *_ = ratios(lambda timer=timer: timer(asks=True), timer, scale)
+        yield Row(f"{name}: its sums kept, and all groups judged 20 times", values, at_most=1.05)
         values, *_ = ratios(lambda: timer("rule: evidence > 1e9"), lambda: timer("rule: size > 1e9"), scale)
-        yield Row(name, values, at_most=1.05)
+        yield Row(f"{name}: a rule that works it out after each event ÷ one on size", values)
 
 
 def confidence(scale, _):

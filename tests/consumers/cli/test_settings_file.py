@@ -46,7 +46,7 @@ def test_it_is_read_however_it_was_saved(saved, edges, tmp_path):
         ('levels = "yes"', 1, "true or false"),
         ("no-levels = true", 1, "levels = false"),
         ('port = "many"', 1, "port: "),
-        ("\ncohesion = 7", 2, "cohesion"),
+        ("\ncohesion = -7", 2, "cohesion"),
         ('window = ["7d"]', 1, "not a list"),
         ("min_size = 2\nmin-size = 3", 2, "given already"),
         ('alert = ["farm: busiest.devise > 3"]\n' + LOGIN + 'kinds = ["account", "device"]', 1, "busiest.device"),
@@ -69,7 +69,7 @@ def test_a_mistake_is_told_with_its_place(text, line, said, edges, tmp_path):
 def test_a_preview_shows_what_is_in_force_without_secrets(tmp_path):
     inputs = [fraud.INPUTS[0] | {"topic": "logins"}]
     options = {"kafka-option": ["sasl_plain_password=hush"], "schema-registry": "http://me:hush@127.0.0.1:1"}
-    path = fraud.write_settings(tmp_path / "s.toml", inputs, window="7d", **options)
+    path = fraud.write_settings(tmp_path / "s.toml", inputs, window="7d", bootstrap_servers=["127.0.0.1:1"], **options)
     shown = cli("run", "--config", path, "--preview", "--levels", COMMUNITY_TRACKER_TOKEN="hush").stdout
     rows = {line[:18].strip(): line[19:] for line in shown.splitlines()}
     assert "hush" not in shown and "kinds account and device" in rows["input 1"]

@@ -14,7 +14,7 @@ from tests.support.service import cli, read_lines
 def source(tmp_path):
     """With a long silence, after which few events come before a table is due."""
     records = fraud.records(2, accounts=80)
-    records = [each for each in records if not 4 < (each["time"] - fraud.START) / fraud.DAY < 8.997]
+    records = [each for each in records if not 3 < (each["time"] - fraud.START) / fraud.DAY < 10.96]
     rule = "heavy: weight > 5000 or busiest.device >= 10"
     settings = fraud.write_settings(tmp_path / "s.toml", alert=[rule], sort="community:asc")
     return fraud.write_lines(tmp_path / "events.jsonl", records), "--config", settings
@@ -24,7 +24,7 @@ def source(tmp_path):
 def test_each_table_is_that_of_a_replay_until_its_time(flags, source, tmp_path):
     cli("replay", *source, *flags, "--output-every", "3d", "--output", tmp_path / "at-{time}.csv")
     tables = sorted(tmp_path.glob("at-*.csv"))
-    assert [each.stem[3:] for each in tables] == [f"2024-01-{day:02}" for day in (2, 5, 8, 11, 14)]
+    assert [each.stem[3:] for each in tables] == [f"2024-01-{day:02}" for day in (3, 6, 12, 15)]
     for table in tables:
         cli("replay", *source, *flags, "--until", table.stem[3:], "--output", tmp_path / "until.csv")
         assert table.read_text() == (tmp_path / "until.csv").read_text()
