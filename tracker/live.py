@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import asdict
 from typing import NamedTuple
 
@@ -402,6 +403,9 @@ class LiveGraph:
         if level != "community":
             homes = [(self.circle_and_region(name) or (0, 0))[level == "region"] for name in names]
         return total, list(map(Neighbour, names, weights, homes))
+
+    def weights(self, pairs: Iterable[tuple[str, str]]) -> list[float | None]:
+        return reading.weights(self._engine, [(src.encode(), dst.encode()) for src, dst in pairs])
 
     def edges(self) -> list[tuple[str, str, float]]:
         return reading.edges(self._engine)

@@ -39,14 +39,18 @@ from consumers.timeline_source import BadRows, TimelineSource
 from replay_data.files.node_table import NodeTable
 from replay_data.files.truth import read_communities
 from replay_data.pacing import paced, parse_speed
+from tracker.comparison.confidence import confidence_by_name
 from tracker.comparison.figure import drawn
 from tracker.comparison.series import Series
 from tracker.events.snapshots import NO_FORGETTING
 from tracker.graph.view import View
 from tracker.lifecycle.changes import DEFAULT_GRAPH
+from tracker.settings import Level
 from tracker.timing.look_ahead import with_confirmed_times
 
 log = logging.getLogger(__name__)
+
+_DAY = 86400
 
 
 def replay(
@@ -85,7 +89,7 @@ def replay(
     with usage("--speed"):
         pace = parse_speed(speed)
     comparison = results.with_confidence(
-        comparing.options(compare_every, settings), tracking.result_level(), serves=serve
+        comparing.options(compare_every, settings), tracking.result_level(), serves=serve, has_report=bool(report)
     )
     if ((series or figure) and not comparison) or (report and not serving.history_limit):
         raise click.BadParameter("--series and --figure need --compare-every, and --report a --history-limit above 0")
@@ -101,6 +105,8 @@ def replay(
     )
     tables = TimedTables.of(output_every, results, tracking.result_level(), given.until_time())
     period = comparison.every if comparison and (series or figure or not serve) else None
+    if comparison and not period and (comparison.every.seconds or 0) >= _DAY:
+        log.warning("With --serve, --compare-every goes by the wall clock. For event time, add --series FILE.")
     history_limit = serving.history_limit if serve or report or state_dir else 0
     shards = ShardOptions(
         settings, history_limit, serving.history_bytes(), reconfigure, mapping=mapping, keeps_late=results.keeps_late()
@@ -182,7 +188,9 @@ def replay(
         if figure:
             write_whole(figure, [drawn(rounds.rows, Path(timeline.name).name, figure)])
         if report:
-            _write_report(report, service, timeline.name, nodes)
+            _write_report(
+                report, service, timeline.name, nodes, tracking.result_level() if results.confidence else None
+            )
         was_cut_short = stop.is_set()
         account = account_of(timeline) | account | review(graph.view(current=True), timeline, mapping)
         if serving.nodes and (doubt := nodes.doubt(map(str, graph.view(current=True).snapshot.names))):
@@ -211,8 +219,14 @@ def _series_text(series: Series) -> bytes:
     return csv_text([columns, *zip(*cells, strict=True)])
 
 
-def _write_report(path: Path, service: Service, source: str, nodes: NodeTable) -> None:
+def _write_report(
+    path: Path, service: Service, source: str, nodes: NodeTable, level_of_confidence: Level | None
+) -> None:
     from consumers.web.answers import Answers
     from consumers.web.page import report
 
-    write_whole(path, [report(Answers(service.pipeline, service.comparisons, nodes), Path(source).name)])
+    answers, level = Answers(service.pipeline, service.comparisons, nodes), level_of_confidence
+    sure = confidence_by_name(answers.find(None)[0].view(current=True), level) if level else None
+    write_whole(
+        path, [report(answers, Path(source).name, sure and (lambda node, at, _: sure[node] if at == level else None))]
+    )

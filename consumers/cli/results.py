@@ -71,11 +71,11 @@ class Results(Alerting, Exporting):
         return self.keep_late
 
     def with_confidence(
-        self, reruns: ComparisonOptions | None, level: Level, *, serves: bool
+        self, reruns: ComparisonOptions | None, level: Level, *, serves: bool, has_report: bool = False
     ) -> ComparisonOptions | None:
         with usage("--confidence"):
-            if self.confidence and not (self.output or (serves and reruns)):
-                raise ValueError("it needs --output, or a server with --compare-every")
+            if self.confidence and not (self.output or has_report or (serves and reruns)):
+                raise ValueError("it needs --output, --report, or a server with --compare-every")
         return replace(reruns, confidence_level=level) if self.confidence and serves and reruns else reruns
 
     def sinks(self, *, append: bool) -> tuple[list[Sink[Change]], list[Sink[RejectedEvent]]]:

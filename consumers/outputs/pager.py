@@ -70,8 +70,8 @@ class Pager:
         degrees = Counter(end for link in alert["links"] for end in link)
         busiest = sorted(range(len(alert["members"])), key=lambda place: -degrees[place])[:_MEMBERS_SHOWN]
         digest = {key: value for key, value in alert.items() if key not in ("links", "weights")}
-        choices = ({} if alert["graph"] == DEFAULT_GRAPH else {"graph": alert["graph"]}) | {"alert": alert["seq"]}
-        link = {"dashboard": f"{self.dashboard}/#{urlencode(choices)}"} if self.dashboard else {}
+        graph = "" if alert["graph"] == DEFAULT_GRAPH else f"?{urlencode({'graph': alert['graph']})}"
+        link = {"dashboard": f"{self.dashboard}/{graph}#alert={alert['seq']}"} if self.dashboard else {}
         return digest | link | {"members": [alert["members"][place] for place in busiest]}
 
     def _run(self) -> None:

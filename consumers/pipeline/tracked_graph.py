@@ -149,6 +149,10 @@ class TrackedGraph:
         with self._at_rest():
             return self.live.neighbours(node, level, offset, limit)
 
+    def weights(self, pairs: Sequence[tuple[str, str]]) -> list[float | None]:
+        with self._at_rest():
+            return self.live.weights(pairs)
+
     def add_up_afresh(self) -> None:
         with self._lock.stream():
             self.live.add_up_afresh()

@@ -218,6 +218,14 @@ class History:
         )
         return self._changes(graph, condition, before, until, kind, limit)
 
+    def notable_between(self, graph: str, start: float, end: float, limit: int) -> tuple[int, list[Change]]:
+        """How many there are after one time and up to another, and the largest."""
+        condition = "notable AND ts > ? AND ts <= ?"
+        ((count,),) = self._query(f"SELECT count(*) FROM changes WHERE graph = ? AND {condition}", graph, start, end)
+        return count, self._changes(
+            graph, f"{condition} ORDER BY size DESC, seq LIMIT ?", start, end, limit
+        ) if count else []
+
     def changes_at(self, graph: str, seqs: Sequence[int]) -> list[Change]:
         return self._changes(graph, "seq IN (SELECT value FROM json_each(?)) ORDER BY seq", json.dumps(seqs))
 

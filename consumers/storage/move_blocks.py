@@ -4,6 +4,7 @@ A graph's blocks follow each other without a gap, and its oldest base is where i
 """
 
 import sqlite3
+from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,6 +53,20 @@ class Block(NamedTuple):
         """A node that left stays in the table, with 0."""
         rows = slice(max(after + 1 - self.first, 0), max(up_to + 1 - self.first, 0))
         table.update(zip(self.nodes()[rows], self.destinations[rows].tolist(), strict=True))
+
+    def count_in(self, sizes: Counter[int], after: int, up_to: int) -> None:
+        rows = slice(max(after + 1 - self.first, 0), max(up_to + 1 - self.first, 0))
+        sizes.update(_counted(self.destinations[rows]))
+        sizes.subtract(_counted(self.origins[rows]))
+
+
+def sizes_in(listing: bytes, ids: bytes) -> Counter[int]:
+    """Of a base's communities."""
+    return Counter(_counted(_ids(ids, listing.count(SEPARATOR) - 1)) if ids else {})
+
+
+def _counted(ids: NDArray[np.integer]) -> dict[int, int]:
+    return dict(zip(*(each.tolist() for each in np.unique(ids, return_counts=True)), strict=True))
 
 
 def table_of(listing: bytes, ids: bytes) -> Table:

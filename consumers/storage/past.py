@@ -3,13 +3,14 @@
 import math
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Callable, Container, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from consumers.storage.move_blocks import COLUMNS, Block, Table, present, table_of
+from consumers.storage.move_blocks import COLUMNS, Block, Table, present, sizes_in, table_of
+from tracker.events.model import MAX_ID_BYTES
 from tracker.events.times import format_time
 from tracker.lifecycle.changes import SEPARATOR, names_in
 from tracker.lifecycle.moves import NO_CLOCK, Move, shown_time
@@ -19,6 +20,11 @@ if TYPE_CHECKING:
     from consumers.storage.history import History
 
 _BLOCKS_PER_QUERY = 8
+
+# The names and the ids of a base.
+Packed = tuple[bytes, bytes]
+# The moves of a block after one seq, and up to another.
+Stretch = tuple[Block, int, int]
 
 
 class NotKept(Exception):
@@ -91,23 +97,46 @@ class Past:
 
     def homes_at_each(self, times: Iterable[float]) -> Iterator[Homes]:
         """Times that ascend take one pass."""
-        exact_from, reached, seq = self.exact_from(), math.inf, 0
         table: Table = {}
-        for ts in times:
-            if ts < exact_from:
-                yield self._as_reported(ts, exact_from)
+        for ts, seq, base, stretches in self._walk(times):
+            if seq is None:
+                yield self._as_reported(ts, self.exact_from())
                 continue
-            if ts < reached:
-                seq, _, table = self._base(ts)
-            for block in self._blocks(seq):
-                clocks = np.minimum.accumulate(block.clocks[::-1])[::-1]  # a graph's first times may be strays
-                up_to = block.first + int(np.searchsorted(clocks, ts, "right")) - 1
-                block.apply_to(table, seq, up_to)
-                seq = max(seq, up_to)
-                if up_to < block.last:
-                    break
-            reached = ts
+            table = table if base is None else table_of(*base)
+            for block, after, up_to in stretches:
+                block.apply_to(table, after, up_to)
             yield Homes(present(table), seq)
+
+    def sizes_at_each(self, times: Iterable[float]) -> Iterator[Counter[int]]:
+        """Of the communities in ``homes_at_each``, without the cost of names."""
+        sizes: Counter[int] = Counter()
+        for ts, seq, base, stretches in self._walk(times):
+            if seq is None:
+                yield Counter(self._as_reported(ts, self.exact_from()).of.values())
+                continue
+            sizes = sizes if base is None else sizes_in(*base)
+            for block, after, up_to in stretches:
+                block.count_in(sizes, after, up_to)
+            del sizes[0]
+            yield +(sizes := +sizes)
+
+    def reaches(self, ts: float) -> bool:
+        """Whether the homes of that time are known exactly."""
+        return ts >= self.exact_from()
+
+    def listing_without(
+        self, community: int, nodes: Sequence[str], after: int, count: int
+    ) -> tuple[int, float, list[str]] | None:
+        """Of its first listing after that seq which has none of these nodes: the seq, the time and the first names."""
+        absent = "".join(" AND NOT instr(members, ?)" for _ in nodes)
+        query = "SELECT seq, ts, substr(members, 1, ?) FROM rosters WHERE graph = ? AND community = ? AND seq > ? "
+        query += f"AND size > 0 AND length(members) > 2{absent} ORDER BY seq LIMIT 1"
+        needles = (SEPARATOR + node.encode() + SEPARATOR for node in nodes)
+        for seq, ts, start in self._query(
+            query, count * (MAX_ID_BYTES + 1) + 1, self._graph, community, after, *needles
+        ):
+            return seq, -math.inf if ts is None else ts, names_in(start)[:count]
+        return None
 
     def between(self, start: float, end: float) -> Between:
         before, after = self.homes_at_each([start, end])
@@ -142,17 +171,22 @@ class Past:
                 stays.append(Stay(home, change, ts, None, None, True))
         return stays
 
-    def last_members(self, community: int) -> list[str]:
-        """As it was last listed, since a community ends node by node. If it never was, the last who left it."""
-        if roster := self._history.roster(self._graph, community, self._history.last_seqs.get(self._graph, 0)):
-            return sorted(names_in(roster.listing), key=natural_key)
-        left: dict[float, set[str]] = {}
-        for block in self._blocks(self._base(None)[0]):
-            if rows := np.flatnonzero(block.origins == community).tolist():
-                nodes = block.nodes()
-                for row in rows:
-                    left.setdefault(float(block.clocks[row]), set()).add(nodes[row].decode())
-        return sorted(left[max(left)] - {""}, key=natural_key) if left else []
+    def last_members(self, communities: Iterable[int]) -> dict[int, list[str]]:
+        """As each was last listed, since a community ends node by node. If it never was, the last who left it."""
+        last_seq = self._history.last_seqs.get(self._graph, 0)
+        rosters = {each: self._history.roster(self._graph, each, last_seq) for each in communities}
+        found = {each: set(names_in(roster.listing)) for each, roster in rosters.items() if roster}
+        unlisted, left_at = list(rosters.keys() - found.keys()), dict[int, float]()
+        for block in self._blocks(self._base(None)[0]) if unlisted else ():
+            rows = np.flatnonzero(np.isin(block.origins, unlisted))
+            nodes = block.nodes() if len(rows) else []
+            for row, origin, clock in zip(
+                *(each.tolist() for each in (rows, block.origins[rows], block.clocks[rows])), strict=True
+            ):
+                if left_at.get(origin) != clock:
+                    left_at[origin], found[origin] = clock, set()
+                found[origin].add(nodes[row].decode())
+        return {each: sorted(members - {""}, key=natural_key) for each, members in found.items() if members - {""}}
 
     def search(self, text: str, also: Container[str] = ()) -> dict[str, int | None]:
         """Those whose id holds the text in any case, and ``also`` these. The home is None for one that left."""
@@ -196,13 +230,38 @@ class Past:
                 break
         return found
 
+    def _walk(self, times: Iterable[float]) -> Iterator[tuple[float, int | None, Packed | None, list[Stretch]]]:
+        """For each time: the seq of its last move, or None if that is not kept; a base to begin anew from, or None to
+        go on from the time before; and the moves from there."""
+        exact_from, reached, seq = self.exact_from(), math.inf, 0
+        for ts in times:
+            if ts < exact_from:
+                yield ts, None, None, []
+                continue
+            base, stretches = None, []
+            if ts < reached:
+                seq, _, base = self._packed_base(ts)
+            for block in self._blocks(seq):
+                clocks = np.minimum.accumulate(block.clocks[::-1])[::-1]  # a graph's first times may be strays
+                up_to = block.first + int(np.searchsorted(clocks, ts, "right")) - 1
+                stretches.append((block, seq, up_to))
+                seq = max(seq, up_to)
+                if up_to < block.last:
+                    break
+            reached = ts
+            yield ts, seq, base, stretches
+
     def _base(self, ts: float | None) -> tuple[int, float, Table]:
+        seq, clock, packed = self._packed_base(ts)
+        return seq, clock, table_of(*packed)
+
+    def _packed_base(self, ts: float | None) -> tuple[int, float, Packed]:
         """The last one by that time, or the oldest."""
         query = "SELECT seq, clock, names, ids FROM bases WHERE graph = ? AND clock <= ? ORDER BY seq {} LIMIT 1"
         order, latest = ("ASC", math.inf) if ts is None else ("DESC", ts)
         for seq, clock, names, ids in self._query(query.format(order), self._graph, latest):
-            return seq, clock, table_of(names, ids)
-        return 0, NO_CLOCK, {}
+            return seq, clock, (names, ids)
+        return 0, NO_CLOCK, (b"", b"")
 
     def _blocks(self, after: int, holding: bytes = b"") -> Iterator[Block]:
         """A few at a time, so that the writer has its turns."""

@@ -3,11 +3,10 @@
 from collections import Counter
 from collections.abc import Collection, Iterable
 from copy import copy
-from heapq import nsmallest
 from typing import Any
 
+from consumers.web.texts import order_of
 from replay_data.files.node_table import NodeTable
-from tracker.names import natural_key
 
 Label = dict[str, Any]
 # A value is named if this share of the members has it, and this much more than of all nodes.
@@ -40,13 +39,13 @@ class Labeller:
 
     def tagged(self, members: Iterable[str]) -> dict[str, Any]:
         """For the API. The members are not read if there is nothing to label them by."""
-        return {"label": self.label(list(members), ()).get("tag")} if self.table.columns else {}
+        return {"label": self.tag(list(members)).get("tag")} if self.table.columns else {}
+
+    def order(self, node: str) -> tuple[bytes, str]:
+        return order_of(self.name(node)), node
 
     def by_name(self, nodes: Iterable[str]) -> list[str]:
-        return sorted(nodes, key=lambda node: natural_key(self.name(node)))
-
-    def first_by_name(self, members: Iterable[str]) -> list[str]:
-        return nsmallest(3, members, key=self.name)
+        return sorted(nodes, key=self.order)
 
     def watching(self, nodes: Collection[str]) -> "Labeller":
         """One that marks these nodes."""
@@ -54,9 +53,9 @@ class Labeller:
         marking._watched = nodes
         return marking
 
-    def label(self, members: Collection[str], leading: Iterable[str]) -> Label:
-        """With a tag such as "3B (96%)", from the column that best sets the members apart, if one does."""
-        label: Label = {"names": list(map(self.name, leading))}
+    def tag(self, members: Collection[str]) -> Label:
+        """Such as "3B (96%)", with its share, from the column that best sets the members apart. Empty if none does."""
+        label: Label = {}
         best = 0.0
         for title, values in self.table.columns.items():
             counts = Counter(values[node] for node in members if node in values)

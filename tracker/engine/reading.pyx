@@ -6,6 +6,7 @@ from libcpp.vector cimport vector
 
 from tracker.amsc.containers cimport dump
 from .engine cimport Engine
+from .timed_edges cimport edge_between
 from tracker.amsc.graph cimport Edge, Graph, Link, Row, find_edge, find_node, gain_of, link_weight, name_of, strength
 from tracker.amsc.homes cimport volume
 from tracker.amsc.stable_links cimport is_core
@@ -141,6 +142,19 @@ def neighbours(Engine engine, bytes name, offset, limit):
     cdef vector[int] nodes = [row.links[position].node for position in page]
     homes = [engine.editor.homes.communities[engine.editor.homes.home[node]].id for node in nodes]
     return row.degree, graph.names_of(nodes), [weights[position] for position in page], homes
+
+
+def weights(Engine engine, pairs):
+    """Of each pair of names, before the weight scale; None where there is no such edge."""
+    cdef Graph graph = engine.graph
+    cdef double gain = engine.edges.gain_at(engine.edges.now)
+    cdef bytes src, dst
+    cdef int edge
+    found = []
+    for src, dst in pairs:
+        edge = edge_between(graph, name_of(graph, src, len(src), 0), name_of(graph, dst, len(dst), 0))
+        found.append(None if edge < 0 else graph.edges[edge].weight * (gain_of(graph, edge) / gain))
+    return found
 
 
 def edges(Engine engine):

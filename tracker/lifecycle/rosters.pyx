@@ -3,6 +3,7 @@
 cimport cython
 
 from tracker.amsc.containers cimport dump, load
+from tracker.amsc.graph cimport strength
 from tracker.amsc.homes cimport NO_ROSTER
 from tracker.constants cimport LARGE_ROSTER, RELISTED_EVERY, REMEMBERED_PER_MEMBER
 
@@ -15,6 +16,7 @@ REVISION = np.dtype("<i8")
 
 
 cdef char SEPARATOR = <char>0xFF  # no UTF-8 text holds this byte
+cdef int NAMESAKES = 2
 
 
 @cython.final
@@ -133,12 +135,22 @@ cdef class Rosters:
         return self.free_rosters.give_back(roster)
 
     cdef int list_members(self, int community, string& listing) except -1 nogil:
-        """The names, each between two separators. A lone separator says that the last list still stands."""
+        """The names, each between two separators. A lone separator says that the last list still stands.
+
+        The two strongest come first, as a group is called after them.
+        """
         cdef int node
+        cdef size_t first, best, place
         listing.push_back(SEPARATOR)
         if self.rosters[self.homes.communities[community].roster].unlisted:
             return 0
         self.homes.list_members(community, self.at_home)
+        for first in range(min(<size_t>NAMESAKES, self.at_home.size())):
+            best = first
+            for place in range(first, self.at_home.size()):
+                if strength(self.graph, self.at_home[place]) > strength(self.graph, self.at_home[best]):
+                    best = place
+            self.at_home[first], self.at_home[best] = self.at_home[best], self.at_home[first]
         for node in self.at_home:
             listing.append(self.graph.names[node])
             listing.push_back(SEPARATOR)

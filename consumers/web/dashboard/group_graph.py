@@ -1,11 +1,11 @@
 """The part of the graph that is drawn inside an open group."""
 
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 
-from consumers.web.community_queries import CommunityQueries
-from consumers.web.labels import Labeller
+from consumers.web.dashboard.panels import Answer, Panels
+from tracker.settings import Level
 
 _MOST_MEMBERS = 120
 _MOST_SHARED = 12
@@ -13,13 +13,17 @@ _MOST_OUTSIDE = 6
 _MOST_LINKS = 900
 
 
-def group_graph(
-    communities: CommunityQueries, groups: CommunityQueries, row: int, labeller: Labeller
-) -> dict[str, Any]:
+def group_graphs(panels: Panels, level: Level, ids: Iterable[int]) -> dict[int, Answer]:
+    rows = {each: panels.at_level(level).row_of(each) for each in ids}
+    return {each: _group_graph(panels, level, row) for each, row in rows.items() if row is not None}
+
+
+def _group_graph(panels: Panels, level: Level, row: int) -> Answer:
     """The most central members; the shared ones and the outsiders with most weight to those; the heaviest links.
 
     Only the links of the drawn members are read.
     """
+    communities, groups = panels.queries, panels.at_level(level)
     graph, own = groups.graph, groups.most_central(row, _MOST_MEMBERS)
     links = groups.links_of(own)
     sources, ends = np.repeat(np.arange(len(own)), graph.degrees[own]), graph.neighbours[links]
@@ -39,12 +43,13 @@ def group_graph(
     kept = kept[np.argsort(~is_firmest, kind="stable")][:_MOST_LINKS]
     roles = [role for role, some in parts.items() for _ in some]
     homes = communities.cover.ids[communities.home[nodes]].tolist()
-    shares = np.round(weights[kept] / weights.max(), 2).tolist()
+    names, pairs = groups.named(nodes), list(zip(sources[kept].tolist(), targets[kept].tolist(), strict=True))
+    given = panels.graph.weights([(names[one], names[other]) for one, other in pairs])
     return {
         "size": int(groups.homes.sizes[row]),
         "nodes": [
-            labeller.named(name) | {"home": home, "role": role}
-            for name, home, role in zip(groups.named(nodes), homes, roles, strict=True)
+            panels.labeller.named(name) | {"home": home, "role": role}
+            for name, home, role in zip(names, homes, roles, strict=True)
         ],
-        "links": list(zip(sources[kept].tolist(), targets[kept].tolist(), shares, strict=True)),
+        "links": [[*pair, weight and float(f"{weight:.6g}")] for pair, weight in zip(pairs, given, strict=True)],
     }

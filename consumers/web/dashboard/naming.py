@@ -1,42 +1,48 @@
-"""The one name of each group."""
+"""Whom a group is called after. That follows from the history and the time alone."""
 
-from collections.abc import Callable, Collection, Sequence
+from bisect import bisect_right
+from dataclasses import dataclass, field
 
-from consumers.web.labels import Label, Labeller
-from tracker.settings import Level
+from consumers.storage.past import Past
 
-Key = tuple[Level, int]
-
+NAMESAKES = 2
 _MOST_KEPT = 200_000
 
 
-class Naming:
-    """A group is called after up to three members, and so again at any time at which most of those are in it.
+@dataclass
+class _Names:
+    """A community's, each with the seq and the time of the change that brought it."""
 
-    A group whose name another had first also shows its number.
-    """
+    seqs: list[int] = field(default_factory=list)
+    times: list[float] = field(default_factory=list)
+    namesakes: list[list[str]] = field(default_factory=list)
+    checked: int = -1
+
+
+class Naming:
+    """At its birth a community is called after its two strongest members, and anew at a change that finds both gone."""
 
     def __init__(self) -> None:
-        self._namesakes: dict[Key, list[Sequence[str]]] = {}
-        self._owners: dict[tuple[str, ...], int] = {}
+        self._names: dict[int, _Names] = {}
+        self._seqs = 0, 0
 
-    def __contains__(self, group: Key) -> bool:
-        return group in self._namesakes
+    def follow(self, oldest_seq: int, last_seq: int) -> None:
+        """Those of the changes that the history has."""
+        if oldest_seq != self._seqs[0] or len(self._names) > _MOST_KEPT:
+            self._names = {}
+        self._seqs = oldest_seq, last_seq
 
-    def label(
-        self, group: Key, members: Collection[str], labeller: Labeller, leading: Callable[[], list[str]] | None = None
-    ) -> Label:
-        """Without ``leading``, a new name is after the first members by name."""
-        if max(len(self._namesakes), len(self._owners)) > _MOST_KEPT:
-            self._namesakes, self._owners = {}, {}
-        known = self._namesakes.setdefault(group, [])
-        namesakes = next((each for each in known if _still_fits(each, members)), None)
-        if namesakes is None:
-            known.append(namesakes := leading() if leading else labeller.first_by_name(members))
-        label = labeller.label(members, namesakes)
-        shown = group[0], *label["names"][: 1 if "tag" in label else 2]
-        return label if self._owners.setdefault(shown, group[1]) == group[1] else label | {"number": group[1]}
-
-
-def _still_fits(namesakes: Sequence[str], members: Collection[str]) -> bool:
-    return 2 * sum(node in members for node in namesakes) > len(namesakes) >= min(len(members), 2)
+    def namesakes(self, past: Past, community: int, at: float | None) -> list[str] | None:
+        """None if it has never been reported. Before its birth it has its first name."""
+        names = self._names.setdefault(community, _Names())
+        while names.checked < self._seqs[1]:
+            after, former = max([names.checked, *names.seqs[-1:]]), names.namesakes[-1:] or [[]]
+            if (found := past.listing_without(community, former[0], after, NAMESAKES)) is None:
+                names.checked = self._seqs[1]
+            else:
+                names.seqs.append(found[0])
+                names.times.append(found[1])
+                names.namesakes.append(found[2])
+        if not names.namesakes:
+            return None
+        return names.namesakes[-1 if at is None else max(bisect_right(names.times, at) - 1, 0)]

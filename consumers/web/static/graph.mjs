@@ -1,10 +1,28 @@
 // The graph inside a group: its members, and at the rim its shared members and its strongest ties outward.
 
+import { chosen, pageLink } from "./address.mjs";
+import { colour } from "./chips.mjs";
+import { svg } from "./dom.mjs";
+import { view } from "./session.mjs";
 import { stressLayout } from "./stress.mjs";
+import { brief, fixed } from "./wording.mjs";
 
 const MOST_MEMBERS = 120;
 const RIM_PLACES = 28;
+// By a kind's number: the corners of its polygon, none for a disc; how far it is turned; and whether it is a star.
+const SHAPES = [[0], [4, 1 / 8], [3, 0], [4, 0], [3, 1 / 2], [10, 0, true], [6, 0], [8, 0, true]];
 const layouts = new Map();
+
+// A node's mark has the shape of its kind.
+export function mark(node, x, y, r, fill) {
+  const [corners, turn, isStar] = SHAPES[view.timeline.kinds.findIndex((kind) => node.startsWith(`${kind}:`))] ?? [0];
+  if (!corners) return svg("circle", { class: "mark", cx: fixed(x, 1), cy: fixed(y, 1), r: fixed(r, 1), fill, stroke: fill });
+  const points = Array.from({ length: corners }, (_, corner) => {
+    const angle = 2 * Math.PI * (turn + corner / corners), reach = r * (isStar && corner % 2 ? 0.6 : 1.35);
+    return `${fixed(x + reach * Math.sin(angle), 1)},${fixed(y - reach * Math.cos(angle), 1)}`;
+  });
+  return svg("polygon", { class: "mark", points: points.join(" "), fill, stroke: fill });
+}
 
 // An alert may list more members than can be drawn. Those with the most links stay.
 function trimmed({ nodes, links }) {
@@ -15,7 +33,7 @@ function trimmed({ nodes, links }) {
   const places = new Map(kept.map((old, at) => [old, at]));
   return {
     nodes: kept.map((at) => ({ ...nodes[at], degree: degrees[at] })),
-    links: links.filter(([a, b]) => places.has(a) && places.has(b)).map(([a, b, share = 1]) => [places.get(a), places.get(b), share]),
+    links: links.filter(([a, b]) => places.has(a) && places.has(b)).map(([a, b, weight]) => [places.get(a), places.get(b), weight]),
   };
 }
 
@@ -32,8 +50,9 @@ function pointsOf(nodes, links) {
   return points;
 }
 
-// Gives the shapes within the ellipse {x, y, rx, ry}, and the nodes with their places, the best linked first.
-export function graphShapes(graph, { x, y, rx, ry }, home) {
+// Gives the shapes within the ellipse {x, y, rx, ry}, the nodes with their places, the best linked first, and labels
+// for the links' weights.
+export function graphShapes(graph, { x, y, rx, ry }, home, unsure = new Set()) {
   const { nodes, links } = trimmed(graph), key = `${nodes.map(({ role }) => role[0]).join("")} ${links.map(([a, b]) => `${a}-${b}`)}`;
   if (layouts.size > 200) layouts.clear();
   if (!layouts.has(key)) layouts.set(key, pointsOf(nodes, links));
@@ -42,13 +61,15 @@ export function graphShapes(graph, { x, y, rx, ry }, home) {
     const [across, down] = layouts.get(key)[at];
     return { ...node, x: x + rx * across, y: y + ry * down, r: largest * (0.45 + 0.55 * Math.sqrt(node.degree / most)) };
   });
-  const faintness = Math.min(1, Math.sqrt(120 / links.length));
-  const lines = links.map(([a, b, share]) => svg("line", {
+  const faintness = Math.min(1, Math.sqrt(120 / links.length)), weighed = links.filter(([, , weight]) => weight !== null);
+  const heaviest = Math.max(...weighed.map(([, , weight]) => weight)), thickness = (weight) => Math.sqrt(weight / heaviest) || 0.5;
+  const lines = links.map(([a, b, weight]) => svg("line", {
     class: `link ${dots[b].role}`, x1: fixed(dots[a].x, 1), y1: fixed(dots[a].y, 1), x2: fixed(dots[b].x, 1), y2: fixed(dots[b].y, 1),
-    "stroke-width": fixed(0.6 + 1.2 * Math.sqrt(share)), "stroke-opacity": fixed(faintness * (0.35 + 0.4 * Math.sqrt(share))),
-  }));
-  const anchors = dots.map((dot) => svg("a", { class: `node ${dot.role}${dot.watched ? " watched" : ""}`, href: nodeLink(dot.id) },
-    svg("circle", { cx: fixed(dot.x, 1), cy: fixed(dot.y, 1), r: fixed(dot.r * (dot.id === chosen("node") ? 1.6 : 1), 1), fill: colour(dot.home ?? home) }),
-    svg("title", {}, dot.name ?? dot.id)));
-  return { shapes: [lines, anchors], dots };
+    "stroke-width": fixed(0.6 + 2.4 * faintness * thickness(weight)), "stroke-opacity": fixed(faintness * (0.35 + 0.4 * thickness(weight))),
+  }, weight !== null && svg("title", {}, `${dots[a].name ?? dots[a].id} – ${dots[b].name ?? dots[b].id}: weight ${brief(weight)}`)));
+  const anchors = dots.map(({ id, name, role, watched, home: own, ...dot }) => svg("a", {
+    class: ["node", role, watched && "watched", unsure.has(id) && "unsure"].filter(Boolean).join(" "), href: pageLink("node", id), "data-key": id, tabindex: -1,
+  }, mark(id, dot.x, dot.y, dot.r * (id === chosen("node") ? 1.6 : 1), colour(own ?? home)), svg("title", {}, name ?? id)));
+  const weights = weighed.map(([a, b, weight]) => ({ x: (dots[a].x + dots[b].x) / 2, y: (dots[a].y + dots[b].y) / 2, lines: [brief(weight)], look: "weight" }));
+  return { shapes: [lines, anchors], dots, weights };
 }

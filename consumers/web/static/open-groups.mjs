@@ -1,6 +1,9 @@
 // On the map, a group of the finest level opens once it is large on the screen, and shows its graph.
 
+import { atlas, CIRCLE, COMMUNITY, frameSize, NODE, openingRadius } from "./atlas.mjs";
+import { $, show } from "./dom.mjs";
 import { graphShapes } from "./graph.mjs";
+import { session, timeShown } from "./session.mjs";
 
 const MOST_ASKED = 12;
 // By level and id: the graph, or null if there is none. One that is stale is shown until its successor has come.
@@ -13,12 +16,12 @@ export function forgetOpenGroups() {
 }
 
 async function fetchGraphs(level, ids) {
-  const found = await session.source.graphs({ level, ids });
+  const found = await session.source("graphs", { level, ids });
   for (const id of ids) {
     known.set(`${level} ${id}`, found[id] ?? null);
     stale.delete(`${level} ${id}`);
   }
-  drawZoom();
+  atlas.redraw();
 }
 
 // Takes the discs on the screen, and gives those that are to be labelled: in place of an open one, its nodes.

@@ -3,44 +3,19 @@
 import csv
 import math
 import random
-import re
 from itertools import combinations
 
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import chromium
-from tests.support.needs import REPOSITORY
+from tests.support import fraud
+from tests.support.browser import module
 from tests.support.service import cli
 from tests.support.three_scales import ThreeScales
 from tests.support.topics import WINDOW, chain, edge, eventful_lines
 from tracker.events.encoding import encode_lines
-from tracker.filters import Filter
-from tracker.profiles.columns import COLUMNS
 
 HOSTILE = "</script><script>window.ran=1</script><img src=x onerror=window.ran=1>{{script}}"
-
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as started:
-        yield started
-
-
-@pytest.fixture
-def page(browser):
-    """It gathers console errors in ``errors``, and what it requests in ``requested``."""
-    page = browser.new_page(viewport={"width": 1500, "height": 850})
-    page.errors, page.requested = [], []
-    page.on("console", lambda message: message.type == "error" and page.errors.append(message.text))
-    page.on("pageerror", lambda error: page.errors.append(str(error)))
-    page.on("request", lambda request: page.requested.append(request.url))
-    yield page
-    errors = list(page.errors)
-    page.close()
-    assert errors == []
 
 
 @pytest.fixture
@@ -59,8 +34,8 @@ def visit_the_hostile_node(page):
     page.locator("#found a").click()
     expect(page.locator("#page h3")).to_have_text(HOSTILE)
     page.locator("#page .chip").first.click()
-    expect(page.locator("#members circle")).to_have_count(10)
-    expect(page.locator("#page .facts")).to_contain_text("Edges45")
+    expect(page.locator("#members .mark")).to_have_count(10)
+    expect(page.locator("#page .facts")).to_contain_text("Tightness4.50")
     assert page.evaluate("window.ran") is None
 
 
@@ -70,11 +45,11 @@ def test_a_live_replay(page, serve, events):
     expect(page.locator("#state")).to_have_text("Live")
     page.select_option("#kind", "split")
     expect(page.locator("#feed .kind.split").first).to_be_visible()
-    expect(page.locator("#state")).to_have_text("Replay ended")
+    expect(page.locator("#state")).to_have_text("Replay ended", timeout=60_000)
     expect(page.locator("#figures")).to_contain_text(f"{service.status()['events']:,}")
     expect(page.locator("#comparison .bar")).to_have_count(5)
     expect(page.locator("#lineage title", has_text="merge").first).to_be_attached()
-    expect(page.locator("#map a")).to_have_count(service.get("communities", min_size=5)["total"])
+    expect(page.locator("#map a")).to_have_count(service.get("communities", where="size >= 5")["total"])
     visit_the_hostile_node(page)
 
     def discs():
@@ -88,7 +63,7 @@ def test_a_live_replay(page, serve, events):
     expect(page.locator("#map circle")).to_have_count(len(before))
     assert discs() == before
     assert page.errors == []
-    assert all(url.startswith(service.url) for url in page.requested)
+    assert all(url.removeprefix("blob:").startswith(service.url) for url in page.requested)
 
 
 def test_the_empty_state_the_graph_picker_and_a_lost_service(page, topic, follow, tmp_path):
@@ -117,7 +92,7 @@ def test_a_report_is_one_file_with_the_same_story(page, events, tmp_path):
     page.select_option("#kind", "death")
     expect(page.locator("#feed .kind.death").first).to_be_visible()
     visit_the_hostile_node(page)
-    assert (page.errors, len(page.requested)) == ([], 1)
+    assert [url for url in page.requested if not url.startswith("blob:")] == [page.url.partition("#")[0]]
 
 
 @pytest.fixture
@@ -168,12 +143,12 @@ def test_a_group_is_followed_through_time_served_and_in_a_report(page, serve, sc
 
         page.click("#tabs >> text=Table")
         for order in ("ab", "ba"):
-            page.click("#ranking th >> text=Community")
+            page.click("#ranking th >> text=Name")
             expect(page.locator("#ranking .chip")).to_contain_text([f"Pupil {each}0" for each in order])
         page.locator("#ranking .chip").first.click()
         expect(page.locator("#page h3")).to_contain_text("=2B")
         with page.expect_download() as download:
-            page.click("#download")
+            page.click("#page .download")
         saved = list(csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines()))
         assert [(row["name"], row["class"]) for row in saved] == [(f"Pupil b{n}", "'=2B") for n in range(8)]
 
@@ -182,7 +157,7 @@ def test_a_group_is_followed_through_time_served_and_in_a_report(page, serve, sc
         page.click("#live")
         expect(page.locator("#page")).to_contain_text("Last members")
         page.select_option("#kind", "birth")
-        expect(page.locator("#feed li .chip", has_text=page.locator("#page h3").inner_text())).to_have_count(1)
+        expect(page.locator("#feed li .chip", has_text=page.locator("#page h3 .chip").inner_text())).to_have_count(1)
         assert page.evaluate("window.ran") is None
     assert page.errors == []
 
@@ -237,18 +212,19 @@ def test_zooming_goes_from_regions_to_nodes_served_and_in_a_report(page, serve, 
     assert page.errors == []
 
 
-def test_two_clicks_lead_to_a_planted_ring_and_the_table_finds_one(page, serve, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    exec(re.search(r"```python\n(.*?)```", (REPOSITORY / "docs/find-rings.md").read_text(), re.DOTALL)[1], {})
-    (tmp_path / "watched").write_text("ring9-3\n")
-    flags = ("--window", "7d", "--alert", "ring: size >= 5 and tightness >= 1.5", "--watch", "watched")
-    service = serve("replay", "payments.csv", *flags, "--serve", "--report", "report.html")
+def test_two_clicks_lead_to_a_planted_ring_and_the_table_finds_one(page, serve, tmp_path):
+    fraud.write_lines(tmp_path / "all.jsonl", fraud.records(0))
+    (tmp_path / "watched").write_text("account:3351\n")
+    settings = fraud.write_settings(tmp_path / "s.toml", window="4d", alert="ring: tightness >= 3")
+    flags = ("--config", settings, "--watch", tmp_path / "watched", "--report", tmp_path / "report.html")
+    service = serve("replay", tmp_path / "all.jsonl", *flags, "--serve")
     service.logged("The replay has ended")
     for url in (service.url, (tmp_path / "report.html").as_uri()):
         page.goto(url)
         page.locator("#alerts .chip").nth(1).click()
-        expect(page.locator("#member-list")).to_contain_text("ring8-")
-        assert page.locator("#members line").count() >= 1.5 * page.locator("#members circle").count() > 0
+        expect(page.locator("#member-list")).to_contain_text("account:325")
+        assert page.locator("#members line").count() >= 3 * page.locator("#members .mark").count() > 0
+        expect(page.locator("#members .weight").first).to_have_text("500")
         page.click("#close")
         page.click("#tabs >> text=Table")
         page.fill("#where", "tightness >= <b>")
@@ -261,29 +237,50 @@ def test_two_clicks_lead_to_a_planted_ring_and_the_table_finds_one(page, serve, 
         name = page.locator("#ranking .chip").inner_text()
         page.click("#ranking .chip")
         expect(page.locator("#page h3")).to_have_text(name)
-        expect(page.locator("#member-list .watched")).to_have_text("ring9-3")
+        expect(page.locator("#member-list .watched")).to_have_text("account:3351")
         expect(page.locator("#members .watched")).to_have_count(1)
+        page.fill("#where", "busiest.device >= 15")
+        page.press("#where", "Enter")
+        expect(page.locator("#ranking th")).to_contain_text(["Busiest.device"])
+        expect(page.locator("#ranking .chip")).not_to_contain_text([name])
+        page.locator("#ranking .chip").first.click()
+        expect(page.locator("#members circle.mark").first).to_be_attached()
+        expect(page.locator("#members .node", has_text="device:farm").locator("polygon")).to_have_count(1)
 
 
-def test_a_ring_is_drawn_round_and_a_star_with_its_hub_in_the_middle(page, events, tmp_path):
-    cli("replay", events, "--limit", 10, "--report", tmp_path / "report.html")
-    page.goto((tmp_path / "report.html").as_uri())
+def test_a_ring_is_drawn_round_and_a_star_with_its_hub_in_the_middle(page):
     ring, star = [[n, (n + 1) % 24] for n in range(24)], [[0, n] for n in range(1, 24)]
+    stress = module(page, "stress")
     radii = [
-        [math.hypot(*point) for point in page.evaluate("links => stressLayout(24, links)", each)]
+        [math.hypot(*point) for point in stress.evaluate("(own, links) => own.stressLayout(24, links)", each)]
         for each in (ring, star)
     ]
     assert min(radii[0]) > 0.9 and radii[1][0] < 0.2 < 0.5 < min(radii[1][1:])
 
-    chance, profile = random.Random(0), dict(zip(COLUMNS, (7, None, 5, 2.5, 1, 0, 3, 5400, -2, 0, 1.5, 4), strict=True))
-    tests = ["size >= 5", "parent == null", "AGE = 1h30m", "parent < 3", "growth not in (-2, 1e1)", "`weight` ≠ 3"]
-    words = [*tests, "and", "or", "not", "(", ")", "in", "size", "7d", "age <", "null", "'x'"]
-    texts = [" ".join(chance.choices(words, k=chance.randint(1, 5))) for _ in range(3000)]
-    judge = (
-        "([texts, profile]) => texts.map(text => { try { return parseFilter(text)(profile) } catch { return null } })"
-    )
-    for text, verdict in zip(texts, page.evaluate(judge, [texts, profile]), strict=True):
-        try:
-            assert Filter.parse(text, COLUMNS).holds(profile.get) == verdict, text
-        except ValueError:
-            assert verdict is None, text
+
+def test_chance_recedes_unsure_members_are_marked_and_a_group_is_named(page, serve, tmp_path):
+    cliques = [pair for first in (0, 20, 40) for pair in combinations(range(first, first + 12), 2)]
+    chance = random.Random(0)
+    pairs = [*cliques, *((node, chance.randrange(100, 300)) for node in [*range(100, 300)] * 3)]
+    (tmp_path / "edges.jsonl").write_bytes(b"\n".join(edge(*pair) for pair in pairs))
+    report = tmp_path / "report.html"
+    flags = ("--editable", "--confidence", "--compare-every", "1s", "--compare-with", "lifocd", "--report", report)
+    service = serve("replay", tmp_path / "edges.jsonl", "--serve", *flags)
+    service.until(lambda: "has ended" in service.log and service.get("nodes/100")["confidence"] is not None)
+    unsure = next(node for node in range(100, 300) if service.get(f"nodes/{node}")["confidence"] < 0.8)
+    faint = service.get("communities", where="evidence <= 1 and size >= 5")["total"]
+    for url in (report.as_uri(), service.url):
+        page.goto(f"{url}#community={service.get(f'nodes/{unsure}')['home']}")
+        expect(page.locator("#figures")).to_contain_text(f"groups{service.status()['evident_share']:.0%}")
+        expect(page.locator("#discs a:not(.chance)")).to_have_count(len(page.locator("#discs a").all()) - faint)
+        expect(page.locator("#member-list .unsure", has_text=str(unsure))).to_have_count(1)
+        expect(page.locator("#editor")).to_have_count(int(url == service.url))
+    assert faint > 0
+    page.fill("[name=given]", HOSTILE)
+    page.fill("[name=tags]", "reviewed, it's")
+    page.press("[name=tags]", "Enter")
+    expect(page.locator("#page h3 .name")).to_have_text(HOSTILE)
+    page.click("#page .tag >> text=it's")
+    expect(page.locator("#ranking .name")).to_have_text([HOSTILE])
+    assert service.get("communities", where="tags == 'reviewed'")["total"] == 1
+    assert page.evaluate("window.ran") is None

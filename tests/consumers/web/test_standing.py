@@ -5,46 +5,29 @@ import subprocess
 from collections import Counter
 from itertools import combinations
 
-from consumers.web.dashboard.naming import Naming
 from consumers.web.dashboard.standing import Standing
 from consumers.web.labels import Labeller
 from replay_data.files.node_table import NodeTable
 
 
-def test_moves_keep_the_ranking_and_the_labels_current():
-    lots, homes = random.Random(1), {}
-    labeller = Labeller(NodeTable({}, {"team": {str(node): "xyz"[node % 3] for node in range(30)}}))
-
-    def name(_, members):
-        return labeller.label(members, labeller.first_by_name(members))
-
-    standing = Standing({})
+def test_moves_keep_the_ranking_current():
+    lots, homes, standing = random.Random(1), {}, Standing({})
     for _ in range(500):
         node, to = str(lots.randrange(30)), lots.choice([None, *range(6)])
         standing.move(node, to)
         homes = {each: home for each, home in (homes | {node: to}).items() if home is not None}
-        sizes, afresh = Counter(homes.values()), Standing(homes)
+        sizes = Counter(homes.values())
         assert list(standing.ranking) == sorted((-size, community) for community, size in sizes.items())
         assert standing.count_from(4) == sum(size >= 4 for size in sizes.values())
-        assert [standing.label(each, name) for each in sizes] == [afresh.label(each, name) for each in sizes]
-
-
-def test_a_name_stays_with_its_core_and_no_two_groups_share_one():
-    naming, labeller = Naming(), Labeller(NodeTable())
-    first = naming.label(("community", 1), set("kmnp"), labeller)
-    assert naming.label(("community", 1), set("abkn"), labeller) == first == {"names": list("kmn")}
-    assert naming.label(("community", 2), set("kmz"), labeller) == {"names": list("kmz"), "number": 2}
-    assert naming.label(("community", 1), set("abn"), labeller) == {"names": list("abn")}
-    assert naming.label(("community", 1), set("kmnp"), labeller) == first
 
 
 def test_a_label_names_what_sets_a_community_apart():
     nodes = [str(node) for node in range(20)]
     columns = {"country": dict.fromkeys(nodes, "FR"), "class": {node: f"{int(node) // 4}B" for node in nodes}}
     labeller = Labeller(NodeTable({}, columns))
-    assert labeller.label(nodes[:5], [])["tag"] == "0B (80%)"
-    assert labeller.label(nodes[:8], [])["tag"] == "0B (50%), 1B (50%)"
-    assert "tag" not in labeller.label(nodes[::4], [])
+    assert labeller.tag(nodes[:5])["tag"] == "0B (80%)"
+    assert labeller.tag(nodes[:8])["tag"] == "0B (50%), 1B (50%)"
+    assert "tag" not in labeller.tag(nodes[::4])
 
 
 def test_the_served_table_follows_the_stream(serve):

@@ -1,35 +1,35 @@
-// The map of the communities. Each keeps its place, as a share of the frame, also over a reload.
+// The map of the communities.
 
-const ARRANGED = 90;
-const MOST_ZOOM = 200;
+import { chosenNumber, linkTo, NOTHING_OPEN } from "./address.mjs";
+import { atlas, COMMUNITY, drawTie, NODE, onScreen, zoomBy } from "./atlas.mjs";
+import { colour, isChance, labelText } from "./chips.mjs";
+import { $, sayIfEmpty, show, svg } from "./dom.mjs";
+import { labelsThatFit } from "./layout.mjs";
+import { drawLevels, takeRegions } from "./levels.mjs";
+import { drawOpenGroups } from "./open-groups.mjs";
+import { ARRANGED, place } from "./places.mjs";
+import { answered, session, timeShown } from "./session.mjs";
+import { brief, clipped, count, fixed, plural } from "./wording.mjs";
+
 const MOST_LABELS = 120;
 const ALWAYS_LABELLED = 24;
-const MOST_ZOOM_WITH_LEVELS = 3000;
-const atlas = { places: {}, hasLevels: false, ties: [], discs: [], labels: {}, zoom: 1, x: 0, y: 0 };
+const PANNED_PIXELS = 60;
+const ARROWS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 
 // `communities` are [id, size], largest first. With levels, the discs that are laid out here are the `regions`.
-function drawMap({ communities, regions, links }, labels, total) {
+export function drawMap({ communities, regions, links }, labels, total) {
   const frame = $("map"), { width, height } = frame.getBoundingClientRect();
   if (!width || !height) return;
-  const key = `${regions ? "regions" : "places"} ${location.pathname} ${session.graph}`, groups = regions ?? communities.map(([id, size]) => ({ id, size }));
-  const places = atlas.places[key] ?? stored("sessionStorage", key) ?? {};
+  const groups = regions ?? communities.map(([id, size]) => ({ id, size }));
   const people = groups.reduce((sum, { size }) => sum + size, 0), isCrowded = groups.length > ARRANGED;
   const covered = (isCrowded ? 0.42 : 0.28) * width * height;
   const scale = Math.min(Math.sqrt(covered / Math.PI / people), Math.min(width, height) / 5 / Math.sqrt(groups[0]?.size));
-  const discs = groups.map(({ id, size, label }) => {
-    const [x, y] = places[id] ?? [];
-    return { id, size, label, r: Math.max(isCrowded ? 0.8 : 4, scale * Math.sqrt(size)), x: x * width, y: y * height, settled: Number.isFinite(x) };
-  });
-  const [large, small] = [discs.slice(0, ARRANGED), discs.slice(ARRANGED)];
-  // When most of the map is new, as early in a replay, a fresh layout reads better than a patched one.
-  if (3 * large.filter((disc) => disc.settled).length < large.length) discs.forEach((disc) => (disc.settled = false));
-  const heaviest = Math.max(...links.map((link) => link.weight)), byId = new Map(large.map((disc) => [disc.id, disc]));
+  const discs = groups.map(({ id, size, label, is_evident }) => ({ id, size, label, is_evident, r: Math.max(isCrowded ? 0.8 : 4, scale * Math.sqrt(size)) }));
+  const heaviest = Math.max(...links.map((link) => link.weight)), byId = new Map(discs.map((disc) => [disc.id, disc]));
   const ties = links.map((link) => ({
     ...link, a: byId.get(link.ends[0]), b: byId.get(link.ends[1]), strength: Math.sqrt(link.weight / heaviest),
   }));
-  if (large.length) arrange(large, ties, width, height, large.length > 40 ? 14 : 30);
-  scatter(small, large, width, height);
-  atlas.places[key] = stored("sessionStorage", key, Object.fromEntries(discs.map((d) => [d.id, [d.x / width, d.y / height]])));
+  place(discs, ties, width, height, regions ? "regions" : "communities");
   if (atlas.hasLevels !== Boolean(regions)) atlas.zoom = 1;
   Object.assign(atlas, { discs, ties, hasLevels: Boolean(regions), labels: { ...labels } });
   $("levels").hidden = !regions?.length;
@@ -39,26 +39,19 @@ function drawMap({ communities, regions, links }, labels, total) {
   else show($("discs"), ties.map(drawTie), discs.map((disc, rank) => drawDisc(disc, link, rank >= ARRANGED, disc.id === picked)));
   sayIfEmpty(frame, !discs.length && (timeShown() === null ? "No edges yet. Communities appear here as events arrive." : "There were no communities at this time."));
   const part = communities.length < total && `the ${count(communities.length)} largest of ${count(total)}${regions ? " communities" : ""}`;
-  const notes = [part, "area is size", timeShown() === null && "zoom in to open a disc", !regions && links.length && "gold links share members"];
+  const notes = [part, "area is size", timeShown() === null && "pale could be chance · zoom in to open a disc", !regions && links.length && "gold links share members"];
   $("map-note").textContent = discs.length ? notes.filter(Boolean).join(" · ") : "";
   drawZoom();
 }
 
-function drawTie({ a, b, strength, weight, shared }) {
-  const look = { "stroke-width": fixed(0.6 + 4 * strength, 1), "stroke-opacity": fixed(0.18 + 0.4 * strength) };
-  const line = { class: shared ? "link shared" : "link", x1: fixed(a.x, 1), y1: fixed(a.y, 1), x2: fixed(b.x, 1), y2: fixed(b.y, 1), ...look };
-  return svg("line", line, svg("title", {}, `Weight ${brief(weight)}`, shared > 0 && `, ${plural(shared, "shared member")}`));
-}
-
 function drawDisc({ id, x, y, r, size }, link, isSmall, isPicked) {
-  const place = { cx: fixed(x, 1), cy: fixed(y, 1), r: fixed(r, 1) }, label = atlas.labels[id];
-  return svg("a", { href: `${link}&community=${id}`, "data-community": id, class: isPicked ? "picked" : isSmall ? "small" : "", tabindex: isSmall ? -1 : 0 },
-    !isSmall && svg("circle", { ...place, class: "backing" }),
-    svg("circle", { ...place, fill: colour(id), stroke: colour(id) }),
+  const look = [isPicked ? "picked" : isSmall && "small", isChance(id) && "chance"].filter(Boolean).join(" ");
+  const spot = { cx: fixed(x, 1), cy: fixed(y, 1), r: fixed(r, 1) }, label = atlas.labels[id];
+  return svg("a", { href: `${link}&community=${id}`, "data-key": id, class: look, tabindex: isSmall ? -1 : 0 },
+    !isSmall && svg("circle", { ...spot, class: "backing" }),
+    svg("circle", { ...spot, fill: colour(id), stroke: colour(id) }),
     svg("title", {}, `Community ${id}: ${plural(size, "member")}`, label && `\n${labelText(id, label)}`));
 }
-
-const onScreen = (disc) => ({ ...disc, x: atlas.x + atlas.zoom * disc.x, y: atlas.y + atlas.zoom * disc.y, r: atlas.zoom * disc.r });
 
 // Labels keep their size, so more of them fit as the map grows. Those of small communities are fetched when needed.
 function drawZoom() {
@@ -77,30 +70,34 @@ function drawZoom() {
   const ids = inSight.filter(({ id, level }) => level === COMMUNITY && !(id in labels)).map(({ id }) => id).slice(0, MOST_LABELS);
   clearTimeout(atlas.asking);
   if (!ids.length) return;
-  atlas.asking = setTimeout(() => answered("labels", session.source.labels({ at: timeShown(), ids }), (found) => {
+  atlas.asking = setTimeout(() => answered("labels", session.source("labels", { at: timeShown(), ids }), (found) => {
     for (const id of ids) labels[id] = found[id];
     drawZoom();
   }, () => {}), 80);
 }
 
-function labelOf({ id, x, y, r, size, name, label, level }) {
+function labelOf({ id, x, y, r, size, name, label, level, is_evident }) {
   if (level === NODE) return { x, y: y + Math.min(r, 9) + 8, lines: [clipped(name ?? id, 22)] };
-  const { tag, number } = label, names = label.names.slice(0, tag ? 1 : 2).map((each, at, all) => (number && at === all.length - 1 ? `${clipped(each, 20)} #${id}` : each));
-  const lines = [...(tag?.split(/(?<=%\)), /) ?? []), ...names].slice(0, r > 55 ? 3 : r > 30 ? 2 : 1).map((line) => clipped(line, 28));
-  return { x, y, lines: r > 20 ? [...lines, r > 42 ? plural(size, "member") : `(${brief(size)})`] : lines };
+  const [first, ...others] = label.given ? [label.given] : label.names, tags = label.tag?.split(/(?<=%\)), /) ?? [];
+  const lines = [first, ...(r > 55 ? [...others, ...tags] : [...tags, ...others])].slice(0, r > 55 ? 3 : r > 30 ? 2 : 1).map((line) => clipped(line, 28));
+  const look = (level === COMMUNITY ? isChance(id) : !is_evident) ? "chance" : "";
+  return { x, y, look, lines: r > 20 ? [...lines, r > 42 ? plural(size, "member") : `(${brief(size)})`] : lines };
 }
 
-// The point of the frame at x and y stays where it is.
-function zoomBy(factor, x = $("map").clientWidth / 2, y = $("map").clientHeight / 2) {
-  const zoom = Math.max(1, Math.min(atlas.hasLevels ? MOST_ZOOM_WITH_LEVELS : MOST_ZOOM, atlas.zoom * factor)), grown = zoom / atlas.zoom;
-  Object.assign(atlas, { zoom, x: x - (x - atlas.x) * grown, y: y - (y - atlas.y) * grown });
-  drawZoom();
+function onKey(event) {
+  const [across, down] = ARROWS[event.key] ?? [], factor = { "+": 2, "=": 2, "-": 0.5 }[event.key];
+  if (event.ctrlKey || event.metaKey || event.altKey || !(factor || (atlas.zoom > 1 && across !== undefined))) return;
+  event.preventDefault();
+  Object.assign(atlas, factor ? {} : { x: atlas.x + PANNED_PIXELS * across, y: atlas.y + PANNED_PIXELS * down });
+  zoomBy(factor ?? 1);
 }
 
-function listenToMap() {
+export function listenToMap() {
   const frame = $("map"), pointers = new Map();
   const within = ({ clientX, clientY }) => [clientX - frame.getBoundingClientRect().x, clientY - frame.getBoundingClientRect().y];
   let dragged = 0;
+  atlas.redraw = drawZoom;
+  $("map-view").addEventListener("keydown", onKey);
   $("zoom-in").addEventListener("click", () => zoomBy(2));
   $("zoom-out").addEventListener("click", () => zoomBy(0.5));
   $("zoom-fit").addEventListener("click", () => zoomBy(0));

@@ -5,7 +5,7 @@ const DIRECTIONS = Array.from({ length: 14 }, (_, step) => [Math.cos((step * Mat
 
 // `items` have an id and a size, and come largest first. Each gets x, y and r within a disc of radius 1, as near as it
 // can to its place in `former`, or else to the middle.
-function pack(items, former = []) {
+export function pack(items, former = []) {
   const before = new Map(former.map((disc) => [disc.id, disc.raw])), placed = [];
   let rim = [];
   for (const item of items) {

@@ -1,13 +1,27 @@
 // The tracker beside the reruns: their figures at the time shown, and as lines over time.
 
+import { $, html, meter, show, svg } from "./dom.mjs";
+import { timeShown, view } from "./session.mjs";
+import { brief, count, fixed, moment, spokenTime } from "./wording.mjs";
+
 const METHODS = {
   live: ["Live tracker", "var(--text)"], lifocd: ["LiFOCD", "#e08a1e"], doc: ["DOC", "#2fa876"], "ocra-cf": ["OCRA-CF", "#d9569a"],
   "copra-pc": ["COPRA-PC", "#9470e0"], msc: ["MSC", "#9a9a2a"], amsc: ["AMSC afresh", "#3d96e8"],
   "amsc-paper": ["AMSC as published", "#d2553b"], leiden: ["Leiden", "#7d8794"],
 };
 
-function drawComparison({ enabled, live, results, rounds }) {
-  const { status } = view, at = timeShown(), then = at === null ? null : rounds.findLast((round) => round.ts <= at);
+const ROUNDS_APART = 8;
+
+// The last round by that time, unless it lies over an eighth of the history back.
+function roundFor(rounds, at) {
+  const round = rounds.findLast((each) => each.ts <= at), { stops } = view.timeline;
+  return round && at - round.ts <= (view.status.event_time - stops[0]) / ROUNDS_APART ? round : null;
+}
+
+export function drawComparison(comparison) {
+  if (!comparison) return [show($("comparison")), show($("reruns"))];
+  const { enabled, live, results, rounds } = comparison, { status } = view, at = timeShown(), then = at === null ? null : roundFor(rounds, at);
+  const advice = view.timeline.is_replay ? "--compare-every 30d --series rounds.csv gives rounds by event time" : "--compare-every 1m turns them on";
   const cells = (tag, ...contents) => html("tr", {}, contents.map((content) => html(tag, {}, content)));
   const flag = (text, title) => html("span", { class: "flag", title }, ` ${text}`);
   const named = (method) => [html("i", { class: "key", style: { background: METHODS[method][1] } }), METHODS[method][0]];
@@ -32,15 +46,15 @@ function drawComparison({ enabled, live, results, rounds }) {
   const done = results.filter((result) => result.nmi !== undefined);
   const behind = Math.max(0, ...done.map((result) => status.events - result.snapshot_events));
   let note = behind ? `rerun on a snapshot ${count(behind)} events ago` : "rerun on the graph as it is";
-  if (at !== null) note = then ? `rerun on the graph of ${timeText(Math.floor(then.ts)).replace("T", " ")}` : "none had run by this time";
-  $("comparison-note").textContent = !enabled ? "off; --compare-every turns them on" : done.length ? note : "none has finished yet";
+  if (at !== null) note = then ? `rerun on the graph of ${spokenTime(then.ts)}` : `none ran near this time${view.timeline.is_replay ? `; ${advice}` : ""}`;
+  $("comparison-note").textContent = !enabled ? `off; ${advice}` : done.length ? note : "none has finished yet";
 }
 
 function linesOverTime(rounds, measure, title) {
-  const [width, height, left, top] = [Math.floor(($("reruns").clientWidth - 40) / 2), 108, 26, 20], bottom = height - 16;
+  const [width, height, left, top] = [Math.max(Math.floor(($("reruns").clientWidth - 40) / 2), 60), 108, 26, 20], bottom = height - 16;
   const isTimed = rounds[0].ts !== null && rounds.at(-1).ts > rounds[0].ts, when = (round) => (isTimed ? round.ts : round.events);
   const [from, to, at] = [when(rounds[0]), when(rounds.at(-1)), timeShown()];
-  const values = rounds.flatMap((round) => Object.values(round.figures).map((figures) => figures[measure] ?? []).flat());
+  const values = rounds.flatMap((round) => Object.values(round.figures).flatMap((figures) => figures[measure] ?? []));
   const low = Math.floor(10 * Math.min(0.9, ...values)) / 10, high = Math.max(low + 0.1, Math.ceil(10 * Math.max(...values)) / 10);
   const x = (time) => fixed(left + ((width - left - 2) * (time - from)) / (to - from || 1), 1);
   const y = (value) => fixed(bottom - ((bottom - top) * (value - low)) / (high - low), 1);

@@ -1,7 +1,10 @@
 // Places discs so that linked ones lie close and none overlap. No chance is involved.
 
+import { svg, textLines } from "./dom.mjs";
+import { isolated } from "./wording.mjs";
+
 // A disc is {x, y, r, settled}, and a link {a, b, strength}. Settled discs move only when pushed aside.
-function arrange(discs, links, width, height, gap) {
+export function arrange(discs, links, width, height, gap) {
   const isFresh = discs.some((disc) => !disc.settled);
   const area = Math.sqrt((width * height) / discs.length);
   discs.forEach((disc, index) => {
@@ -86,7 +89,7 @@ function pushApart(a, b, amount, distance) {
 }
 
 // Thousands of small discs go into the gaps: each where it was, or else on the first free spot of an even scatter.
-function scatter(discs, placed, width, height) {
+export function scatter(discs, placed, width, height) {
   const cell = 12, grid = new Map();
   const cellsOf = ({ x, y, r }) => {
     const cells = [];
@@ -95,7 +98,9 @@ function scatter(discs, placed, width, height) {
     }
     return cells;
   };
-  const occupy = (disc) => cellsOf(disc).forEach((key) => grid.get(key)?.push(disc) ?? grid.set(key, [disc]));
+  const occupy = (disc) => {
+    for (const key of cellsOf(disc)) grid.get(key)?.push(disc) ?? grid.set(key, [disc]);
+  };
   const isFree = (a) => cellsOf(a).every((key) => (grid.get(key) ?? []).every((b) => Math.hypot(a.x - b.x, a.y - b.y) > a.r + b.r + 0.8));
   placed.forEach(occupy);
   const homeless = discs.filter((disc) => !(disc.settled && isFree(disc)) || void occupy(disc));
@@ -109,14 +114,14 @@ function scatter(discs, placed, width, height) {
   }
 }
 
-// Labels in order of importance, less those that would cover an earlier one. A label is {x, y, lines}.
-function labelsThatFit(labels, width) {
+// Labels in order of importance, less those that would cover an earlier one. A label is {x, y, lines, look}.
+export function labelsThatFit(labels, width) {
   const taken = [];
-  return labels.flatMap(({ x: middle, y, lines }) => {
+  return labels.flatMap(({ x: middle, y, lines, look = "" }) => {
     const across = 3.6 * Math.max(...lines.map((line) => line.length)) + 2, down = 6.5 * lines.length;
     const x = Math.round(Math.max(across, Math.min(width - across, middle)));
     if (taken.some((b) => Math.abs(b.x - x) < b.across + across && Math.abs(b.y - y) < b.down + down)) return [];
     taken.push({ x, y, across, down });
-    return svg("text", { class: "label" }, textLines(lines, x, Math.round(y)));
+    return svg("text", { class: `label ${look}` }, textLines(lines.map(isolated), x, Math.round(y)));
   });
 }

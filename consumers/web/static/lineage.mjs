@@ -1,15 +1,23 @@
 // Communities as bands along time. Without event times, the changes' numbers stand in for them.
 
-function drawLineage(lineage, labels) {
+import { pageLink } from "./address.mjs";
+import { colour, nameOf } from "./chips.mjs";
+import { $, html, sayIfEmpty, show, svg, textLines } from "./dom.mjs";
+import { moreButton, timeShown, view } from "./session.mjs";
+import { count, fixed, moment, wrapped } from "./wording.mjs";
+
+export function drawLineage(lineage, labels) {
   const frame = $("lineage"), { width } = frame.getBoundingClientRect(), isNarrow = width < 600;
   const height = Math.max(frame.parentElement.clientHeight, (isNarrow ? 28 : 13) * lineage.lanes.length + 24);
   frame.style.height = `${height}px`;
   const threshold = view.status.settings.min_size;
-  sayIfEmpty(frame, !lineage.lanes.length && `Nothing yet. A community's line begins when it has ${threshold} members.`);
+  const none = view.timeline.has_history ? `Nothing yet. A community's line begins when it has ${threshold} members.` : "No history is kept, as --history-limit is 0.";
+  sayIfEmpty(frame, !lineage.lanes.length && none);
+  show($("more-lanes"), lineage.has_more && (lineage.is_cut ? html("small", {}, `this report has ${lineage.lanes.length} lines`) : moreButton("lanes", lineage.lanes.length)));
   show(frame, lineageShapes(lineage, labels, width, height));
 }
 
-function lineageShapes({ start, lanes, changes }, labels, width, height) {
+export function lineageShapes({ start, lanes, changes }, labels, width, height) {
   if (!lanes.length || !start) return [];
   const { status } = view, shownAt = timeShown();
   const isTimed = start.ts !== null && status.event_time > start.ts;
@@ -33,9 +41,10 @@ function lineageShapes({ start, lanes, changes }, labels, width, height) {
     const stops = [...points.map(([seq, ts]) => x(when(seq, ts))), right];
     const steps = points.flatMap(([, , size], at) => (size ? [[stops[at], half(size)], [stops[at + 1], half(size)]] : []));
     const outline = [...steps.map(([at, h]) => `${at},${fixed(y - h, 1)}`), ...steps.reverse().map(([at, h]) => `${at},${fixed(y + h, 1)}`)];
-    const name = wrapped(labelText(id, labels[id]), Math.floor((left - 14) / 6.2), pitch >= 26 ? 2 : 1);
+    const name = wrapped(nameOf(labels[id]), Math.floor((left - 14) / 6.2) - String(id).length - 2, pitch >= 26 ? 2 : 1);
+    name.push(`${name.pop()} #${id}`);
     const isAlive = shownAt === null ? !hasEnded : points.findLast(([, ts]) => ts <= shownAt)?.[2] > 0;
-    return svg("a", { href: communityLink(id) },
+    return svg("a", { href: pageLink("community", id), "data-key": id },
       svg("text", { "text-anchor": "end", class: isAlive ? "" : "tick" }, textLines(name, left - 10, y)),
       svg("polygon", { points: outline.join(" "), fill: colour(id), "fill-opacity": 0.75 }),
       when(...points[0]) >= from && !brokenOff.has(id) && svg("circle", { cx: stops[0], cy: y, r: 3.5, class: "born" }),

@@ -1,0 +1,3 @@
+// An answer that there is none, with a reason for the reader.
+
+export class Refusal extends Error {}
