@@ -173,7 +173,7 @@ class Tracker:
         elif isinstance(events, Mapping | str | bytes) and not isinstance(events, Set):  # networkx's edges are both
             raise TypeError(f"apply takes a list or other iterable of events, not {quoted(events)}")
         elif mapping.kinds:
-            found = of_kinds(all_events(events), mapping)
+            found = of_kinds(all_events(events, mapping.kinds), mapping)
         elif at_once or groups is not None:
             found = all_events(events)
         else:

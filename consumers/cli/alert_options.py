@@ -9,6 +9,7 @@ from consumers.cli.option_groups import option, usage
 from consumers.outputs.pager import Pager
 from consumers.outputs.sinks import AlertFile, Sink
 from consumers.pipeline.watch_file import WatchFile
+from tracker.events.fields import FieldMapping
 from tracker.profiles.rules import Alert, Rule, parse_rules
 
 
@@ -43,5 +44,5 @@ class Alerting:
         files: list[Sink[Alert]] = [AlertFile(self.alerts, append=bool(state_dir))] if self.alerts else []
         return files + ([Pager(self.alertmanagers(), state_dir)] if self.alertmanager else [])
 
-    def watch_file(self, folds_ids: bool = False) -> WatchFile | None:
-        return WatchFile(self.watch, folds_ids) if self.watch else None
+    def watch_file(self, mapping: FieldMapping | None = None) -> WatchFile | None:
+        return WatchFile(self.watch, mapping) if self.watch else None

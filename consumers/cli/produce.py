@@ -50,8 +50,9 @@ def produce(
         rejected[rejection.reason] += 1
 
     with progress_bars() as progress:
-        timeline = opened(given, progress, reject)
-        producer = TimelineProducer(settings, topic, partitions, graph)
+        mapping = given.mapping()
+        timeline = opened(given, progress, reject, mapping=mapping)
+        producer = TimelineProducer(settings, topic, partitions, graph, is_mapped=bool(mapping.inputs))
         if partitions not in (None, producer.sent.partitions):
             log.warning("%s is there already, with %d partition(s).", topic, producer.sent.partitions)
         with stop_on_signals() as stop:

@@ -111,7 +111,7 @@ def replay(
     shards = ShardOptions(
         settings, history_limit, serving.history_bytes(), reconfigure, mapping=mapping, keeps_late=results.keeps_late()
     )
-    bad_rows, watch_file = BadRows(), results.watch_file(mapping.fold_ids)
+    bad_rows, watch_file = BadRows(), results.watch_file(mapping)
     groups = starting.given_groups(tracking.result_level(), mapping.fold_ids)
     with ExitStack() as stack:
         if state_dir:
@@ -172,7 +172,9 @@ def replay(
             later = timeline.summary.later_events
             batches = with_confirmed_times(batches, settings.retention, is_final=not state_dir, later=later)
         batches = with_progress(paced(batches, pace, stop), timeline, progress, "track")
-        every = tables and (tables.seconds, partial(tables.write, graph, is_saved=bool(state_dir)))
+        every = None
+        if tables:
+            every = tables.seconds, partial(tables.write, graph, is_saved=bool(state_dir), begun_at=graph.stats.clock)
         source = TimelineSource(batches, bad_rows, period, end, is_at_once=starting.is_at_once, every=every)
         service.pipeline.run(source, stop)
         if state_dir and stop.is_set() and (end is None or shard.saved_position != end):
@@ -227,6 +229,5 @@ def _write_report(
 
     answers, level = Answers(service.pipeline, service.comparisons, nodes), level_of_confidence
     sure = confidence_by_name(answers.find(None)[0].view(current=True), level) if level else None
-    write_whole(
-        path, [report(answers, Path(source).name, sure and (lambda node, at, _: sure[node] if at == level else None))]
-    )
+    confidence = (lambda node, at, _: sure[node] if at == level else None) if sure else None
+    write_whole(path, [report(answers, Path(source).name, confidence)])

@@ -87,7 +87,7 @@ def run(
     results.check(*map(str, filter(None, [starting.groups])), kinds=mapping.kinds)
     web, watch_file = (
         replace(serving.options(serving.node_table(None, mapping.fold_ids)), address=advertise),
-        results.watch_file(mapping.fold_ids),
+        results.watch_file(mapping),
     )
     with usage():
         if advertise and not re.fullmatch(r"https?://[!-~]+", advertise):

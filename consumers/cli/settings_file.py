@@ -97,9 +97,11 @@ def _load(context: click.Context, _: click.Parameter, path: Path | None) -> None
             if name in options:  # the file may serve other commands too
                 defaults[name], file.keys[name] = value, key
         else:
-            raise file.error(key, f"there is no option {quoted(key)}. {_advice_on(name, context)}")
+            raise file.error(key, f"there is no option {quoted(key)}. {_advice_on(name, value, context)}")
     topics = [each["topic"] for each in file.inputs or () if isinstance(each.get("topic"), str)]
-    if context.command.name == "run" and topics:
+    if "output_every" not in options and any(key.replace("-", "_") == "output_every" for key in document):
+        defaults.pop("output", None)  # its name is a pattern
+    if topics and (context.command.name == "run" or (context.command.name == "produce" and "topic" not in defaults)):
         defaults["topic"] = list(dict.fromkeys([*defaults.get("topic", ()), *topics]))
     context.default_map, context.meta[_KEY_IN_CONTEXT] = defaults, file
 
@@ -131,8 +133,12 @@ def _all_options(context: click.Context) -> dict[str, click.Option]:
     return found
 
 
-def _advice_on(name: str, context: click.Context) -> str:
+def _advice_on(name: str, value: object, context: click.Context) -> str:
     known = [*_all_options(context), _INPUTS]
+    if any(isinstance(each, click.Argument) and each.name == name for each in context.command.params):
+        return "It is named on the command line"
+    if isinstance(value, dict) and any(key.replace("-", "_") in known for key in value):
+        return "Options stand at the top, under no heading"
     if name in Input.__annotations__:
         return "It belongs below a line [[input]]"
     if name.startswith("no_") and name[3:] in known:

@@ -1,5 +1,6 @@
 """--output-every: the output as it stands at round event times."""
 
+import logging
 import math
 import re
 from dataclasses import dataclass, replace
@@ -13,6 +14,8 @@ from consumers.pipeline.tracked_graph import TrackedGraph
 from tracker.events.times import parse_duration
 from tracker.live import LiveGraph
 from tracker.settings import Level
+
+log = logging.getLogger(__name__)
 
 _PLACE = "{time}"
 _DAY = 86400
@@ -38,9 +41,11 @@ class TimedTables:
                 raise ValueError(f"it needs {_PLACE} in the name of the file, as in --output 'homes-{_PLACE}.parquet'")
         return cls(results, seconds, level, until)
 
-    def write(self, graph: TrackedGraph, time: float, *, is_saved: bool) -> None:
+    def write(self, graph: TrackedGraph, time: float, *, is_saved: bool, begun_at: float | None) -> None:
         """From a copy, which is brought to its end as a replay with --until would be."""
         time, live = min(time, math.inf if self.until is None else self.until), graph.live
+        if begun_at is not None and begun_at > time:
+            return log.warning("%s is not written, as the state was past that time already.", self._path(time))
         copy = TrackedGraph(LiveGraph.from_state(live.state(), live.name, live.watched), FairLock())
         if not is_saved:
             copy.catch_up(copy.live.final_time())

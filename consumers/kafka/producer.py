@@ -21,6 +21,7 @@ from consumers.kafka.wire.seam import close_producer, send_batch
 from tracker.engine.repeats import Repeats
 from tracker.engine.rows import Rows
 from tracker.events.encoding import encode_lines
+from tracker.events.inputs_mapper import MAPPED_KEY
 from tracker.events.model import EventBatch, Op
 
 # Under a broker's default limit of one megabyte.
@@ -32,6 +33,7 @@ _BATCH_BYTES = 256 << 10
 # Event Hubs takes requests of under a megabyte.
 _PRODUCER_DEFAULTS = {"max_request_size": 1_000_000, "metrics_enabled": False} | DELIVERY
 _PATIENCE_SECONDS = 120
+_MAPPED = f',"{MAPPED_KEY}":true'.encode()
 
 
 @dataclass
@@ -46,7 +48,9 @@ class Sent:
 class TimelineProducer:
     """With a ``graph``, that is every record's key. Without, each edge always goes to the same partition."""
 
-    def __init__(self, settings: KafkaSettings, topic: str, partitions: int | None, graph: str | None) -> None:
+    def __init__(
+        self, settings: KafkaSettings, topic: str, partitions: int | None, graph: str | None, *, is_mapped: bool = False
+    ) -> None:
         try:
             count, created, configured = ensure_topic(settings, topic, partitions or 1)
             limit = int(configured.get("max.message.bytes", _MAX_RECORD_BYTES))
@@ -59,7 +63,7 @@ class TimelineProducer:
         except CLIENT_ERRORS as error:
             raise ServiceError(explain(settings, error)) from None
         self.sent = Sent(topic, count, created)
-        self._is_compiled = True
+        self._is_compiled, self._is_mapped = True, is_mapped
         self._confirming = Confirming(settings, topic, _PATIENCE_SECONDS)
         self._repeats, self._rows = Repeats(), Rows()
         self._key = None if graph is None else graph.encode()
@@ -91,6 +95,9 @@ class TimelineProducer:
     def _send(self, batch: EventBatch, events_per_record: int, partition: int) -> None:
         """A record gets the present as its time, since retention would delete one stamped 2001."""
         text, line_ends = encode_lines(batch)
+        if self._is_mapped:
+            text = text.replace(b"}\n", _MAPPED + b"}\n")
+            line_ends = line_ends + len(_MAPPED) * np.arange(1, len(line_ends) + 1)
         line_starts = np.append(0, line_ends)
         firsts = _first_events(line_starts, events_per_record)
         starts, stops = line_starts[firsts[:-1]], line_starts[firsts[1:]] - 1

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from replay_data.errors import SourceError
 from replay_data.files.id_list import read_ids
-from tracker.events.fields import folded
+from tracker.events.fields import FieldMapping, folded
 from tracker.profiles.profiler import WatchList
 
 log = logging.getLogger(__name__)
@@ -15,8 +15,8 @@ log = logging.getLogger(__name__)
 class WatchFile:
     """Raises SourceError if it cannot be read at first. Later the last good list stands."""
 
-    def __init__(self, path: Path, folds_ids: bool = False) -> None:
-        self._path, self._folds_ids = path, folds_ids
+    def __init__(self, path: Path, mapping: FieldMapping | None = None) -> None:
+        self._path, self._mapping = path, mapping or FieldMapping()
         self._read_as = self._seen_as = self._version()
         self.nodes = self._read()
 
@@ -36,7 +36,10 @@ class WatchFile:
 
     def _read(self) -> WatchList:
         ids = read_ids(self._path)
-        return WatchList(map(folded, ids) if self._folds_ids else ids)
+        ids = list(map(folded, ids)) if self._mapping.fold_ids else ids
+        if doubt := self._mapping.doubt_of_ids(ids):
+            log.warning("%s: %s.", self._path, doubt)
+        return WatchList(ids)
 
     def _version(self) -> tuple[int, int, int] | None:
         with suppress(OSError):

@@ -47,6 +47,8 @@ def read_ids(path: Path) -> list[str]:
 
 def excluding(path: Path, mapping: FieldMapping) -> FieldMapping:
     names = [mapping.node(name, end) for name in read_ids(path) for end in ("src", "dst")]
+    if doubt := mapping.doubt_of_ids(names):
+        log.warning("%s: %s.", path, doubt)
     return replace(mapping, excluded=NodeSet(names))
 
 

@@ -18,7 +18,7 @@ Rows = Sequence[Sequence[str]]
 def tell_of_other_readings(
     header: list[str], rows: Rows, roles: Roles, separators: Sequence[str | None], reading: Reading
 ) -> None:
-    if not header or reading.options.columns or len(roles) > len(header):
+    if not header or reading.options.columns or reading.options.mapping.input or len(roles) > len(header):
         return
     titles, mapping = numbered(header), reading.options.mapping
     if "ts" in roles and "until" not in mapping.named:

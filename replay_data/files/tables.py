@@ -17,6 +17,7 @@ from replay_data.options import Reading
 from tracker.events import spelling
 from tracker.events.decoding import MAX_LINE_BYTES
 from tracker.events.fields import FieldMapping
+from tracker.events.inputs_mapper import is_own_format
 from tracker.events.model import EventBatch, Op
 from tracker.quoting import quoted
 
@@ -69,7 +70,7 @@ def read_table(chunks: Iterator[bytes], reading: Reading, endless: bool) -> tupl
 
 def _readings(head: bytes, reading: Reading) -> list[Reading]:
     """One for each input whose columns the table has. A table in our own format needs none."""
-    options, found = reading.options, []
+    options, found = reading.options, list[Reading]()
     if not options.mapping.inputs:
         return [reading]
     titles: list[list[str]] = []
@@ -77,7 +78,8 @@ def _readings(head: bytes, reading: Reading) -> list[Reading]:
         own = replace(reading, options=replace(options, mapping=part or _OWN_FORMAT, one_sided=True))
         needed = FieldMapping(part.src, part.dst, part.weight, members=part.members) if part else _OWN_FORMAT
         titles = [row.cells for row in sample_of(head, own).rows[:HEADER_WITHIN_ROWS]]
-        for header in [cells for cells in titles if is_named_header(cells, needed)][: bool(part or not found)]:
+        headers = [cells for cells in titles if is_named_header(cells, needed) and (part or is_own_format(cells))]
+        for header in headers[: bool(part or not found)]:
             mapping = part or replace(_OWN_FORMAT, fold_ids=options.mapping.fold_ids, excluded=options.mapping.excluded)
             mapping = replace(mapping, id=None) if mapping.id and place_of(mapping.id, header) is None else mapping
             found.append(replace(own, options=replace(own.options, mapping=mapping)))

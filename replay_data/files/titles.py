@@ -261,7 +261,8 @@ class _Table:
                 counting = self.reading.fields_flag(weight="")
                 self.reading.note(f"{quoted(self.header[amounts[0]])} is taken for the weight; {counting} counts rows")
                 return
-        for title in [self.header[place] for place in numbers if place in self.free()][:1]:
+        unused = [] if self.reading.options.mapping.input else [place for place in numbers if place in self.free()]
+        for title in [self.header[place] for place in unused][:1]:
             flag = self.reading.fields_flag(weight=title)
             self.reading.note(f"each row counts 1; if {quoted(title)} is the weight, say {flag}")
 

@@ -153,3 +153,34 @@ def test_rows_of_a_database_keep_all_their_edges_current(seed):
     assert {frozenset(ends): weight for *ends, weight in live.edges()} == pytest.approx(
         {frozenset(ends): weight for *ends, weight in expected.edges()}
     )
+
+
+@pytest.mark.parametrize("user", [{}, {"user": None}])
+def test_a_record_with_fields_of_its_own_does_not_pass_for_our_format(user):
+    mapping = FieldMapping.parse("", where="verdict == 'allow'", inputs=[{"fields": "src=user,dst=dst"}])
+    allowed, denied = {"user": "ann", "src": "a", "dst": "b", "verdict": "allow"}, {"src": "c", "dst": "d"}
+    records = [allowed, {"src": "e", "dst": "f"}, user | denied | {"verdict": "deny"}] * 3
+    decoded = decode_records([json.dumps(each).encode() for each in records], mapper=mapper_for(mapping))
+    assert [event[1:3] for event in decoded.batch] == [("ann", "b"), ("e", "f")] * 3 and len(decoded.rejections) == 3
+
+
+@pytest.mark.parametrize("kind", ["jsonl", "csv"])
+def test_the_weight_of_one_input_is_not_taken_by_another(kind, tmp_path):
+    path = written(tmp_path, kind, [{"payer": "a", "payee": "b", "device": "c", "amount": 500}])
+    inputs = [{"fields": "src=payer,dst=payee,weight=amount"}, {"fields": "src=payer,dst=device"}]
+    assert load_timeline(path, inputs=inputs)["weight"].tolist() == [500, 1]
+
+
+def test_advice_is_for_the_input(tmp_path):
+    path = written(tmp_path, "csv", [{"a": "x", "d": "y", "w": -1}])
+    with pytest.raises(SourceError, match='say fields = "src=a,dst=d,weight=none" in its input'):
+        load_timeline(path, inputs=[{"fields": "src=a,dst=d,weight=w"}])
+
+
+def test_python_tells_of_an_input_that_cannot_fit_and_of_members_of_two_kinds():
+    frame = pd.DataFrame({"account": [1], "ip": [2], "device": [3]})
+    with pytest.warns(UserWarning, match="input 2: src=account,dst=devce"):
+        Tracker().apply(frame, inputs=[{"fields": "src=account,dst=ip"}, {"fields": "src=account,dst=devce"}])
+    for events in (rows := [{"members": [1, 2, 3]}], pd.DataFrame(rows)):
+        with pytest.raises(ValueError, match="members are of one kind"):
+            Tracker().apply(events, kinds=["account", "device"])

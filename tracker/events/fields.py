@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,7 +10,15 @@ from typing import TYPE_CHECKING, Any
 import msgspec
 
 from tracker.events.event_ids import event_id
-from tracker.events.inputs import MAX_INPUTS, Input, InputError, checked_kinds, checked_value, prefix_of
+from tracker.events.inputs import (
+    MAX_INPUTS,
+    ONE_KIND_OF_MEMBERS,
+    Input,
+    InputError,
+    checked_kinds,
+    checked_value,
+    prefix_of,
+)
 from tracker.events.model import Op
 from tracker.events.usual_names import OP_WORDS, usual_roles
 from tracker.filters import Filter
@@ -137,7 +145,7 @@ class FieldMapping:
                 raise ValueError(f'its fields have to name src and dst, or members alone, as in "{_EXAMPLE}"')
             key = "kinds"
             if (part.members and len(set(input.kinds)) > 1) or (input.kinds and self.two_sided):
-                raise ValueError("members are of one kind" if part.members else "they take the place of --two-sided")
+                raise ValueError(ONE_KIND_OF_MEMBERS if part.members else "they take the place of --two-sided")
             key = None
             if twins := [place for place, each in enumerate(earlier, 1) if replace(input, factor=each.factor) == each]:
                 raise ValueError(f"it reads the same as input {twins[0]}, and would count each edge twice")
@@ -146,8 +154,11 @@ class FieldMapping:
         return input
 
     def parts(self, topic: str | None = None) -> list["FieldMapping"]:
-        """For the records of a topic, or of a file. The inputs of one topic share the id that one of them names."""
+        """For the records of a topic, or of a file. The inputs of one topic share the id that one of them names,
+        and none takes another's weight for its usual name."""
         parts = [self._part(each) for each in self.inputs]
+        if any(part.weight for part in parts):
+            parts = [replace(part, weight=part.weight or "") for part in parts]
         ids = {each.topic: part.id for each, part in zip(self.inputs, parts, strict=True) if part.id is not None}
         return [
             replace(part, id=ids.get(each.topic, ids.get(None))) if part.id is None else part
@@ -229,6 +240,14 @@ class FieldMapping:
         """What the user's word means, or else a usual one."""
         word = word.strip().lower()
         return dict(self.words).get(word, OP_WORDS.get(word))
+
+    def doubt_of_ids(self, ids: Iterable[str]) -> str | None:
+        """Of a list of nodes, where every input gives kinds."""
+        has_kinds = self.inputs and all(each.kinds for each in self.inputs)
+        prefixes = tuple(map(prefix_of, self.kinds))
+        for bare in (each for each in ids if not each.startswith(prefixes)) if has_kinds else ():
+            return f"{quoted(bare)} has no kind, so it is no node. Write it as in {quoted(prefixes[0] + bare)}"
+        return None
 
     def node(self, name: str, role: str) -> str:
         """The node that an id in the field ``role`` stands for."""

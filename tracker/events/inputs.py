@@ -11,6 +11,7 @@ from tracker.quoting import quoted
 
 MAX_INPUTS = 32
 MAX_KINDS = 8
+ONE_KIND_OF_MEMBERS = "members are of one kind"
 _FACTORS = 1e-12, 1e12
 _KIND = re.compile(r"[a-z][a-z0-9_]{0,31}")
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 from tracker.events import debezium
-from tracker.events.fields import FieldMapping
+from tracker.events.fields import USUAL_ROLES, FieldMapping
 from tracker.events.model import Event, EventError, Op
 from tracker.events.record_layout import Layout, Path, Record
 from tracker.events.record_mapper import Events, RecordMapper
@@ -16,12 +16,19 @@ Listener = Callable[[str], None] | None
 
 # Its shapes give no ends, so the scanner knows that the input does not fit.
 _UNFIT = Layout({}, False, {})
+# `produce` sets it on what it has made by inputs, which might otherwise fit them again.
+MAPPED_KEY = "__mapped"
 
 
 def mapper_for(
     mapping: FieldMapping | None, on_layout: Listener = None, on_doubt: Listener = None, topic: str = ""
 ) -> RecordMapper:
     return (InputsMapper if mapping and mapping.inputs else RecordMapper)(mapping, on_layout, on_doubt, topic)
+
+
+def is_own_format(names: Collection[str]) -> bool:
+    """With any further field it is a user's record, which must not get past the inputs and their filters."""
+    return "src" in names and all(name in USUAL_ROLES or name.startswith("__") for name in names)
 
 
 def fits_none(names: Sequence[str]) -> EventError:
@@ -38,6 +45,7 @@ class InputsMapper(RecordMapper):
         super().__init__(mapping, on_layout, on_doubt, topic)
         self._inputs = [RecordMapper(part, on_layout, on_doubt) for part in self.mapping.parts(topic)]
         self._own = RecordMapper(FieldMapping(fold_ids=self.mapping.fold_ids), on_layout)
+        self._own.is_plain = False  # so the scanner follows only the shapes that have passed here
         self._topic = topic
         self.wanted = list(dict.fromkeys(name for each in self._inputs for name in each.wanted))
 
@@ -47,14 +55,16 @@ class InputsMapper(RecordMapper):
 
     def used_keys(self, keys: list[str]) -> Collection[str]:
         fitting = [each for each in self._inputs if not Layout.of(keys, each.mapping).lacks(keys)]
-        return {key for each in fitting for key in each.used_keys(keys)} or keys
+        used = {key for each in fitting for key in each.used_keys(keys)}
+        return keys if not used or is_own_format(used) else used
 
     def advice_for(self, row: Record) -> str:
         return ""
 
     def _of_record(self, row: Record, is_learnt: bool) -> Events:
-        fitting = self._fitting(row)
-        if not fitting and row.get("src") is None:
+        is_mapped = MAPPED_KEY in row
+        fitting = [] if is_mapped else self._fitting(row)
+        if not fitting and (row.get("src") is None or not is_own_format(row)):
             raise _fits_none(row)
         events = joined(each._of_record(row, is_learnt) for each in fitting or [self._own])
         self.left_out += not events and any(each.left_out for each in fitting)
@@ -62,8 +72,10 @@ class InputsMapper(RecordMapper):
             each.left_out = 0
             if is_learnt and each not in fitting:
                 layout = each._layout(row)
-                if layout.lacks(row) or "members" not in layout.paths:
-                    each._learn(row, _UNFIT if layout.lacks(row) else layout)
+                if is_mapped or layout.lacks(row):
+                    each._learn(row, _UNFIT)
+                elif "members" not in layout.paths:
+                    each._learn(row, layout)
         return events
 
     def _of_version(self, row: Record, op: Op, change: debezium.RowChange) -> Version:

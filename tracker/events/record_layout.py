@@ -6,6 +6,8 @@ from dataclasses import replace
 from enum import IntEnum
 from typing import Any, NamedTuple
 
+import msgspec
+
 from tracker.events.fields import USUAL_ROLES, FieldMapping, described, path_of
 from tracker.events.usual_names import usual_roles
 from tracker.quoting import quoted
@@ -174,7 +176,10 @@ def _inherited(names: Sequence[str], records: tuple[Record, ...]) -> Iterator[tu
 
 def fields_flag(mapping: FieldMapping, **changes: Any) -> str:
     """The user's --fields with these changes, ready to paste."""
-    return f"--fields {shlex.quote(replace(mapping, **changes).text)}"
+    text = replace(mapping, **changes).text
+    if mapping.input and mapping.input.fields:
+        return f"fields = {msgspec.json.encode(text).decode()} in its input"
+    return f"--fields {shlex.quote(text)}"
 
 
 def _path(name: str, keys: Sequence[str]) -> Path:

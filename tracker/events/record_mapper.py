@@ -210,7 +210,8 @@ class RecordMapper:
                 return layout
             for name in [name for name, path in layout.tested.items() if path[0] not in row][:1]:
                 shown = ", ".join(map(quoted, keys[:20]))
-                self._tell(self._on_doubt, f"a record has no field {quoted(name)}, which --where names. It has {shown}")
+                where = "an input's where" if self.mapping.input else "--where"
+                self._tell(self._on_doubt, f"a record has no field {quoted(name)}, which {where} names. It has {shown}")
             if all(self._value(row, layout, end) is not None for end in layout.ends):
                 self._tell(self._on_layout, layout.text)
                 for doubt in layout.doubts(keys, self.mapping) if self._on_doubt else ():

@@ -17,6 +17,7 @@ from tracker.events.checks import WITHOUT_WEIGHT, checked_event, checked_id
 from tracker.events.event_ids import event_id
 from tracker.events.fields import FieldMapping
 from tracker.events.groups import Group
+from tracker.events.inputs import ONE_KIND_OF_MEMBERS
 from tracker.events.model import MAX_ID_BYTES, MAX_WEIGHT, MIN_WEIGHT, Event, EventBatch, EventError, Mark, Op
 from tracker.events.record_parts import Parts, batch_of, checked_end, edges_in, end_in, gathered, members_in, time_in
 from tracker.events.times import EARLIEST_TIME, FINER_UNITS, FUTURE_TIME, MILLISECONDS_FROM, parse_time
@@ -57,6 +58,8 @@ def events_of(
     titles = _titles(columns, mapping)
     numbers = np.arange(len(columns[next(iter(titles.values()))])) if numbers is None else numbers
     if "members" in titles:
+        if len(mapping.kinds) > 1:
+            raise ValueError(ONE_KIND_OF_MEMBERS)
         return _of_members({role: as_array(columns[title]) for role, title in titles.items()}, mapping, numbers)
     coded = {end: codes for end in ("src", "dst") if (codes := as_codes(columns[titles[end]]))}
     arrays = {role: coded[role][1] if role in coded else as_array(columns[title]) for role, title in titles.items()}

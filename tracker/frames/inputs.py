@@ -1,5 +1,6 @@
 """The events of what ``Tracker.apply`` is given, by its fields, kinds and inputs."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -43,6 +44,9 @@ def frame_events(columns: Mapping[str, Any], mapping: FieldMapping, may_share_id
     parts = [part for part, titles in needed if columns.keys() >= set(titles)]
     if not parts:
         raise ValueError(f"the frame has the columns of no input. Its own are {', '.join(map(quoted, columns))}")
+    for number, part in enumerate(mapping.parts(), 1):
+        if part not in parts:
+            warnings.warn(f"the frame lacks the columns of input {number}: {part.text}", stacklevel=3)
     fits = [_fitting_rows(columns, part) for part in parts]
     found = [_events_in(columns, part, rows) for part, rows in zip(parts, fits, strict=True)]
     faults = [(int(each.rows[-1]), each.error) for each in found if each.error and each.rows is not None]

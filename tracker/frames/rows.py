@@ -5,6 +5,7 @@ from typing import Any
 
 from tracker.events.checks import checked_event, event_from_mapping
 from tracker.events.fields import FieldMapping
+from tracker.events.inputs import ONE_KIND_OF_MEMBERS
 from tracker.events.model import Event, EventBatch, EventError, Op
 from tracker.events.record_parts import Parts, batch_of, members_in
 from tracker.frames.events import FrameEvents
@@ -29,12 +30,14 @@ def each_event(rows: Iterable[Any]) -> Iterator[tuple[Event | EventBatch, bool]]
         yield event, not isinstance(src, str)
 
 
-def all_events(rows: Iterable[Any]) -> FrameEvents:
+def all_events(rows: Iterable[Any], kinds: tuple[str, ...] = ()) -> FrameEvents:
     batches: list[EventBatch] = []
     loose: list[Event] = []
     error, has_integer_ids = None, False
     try:
         for event, is_integer in each_event(rows):
+            if len(kinds) > 1 and not isinstance(event, Event):
+                raise ValueError(ONE_KIND_OF_MEMBERS)
             has_integer_ids |= is_integer
             loose += [event] if isinstance(event, Event) else event
             if len(loose) >= _PACKED_EVERY:

@@ -43,7 +43,8 @@ def table(panels: Panels, at: float | None, level: Level, asked: Asked) -> Answe
     if unknown := [name for name in (where.names if where else ()) if name not in (*columns, *ANNOTATED)]:
         return answer | {"mistake": f"the past has no {unknown[0]}, only {', '.join([*columns, *ANNOTATED])}"}
     if at is None:
-        profiles = panels.at_level(level) and panels.graph.profiles(level)
+        panels.at_level(level)  # refuses one that is not kept
+        profiles = panels.graph.profiles(level)
     else:
         ranking = panels.standing(at).ranking
         profiles = np.full((len(live.columns), len(ranking)), np.nan)

@@ -101,7 +101,7 @@ function drawRibbons(flows, sides) {
     return svg("path", { class: "ribbon", d, fill }, svg("title", {}, `${count(flow.count)}: ${endName(flow.from, sides[0])} → ${endName(flow.to, sides[1])}`));
   });
   const bars = columns.map((column, at) => [...column.values()].map(({ id, count: size, top }) => {
-    const lines = wrapped(`${endName(id, sides[at])} (${count(size)})`, Math.floor((margin - 8) / 6.2), Math.floor(slot / 12));
+    const lines = wrapped(`${count(size)} · ${endName(id, sides[at])}`, Math.floor((margin - 8) / 6.2), Math.floor(slot / 12));
     return svg(typeof id === "number" ? "a" : "g", typeof id === "number" ? { href: endLink(id, sides[at]), "data-key": `${at} ${id}` } : {},
       svg("rect", { x: at ? x2 : margin, y: top, width: 8, height: Math.max(1, size * unit), fill: endColour(id) }),
       svg("text", { "text-anchor": at ? "start" : "end" }, textLines(lines, at ? x2 + 14 : margin - 6, top + (size * unit) / 2)));

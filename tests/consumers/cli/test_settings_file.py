@@ -57,6 +57,8 @@ def test_it_is_read_however_it_was_saved(saved, edges, tmp_path):
         (LOGIN + 'kind = "a"', 3, "Did you mean kinds?"),
         (LOGIN + 'factor = "0.1"', 3, "input 1, factor"),
         (LOGIN + 'where = "result = ok"', 3, "input 1, where"),
+        ('source = "x.csv"', 1, "on the command line"),
+        ('[replay]\nwindow = "7d"', 1, "under no heading"),
         (LOGIN + LOGIN, 3, "same as input 1"),
     ],
 )
@@ -97,3 +99,22 @@ def test_an_input_that_no_record_fits_is_told_of(tmp_path):
     events = fraud.write_lines(tmp_path / "events.jsonl", fraud.records(0, accounts=30))
     said = cli("replay", events, "--config", fraud.write_settings(tmp_path / "s.toml", inputs)).stderr
     assert said.count("No record had") == 1 and "input 4: src=account,dst=fone" in said
+
+
+def test_produce_and_run_share_a_file_even_where_its_fields_have_our_names(broker_address, topic, tmp_path):
+    text = f'[[input]]\ntopic = "{topic}"\nfields = "src=src,dst=dst"\nkinds = ["host", "server"]\nfactor = 0.5'
+    (tmp_path / "s.toml").write_text(text)
+    (tmp_path / "hosts.csv").write_text("src,dst\na,b\na,c\nd,b\n")
+    shared = ("--config", tmp_path / "s.toml", "--bootstrap-servers", broker_address)
+    cli("produce", tmp_path / "hosts.csv", *shared)
+    ran = cli("run", *shared, "--port", 0, "--exit-at-end", "--output", "-")
+    assert ran.stdout == cli("replay", tmp_path / "hosts.csv", *shared[:2], "--output", "-").stdout
+    assert '"host:a"' in ran.stdout
+
+
+def test_listed_ids_without_their_kind_are_told_of(tmp_path):
+    (tmp_path / "ids.txt").write_text("17\n")
+    source, settings = fraud.write_lines(tmp_path / "e.jsonl", fraud.records(1, accounts=40)), tmp_path / "s.toml"
+    for flag in ("--watch", "--exclude-nodes"):
+        said = cli("replay", source, "--config", fraud.write_settings(settings), flag, tmp_path / "ids.txt").stderr
+        assert "'17' has no kind" in said

@@ -65,3 +65,14 @@ def test_an_id_may_end_as_the_route_does(serve, tmp_path):
     assert service.get("nodes/a%2Fneighbours")["id"] == service.get("nodes/a/neighbours")["neighbours"][0]["id"]
     assert service.get("nodes/a%2Fneighbours/neighbours")["neighbours"][0]["id"] == "a"
     service.get("nodes/b/neighbours", status=404)
+
+
+def test_no_table_is_dated_before_the_state_or_named_by_its_pattern(tmp_path):
+    (tmp_path / "late.csv").write_text("src,dst,ts\na,b,2024-01-20\n")
+    (tmp_path / "early.csv").write_text("src,dst,ts\nc,d,2024-01-02\ne,f,2024-01-21\n")
+    (tmp_path / "s.toml").write_text('output-every = "7d"\noutput = "at-{time}.csv"')
+    cli("replay", "late.csv", "--state-dir", "state", cwd=tmp_path)
+    said = cli("replay", "early.csv", "--state-dir", "state", "--config", "s.toml", cwd=tmp_path).stderr
+    cli("detect", "early.csv", "--config", "s.toml", cwd=tmp_path)
+    assert [each.name for each in tmp_path.glob("at-*")] == ["at-2024-01-25.csv"]
+    assert "at-2024-01-04.csv is not written" in said

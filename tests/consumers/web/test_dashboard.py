@@ -261,7 +261,7 @@ def test_a_ring_is_drawn_round_and_a_star_with_its_hub_in_the_middle(page):
 def test_chance_recedes_unsure_members_are_marked_and_a_group_is_named(page, serve, tmp_path):
     cliques = [pair for first in (0, 20, 40) for pair in combinations(range(first, first + 12), 2)]
     chance = random.Random(0)
-    pairs = [*cliques, *((node, chance.randrange(100, 300)) for node in [*range(100, 300)] * 3)]
+    pairs = [*cliques, *((node, chance.randrange(100, 500)) for node in [*range(100, 500), *range(100, 300)])]
     (tmp_path / "edges.jsonl").write_bytes(b"\n".join(edge(*pair) for pair in pairs))
     report = tmp_path / "report.html"
     flags = ("--editable", "--confidence", "--compare-every", "1s", "--compare-with", "lifocd", "--report", report)
