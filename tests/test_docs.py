@@ -33,6 +33,13 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", PAGES[page].read_text(), re.MULTILINE | re.DOTALL)
 
 
+def needs_kafka(page):
+    return any("127.0.0.1:9092" in block for block in blocks(page, "(?:sh|python)"))
+
+
+WITH_EXAMPLES = [page for page in PAGES if blocks(page, "(?:sh|python)") and page != KAFKA_TUTORIAL]
+
+
 class Reader:
     """Types a page's examples in their order. ``printed`` has what the last one printed."""
 
@@ -42,10 +49,10 @@ class Reader:
 
     def follow(self, page, *, checks_output):
         for language, block in re.findall(r"^```(\w+)\n(.*?)^```", PAGES[page].read_text(), re.MULTILINE | re.DOTALL):
-            block = re.sub(r"""(-topic |--group | -t |Consumer\(\s*")(\w)""", rf"\1{self.topic.name}-\2", block)
-            block = block.replace("127.0.0.1:9092", self.topic.address)
+            if self.topic:
+                pattern = r"""(-topic |--group | -t |Consumer\(\s*"|topic = ")(\w)"""
+                block = re.sub(pattern, rf"\1{self.topic.name}-\2", block).replace("127.0.0.1:9092", self.topic.address)
             if language == "toml":
-                block = re.sub(r'(topic = ")', rf"\1{self.topic.name}-", block)
                 Path(block.partition("\n")[0].removeprefix("# ")).write_text(block)
             if language == "python":
                 self.run([sys.executable, "-c", block])
@@ -78,23 +85,28 @@ class Reader:
 
 
 @pytest.fixture
-def reader(topic, serve, tmp_path, monkeypatch):
+def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    return lambda data: Reader(topic, serve, data)
+    return tmp_path
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "(?:sh|python)") and page != KAFKA_TUTORIAL])
-def test_examples(page, reader):
-    reader(stand_in_folder()).follow(page, checks_output=page in RECIPES)
+@pytest.mark.parametrize("page", [page for page in WITH_EXAMPLES if not needs_kafka(page)])
+def test_examples(page, serve, folder):
+    Reader(None, serve, stand_in_folder()).follow(page, checks_output=page in RECIPES)
+
+
+@pytest.mark.parametrize("page", [page for page in WITH_EXAMPLES if needs_kafka(page)])
+def test_examples_with_kafka(page, topic, serve, folder):
+    Reader(topic, serve, stand_in_folder()).follow(page, checks_output=page in RECIPES)
 
 
 @pytest.mark.published
-def test_the_enron_tutorial_shows_what_the_real_mail_gives(reader):
-    reader(data_path("timelines")).follow("tutorial-enron.md", checks_output=True)
+def test_the_enron_tutorial_shows_what_the_real_mail_gives(serve, folder):
+    Reader(None, serve, data_path("timelines")).follow("tutorial-enron.md", checks_output=True)
 
 
-def test_the_kafka_tutorial_ends_in_its_table_and_its_alert(reader, tmp_path):
-    (rules,), typist = blocks(KAFKA_TUTORIAL, "yaml"), reader(tmp_path)
+def test_the_kafka_tutorial_ends_in_its_table_and_its_alert(topic, serve, folder, tmp_path):
+    (rules,), typist = blocks(KAFKA_TUTORIAL, "yaml"), Reader(topic, serve, folder)
     typist.follow(KAFKA_TUTORIAL, checks_output=True)
     (tmp_path / "rules.yml").write_text(rules)
     assert "SUCCESS: 1 rules" in promtool("check", "rules", tmp_path / "rules.yml")

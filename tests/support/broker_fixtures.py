@@ -1,6 +1,8 @@
-"""Kafka for tests. Brokers are shared by the whole run, so each test takes topics of its own."""
+"""Kafka for tests. One broker is shared by the whole run, so each test takes topics of its own."""
 
+import fcntl
 import os
+import pickle
 from contextlib import closing
 
 import pytest
@@ -9,16 +11,37 @@ from tests.support.broker import Broker, PartMissing
 from tests.support.needs import missing
 from tests.support.topics import Topic
 
+# A broker ends with the process that holds it here, and pytest ends its workers together.
+_held = []
 
-@pytest.fixture(scope="session")
-def own_broker(tmp_path_factory):
-    """A broker of this run, with SASL and TLS listeners. A test that stops it must start it again."""
+
+def _started(broker):
     try:
-        started = Broker(tmp_path_factory.mktemp("kafka"), secure=True).start()
+        return broker.start()
     except PartMissing as error:
         missing(*error.args)
-    yield started
-    started.kill()
+
+
+@pytest.fixture(scope="session")
+def own_broker(tmp_path_factory, worker_id):
+    """The broker of this run, with SASL and TLS listeners. The first worker to need it starts it."""
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder if worker_id == "master" else folder.parent
+    with (folder / "broker.pickle").open("a+b") as shared:
+        fcntl.flock(shared, fcntl.LOCK_EX)
+        shared.seek(0)
+        if not (description := shared.read()):
+            description = pickle.dumps(broker := Broker(folder / "kafka", secure=True))
+            _held.append(_started(broker))
+            shared.write(description)
+    return pickle.loads(description)
+
+
+@pytest.fixture
+def stoppable_broker(tmp_path):
+    broker = _started(Broker(tmp_path / "kafka"))
+    yield broker
+    broker.kill()
 
 
 @pytest.fixture(scope="session")

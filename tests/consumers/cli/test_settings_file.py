@@ -101,11 +101,11 @@ def test_an_input_that_no_record_fits_is_told_of(tmp_path):
     assert said.count("No record had") == 1 and "input 4: src=account,dst=fone" in said
 
 
-def test_produce_and_run_share_a_file_even_where_its_fields_have_our_names(broker_address, topic, tmp_path):
-    text = f'[[input]]\ntopic = "{topic}"\nfields = "src=src,dst=dst"\nkinds = ["host", "server"]\nfactor = 0.5'
+def test_produce_and_run_share_a_file_even_where_its_fields_have_our_names(topic, tmp_path):
+    text = f'[[input]]\ntopic = "{topic.name}"\nfields = "src=src,dst=dst"\nkinds = ["host", "server"]\nfactor = 0.5'
     (tmp_path / "s.toml").write_text(text)
     (tmp_path / "hosts.csv").write_text("src,dst\na,b\na,c\nd,b\n")
-    shared = ("--config", tmp_path / "s.toml", "--bootstrap-servers", broker_address)
+    shared = ("--config", tmp_path / "s.toml", "--bootstrap-servers", topic.address)
     cli("produce", tmp_path / "hosts.csv", *shared)
     ran = cli("run", *shared, "--port", 0, "--exit-at-end", "--output", "-")
     assert ran.stdout == cli("replay", tmp_path / "hosts.csv", *shared[:2], "--output", "-").stdout

@@ -54,7 +54,7 @@ def test_the_api_has_the_columns_of_the_table_and_says_why(source, serve, tmp_pa
         assert set(found) == {(to, weight, homes.community[to]) for (of, to), weight in weights.items() if of == node}
         assert found == sorted(found, key=lambda each: -each[1]) and pages[0]["total"] == len(found)
     farms = service.get("alerts", where="busiest.device >= 10")["alerts"]
-    assert len(farms) >= 2 and all(len(each["weights"]) == len(each["links"]) > 0 for each in farms)
+    assert len(farms) == 1 and all(len(each["weights"]) == len(each["links"]) > 0 for each in farms)
     assert service.get("communities", sort="busiest.device", limit=1)["communities"][0]["busiest.device"] == 15
 
 

@@ -80,6 +80,7 @@ REPEATABLE = {
     "param": ("compare", ["k=1", "ocra-cf.max_memberships = 5", "lifocd.k= 2"], [" ", "\n"]),
     "alert": ("run", ["big ring: size >= 5 and\ntightness >= 2", "all:size>0"], [";", ";\n", "; ; "]),
     "topic": ("run", ["calls", "mails"], [" ", "\n"]),
+    "alertmanager": ("run", ["http://127.0.0.1:1", "http://127.0.0.1:2"], [" ", "\n"]),
     "allow_host": ("run", ["a.example,b.example", "*"], [" ", "\n"]),
 }
 

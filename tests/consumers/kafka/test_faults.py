@@ -31,13 +31,13 @@ def test_a_missing_topic_is_named_and_waited_for(topic, follow):
     assert service.is_ready()
 
 
-def test_a_broker_that_is_down_at_the_start_or_restarted_midway(own_broker, serve):
-    topic = Topic(own_broker.address)
+def test_a_broker_that_is_down_at_the_start_or_restarted_midway(stoppable_broker, serve):
+    topic = Topic(stoppable_broker.address)
     with closing(topic):
         topic.create().send(chain(0, 300))
     running = serve("run", *topic.flags, "--compare-every", "off")
     running.reaches(300)
-    own_broker.stop()
+    stoppable_broker.stop()
     try:
         starting = serve("run", *topic.flags, "--compare-every", "off")
         for service in (running, starting):
@@ -45,7 +45,7 @@ def test_a_broker_that_is_down_at_the_start_or_restarted_midway(own_broker, serv
             assert (service.is_ready(), service.metric("ready")) == (False, 0)
         assert starting.status()["lag"] is None
     finally:
-        own_broker.start()
+        stoppable_broker.start()
     topic.send(chain(0, 300))
     for service in (running, starting):
         service.reaches(600)

@@ -42,11 +42,11 @@ def test_a_compacted_topic_is_warned_of_and_its_empty_control_batch_is_skipped(o
     assert "is compacted" in service.log
 
 
-def test_a_log_that_is_cut_and_written_anew_is_data_loss(own_broker, serve, tmp_path):
-    topic = Topic(own_broker.address)
+def test_a_log_that_is_cut_and_written_anew_is_data_loss(stoppable_broker, serve, tmp_path):
+    topic = Topic(stoppable_broker.address)
     with closing(topic):
         topic.create().send(chain(0, 15))
-        (segment,) = segments(own_broker, topic)
+        (segment,) = segments(stoppable_broker, topic)
         kept_bytes = segment.stat().st_size
         topic.send(chain(15, 30))
     common = ("run", *topic.flags, "--compare-every", "off", "--state-dir")
@@ -57,13 +57,13 @@ def test_a_log_that_is_cut_and_written_anew_is_data_loss(own_broker, serve, tmp_
     for service in stopped:
         service.stop()
     psutil.Process(running.process.pid).suspend()  # it meets the new log only once that is longer than the old
-    own_broker.stop()
+    stoppable_broker.stop()
     try:
         segment.write_bytes(segment.read_bytes()[:kept_bytes])
         for index in segment.parent.glob("*index"):
             index.unlink()
     finally:
-        own_broker.start()
+        stoppable_broker.start()
     topic.send(chain(100, 145))
     psutil.Process(running.process.pid).resume()
     for service in (running, *(serve(*flags) for flags in modes)):

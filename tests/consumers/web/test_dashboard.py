@@ -268,11 +268,14 @@ def test_chance_recedes_unsure_members_are_marked_and_a_group_is_named(page, ser
     service = serve("replay", tmp_path / "edges.jsonl", "--serve", *flags)
     service.until(lambda: "has ended" in service.log and service.get("nodes/100")["confidence"] is not None)
     unsure = next(node for node in range(100, 300) if service.get(f"nodes/{node}")["confidence"] < 0.8)
-    faint = service.get("communities", where="evidence <= 1 and size >= 5")["total"]
+    faint, evident = (
+        service.get("communities", where=f"evidence {each} 1 and size >= 5")["total"] for each in ("<=", ">")
+    )
     for url in (report.as_uri(), service.url):
         page.goto(f"{url}#community={service.get(f'nodes/{unsure}')['home']}")
         expect(page.locator("#figures")).to_contain_text(f"groups{service.status()['evident_share']:.0%}")
-        expect(page.locator("#discs a:not(.chance)")).to_have_count(len(page.locator("#discs a").all()) - faint)
+        expect(page.locator("#discs a:not(.chance)")).to_have_count(evident)
+        expect(page.locator("#discs a.chance")).to_have_count(faint)
         expect(page.locator("#member-list .unsure", has_text=str(unsure))).to_have_count(1)
         expect(page.locator("#editor")).to_have_count(int(url == service.url))
     assert faint > 0
