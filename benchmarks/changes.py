@@ -10,9 +10,9 @@ from replay_data.synthetic.planted import Society
 from tests.support import greene, labelled
 from tests.support.planted import PACES, precision_and_recall, score
 from tests.support.timelines import events_in, events_of
-from tracker.events.times import parse_time
 from tracker.live import LiveGraph
 from tracker.settings import Settings
+from tracker.times import parse_time
 
 UNSEEN = (
     ("CollegeMsg", "collegemsg/CollegeMsg.txt.gz", (7, 14, 30)),

@@ -17,7 +17,7 @@ from consumers.outputs.pager import Pager
 from consumers.outputs.sinks import Sink
 from consumers.pipeline.pipeline import Pipeline, PipelineOptions, TableMaker
 from consumers.sources import RejectedEvent
-from replay_data.files.node_table import NodeTable
+from replay_data.nodes.node_table import NodeTable
 from tracker.lifecycle.changes import Change
 from tracker.profiles.rules import Alert
 

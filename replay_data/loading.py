@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from replay_data.files.id_list import excluding
+from replay_data.nodes.id_list import excluding
 from replay_data.options import Reading, ReadOptions
 from replay_data.timelines import open_timeline
 from tracker.engine.rows import Rows
 from tracker.events.fields import FieldMapping
 from tracker.events.model import EventBatch, Op
-from tracker.events.times import parse_time
+from tracker.times import parse_time
 
 log = logging.getLogger(__name__)
 

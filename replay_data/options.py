@@ -85,6 +85,7 @@ class Reading:
     on_record: Callable[[str, Events], None] | None = None  # for a preview
     has_member_rows: bool = False  # read as edges from a group to a member
     is_of_nodes: bool = False
+    trial: "Callable[[ReadOptions], bool] | None" = None  # whether they read a table's first rows into a graph
 
     def uses_columns(self, text: str) -> None:
         if self.has_member_rows:
@@ -92,8 +93,16 @@ class Reading:
         if text not in self.summary.columns:
             self.summary.columns.append(text)
 
+    def advice(self, **changes: Any) -> str:
+        """These changes to --fields, or to one other option, ready to paste. Nothing unless they work."""
+        mapping, (name, value) = self.options.mapping, next(iter(changes.items()))
+        if hasattr(mapping, name):
+            works = self.trial and self.trial(replace(self.options, mapping=replace(mapping, **changes)))
+            return self.fields_flag(**changes) if works else ""
+        works = self.trial and self.trial(replace(self.options, **changes))
+        return (f"--{name}" if value is True else f"--{name} {value}") if works else ""
+
     def fields_flag(self, **changes: Any) -> str:
-        """The user's --fields with these changes, ready to paste."""
         mapping = self.options.mapping
         if self.has_member_rows:
             mapping = replace(mapping, src=None, dst=None, group=mapping.src, members=mapping.dst)
@@ -105,6 +114,11 @@ class Reading:
             self.summary.notes.append(message)
             if self.notify:
                 self.notify(message)
+
+    def doubt(self, message: str) -> None:
+        """A note that the summary repeats: something is left unused, or looks damaged."""
+        self.note(message)
+        self.summary.doubts[f"{self.name}: {message}."] = None
 
     def report(self, stage: str, done: int, total: int | None) -> None:
         if self.progress:

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tracker.events.model import EventBatch
-from tracker.events.times import parse_duration
 from tracker.quoting import quoted
+from tracker.times import parse_duration
 
 # Short enough to look live, and long enough that a fast replay still goes in batches.
 _STEP_SECONDS = 0.02

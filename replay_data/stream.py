@@ -22,16 +22,20 @@ Progress = Callable[[str, int, int | None], None]
 class Summary:
     """``rows`` is ``events`` plus all that was ``dropped``, if each row is one edge and no limit was reached.
 
-    ``missing`` counts the values that rows were read without, and ``columns`` says which were used.
+    ``missing`` counts the values that rows were read without, and ``columns`` says which were used. ``formats``
+    has those of text, JSON, workbook and converted that the source is.
     """
 
     rows: int = 0
     events: int = 0
     dropped: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    doubts: dict[str, None] = field(default_factory=dict)
     missing: Counter[str] = field(default_factory=Counter)
     columns: list[str] = field(default_factory=list)
     fitted: set[Input | None] = field(default_factory=set)
+    formats: set[str] = field(default_factory=set)
+    may_count_years: bool = False
     first_time: float = math.nan
     last_time: float = math.nan
 

@@ -25,3 +25,12 @@ def test_a_cycle_is_named(path, text, expected, tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(source)
     assert set(cycle(tmp_path) or ()) == expected
+
+
+def test_an_import_against_the_layers_is_named(tmp_path):
+    (tmp_path / "tracker/core").mkdir(parents=True)
+    (tmp_path / "tracker/core/graph.pyx").write_text("from tracker.levels.circles cimport Circles")
+    assert cycle(tmp_path) is None
+    contract = '[[tool.importlinter.contracts]]\ncontainers = ["tracker"]\nlayers = ["levels", "core"]'
+    (tmp_path / "pyproject.toml").write_text(contract)
+    assert set(cycle(tmp_path)) == {"tracker.core", "tracker.levels"}

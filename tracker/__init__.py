@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from tracker.graph.cover import Community
     from tracker.graph.snapshot import Snapshot
     from tracker.lifecycle.changes import Change
-    from tracker.measures.scores import modularity, nmi
+    from tracker.scores import modularity, nmi
     from tracker.storage.state_file import StateError
     from tracker.tracker import Tracker
 
@@ -37,8 +37,8 @@ _MODULE_OF = {
     "Tracker": "tracker",
     "compare": "comparison.rounds",
     "detect": "detection",
-    "modularity": "measures.scores",
-    "nmi": "measures.scores",
+    "modularity": "scores",
+    "nmi": "scores",
 }
 
 if not TYPE_CHECKING:  # a type checker would take any name for valid

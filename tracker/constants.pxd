@@ -8,9 +8,12 @@
 cdef extern from *:
     # THE OBJECTIVE
 
-    # A group is fully tight once its members' inner links, less two, reach one in so many of its members.
+    # A group is fully tight once its members' inner links, beyond those of a ring, reach one in so many of its members.
     # Tuned. Without: small groups are swallowed, and most LFR graphs lose 0.5 or more.
     const double KNIT_FACTOR "3.5"
+    const int RING_LINKS "2"
+    # A step must gain more than rounding could account for, or two of them could undo each other for ever.
+    const double ROUNDING_SHARE "1e-9"
     # A part stays for this share of the pull that it took to join. Tuned. Without: twice the moves on Enron core.
     const double STAYING_SHARE "0.6"
     # Luck is this ÷ the root of the degree. The form is Reichardt and Bornholdt's (2006), and the factor tuned.
@@ -62,7 +65,9 @@ cdef extern from *:
     # A node with under this share of its weight at home is one, unless it has so many times the mean degree.
     const double BOUNDARY_SHARE "0.6"
     const double BOUNDARY_DEGREES "1.5"
-    # They are grouped once the new ones have this share of the links of a home like theirs.
+    # They are grouped once so many new ones, the fewest that make a triangle, have this share of the links of a home
+    # like theirs.
+    const int BOUNDARY_ARRIVALS "3"
     const double BOUNDARY_DUE_SHARE "0.25"
     # Each takes part so often. With one round, nearly all the gain is lost.
     const int BOUNDARY_ROUNDS "3"

@@ -21,8 +21,8 @@ from typing import Any, Literal, NamedTuple, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker.events.times import as_number, parse_duration, parse_time
 from tracker.quoting import quoted
+from tracker.times import as_number, parse_duration, parse_time
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 20

@@ -15,13 +15,11 @@ from tracker.engine.engine import Engine
 from tracker.events.checks import checked_id
 from tracker.events.inputs import checked_kinds, prefix_of
 from tracker.events.model import Event, EventBatch, Op
-from tracker.graph.explanation import Surroundings, communities_of
-from tracker.graph.view import NO_LEVELS, LevelIds, Stats, View
+from tracker.lifecycle.annotations import Annotation, Annotations
 from tracker.lifecycle.changes import CHANGE_TYPES, DEFAULT_GRAPH, ListedChange, numbered
 from tracker.lifecycle.given_groups import Adoption, Groups
 from tracker.lifecycle.moves import NO_CLOCK, HomeTable, Moves
 from tracker.names import Names
-from tracker.profiles.annotations import Annotation, Annotations
 from tracker.profiles.columns import Profile, annotated_profiles, as_profile, columns_with
 from tracker.profiles.profiler import WatchList
 from tracker.profiles.rules import Alert, Rule, drawing, parse_rules
@@ -30,6 +28,8 @@ from tracker.storage.migration import migrated
 from tracker.storage.rewriting import Arrays, drop_fingerprint, drop_scaled_weights
 from tracker.storage.state_check import check_state
 from tracker.storage.state_file import State, StateError
+from tracker.views.explanation import Surroundings, communities_of
+from tracker.views.view import NO_LEVELS, LevelIds, Stats, View
 
 IGNORED_REASONS = ("self_loop", "absent", "late", "repeated")
 CALIBRATION_KINDS = ("neighbourhood", "event", "basic_community", "release", "merge", "split")

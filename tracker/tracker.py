@@ -20,29 +20,30 @@ from tracker.events.inputs import checked_kinds
 from tracker.events.model import Event, EventBatch, Op
 from tracker.events.record_parts import Parts
 from tracker.events.snapshots import NO_FORGETTING, by_time, differences
-from tracker.events.times import format_time, parse_duration
 from tracker.fork_safe_lock import ForkSafeLock
 from tracker.frames.columns import columns_of
 from tracker.frames.display import MOST_ROWS, Communities, ShownChange, html_table
 from tracker.frames.events import FrameEvents
+from tracker.frames.graphs import edges_of
 from tracker.frames.groups import group_rows
 from tracker.frames.inputs import frame_events, of_kinds, with_kinds
 from tracker.frames.results import are_integers, as_networkx, membership_columns, with_sides
 from tracker.frames.rows import all_events, each_event, group_events
 from tracker.graph.cover import Community
 from tracker.graph.snapshot import Snapshot
-from tracker.graph.view import NO_LEVELS, View
+from tracker.lifecycle.annotations import checked_name, checked_tags
 from tracker.lifecycle.changes import Change
 from tracker.lifecycle.given_groups import Groups
 from tracker.lifecycle.moves import Move
 from tracker.lifecycle.recent_moves import RecentMoves
 from tracker.live import CursorError, LiveGraph
-from tracker.profiles.annotations import checked_name, checked_tags
 from tracker.profiles.columns import ANNOTATED, Question, annotated_profiles, as_profile
 from tracker.profiles.profiler import FIRST_VERSION_WITH_LEVELS, WatchList
 from tracker.quoting import quoted
 from tracker.settings import Level, Settings, checked_level
 from tracker.storage.state_file import State, StateError, read_state, write_state
+from tracker.times import format_time, parse_duration
+from tracker.views.view import NO_LEVELS, View
 
 NodeId = str | int
 Time = float | str | datetime | date
@@ -145,7 +146,8 @@ class Tracker:
         inputs: Sequence[Mapping[str, Any]] = (),
     ) -> None:
         """Apply the rows of a frame; or mappings with the keys of the JSON format; or tuples
-        ``(src, dst[, weight[, ts]])`` to add. All are applied in the order given.
+        ``(src, dst[, weight[, ts]])`` to add; or the edges of a networkx or igraph graph, with their weights and times.
+        All are applied in the order given.
 
         A frame is one of pandas or polars, an Arrow table, or a dict or tuple of arrays. Its columns go by their usual
         names, or by ``fields``, as in ``{"src": "payer", "dst": "payee"}``. ``two_sided`` keeps src 1 apart from dst 1.
@@ -163,6 +165,7 @@ class Tracker:
         none does.
         """
         mapping = with_kinds(FieldMapping.of(fields, inputs=inputs, two_sided=bool(two_sided), where=where), kinds)
+        events = edges_of(events)
         if (columns := columns_of(events)) is not None:
             found = frame_events(columns, mapping, two_sided is False)
             found = self._as_differences(found) if snapshots else found

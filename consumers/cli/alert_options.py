@@ -19,7 +19,9 @@ class Alerting:
 
     alert: Annotated[
         list[str] | None,
-        option("As in 'ring: size >= 5 and tightness >= 2'. Repeatable.", "'NAME: FILTER'", item=r"[^;\s][^;]*"),
+        option(
+            "A rule, as in 'ring: size >= 5 and tightness >= 2'. Repeatable.", "'NAME: FILTER'", item=r"[^;\s][^;]*"
+        ),
     ] = None
     alerts: Annotated[Path | None, option("Write the alerts as JSON Lines.", "FILE")] = None
     alertmanager: Annotated[list[str] | None, option("Page through this Alertmanager. Repeatable.", "URL")] = None

@@ -16,19 +16,23 @@ from consumers.cli.console import print_summary, print_table, progress_bars
 from consumers.cli.doubts import review
 from consumers.cli.input_options import Input
 from consumers.cli.option_groups import option
-from consumers.cli.options import AsJson, Figure, Truth, check_destinations
+from consumers.cli.options import AsJson, DeadLetters, Figure, Preview, Truth, check_destinations
+from consumers.cli.preview import show_preview
 from consumers.cli.results import Exporting
 from consumers.cli.source_input import account_of, opened, require_times, with_progress
-from consumers.cli.summaries import doubt_of_chance, require_events
+from consumers.cli.starting_options import Starting
+from consumers.cli.summaries import doubt_of_chance, require_events, with_doubts
 from consumers.cli.tracking_options import Tracking, Tuning
 from consumers.errors import ServiceError
 from consumers.outputs.export import write_whole
+from consumers.outputs.sinks import DeadLetterFile, Sink
 from consumers.pipeline.pipeline import PipelineOptions
 from consumers.pipeline.shard import ShardOptions
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.service import assembled
+from consumers.sources import RejectedEvent
 from consumers.timeline_source import BadRows, TimelineSource
-from replay_data.files.truth import read_communities
+from replay_data.nodes.truth import read_communities
 from tracker.comparison.figure import drawn
 from tracker.graph.cover import Cover
 from tracker.graph.snapshot import Snapshot
@@ -60,14 +64,19 @@ _TABLE_COLUMNS = {
 def detect(
     given: Input,
     tracking: Tracking,
+    starting: Starting,
     tuning: Tuning,
     exporting: Exporting,
     algorithm: Annotated[
         str, option("amsc, lifocd, doc, ocra-cf, copra-pc, leiden, msc or amsc-paper.", "NAME")
     ] = "amsc",
+    dead_letter_file: DeadLetters = None,
+    preview: Preview = False,
     json: AsJson = False,
 ) -> None:
     """Run one algorithm on a source's final graph."""
+    if preview:
+        return show_preview(given, given.mapping())
     settings = tracking.settings()
     ((name, parameters),) = tuning.parameters([algorithm], settings).items()
     if settings.levels:
@@ -76,25 +85,28 @@ def detect(
         limit = {"max_size": settings.max_size} if settings.max_size else {}
         parameters = {"level": tracking.result_level(), **limit, **parameters}
         tracking = replace(tracking, levels=None, max_size=None, level=None)  # reading the source needs none
-    check_destinations(given.sources, output=exporting.output)
+    check_destinations(given.sources, output=exporting.output, dead_letter_file=dead_letter_file)
     if name != "amsc" and tracking.weights is None:  # the papers' algorithms take the weights as they are
         tracking = replace(tracking, weights="linear")
-    tracked, account = _final_graph(given, tracking)
+    tracked, account = _final_graph(given, tracking, replace(starting, groups=None), dead_letter_file)
     snapshot = tracked.view().snapshot
     graph = snapshot.reordered(snapshot.natural_order())
     cover, row = _run(name, graph, parameters, tuning.seed)
     exporting.export(cover, graph, tracked)
-    row |= doubt_of_chance(row["evident_share"], settings, graph.node_count)
-    print_summary(account | row, json, sys.stderr if str(exporting.output) == "-" else None)
+    summary = with_doubts(account, row, doubt_of_chance(row["evident_share"], settings, graph.node_count))
+    print_summary(summary, json, sys.stderr if "-" in map(str, (exporting.output, dead_letter_file)) else None)
 
 
 def compare(
     given: Input,
     tracking: Tracking,
+    starting: Starting,
     tuning: Tuning,
     compare_with: Annotated[str, option("The algorithms. Others: leiden, amsc-paper.", "A,B")] = _COMPARED,
     truth: Truth = None,
     figure: Figure = None,
+    dead_letter_file: DeadLetters = None,
+    preview: Preview = False,
     json: AsJson = False,
 ) -> None:
     """Run several algorithms on a source's final graph, and print a table of measures and times.
@@ -103,10 +115,12 @@ def compare(
     """
     from tracker.measures.agreement import agreement
 
+    if preview:
+        return show_preview(given, given.mapping())
     parameters = tuning.parameters([name.strip() for name in compare_with.split(",")], tracking.settings())
-    check_destinations([*given.sources, truth], figure=figure)
+    check_destinations([*given.sources, truth, starting.groups], figure=figure, dead_letter_file=dead_letter_file)
     known = read_communities(truth, given.mapping().fold_ids) if truth else None
-    tracked, account = _final_graph(given, tracking)
+    tracked, account = _final_graph(given, tracking, starting, dead_letter_file)
     view = tracked.view()
     order = view.snapshot.natural_order()
     graph, live = view.snapshot.reordered(order), view.cover_at(tracking.result_level()).reordered(order)
@@ -138,24 +152,28 @@ def compare(
         )
     if guarded := [row["algorithm"] for row in rows if row["guarded"]]:
         print(f"With the guard against flooding: {', '.join(guarded)}. --param guard=off runs them as published.")
-    print(f"Columns: {account['columns']}")
+    print(f"Columns: {account['columns']}", *account.get("doubts", ()), sep="\nDoubt: ")
 
 
-def _final_graph(given: Input, tracking: Tracking) -> tuple[TrackedGraph, dict[str, Any]]:
+def _final_graph(
+    given: Input, tracking: Tracking, starting: Starting, dead_letters: Path | None
+) -> tuple[TrackedGraph, dict[str, Any]]:
     options, bad_rows = (
         PipelineOptions(ShardOptions(tracking.settings()), max_edges=tracking.max_edges),
         BadRows(),
     )
-    with progress_bars() as progress, assembled(options, [], [], None, None) as service:
-        mapping = given.mapping()
-        timeline = opened(given, progress, bad_rows, mapping=mapping)
-        require_times(timeline, {"--window": tracking.window, "--half-life": tracking.half_life})
+    mapping, settings = given.mapping(), options.shards.settings
+    sinks: list[Sink[RejectedEvent]] = [DeadLetterFile(dead_letters, append=False)] if dead_letters else []
+    with progress_bars() as progress, assembled(options, [], sinks, None, None) as service:
+        timeline = opened(given, progress, bad_rows, mapping=mapping, keeps_bad_rows=bool(sinks))
+        require_times(timeline, {"--window": settings.window, "--half-life": settings.half_life})
+        service.pipeline.batches.groups = starting.given_groups(tracking.result_level(), mapping.fold_ids)
         graph = service.pipeline.open_only_shard().graph(DEFAULT_GRAPH)
         graph.final_time = given.until_time()
-        window, later = options.shards.settings.retention, timeline.summary.later_events
+        window, later = settings.retention, timeline.summary.later_events
         batches = with_confirmed_times(timeline.batches(), window, is_final=True, later=later)
         batches = with_progress(batches, timeline, progress, "track")
-        service.pipeline.run(TimelineSource(batches, bad_rows), threading.Event())
+        service.pipeline.run(TimelineSource(batches, bad_rows, is_at_once=starting.is_at_once), threading.Event())
     require_events(graph.stats.events, graph.rejected.total(), timeline)
     counts = {"rejected": dict(graph.rejected), "nodes": graph.stats.nodes, "edges": graph.stats.edges}
     return graph, account_of(timeline) | counts | review(graph.view(current=True), timeline, mapping)

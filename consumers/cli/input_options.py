@@ -10,11 +10,11 @@ import click
 from consumers.cli.option_groups import argument, option, usage
 from consumers.cli.options import DataDir, Limit
 from consumers.cli.settings_file import settings_file
-from replay_data.files.id_list import excluding
+from replay_data.nodes.id_list import excluding
 from replay_data.options import TIME_UNITS, ReadOptions
 from tracker.events.fields import FieldMapping
-from tracker.events.times import parse_time
 from tracker.filters import Filter
+from tracker.times import parse_time
 
 
 @dataclass(frozen=True, kw_only=True)

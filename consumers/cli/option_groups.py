@@ -13,6 +13,7 @@ from typing import Any, get_args, get_origin
 import click
 
 from consumers.cli.help_page import FIRST_HEADING, GroupedHelp, heading_of
+from consumers.cli.idle_options import warn_of_idle_options
 from consumers.cli.settings_file import config_option, placing_errors
 
 log = logging.getLogger(__name__)
@@ -82,6 +83,7 @@ def command(function: Callable[..., None]) -> GroupedHelp:
         values = {name: (list(value) or None) if isinstance(value, tuple) else value for name, value in given.items()}
         for name, group in groups.items():
             values[name] = group(**{field.name: values.pop(field.name) for field in fields(group)})
+        warn_of_idle_options()
         with placing_errors():
             function(**values)
 

@@ -26,6 +26,9 @@ Speed = Annotated[str, option("max, a multiple of event time (3600x, 1d/s), or e
 Limit = Annotated[int | None, option("Stop after this many events.", "N", min=0)]
 DataDir = Annotated[Path | None, option("Where to look first for a named timeline's files.", "DIR")]
 Reconfigure = Annotated[bool, option("Let a saved state take on other settings.", None, "--reconfigure")]
+Preview = Annotated[bool, option("Only show the settings, and the first rows as edges.", None, "--preview")]
+DeadLetters = Annotated[Path | None, option("Keep rejected events here.", "FILE")]
+Top = Annotated[int | None, option("Keep only the first so many groups in --output.", "N", min=1)]
 CompareEvery = Annotated[
     str, option("off, a duration or a count of events; 2y,60d has a longer first period.", "EVERY")
 ]

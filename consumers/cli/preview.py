@@ -16,8 +16,8 @@ from tracker.events.fields import FieldMapping
 from tracker.events.model import Event, Mark
 from tracker.events.record_mapper import Events
 from tracker.events.record_parts import batch_of
-from tracker.events.times import format_time
 from tracker.quoting import quoted
+from tracker.times import format_time
 
 log = logging.getLogger(__name__)
 

@@ -61,6 +61,9 @@ def produce(
     rejections.flush()
     require_events(sent.events, rejected.total(), timeline)
     seconds = round(time.monotonic() - began, 3)
-    print_summary(account_of(timeline) | {"rejected": dict(rejected), **asdict(sent), "seconds": seconds}, json)
+    doubts = {"doubts": list(timeline.summary.doubts)} if timeline.summary.doubts else {}
+    print_summary(
+        account_of(timeline) | {"rejected": dict(rejected), **asdict(sent), "seconds": seconds} | doubts, json
+    )
     if stop.is_set() and given.source != "-":
         raise ServiceError(f"interrupted after {sent.events:,} events")

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import click
 
@@ -14,13 +14,13 @@ from consumers.cli.console import progress_bars
 from consumers.cli.doubts import review
 from consumers.cli.input_options import Input
 from consumers.cli.option_groups import option, usage
-from consumers.cli.options import CompareEvery, Figure, Reconfigure, Speed, Truth
+from consumers.cli.options import CompareEvery, Figure, Preview, Reconfigure, Speed, Truth
 from consumers.cli.preview import show_preview
 from consumers.cli.results import Results
 from consumers.cli.serving_options import Serving
 from consumers.cli.source_input import account_of, opened, require_times, with_progress
 from consumers.cli.starting_options import Starting
-from consumers.cli.summaries import require_events
+from consumers.cli.summaries import require_events, with_doubts
 from consumers.cli.timed_tables import TimedTables
 from consumers.cli.tracking_options import Comparing, Tracking
 from consumers.comparison.results import Attempt
@@ -36,17 +36,17 @@ from consumers.storage.checkpoints import saved_choices
 from consumers.storage.ownership import lock_folder
 from consumers.storage.state_id import StateId
 from consumers.timeline_source import BadRows, TimelineSource
-from replay_data.files.node_table import NodeTable
-from replay_data.files.truth import read_communities
+from replay_data.nodes.node_table import NodeTable
+from replay_data.nodes.truth import read_communities
 from replay_data.pacing import paced, parse_speed
 from tracker.comparison.confidence import confidence_by_name
 from tracker.comparison.figure import drawn
 from tracker.comparison.series import Series
 from tracker.events.snapshots import NO_FORGETTING
-from tracker.graph.view import View
 from tracker.lifecycle.changes import DEFAULT_GRAPH
 from tracker.settings import Level
 from tracker.timing.look_ahead import with_confirmed_times
+from tracker.views.view import View
 
 log = logging.getLogger(__name__)
 
@@ -73,7 +73,7 @@ def replay(
     state_dir: Annotated[Path | None, option("Go on from the state here, and save it at the end.", "DIR")] = None,
     reconfigure: Reconfigure = False,
     count_again: Annotated[bool, option("Count a file that the state has had.", None, "--count-again")] = False,
-    preview: Annotated[bool, option("Only show the settings, and the first rows as edges.", None, "--preview")] = False,
+    preview: Preview = False,
 ) -> None:
     """Track the events of a file or a named timeline, and print a summary.
 
@@ -91,8 +91,10 @@ def replay(
     comparison = results.with_confidence(
         comparing.options(compare_every, settings), tracking.result_level(), serves=serve, has_report=bool(report)
     )
-    if ((series or figure) and not comparison) or (report and not serving.history_limit):
-        raise click.BadParameter("--series and --figure need --compare-every, and --report a --history-limit above 0")
+    if (series or figure) and not comparison:
+        raise click.BadParameter("--series and --figure need --compare-every")
+    if report and not serving.history_limit:
+        raise click.BadParameter("--report needs a --history-limit above 0")
     if truth and not (series or figure):
         raise click.BadParameter("--truth is measured in --series and --figure: add one")
     results.check(
@@ -148,7 +150,7 @@ def replay(
         service.pipeline.batches.groups = groups
         graph.final_time = given.until_time()
         events_before, rejected_before = graph.stats.events, graph.rejected.total()
-        batches, end, account = timeline.batches(), None, {}
+        batches, end, account = timeline.batches(), None, dict[str, Any]()
         if state_dir:
             file = stack.enter_context(closing(ReplayedFile(timeline.name, given.sources, shard.position)))
             file.read(batches, stop)
@@ -157,6 +159,9 @@ def replay(
             batches, end, account = file.new_batches(), file.position_after(), {"replayed_before": file.known}
             if file.known and end is None:
                 bad_rows.take()  # they have been counted too
+                account["doubts"] = [
+                    "Nothing was applied, as the state has had these events. --count-again counts them."
+                ]
             if end and "topic" in end and shard.is_repeating:
                 raise ServiceError(
                     f"the last run on {state_dir} was cut short: start it, and stop it once it has caught up"
@@ -194,7 +199,7 @@ def replay(
                 report, service, timeline.name, nodes, tracking.result_level() if results.confidence else None
             )
         was_cut_short = stop.is_set()
-        account = account_of(timeline) | account | review(graph.view(current=True), timeline, mapping)
+        account = with_doubts(account_of(timeline), account, review(graph.view(current=True), timeline, mapping))
         if serving.nodes and (doubt := nodes.doubt(map(str, graph.view(current=True).snapshot.names))):
             log.warning("%s: %s.", serving.nodes, doubt)
         if tables and graph.stats.clock is None:

@@ -4,14 +4,15 @@ import logging
 import sys
 import time
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any
 
 from consumers.cli.alert_options import Alerting
 from consumers.cli.console import print_summary, print_table
 from consumers.cli.option_groups import option, usage
-from consumers.cli.options import AsJson, check_destinations
-from consumers.cli.summaries import graph_summary, rerun_rows
+from consumers.cli.options import AsJson, DeadLetters, Top, check_destinations
+from consumers.cli.summaries import graph_summary, rerun_rows, with_doubts
 from consumers.comparison.scheduler import ComparisonOptions
 from consumers.outputs.export import Profiles
 from consumers.outputs.formats import write_communities
@@ -40,11 +41,14 @@ class Exporting:
         Path | None, option("Write the communities as x.jsonl, x.csv, x.parquet, x.gexf or x.graphml.", "FILE")
     ] = None
     output_min_size: Annotated[int, option("Leave smaller communities out of --output.", "N", min=1)] = 1
+    top: Top = None
 
     def export(self, cover: Cover, snapshot: Snapshot, graph: TrackedGraph, **notes: Any) -> None:
         if self.output:
             large = (each for each in cover.named(snapshot.names) if len(each) >= self.output_min_size)
-            write_communities(self.output, large, graph.live.edges, has_parents=cover.parents is not None, **notes)
+            write_communities(
+                self.output, islice(large, self.top), graph.live.edges, has_parents=cover.parents is not None, **notes
+            )
 
 
 @dataclass(frozen=True)
@@ -54,13 +58,12 @@ class Results(Alerting, Exporting):
     sort: Annotated[str | None, option("Rank --output by a profile's column, as tightness or age:asc.", "COLUMN")] = (
         None
     )
-    top: Annotated[int | None, option("Keep only the first so many groups in --output.", "N", min=1)] = None
     confidence: Annotated[
         bool, option("Say how surely each node belongs: in --output, and with the reruns.", None, "--confidence")
     ] = False
     changes: Annotated[Path | None, option("Write the changes of communities as JSON Lines.", "FILE")] = None
     moves: Annotated[Path | None, option("Write each change of a node's home as JSON Lines.", "FILE")] = None
-    dead_letter_file: Annotated[Path | None, option("Keep rejected events here.", "FILE")] = None
+    dead_letter_file: DeadLetters = None
     keep_late: Annotated[bool, option("Keep late events as dead letters too.", None, "--keep-late")] = False
     json: AsJson = False
 
@@ -121,7 +124,7 @@ class Results(Alerting, Exporting):
         if view.settings.retention and view.stats.events and view.stats.clock is None:
             log.warning("No event had a time, so nothing has faded or left the window.")
         self.write_output(graph, level)
-        summary = account | graph_summary(graph) | {"seconds": round(time.monotonic() - began, 3)}
+        summary = with_doubts(account, graph_summary(graph), {"seconds": round(time.monotonic() - began, 3)})
         summary |= {"last_move": view.stats.last_move} if self.json else {}
         reruns = rerun_rows(service.comparisons.scoreboard(graph)) if service.comparisons else []
         file = (

@@ -25,9 +25,9 @@ from consumers.storage.checkpoints import saved_choices
 from consumers.storage.ownership import lock_folder
 from consumers.storage.state_id import StateId
 from tracker.comparison.intervals import parse_interval
-from tracker.events.times import parse_duration
 from tracker.lifecycle.changes import DEFAULT_GRAPH
 from tracker.quoting import quoted
+from tracker.times import parse_duration
 
 log = logging.getLogger(__name__)
 

@@ -13,7 +13,7 @@ from consumers.cli.option_groups import VARIABLE_PREFIX, option
 from consumers.cli.options import size_in_bytes
 from consumers.service import WebOptions
 from consumers.storage.history import DEFAULT_LIMIT
-from replay_data.files.node_table import NodeTable, read_nodes
+from replay_data.nodes.node_table import NodeTable, read_nodes
 from tracker.events.fields import folded
 
 log = logging.getLogger(__name__)
@@ -24,7 +24,7 @@ class Serving:
     heading = "Dashboard and API"
 
     host: Annotated[str, option("The address to listen on.", "ADDRESS")] = "127.0.0.1"
-    port: Annotated[int, option("0 takes a free one.", "PORT", min=0, max=65535)] = 9400
+    port: Annotated[int, option("The port to serve on. 0 takes a free one.", "PORT", min=0, max=65535)] = 9400
     token: Annotated[str | None, option("Guards all but the health routes. Best set as a variable.", "SECRET")] = None
     allow_host: Annotated[list[str] | None, option("Answer to this name, as of a proxy. Repeatable.", "NAME")] = None
     editable: Annotated[bool, option("Let the API write names and tags of groups.", None, "--editable")] = False

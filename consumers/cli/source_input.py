@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from consumers.cli.idle_options import warn_of_idle_layout
 from consumers.cli.input_options import Input
 from consumers.errors import ServiceError
 from replay_data.options import BadRowHandler, Reading
@@ -14,6 +15,8 @@ from tracker.events.fields import FieldMapping
 from tracker.events.model import EventBatch
 
 log = logging.getLogger(__name__)
+
+_DAY = 86400
 
 
 def opened(
@@ -29,7 +32,7 @@ def opened(
     options = given.read_options(mapping)
     options = replace(options, skip_bad_rows=options.skip_bad_rows or keeps_bad_rows)
     reading = Reading(given.source, options, lambda note: log.info("%s", note), progress, on_bad_row)
-    return open_timeline(
+    timeline = open_timeline(
         reading,
         more=given.more or (),
         data_dir=given.data_dir,
@@ -38,6 +41,9 @@ def opened(
         edges=edges,
         is_in_time=is_in_time,
     )
+    if not given.more:  # further files are opened later, and may have other formats
+        warn_of_idle_layout(timeline.summary.formats, timeline.timed)
+    return timeline
 
 
 def with_progress(
@@ -63,6 +69,8 @@ def account_of(timeline: Timeline) -> dict[str, Any]:
 
 def require_times(timeline: Timeline, wishes: dict[str, object]) -> None:
     for flag, is_wished in wishes.items():
+        if timeline.summary.may_count_years and isinstance(is_wished, float) and is_wished >= _DAY:
+            raise ServiceError(f"the times of {timeline.name} could be years or seconds: say --time-unit year or s")
         if is_wished and not timeline.timed:
             raise ServiceError(
                 f"{flag} needs times, and {timeline.name} has no column of them: see --fields and --columns"

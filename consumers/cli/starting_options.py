@@ -27,7 +27,7 @@ class Starting:
     def given_groups(self, level: Level, folds_ids: bool) -> Groups | None:
         if self.groups is None:
             return None
-        from replay_data.files.groups import read_groups
+        from replay_data.nodes.groups import read_groups
 
         rows = read_groups(self.groups, log.warning)
         with usage("--groups"):

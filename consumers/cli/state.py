@@ -20,8 +20,8 @@ from consumers.storage.checkpoints import as_flags, newest_checkpoint
 from tracker.events.fields import FieldMapping
 from tracker.events.inputs import Input
 from tracker.events.model import MAX_ID_BYTES
-from tracker.events.times import format_time
 from tracker.quoting import quoted
+from tracker.times import format_time
 
 log = logging.getLogger(__name__)
 

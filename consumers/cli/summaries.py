@@ -6,8 +6,8 @@ from consumers.comparison.results import CONFIDENCE, Scoreboard
 from consumers.errors import ServiceError
 from consumers.pipeline.tracked_graph import TrackedGraph
 from replay_data.stream import Timeline
-from tracker.events.times import format_time
 from tracker.settings import Settings
+from tracker.times import format_time
 
 
 def graph_summary(graph: TrackedGraph) -> dict[str, Any]:
@@ -31,6 +31,13 @@ def graph_summary(graph: TrackedGraph) -> dict[str, Any]:
         **({"alerts": graph.stats.alerts} if graph.stats.alerts else {}),
         **doubt_of_chance(view.quality.evident_share, view.settings, stats.nodes),
     }
+
+
+def with_doubts(*parts: dict[str, Any]) -> dict[str, Any]:
+    """One summary, which ends with the doubts of all its parts."""
+    doubts = [doubt for part in parts for doubt in part.get("doubts", ())]
+    merged = {key: value for part in parts for key, value in part.items() if key != "doubts"}
+    return merged | ({"doubts": doubts} if doubts else {})
 
 
 def doubt_of_chance(evident_share: float, settings: Settings, nodes: int) -> dict[str, list[str]]:

@@ -11,9 +11,9 @@ from consumers.cli.option_groups import usage
 from consumers.cli.results import Results
 from consumers.pipeline.fair_lock import FairLock
 from consumers.pipeline.tracked_graph import TrackedGraph
-from tracker.events.times import parse_duration
 from tracker.live import LiveGraph
 from tracker.settings import Level
+from tracker.times import parse_duration
 
 log = logging.getLogger(__name__)
 

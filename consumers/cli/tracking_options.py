@@ -13,10 +13,10 @@ from consumers.comparison.scheduler import ComparisonOptions
 from consumers.pipeline.pipeline import DEFAULT_MAX_EDGES
 from tracker.comparison.intervals import parse_periods
 from tracker.comparison.series import USUAL_RERUNS
-from tracker.events.times import parse_duration
-from tracker.frames.extras import MissingExtra
+from tracker.extras import MissingExtra
 from tracker.quoting import quoted
 from tracker.settings import Level, Settings, checked_level
+from tracker.times import parse_duration
 
 
 def _setting(help: str, name: str, metavar: str) -> Any:

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from tracker.comparison.scores import Scores
 from tracker.graph.cover import Cover
 from tracker.graph.snapshot import Snapshot
-from tracker.graph.view import View
 from tracker.settings import Level
+from tracker.views.view import View
 
 Outcome = Literal["ok", "timeout", "memory", "crashed", "error", "unavailable"]
 OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)

@@ -12,8 +12,8 @@ from consumers.comparison.isolation import kill_workers, run_isolated
 from consumers.comparison.results import CONFIDENCE, Attempt, Confidence, Result, Round, Scoreboard, Task
 from consumers.pipeline.tracked_graph import TrackedGraph
 from tracker.comparison.intervals import Interval
-from tracker.graph.view import View
 from tracker.settings import Level
+from tracker.views.view import View
 
 log = logging.getLogger(__name__)
 

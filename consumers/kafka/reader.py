@@ -28,7 +28,7 @@ from consumers.kafka.wire.records import NO_EPOCH, Records
 from consumers.kafka.wire.seam import Fetching
 from consumers.sources import ONLY_SHARD, Message, Position, Source
 from tracker.events.fields import FieldMapping
-from tracker.events.times import parse_time
+from tracker.times import parse_time
 
 log = logging.getLogger(__name__)
 

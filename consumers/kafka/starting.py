@@ -11,8 +11,8 @@ from typing import Any
 from consumers.errors import ServiceError
 from consumers.storage.checkpoints import PATTERN
 from consumers.storage.private import open_private, replace_text
-from tracker.events.times import format_time, parse_time
 from tracker.quoting import quoted
+from tracker.times import format_time, parse_time
 
 EARLIEST, LATEST = "earliest", "latest"
 _CLOCK_SKEW_SECONDS = 60

@@ -12,7 +12,7 @@ import msgspec
 
 from consumers.errors import ServiceError
 from tracker.graph.cover import Community
-from tracker.profiles.annotations import NO_ANNOTATION, TAG_SEPARATOR, Annotation, ById
+from tracker.lifecycle.annotations import NO_ANNOTATION, TAG_SEPARATOR, Annotation, ById
 from tracker.profiles.columns import ANNOTATED, Profile
 
 # By node, for its home.

@@ -9,10 +9,10 @@ from typing import Any
 
 from consumers.errors import ServiceError
 from consumers.outputs.export import Confidences, Profiles, cells_of, csv_lines, json_lines, write_whole
-from tracker.frames.extras import MissingExtra, extra
+from tracker.extras import MissingExtra, extra
 from tracker.frames.results import as_networkx, membership_columns
 from tracker.graph.cover import Community
-from tracker.profiles.annotations import NO_ANNOTATION, ById
+from tracker.lifecycle.annotations import NO_ANNOTATION, ById
 from tracker.profiles.columns import is_count
 from tracker.quoting import quoted
 

@@ -15,9 +15,9 @@ from urllib.parse import urlencode
 from consumers.addresses import Server
 from consumers.errors import ServiceError
 from consumers.storage.pages import FILE_NAME, FIRING_SECONDS, Page, Pages
-from tracker.events.times import format_time
 from tracker.lifecycle.changes import DEFAULT_GRAPH
 from tracker.profiles.rules import Alert
+from tracker.times import format_time
 
 log = logging.getLogger(__name__)
 

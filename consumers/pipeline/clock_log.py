@@ -4,10 +4,10 @@ import logging
 import math
 import time
 
-from tracker.events.times import format_time
-from tracker.graph.view import Stats
 from tracker.live import Leap
 from tracker.quoting import quoted
+from tracker.times import format_time
+from tracker.views.view import Stats
 
 log = logging.getLogger(__name__)
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from operator import attrgetter
 
 from consumers.storage.edit_log import Edit
+from tracker.lifecycle.annotations import NO_ANNOTATION
 from tracker.live import LiveGraph
-from tracker.profiles.annotations import NO_ANNOTATION
 from tracker.settings import Level
 
 

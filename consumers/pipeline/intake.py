@@ -10,8 +10,8 @@ from consumers.pipeline.shard import Shard
 from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.sources import Origins
 from tracker.events.model import EventBatch
-from tracker.events.times import format_time
 from tracker.quoting import quoted
+from tracker.times import format_time
 
 log = logging.getLogger(__name__)
 

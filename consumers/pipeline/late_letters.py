@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from consumers.sources import Origins, RejectedEvent
 from tracker.events.encoding import encode_lines
 from tracker.events.model import Event, EventBatch
-from tracker.events.times import format_time
+from tracker.times import format_time
 
 
 def late_letters(

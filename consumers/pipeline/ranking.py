@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.graph.view import Stats
 from tracker.live import LiveGraph
 from tracker.names import Names
 from tracker.profiles.columns import Profile, Question, annotated_profiles
 from tracker.settings import Level
+from tracker.views.view import Stats
 
 
 class Ranking(NamedTuple):

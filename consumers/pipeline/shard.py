@@ -21,8 +21,8 @@ from consumers.storage.history import History
 from consumers.storage.journal import Journal
 from consumers.storage.published import Feed, Published, Stretch, reached
 from tracker.events.fields import FieldMapping
+from tracker.lifecycle.annotations import Annotation
 from tracker.live import LiveGraph
-from tracker.profiles.annotations import Annotation
 from tracker.settings import Level, Settings
 from tracker.storage.state_file import State
 

@@ -20,16 +20,16 @@ from consumers.pipeline.ranking import Ranking, Selection, ranked
 from consumers.storage.checkpoints import Lookout
 from consumers.storage.edit_log import Edit
 from tracker.events.model import Event, EventBatch, Op
-from tracker.graph.explanation import Explanation, explain
-from tracker.graph.view import Stats, View
+from tracker.lifecycle.annotations import Annotation, ById
 from tracker.lifecycle.changes import ListedChange
 from tracker.lifecycle.given_groups import Groups
 from tracker.lifecycle.moves import HomeTable, Moves
 from tracker.live import LiveGraph, Neighbour
-from tracker.profiles.annotations import Annotation, ById
 from tracker.profiles.columns import Profile, Question
 from tracker.profiles.rules import Alert
 from tracker.settings import Level, Settings
+from tracker.views.explanation import Explanation, explain
+from tracker.views.view import Stats, View
 
 BATCH_SECONDS_BUCKETS = (0.0001, 0.001, 0.005, 0.025, 0.1, 0.5, 2.5)
 # Working out overlap, measures and the dashboard's map costs about this many copies of the graph.

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from replay_data.errors import SourceError
-from replay_data.files.id_list import read_ids
+from replay_data.nodes.id_list import read_ids
 from tracker.events.fields import FieldMapping, folded
 from tracker.profiles.profiler import WatchList
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import msgspec
 
 from consumers.storage.appended_lines import AppendedLines
-from tracker.profiles.annotations import Annotation, checked_name, checked_tags
+from tracker.lifecycle.annotations import Annotation, checked_name, checked_tags
 from tracker.settings import Level
 
 FILE_NAME = "names.jsonl"

@@ -8,17 +8,17 @@ import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from consumers.errors import ServiceError
 from consumers.storage import alert_rows, history_upkeep, move_blocks
 from consumers.storage.history_files import FILE_NAME, CopyLock
-from consumers.storage.past import Past, Stay
+from consumers.storage.past import Past, Roster, Stay
 from consumers.storage.private import FILE_MODE
-from tracker.graph.view import Stats
 from tracker.lifecycle.changes import AS_BEFORE, SEPARATOR, Change, ListedChange
 from tracker.lifecycle.moves import HomeTable, Moves
 from tracker.profiles.rules import Alert
+from tracker.views.view import Stats
 
 log = logging.getLogger(__name__)
 
@@ -55,16 +55,6 @@ _ROWS_PER_INSERT = 2000
 _PRUNINGS_PER_LIMIT = 10
 # SQLite's own default for the length at which the log is folded into the main file.
 _LOG_PAGES = 1000
-
-
-class Roster(NamedTuple):
-    """A community as it was reported at one change. Its size is 0 if it ended there."""
-
-    community: int
-    seq: int
-    ts: float | None
-    size: int
-    listing: bytes
 
 
 class History:

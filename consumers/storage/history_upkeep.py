@@ -9,8 +9,8 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from consumers.storage import alert_rows, move_blocks
-from tracker.graph.view import Stats
 from tracker.lifecycle.changes import SEPARATOR
+from tracker.views.view import Stats
 
 # About what a row takes with its indices, without its text.
 _ROW_BYTES = 60

@@ -5,19 +5,16 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from consumers.storage.move_blocks import COLUMNS, Block, Table, present, sizes_in, table_of
 from tracker.events.model import MAX_ID_BYTES
-from tracker.events.times import format_time
-from tracker.lifecycle.changes import SEPARATOR, names_in
+from tracker.lifecycle.changes import SEPARATOR, Change, names_in
 from tracker.lifecycle.moves import NO_CLOCK, Move, shown_time
 from tracker.names import natural_key
-
-if TYPE_CHECKING:
-    from consumers.storage.history import History
+from tracker.times import format_time
 
 _BLOCKS_PER_QUERY = 8
 
@@ -67,8 +64,32 @@ class Stay(NamedTuple):
     exact: bool = False
 
 
+class Roster(NamedTuple):
+    """A community as it was reported at one change. Its size is 0 if it ended there."""
+
+    community: int
+    seq: int
+    ts: float | None
+    size: int
+    listing: bytes
+
+
+class Reported(Protocol):
+    """What the past asks of the history's changes, for times before its moves."""
+
+    last_seqs: dict[str, int]
+    last_moves: dict[str, int]
+
+    def earliest_time(self, graph: str) -> float | None: ...
+    def changes(self, graph: str, after: int, limit: int) -> list[Change]: ...
+    def changes_at(self, graph: str, seqs: Sequence[int]) -> list[Change]: ...
+    def rosters_at(self, graph: str, ts: float) -> list[Roster]: ...
+    def roster(self, graph: str, community: int, up_to_seq: int) -> Roster | None: ...
+    def stays(self, graph: str, node: str) -> list[Stay]: ...
+
+
 class Past:
-    def __init__(self, history: "History", graph: str, query: Callable[..., list[Any]]) -> None:
+    def __init__(self, history: Reported, graph: str, query: Callable[..., list[Any]]) -> None:
         self._history, self._graph, self._query = history, graph, query
 
     def exact_from(self) -> float:

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import msgspec
 
 from consumers.storage.appended_lines import AppendedLines
-from tracker.graph.view import Stats
 from tracker.lifecycle.changes import Change
 from tracker.lifecycle.moves import Moves
 from tracker.profiles.rules import Alert
+from tracker.views.view import Stats
 
 FILE_NAME = "published.jsonl"
 _DIGEST = struct.Struct("<I")

@@ -15,7 +15,7 @@ from consumers.pipeline.tracked_graph import TrackedGraph
 from consumers.storage import layout, workers
 from consumers.storage.history import History
 from consumers.web.labels import Labeller
-from replay_data.files.node_table import NodeTable
+from replay_data.nodes.node_table import NodeTable
 from tracker.lifecycle.changes import DEFAULT_GRAPH
 from tracker.measures.quality import Quality
 from tracker.quoting import quoted

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from consumers.pipeline.tracked_graph import TrackedGraph
-from tracker.graph.view import View
 from tracker.measures.quality import conductances
 from tracker.names import Names, natural_key
 from tracker.settings import Level
+from tracker.views.view import View
 
 CENTRAL_MEMBERS = 5
 _NEIGHBOURS = 20

@@ -6,7 +6,7 @@ from copy import copy
 from typing import Any
 
 from consumers.web.texts import order_of
-from replay_data.files.node_table import NodeTable
+from replay_data.nodes.node_table import NodeTable
 
 Label = dict[str, Any]
 # A value is named if this share of the members has it, and this much more than of all nodes.

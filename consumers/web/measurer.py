@@ -6,9 +6,9 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from consumers.pipeline.tracked_graph import TrackedGraph
-from tracker.graph.view import View
 from tracker.measures.quality import Quality, quality
 from tracker.settings import LEVELS, Level, Settings
+from tracker.views.view import View
 
 # A scrape waits this long for new figures, and then serves the last ones.
 _WAIT_SECONDS = 0.5

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from collections import defaultdict
 from pathlib import Path
 
 import click
@@ -15,16 +16,34 @@ NOTICE = "<!-- Written by `make reference` from the code. Change that, and not t
 
 
 def commands_page():
+    """An option that several commands describe alike stands once, at the end."""
     lines = ["# Reference: commands", "", NOTICE, "", "[Commands](../commands.md) shows their use."]
-    for context in _contexts(application, click.Context(application, info_name="community-tracker")):
-        command = context.command
-        usage = " ".join([context.command_path, *command.collect_usage_pieces(context)])
-        lines += ["", f"## {context.command_path.partition(' ')[2]}", "", f"`{usage}`", ""]
-        lines.append(inspect.cleandoc(command.help))
-        for heading, records in command.sections(context).items() if isinstance(command, GroupedHelp) else ():
-            rows = [f"| `{name}` | {text} |" for name, text in records if name != "--help"]
-            lines += ["", f"| {heading} | |", "|---|---|", *rows] if rows else []
+    contexts = list(_contexts(application, click.Context(application, info_name="community-tracker")))
+    takers = defaultdict(list)
+    for context in contexts:
+        for record in _records(context):
+            takers[record].append(_name(context))
+    for context in contexts:
+        usage = " ".join([context.command_path, *context.command.collect_usage_pieces(context)])
+        lines += ["", f"## {_name(context)}", "", f"`{usage}`", "", inspect.cleandoc(context.command.help)]
+        own = [f"| `{name}` | {text} |" for (_, name, text), of in takers.items() if of == [_name(context)]]
+        lines += ["", "| Its own | |", "|---|---|", *own] if own else []
+    shared = defaultdict(list)
+    for (heading, name, text), of in takers.items():
+        shared[heading] += [f"| `{name}` | {text} | {', '.join(of)} |"] * (len(of) > 1)
+    lines += ["", "## Shared options"]
+    for heading, rows in shared.items():
+        lines += ["", f"| {heading} | | of |", "|---|---|---|", *rows] if rows else []
     return "\n".join(lines) + "\n"
+
+
+def _name(context):
+    return context.command_path.partition(" ")[2]
+
+
+def _records(context):
+    sections = context.command.sections(context) if isinstance(context.command, GroupedHelp) else {}
+    return [(heading, *each) for heading, records in sections.items() for each in records if each[0] != "--help"]
 
 
 def _contexts(group, parent):

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from replay_data.files.node_table import NodeTable
 from replay_data.files.text import as_utf8
 from replay_data.files.unpacking import read_chunks
+from replay_data.nodes.node_table import NodeTable
 from replay_data.options import Reading
 from tracker.events.model import EventBatch
-from tracker.events.times import parse_time
 from tracker.names import Names
 from tracker.quoting import quoted
+from tracker.times import parse_time
 
 Batches = Iterator[EventBatch]
 

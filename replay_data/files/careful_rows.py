@@ -20,8 +20,8 @@ from tracker.events.inputs_mapper import fits_none
 from tracker.events.model import EventError, Op
 from tracker.events.record_mapper import Events
 from tracker.events.record_parts import Parts, joined
-from tracker.events.times import EARLIEST_TIME, FUTURE_TIME
 from tracker.quoting import quoted
+from tracker.times import EARLIEST_TIME, FUTURE_TIME
 
 MAX_EDGES_OF_A_ROW = 100_000
 _ROLE_AT_FAULT = {"bad_weight": "weight", "bad_time": "ts", "future_time": "ts", "bad_op": "op"}
@@ -131,7 +131,7 @@ class CarefulRows:
         amount, currency = spelling.without_currency(text)
         self._currency = self._currency or currency
         if currency not in ("", self._currency):
-            self.reading.note("the weights are in several currencies, and are added up as they stand")
+            self.reading.doubt("the weights are in several currencies, and are added up as they stand")
         weight = spelling.read_number(amount, self._layout.decimal)
         if weight is None:
             hint = " with this file's --decimal mark" if spelling.any_number(amount) is not None else ""
@@ -162,7 +162,7 @@ class CarefulRows:
 
     def _seconds(self, text: str, line: int) -> float:
         if zone := spelling.unknown_zone(text):
-            self.reading.note(f"the zone {zone} is left out, so such times are read as UTC")
+            self.reading.doubt(f"the zone {zone} is left out, so such times are read as UTC")
         try:
             seconds = self._time(text)
         except spelling.DateOrderUnknown as doubt:
@@ -188,16 +188,16 @@ class CarefulRows:
         if bad <= allowed and not (faults["malformed"] > max(1, rows / 10)):
             return " (--skip-bad-rows goes on past such rows)"
         doubt = f". {bad} of the first {rows} rows do not fit the columns {layout.described()}. "
-        if role and role in layout.roles:
-            unused = reading.fields_flag(**{role: ""})
+        if role and role in layout.roles and (unused := reading.advice(**{role: ""})):
             return f"{doubt}If {quoted(layout.title(role))} is not the {'time' if role == 'ts' else role}, say {unused}"
+        members = "" if layout.header else reading.advice(columns="members")
         return (
             f"{doubt}Check that this is a table with an edge in each row, and that cells with its delimiter are quoted"
-            + ("" if layout.header else ". If each row lists who took part in one thing, say --columns members")
+            + (members and f". If each row lists who took part in one thing, say {members}")
         )
 
     def _faults_in_first_rows(self) -> Counter[str]:
-        unheard = replace(self.reading, notify=None, summary=Summary())
+        unheard = replace(self.reading, notify=None, summary=Summary(), trial=None)
         trial, faults = CarefulRows(self._layout, self._date_order, unheard), Counter[str]()
         for row in self._layout.first_rows:
             try:

@@ -20,9 +20,9 @@ _ARROW = re.compile(r"<?[-=]+>?|[→↔]")
 class ColumnDoubt(ValueError):
     """The values could be read in more than one way. ``advice`` is for a doubt that has a cure of its own."""
 
-    def __init__(self, cause: str, advice: str | None = None) -> None:
+    def __init__(self, cause: str, advice: str | None = None, offers: str = "") -> None:
         super().__init__(cause)
-        self.advice = advice
+        self.advice, self.offers = advice, offers
 
 
 def roles_given(columns: str) -> Roles:
@@ -103,20 +103,6 @@ def roles_guessed(rows: Sequence[Sequence[str]], unused: Collection[str], flags_
             )
 
     return tuple(roles)
-
-
-def likelier_ends(rows: Sequence[Sequence[str]], roles: Roles, rivals: Collection[int]) -> Roles | None:
-    """Other roles, if the two ends have no id in common and one of the rival columns has the ids of an end."""
-    values = [set(column) for column in columns_of(rows, len(roles))]
-    src, dst = roles.index("src"), roles.index("dst")
-    for rival in () if values[src] & values[dst] else rivals:
-        for kept in (src, dst):
-            shared = len(values[rival] & values[kept])
-            is_a_copy = any(row[rival] == row[kept] for row in rows if len(row) > max(rival, kept))
-            if shared >= max(2, max(len(values[rival]), len(values[kept])) / 3) and not is_a_copy:
-                ends = dict(zip(sorted((rival, kept)), ("src", "dst"), strict=True))
-                return tuple(ends.get(place, "_" if place in (src, dst) else role) for place, role in enumerate(roles))
-    return None
 
 
 def is_flag(values: Sequence[str]) -> bool:

@@ -11,7 +11,7 @@ from replay_data.files.sample import HEADER_WITHIN_ROWS, Row, Sample
 from replay_data.files.titles import is_named_header, place_of, roles_in_header
 from replay_data.options import Reading
 from tracker.events.spelling import EMPTY, any_number, is_date
-from tracker.events.usual_names import are_known_ends, is_title_word, words_of
+from tracker.events.usual_names import are_known_ends, is_title_word, usual_role, words_of
 from tracker.quoting import quoted
 
 _ROWS_COMPARED = 200
@@ -78,7 +78,8 @@ def _found_header(sample: Sample, reading: Reading) -> tuple[list[str], list[Row
         if len(row.cells) == usual_width:
             break
     for cells in _comments_above(sample):
-        if len(cells) == usual_width and roles_in_header(cells):
+        has_titles = len(cells) > 4 and sample.delimiter != " " and _heads_numbers(cells, [row.cells for row in rows])
+        if len(cells) == usual_width and (has_titles or roles_in_header(cells)):
             return cells, rows
     return [], rows
 
@@ -137,7 +138,8 @@ def _heads_names(first: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
     rows = rows[:_ROWS_COMPARED]
     if _reads_like_titles(first):
         return 4 * sum(map(_reads_like_titles, rows)) <= len(rows)
-    if _are_placeholders(first, rows) or _heads_a_category(first, rows):
+    titles_a_weight = any(len(cell) > 2 and usual_role(cell)[0] == "weight" for cell in first[2:])
+    if titles_a_weight or _are_placeholders(first, rows) or _heads_a_category(first, rows):
         return True
     styles = [{_style(row[place]) for row in rows} for place in (0, 1)]
     differs = [len(styles[place]) == 1 and _style(first[place]) not in styles[place] for place in (0, 1)]

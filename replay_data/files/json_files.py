@@ -31,9 +31,7 @@ def read_json(chunks: Iterator[bytes], reading: Reading) -> Iterator[EventBatch]
     chunks = chain([head], chunks)
     mapping = reading.options.mapping
     mapping = replace(mapping, time_unit=reading.options.time_unit or mapping.time_unit)
-    mapper = mapper_for(mapping, reading.uses_columns, reading.note)
-    if reading.options.columns:
-        reading.note("--columns is for tables. The fields of JSON are named with --fields")
+    mapper = mapper_for(mapping, reading.uses_columns, reading.doubt)
     is_array = first_line.startswith(b"[") and not (first_line.endswith(b"]") and b"\n" in head.strip())
     is_spread = first_line.startswith(b"{") and not is_whole(first_line) and not re.search(rb"\}[ \t]*\n\{", head)
     mapper.sample = first_records(head)

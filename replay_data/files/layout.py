@@ -4,7 +4,8 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from replay_data.files.columns import ColumnDoubt, Roles, columns_of, kind_of, likelier_ends, roles_given, roles_guessed
+from replay_data.files.columns import ColumnDoubt, Roles, roles_given, roles_guessed
+from replay_data.files.ends import Ends
 from replay_data.files.header import split_header
 from replay_data.files.lists import REST_OF_ROW, is_adjacency_list, separators_of
 from replay_data.files.other_readings import tell_of_other_readings
@@ -13,7 +14,7 @@ from replay_data.files.titles import end_lacking_in_header, numbered, place_of, 
 from replay_data.options import Reading
 from tracker.events.fields import ROLES, FieldMapping, described
 from tracker.events.model import Op
-from tracker.events.spelling import EMPTY, any_number, read_number, without_currency
+from tracker.events.spelling import EMPTY, any_number, is_rounded_id, read_number, without_currency
 from tracker.events.usual_names import are_two_kinds
 from tracker.quoting import quoted
 
@@ -93,9 +94,12 @@ def find_layout(sample: Sample, reading: Reading) -> Layout | None:
         roles = tuple("_" if mapping.named.get("ts" if role == "clock" else role) == "" else role for role in roles)
         separators = separators_of(cells, roles, header, reading)
         tell_of_other_readings(header, cells, roles, separators, reading)
+    for line, cell in (each for end in ("src", "dst") for each in _column(rows, roles, end)):
+        if is_rounded_id(cell):
+            raise reading.error(f"the id {quoted(cell)} has lost its last digits as a float: export ids as text", line)
     for row in sample.comments:
         if row.offset > rows[0].offset and len(row.cells) == len(roles) and row.cells[0][1:2].isalnum():
-            reading.note(f"rows that start with {row.cells[0][0]} are skipped as comments (line {row.line})")
+            reading.doubt(f"rows that start with {row.cells[0][0]} are skipped as comments (line {row.line})")
             break
     dst_prefix = mapping.prefixes[1]
     if konect and konect[0] == "bip" and not dst_prefix:
@@ -150,31 +154,39 @@ def _roles(sample: Sample, header: list[str], rows: list[Row], reading: Reading)
             return roles_by_header(header, cells, reading)
         return _guess(cells, sample.matrix_size is not None, reading), False
     except ColumnDoubt as doubt:
-        raise reading.error(f"{doubt}. {doubt.advice or _general_advice(rows)}", rows[0].line) from None
+        advice = doubt.advice or _general_advice(header, rows, reading)
+        offers = doubt.offers and f"Try one of these:{doubt.offers}\n"
+        raise reading.error(f"{doubt}. {offers}{advice}", rows[0].line) from None
 
 
-def _general_advice(rows: list[Row]) -> str:
+def _general_advice(header: list[str], rows: list[Row], reading: Reading) -> str:
     widths = {len(row.cells) for row in rows}
-    if len(widths) > 3:
-        return (
-            f"The rows have {min(widths)} to {max(widths)} cells: check that each is one edge, or say --columns members"
-        )
-    advice = "Name the columns with --columns, such as src,dst,weight or src,dst,ts, where _ skips one"
+    if len(widths) > 3 and not header:
+        other = _or("each lists who took part in one thing", reading.advice(columns="members"))
+        return f"The rows have {min(widths)} to {max(widths)} cells: check that each is one edge{other}"
     are_numbers = all(any_number(cell or "0") is not None for row in rows for cell in row.cells[1:])
-    return f"{advice}. If it is a matrix, say --matrix" if min(widths) > 3 and are_numbers else advice
+    other = _or("it is a matrix", reading.advice(matrix=True)) if min(widths) > 3 and are_numbers else ""
+    if header:
+        return f"Name any of the columns with --fields: {', '.join(map(quoted, header[:40]))}{other}"
+    return f"Name the columns with --columns, such as src,dst,weight or src,dst,ts, where _ skips one{other}"
+
+
+def _or(case: str, flags: str) -> str:
+    return flags and f". If {case}, say {flags}"
 
 
 def _guess(rows: list[list[str]], is_matrix_market: bool, reading: Reading) -> Roles:
     roles = roles_guessed(rows, reading.options.mapping.named, flags_are_weights=is_matrix_market)
-    texts = [
-        place for place, column in enumerate(columns_of(rows)) if roles[place] == "_" and kind_of(column) == "text"
-    ]
-    if other := likelier_ends(rows, roles, texts):
-        first, second = other.index("src") + 1, other.index("dst") + 1
-        raise ColumnDoubt(
-            f"columns {first} and {second} hold the same ids, so they could be the nodes",
-            f"Say --columns {','.join(other)} or --columns {','.join(roles)}",
-        )
+    pair = roles.index("src"), roles.index("dst")
+
+    def advice(places: tuple[int, ...]) -> str:
+        ends = dict(zip(places, ("src", "dst") if len(places) > 1 else ("members",), strict=True))
+        rest = ("_" if at in pair else role for at, role in enumerate(roles))
+        return reading.advice(columns=",".join(ends.get(at, role) for at, role in enumerate(rest)))
+
+    ends = Ends(rows, [at for at, role in enumerate(roles) if role in ("src", "dst", "_")])
+    if not ends.bear_out(pair):
+        raise ends.doubt("there is no header, and the values do not tell the columns of the nodes", [pair], advice)
     reading.note(f"no header, so the columns are read as {','.join(roles)}; --header or --columns overrides this")
     return roles
 
@@ -224,6 +236,7 @@ def _time_unit(rows: list[Row], roles: Roles, header: list[str], reading: Readin
         return "yyyymmdd"
     if title in ("year", "day"):
         return title
+    reading.summary.may_count_years |= all(re.fullmatch(r"1[5-9]\d\d|20\d\d", cell) for _, cell in cells)
     has_fractions = any(number % 1 for number in numbers)
     if ("date" in title or has_fractions) and min(numbers) > 20_000 and max(numbers) < 80_000:
         message = f"the date {quoted(example)} could be a spreadsheet's day or seconds: say --time-unit excel or s"

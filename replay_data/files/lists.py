@@ -135,7 +135,7 @@ def _sniffed(cells: Sequence[str], others: Sequence[str], title: str, reading: R
     for name, example in list(doubtful.items())[:1]:
         if _PLURAL.fullmatch(squeezed(title)) or (name == "semicolon" and not re.search(r"[&(:/]", example)):
             return split(_MARKS[name], example)
-        reading.note(f"{quoted(example)} is read as one id; if it is a list, say --list-separator {name}")
+        reading.doubt(f"{quoted(example)} is read as one id; if it is a list, say --list-separator {name}")
     return None
 
 

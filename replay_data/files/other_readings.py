@@ -41,9 +41,8 @@ def _tell_of_ends(titles: list[str], rows: Rows, roles: Roles, reading: Reading)
                         for begin, end in spans
                         if EMPTY.isdisjoint((begin.lower(), end.lower()))
                     ]
-                    if min(lengths) >= 0 < max(lengths):
-                        flag = reading.fields_flag(until=titles[place])
-                        return reading.note(f"{quoted(titles[place])} is not read; {flag} ends each edge at that time")
+                    if min(lengths) >= 0 < max(lengths) and (flag := reading.advice(until=titles[place])):
+                        return reading.doubt(f"{quoted(titles[place])} is not read; {flag} ends each edge at that time")
     return None
 
 
@@ -58,8 +57,7 @@ def _tell_of_participants(
     if are_known_ends(*names) or ids[0] & ids[1]:
         return
     for end in (0, 1):
-        if any(len(some) > 1 for some in lists[end]):
-            flag = reading.fields_flag(members=names[end])
+        if any(len(some) > 1 for some in lists[end]) and (flag := reading.advice(members=names[end])):
             reading.note(f"to link those in {quoted(names[end])} with each other instead, say {flag}")
             return
     runs = [len(list(groupby(columns[place]))) for place in places]

@@ -14,10 +14,11 @@ from libcpp.vector cimport vector
 from tracker.events.event_columns cimport FOLLOWS, EventColumns
 from tracker.events.event_ids cimport hash_of, nth_id
 from tracker.events.event_reader cimport compile_tests
-from tracker.events.json_tokens cimport Span, Text, read_iso_time, read_number
+from tracker.events.json_tokens cimport Span, Text, may_be_float, read_iso_time, read_number
 from tracker.events.record_filter cimport HOLDS, UNSURE, Test, cell_passes
 
-from tracker.events import model, spelling, times
+from tracker import times
+from tracker.events import model, spelling
 
 cdef Py_ssize_t MAX_ID_BYTES = model.MAX_ID_BYTES
 cdef double MIN_WEIGHT = model.MIN_WEIGHT
@@ -131,7 +132,7 @@ cdef inline bint is_folded(const Span* name) noexcept nogil:
     cdef Text letter = name.start
     while letter < name.stop and c' ' <= letter[0] < 0x80 and not c'A' <= letter[0] <= c'Z':
         letter += 1
-    return letter == name.stop
+    return letter == name.stop and not may_be_float(name)
 
 
 cdef inline bint equals(const Span* field, const string& text) noexcept nogil:

@@ -79,7 +79,7 @@ def _delimiter(head: bytes, reading: Reading, konect: bool) -> str:
         return DELIMITERS.get(given, given)
     if declared := re.match(rb'"?sep=([,;\t|])', head):
         return declared[1].decode()
-    shares = {}
+    shares, unquoted = {}, re.sub(rb'(?<![^\n,;|\t ])"(?:[^"]|"")*+"', b"", head)
     if (members := reading.options.mapping.members) and head.lstrip().partition(b"\n")[0].strip(
         b'" '
     ) == members.encode():
@@ -87,6 +87,7 @@ def _delimiter(head: bytes, reading: Reading, konect: bool) -> str:
     # In this order, since a comma or a blank may well stand inside the cells of a table parted otherwise.
     for delimiter in " ," if konect else "\t;|, ":
         rows = [row.cells for row in _rows(head, delimiter, 200)]
+        rows = rows if delimiter.encode() in unquoted else [cells[:1] for cells in rows]
         rows = [cells for cells in rows if not cells[0].startswith(("#", "%"))] or rows
         mapping = reading.options.mapping
         if delimiter != " " and any(

@@ -4,8 +4,11 @@ import re
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import chain
+from typing import Any
 
+from replay_data.errors import SourceError
 from replay_data.files.careful_rows import CarefulRows, InputRows
 from replay_data.files.layout import Layout, find_layout
 from replay_data.files.matrices import is_matrix, matrix_as_table
@@ -13,7 +16,7 @@ from replay_data.files.rows_core import RowScanner, split_rows
 from replay_data.files.sample import HEADER_WITHIN_ROWS, SAMPLE_ROWS, sample_of, tidy
 from replay_data.files.titles import is_named_header, place_of
 from replay_data.files.unpacking import CHUNK_BYTES
-from replay_data.options import Reading
+from replay_data.options import Reading, ReadOptions
 from tracker.events import spelling
 from tracker.events.decoding import MAX_LINE_BYTES
 from tracker.events.fields import FieldMapping
@@ -21,6 +24,7 @@ from tracker.events.inputs_mapper import is_own_format
 from tracker.events.model import EventBatch, Op
 from tracker.quoting import quoted
 
+_LINES_TRIED = 200
 _OWN_FORMAT = FieldMapping("src", "dst")
 
 
@@ -35,6 +39,7 @@ def read_table(chunks: Iterator[bytes], reading: Reading, endless: bool) -> tupl
         if chunk is None or (endless and not chunk) or head.count(b"\n") > SAMPLE_ROWS or len(head) > MAX_LINE_BYTES:
             found = []
             for own in _readings(rows := head[: head.rfind(b"\n") + 1], reading):
+                own.trial = own.trial or partial(_is_plausible, rows, own)
                 sample, mapping = sample_of(rows, own), own.options.mapping
                 if not (mapping.members or mapping.input) and is_matrix(sample, own, is_whole=chunk is None):
                     return read_table(matrix_as_table(chain([head], chunks), sample, own), own, endless=False)
@@ -55,7 +60,7 @@ def read_table(chunks: Iterator[bytes], reading: Reading, endless: bool) -> tupl
         if order is None and "ts" in layout.roles:
             order, is_needed, chunks = _date_order(chunks, layout, endless)
             if is_needed and not order and layout.time_is_optional:
-                own.note(f"{quoted(layout.title('ts'))} is not read as the time until --date-order says dmy or mdy")
+                own.doubt(f"{quoted(layout.title('ts'))} is not read as the time until --date-order says dmy or mdy")
                 layout = replace(layout, roles=tuple("_" if role == "ts" else role for role in layout.roles))
         reading.uses_columns(layout.described())
         reading.summary.fitted.add(layout.mapping.input)
@@ -66,6 +71,20 @@ def read_table(chunks: Iterator[bytes], reading: Reading, endless: bool) -> tupl
     for layout in [layout for layout in layouts if layout.has_two_kinds]:
         batches = _with_sides_apart(batches, layout, reading)
     return any("ts" in layout.roles for layout in layouts), batches
+
+
+def _is_plausible(head: bytes, reading: Reading, options: ReadOptions) -> bool:
+    """Whether most of these rows give edges. A doubt that has an option of its own does not count against them."""
+    settled: dict[str, Any] = {"date_order": options.date_order or "dmy"}
+    settled |= {} if options.signed or options.mapping.weight else {"signed": "drop"}
+    options, bad = replace(options, **settled, one_sided=True, skip_bad_rows=True), list[str]()
+    trial = Reading("", options, on_bad_row=lambda _, place: bad.append(place), trial=lambda _: False)
+    trial.converted_from = reading.converted_from
+    try:
+        batches = list(read_table(iter([b"".join(head.splitlines(True)[:_LINES_TRIED])]), trial, endless=False)[1])
+    except SourceError:
+        return False
+    return 2 * len(bad) < trial.summary.rows and any(each.src != each.dst for batch in batches for each in batch)
 
 
 def _readings(head: bytes, reading: Reading) -> list[Reading]:

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from functools import partial
 
 from replay_data.files.columns import (
     ColumnDoubt,
@@ -12,9 +11,9 @@ from replay_data.files.columns import (
     ends_guessed,
     is_flag,
     kind_of,
-    likelier_ends,
     rises,
 )
+from replay_data.files.ends import Ends, Pair
 from replay_data.options import Reading
 from tracker.events.fields import FieldMapping
 from tracker.events.spelling import any_number
@@ -39,6 +38,7 @@ _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 _WHAT_HAPPENED = re.compile(r"event|type|action|relation|kind")
 # May 2033. A larger number in a column without a telling title is likelier an account or a telephone.
 _LATEST_GUESSED_TIME = 2e9
+_WORD_FOR = {"weight": "weight", "ts": "time"}
 _OTHER_RECIPIENTS = ("cc", "bcc")
 
 
@@ -118,6 +118,7 @@ class _Table:
         self.places = {role: place for role, place in named.items() if place is not None}
         self.header = header
         self.columns = columns_of(rows, len(header))
+        self.is_wide = False
         self._kinds: dict[int, str] = {}
 
     def kind(self, place: int) -> str:
@@ -150,8 +151,12 @@ class _Table:
             self.places |= found
             return True
         if is_given:
-            lacking = "dst" if "src" in ends else "src"
-            raise ColumnDoubt(f"no title says which column is {lacking}", self._advice_on_end(lacking, *ends.values()))
+            (role, known), titles = next(iter(ends.items())), numbered(header)
+            lacking, values = "dst" if role == "src" else "src", self._values(known)
+            likely = [at for at in self.free() if values.shared((known, at))] or sorted(values.names - {known})
+            flag = self.reading.advice(**{lacking: titles[likely[0]]}) if len(likely) == 1 else ""
+            advice = f"Name it too, as in {flag or '--fields'}. The columns are {', '.join(map(quoted, titles[:40]))}"
+            raise ColumnDoubt(f"no title says which column is {lacking}", advice)
         fitting = {role: place for role, place in found.items() if self.kind(place) in _KINDS_THAT_FIT.get(role, ())}
         if len(self.free()) - len(fitting) >= 2:
             self.places |= fitting
@@ -161,16 +166,16 @@ class _Table:
             self._guess_ends()
         return False
 
-    def _advice_on_end(self, lacking: str, other: int) -> str:
-        """The column with the same ids as the other end, or the only one that could be an end."""
-        free = [
-            place for place in self.free() if self.kind(place) in ("text", self.kind(other)) and self.columns[place]
-        ]
-        sharing = [place for place in free if not set(self.columns[place]).isdisjoint(self.columns[other])]
-        titles = numbered(self.header)
-        if len(sharing or free) == 1:
-            return f"Name it too, as in {self.reading.fields_flag(**{lacking: titles[(sharing or free)[0]]})}"
-        return f"Name it in --fields too. The columns are {', '.join(map(quoted, titles[:40]))}"
+    def _values(self, *ends: int) -> Ends:
+        free = [at for at in self.free() if squeezed(self.header[at]) not in _OTHER_RECIPIENTS]
+        return Ends(self.rows, {*free, *ends}, [at for at in (*free, *ends) if self.has_word(at, _IDENTIFIER)])
+
+    def _advice(self, places: tuple[int, ...]) -> str:
+        titles, roles = numbered(self.header), ("src", "dst") if len(places) > 1 else ("members",)
+        named = {role: titles[at] for role, at in zip(roles, places, strict=True)}
+        named |= {"weight": titles[self.places["weight"]]} if "weight" in self.places else {}
+        advice = self.reading.advice
+        return (advice(**named) or advice(**named | {"weight": ""})) if all(named.values()) else ""
 
     def _starts_with_twins(self) -> bool:
         """Titles such as u1 and u2."""
@@ -194,8 +199,14 @@ class _Table:
             raise ColumnDoubt("a row has one name and many numbers, so it may not be one edge")
         roles = ends_guessed([self.columns[place] for place in free], kinds)
         for role, place in zip(roles, free, strict=True):
-            if role != "_" and role not in self.given:
+            if role not in ("_", "src", "dst", *self.given):
                 self.places.setdefault(role, place)
+        pair, values = (free[roles.index("src")], free[roles.index("dst")]), self._values()
+        if not (are_two_kinds(*(self.header[at] for at in pair)) or self._starts_with_twins() or values.bear_out(pair)):
+            if not (only := values.only_pair()):
+                raise values.doubt("neither titles nor values tell the columns of the nodes", [pair], self._advice)
+            pair, self.is_wide = only, True
+        self.places["src"], self.places["dst"] = pair
         src, dst = (self.header[self.places[end]] for end in ("src", "dst"))
         self.reading.note(f"{quoted(src)} and {quoted(dst)} are taken for the nodes; --fields overrides this")
         sources, targets = (set(self.columns[self.places[end]]) for end in ("src", "dst"))
@@ -217,10 +228,24 @@ class _Table:
             if self._holds_dates(place, is_titled) or (may_be_numbers and self._holds_numbered_times(place)):
                 self.places["ts"] = place
                 return True
-        for title in [self.header[place] for place in free if "date" in words_of(self.header[place])][:1]:
-            flag = self.reading.fields_flag(ts=title)
-            self.reading.note(f"the rows get no times, as {quoted(title)} does not read as dates; {flag} says why")
+        dated = [at for at in self.free() if self.kind(at) == "date" or "date" in words_of(self.header[at])]
+        self._tell_of_unused("ts", "the rows get no times", dated)
         return False
+
+    def _names(self, place: int, role: str) -> bool:
+        return any(len(word) > 1 and usual_role(word)[0] == role for word in words_of(self.header[place]))
+
+    def _tell_of_unused(self, role: str, effect: str, places: list[int]) -> None:
+        """Another input may use them."""
+        places = [] if self.reading.options.mapping.input else [at for at in places if self.columns[at]][:3]
+        for place in places:
+            title = numbered(self.header)[place]
+            if title and (flag := self.reading.advice(**{role: title})):
+                return self.reading.doubt(f"{effect}; if {quoted(title)} is the {_WORD_FOR[role]}, say {flag}")
+        for place in [at for at in places if self._names(at, role)][:1]:
+            example = max(self.columns[place][:20], key=lambda cell: (any_number(cell) is None, "-" in cell))
+            self.reading.doubt(f"{effect}, as {quoted(self.header[place])} has values such as {quoted(example)}")
+        return None
 
     def _holds_dates(self, place: int, is_titled: bool) -> bool:
         # A version such as 1.2.10 reads as a date too.
@@ -247,12 +272,12 @@ class _Table:
             and not (self.has_word(place, _IDENTIFIER) or self.has_word(place, _NO_AMOUNT))
             and not (_ROW_NUMBER.fullmatch(squeezed(self.header[place])) or usual_role(self.header[place])[0] == "ts")
         ]
-        numbers.sort(
-            key=lambda place: not any(usual_role(word)[0] == "weight" for word in words_of(self.header[place]))
-        )
+        numbers.sort(key=lambda place: not self._names(place, "weight"))
         if not needs_title:
             is_signed = self.reading.options.signed is not None
             amounts = [place for place in numbers if is_signed or not is_flag(self.columns[place])]
+            if self.is_wide:
+                amounts = [at for at in amounts if self._names(at, "weight") and "-" not in "".join(self.columns[at])]
             amounts = [] if len(amounts) == 1 and self._describes_an_end(amounts[0]) else amounts
             if len(amounts) == 2 and not {"ts"} & {*self.places, *self.given} and rises(self.columns[amounts[1]]):
                 self.places["ts"] = amounts.pop()
@@ -261,10 +286,8 @@ class _Table:
                 counting = self.reading.fields_flag(weight="")
                 self.reading.note(f"{quoted(self.header[amounts[0]])} is taken for the weight; {counting} counts rows")
                 return
-        unused = [] if self.reading.options.mapping.input else [place for place in numbers if place in self.free()]
-        for title in [self.header[place] for place in unused][:1]:
-            flag = self.reading.fields_flag(weight=title)
-            self.reading.note(f"each row counts 1; if {quoted(title)} is the weight, say {flag}")
+        titled = [at for at in self.free() if usual_role(self.header[at])[0] == "weight"]
+        self._tell_of_unused("weight", "each row counts 1", [at for at in numbers + titled if at in self.free()])
 
     def _describes_an_end(self, place: int) -> bool:
         """As orig_bytes does beside orig_host and resp_host."""
@@ -273,26 +296,25 @@ class _Table:
 
     def check_ends(self) -> None:
         """Stops where the values speak for other ends than the titles do, and tells of other columns of nodes."""
-        header, flag = self.header, self.reading.fields_flag
-        src, dst = header[self.places["src"]], header[self.places["dst"]]
+        header, pair = self.header, (self.places["src"], self.places["dst"])
+        src, dst = (header[at] for at in pair)
         for title in [title for title in header if squeezed(title) in _OTHER_RECIPIENTS and title != dst][:1]:
-            self.reading.note(f"{quoted(title)} is not read: only {quoted(dst)} gives edges")
-        if self.given.keys() & {"src", "dst"} or are_two_kinds(src, dst):
+            self.reading.doubt(f"{quoted(title)} is not read: only {quoted(dst)} gives edges")
+        if self.given.keys() & {"src", "dst"} or are_two_kinds(src, dst) or not self.free():
             return
+        values, both = self._values(*pair), f"{quoted(src)} and {quoted(dst)}"
         if finer := None if are_known_ends(src, dst) else self._finer_ends():
-            flag = partial(flag, weight=header[self.places["weight"]]) if "weight" in self.places else flag
-            raise ColumnDoubt(
-                f"{quoted(src)} and {quoted(dst)} may only say where {quoted(finer[0])} and {quoted(finer[1])} belong",
-                f"Say which are the nodes: {flag(src=finer[0], dst=finer[1])} or {flag(src=src, dst=dst)}",
-            )
-        if likelier := self._likelier_ends(src, dst):
-            first, second = likelier
-            raise ColumnDoubt(
-                f"{quoted(first)} and {quoted(second)} hold the same ids, and {quoted(src)} and {quoted(dst)} do not",
-                f"Say which are the nodes: {flag(src=first, dst=second)} or {flag(src=src, dst=dst)}",
-            )
+            raise values.doubt(f"{both} may only say where the nodes belong", [finer, pair], self._advice)
+        titled = [(header.index(one), header.index(other)) for one, other in pairs_of_ends(header)]
+        if pair in titled and len(words_of(src)) == len(words_of(dst)):
+            # Only another pair can beat a pair, and not one such as source_country, which describes the first.
+            rivals = [each for each in titled if not {*words_of(header[each[0]])} & {*words_of(src)}]
+        else:
+            rivals = [each for each in values.sharing() if {*each} & {*pair} and values.names >= {*each} - {*pair}]
+        if not values.shared(pair) and (rivals := list(filter(values.shared, rivals))):
+            raise values.doubt(f"{both} have no id in common, and other columns have", [*rivals, pair], self._advice)
 
-    def _finer_ends(self) -> tuple[str, str] | None:
+    def _finer_ends(self) -> Pair | None:
         """Two other columns that belong together and share ids, each of which tells an end, as accounts tell banks."""
         titles, ends = numbered(self.header), (self.places["src"], self.places["dst"])
         twins = [(title, f"{title}.1") for title in titles if f"{title}.1" in titles]
@@ -307,24 +329,5 @@ class _Table:
                     if len(row) > max(fine, end)
                 }
                 if 0.9 * len(told) <= len(first | second) >= 1.5 * len({end for _, end in told}):
-                    return pair
+                    return places[0], places[1]
         return None
-
-    def _likelier_ends(self, src: str, dst: str) -> tuple[str, str] | None:
-        header, pairs = self.header, pairs_of_ends(self.header)
-        if (src, dst) in pairs and len(words_of(src)) == len(words_of(dst)):
-            # Only another pair can beat a pair, and not one such as source_country, which describes the first.
-            others = [pair for pair in pairs if not {*words_of(pair[0])} & {*words_of(src)} and self._share_ids(*pair)]
-            return others[0] if others and not self._share_ids(src, dst) else None
-        has_text_end = "text" in (self.kind(self.places["src"]), self.kind(self.places["dst"]))
-        rivals = [
-            place
-            for place in self.free()
-            if squeezed(header[place]) not in _OTHER_RECIPIENTS
-            and (self.kind(place) == "text" or (has_text_end and self.has_word(place, _IDENTIFIER)))
-        ]
-        other = likelier_ends(self.rows, _as_roles(self.places, header), rivals)
-        return (header[other.index("src")], header[other.index("dst")]) if other else None
-
-    def _share_ids(self, first: str, second: str) -> bool:
-        return not set(self.columns[self.header.index(first)]).isdisjoint(self.columns[self.header.index(second)])

@@ -4,12 +4,12 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import Any
 
 from replay_data.files.converted import attributed_edge_table, note_lone_nodes
+from replay_data.formats import gephi
 from replay_data.options import Reading
-from tracker.frames.extras import extra
+from tracker.extras import extra
 
 
 def graphml_as_table(text: str, reading: Reading) -> Iterator[bytes]:
@@ -19,29 +19,38 @@ def graphml_as_table(text: str, reading: Reading) -> Iterator[bytes]:
 
 def gexf_as_table(text: str, reading: Reading) -> Iterator[bytes]:
     # networkx knows each version under one namespace, and writers use several.
-    text = re.sub(r"""(xmlns=["'])https?://(?:www\.)?gexf\.net/[\w.]+""", r"\1http://www.gexf.net/1.2draft", text)
+    text = re.sub(r"""(<gexf\b[^<>]*?)\sxmlns=(["']).*?\2""", r"\1", text, count=1)
+    text = re.sub(r"<gexf\b(?!:)", r'\g<0> xmlns="http://www.gexf.net/1.2draft"', text, count=1)
     # Its reader takes only some of the ways to write a time, and the table's takes them all.
     text = re.sub(r"""\btimeformat=(["'])\w+\1""", "", text)
     text = re.sub(r"<(?:\w+:)?graph\b", r'\g<0> timeformat="string"', text, count=1)
-    text = re.sub(r"(<(?:edge|node|spell)\b[^<>]*?\s)(?:startopen|timestamp)=", r"\1start=", text)
-    text = re.sub(r"(<(?:edge|node|spell)\b[^<>]*?\s)endopen=", r"\1end=", text)
+    timed = r"(<(?:edge|node|spell|attvalue)\b[^<>]*?\s)"
+    text = re.sub(timed + r"(?:startopen|timestamp)=", r"\1start=", text)
+    text = re.sub(timed + r"endopen=", r"\1end=", text)
+    # It passes over lists of times, refuses edges of both types, and keeps only the last of a changing weight.
+    text = re.sub(timed + r"""(timestamps|intervals)=(["'])""", r"\1start=\3\2", text)
+    text = re.sub(r"""(<edge\b[^<>]*?\s)type=(["'])(?:un)?directed\2""", r"\1", text)
+    if re.search(r"""<attvalue\b(?=[^<>]*\sfor=["']weight["'])[^<>]*\s(?:start|end)=""", text):
+        text = re.sub(r"""(<attribute\b[^<>]*?\sid|<attvalue\b[^<>]*?\sfor)=(["'])weight\2""", r'\1="weights"', text)
     graph = _parsed("GEXF", lambda networkx: networkx.read_gexf(_xml(text)), reading)
     spans = ("start", "end", "spells")
     if any(key in data for _, data in graph.nodes(data=True) for key in spans):
         reading.note("the intervals of nodes are left out: only those of edges are read")
-    if not any(key in data for *_, data in graph.edges(data=True) for key in spans):
+    edges = [((src, dst, data), _stretches(data)) for src, dst, data in graph.edges(data=True)]
+    if all(stretches == [(None, None, None)] for _, stretches in edges):
         return _as_table(graph, {}, reading)
-    mapping = reading.options.mapping
-    roles: dict[str, Any] = {
-        role: name for role, name in (("ts", "start"), ("until", "end")) if role not in mapping.named
-    }
-    reading.options = replace(reading.options, mapping=replace(mapping, **roles))
-    edges = [
-        (src, dst, data | {"start": start, "end": end})
-        for src, dst, data in graph.edges(data=True)
-        for start, end in data.get("spells") or [(data.get("start"), data.get("end"))]
-    ]
-    return attributed_edge_table(sorted(edges, key=lambda edge: edge[2]["start"] is not None), reading)
+    return gephi.timed_table(edges, reading)
+
+
+def _stretches(data: dict[str, Any]) -> list[gephi.Stretch]:
+    """A changing weight is taken out of the edge's attributes."""
+    for key in [key for key, value in data.items() if key.lower() == "weight" and isinstance(value, list)]:
+        return [(start, end, weight) for weight, start, end in data.pop(key)]
+    kind, mark, listed = str(data.get("start")).partition("<")
+    if kind == "timestamps":
+        return gephi.at_moments([each for own in gephi.brackets_in(mark + listed) for each in own], data.get("weight"))
+    spells = gephi.brackets_in(mark + listed) or data.get("spells") or [(data.get("start"), data.get("end"))]
+    return [(spell[0], spell[-1], None) for spell in spells]
 
 
 def gml_as_table(text: str, reading: Reading) -> Iterator[bytes]:

@@ -10,7 +10,8 @@ from typing import IO, Any
 from replay_data.files.lists import ITEM_END
 from replay_data.files.unpacking import is_pipe
 from replay_data.options import Reading
-from tracker.frames.extras import extra
+from tracker.events.checks import LARGEST_EXACT_FLOAT
+from tracker.extras import extra
 
 MARK = b"PAR1\x15"
 _ROWS_AT_ONCE = 32_768
@@ -65,7 +66,8 @@ def _cells(column: Any, arrow: Any) -> Any:
         return column.cast(arrow.timestamp(kind.unit))  # without a zone, the same number is UTC
     if types.is_floating(kind):
         with suppress(arrow.ArrowException):  # pandas makes floats of integer ids if one is missing
-            return column.cast(arrow.int64())
+            if (compute.max(compute.abs(column)).as_py() or 0) < LARGEST_EXACT_FLOAT:
+                return column.cast(arrow.int64())
     if isinstance(kind, arrow.BaseExtensionType) or types.is_fixed_size_binary(kind):
         is_uuid = getattr(kind, "extension_name", "") == "arrow.uuid"
         return arrow.array([each and str(each) for each in column.to_pylist()], arrow.string()) if is_uuid else None

@@ -9,11 +9,21 @@ from replay_data.files.json_files import read_json
 from replay_data.files.tables import read_table
 from replay_data.files.text import as_utf8, looks_like_json
 from replay_data.files.unpacking import is_pipe, read_chunks
-from replay_data.formats import edge_attributes, graph_files, node_link, pajek, parquet, spreadsheets, unread
+from replay_data.formats import (
+    edge_attributes,
+    gephi,
+    graph_files,
+    metis,
+    node_link,
+    pajek,
+    parquet,
+    spreadsheets,
+    unread,
+)
 from replay_data.formats.unread import COMMENTS
 from replay_data.options import Reading
 from tracker.events.model import EventBatch
-from tracker.frames.extras import MissingExtra
+from tracker.extras import MissingExtra
 
 _HEAD_BYTES = 1 << 20
 _FENCE = re.compile(rb"[ \t]*(?:```|~~~)[^`\n]*")
@@ -36,9 +46,11 @@ def read_file(path: Path | None, reading: Reading) -> tuple[bool, bool, Iterator
             if not reading.options.mapping.records:
                 table, chunks = node_link.as_table(chunks, reading)
             if table is None:
+                reading.summary.formats.add("JSON")
                 return True, False, read_json(chunks, reading)
     except MissingExtra as error:
         raise reading.error(str(error)) from None
+    reading.summary.formats.add("converted" if reading.converted_from else "text")
     timed, batches = read_table(table or chunks, reading, is_pipe(path))
     return timed, timed and not is_pipe(path), batches
 
@@ -50,6 +62,7 @@ def text_of(path: Path | None, reading: Reading) -> tuple[bytes, Iterator[bytes]
         if start.startswith(parquet.MARK):
             return _peeked(parquet.as_table(path, chunks, reading))
         if start.startswith(spreadsheets.MARKS):
+            reading.summary.formats.add("workbook")
             return _peeked(spreadsheets.as_table(chunks, reading))
     except MissingExtra as error:
         raise reading.error(str(error)) from None
@@ -69,6 +82,8 @@ def _as_table(head: bytes, chunks: Iterator[bytes], reading: Reading) -> Iterato
         return None
     if refusal := unread.refusal_of(head):
         raise reading.error(refusal)
+    if gephi.is_table(head) or metis.is_graph(head):
+        return (gephi if gephi.is_table(head) else metis).as_table(b"".join(chunks).decode(), reading)
     return edge_attributes.as_table(head, chunks, reading) if edge_attributes.is_edge_list(head) else None
 
 

@@ -11,7 +11,8 @@ from replay_data.files.converted import csv_chunks
 from replay_data.files.sample import HEADER_WITHIN_ROWS
 from replay_data.files.titles import is_named_header
 from replay_data.options import Reading
-from tracker.frames.extras import extra
+from tracker.events.checks import LARGEST_EXACT_FLOAT
+from tracker.extras import extra
 from tracker.quoting import quoted
 
 # Any zip archive that is no workbook has been unpacked by now.
@@ -62,5 +63,5 @@ def _sheet_of_edges(sheets: dict[str, Any], reading: Reading) -> str:
 
 def _text(cell: object) -> str:
     if isinstance(cell, float) and cell.is_integer():  # a spreadsheet has no integers, so id 7 comes as 7.0
-        return str(int(cell))
+        return str(int(cell)) if abs(cell) < LARGEST_EXACT_FLOAT else f"{cell:.16e}"
     return cell.isoformat() if isinstance(cell, date | time) else str(cell)

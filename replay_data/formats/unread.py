@@ -28,9 +28,22 @@ _CONVERTIBLE = {
     "a mailbox (mbox)": (rb"From \S+ .*\n[!-9;-~]+:", _FROM_MAILBOX),
     "the output of git log": (rb"commit [0-9a-f]{7,}.*\n(?:Merge: .*\n)?Author:", _FROM_GIT),
 }
+_BIBLIOGRAPHIES = {
+    "Web of Science's plain text": rb"FN [^\n]*+\nVR \d|PT [A-Z]\n[A-Z]{2} ",
+    "RIS": rb"(?:[^\n]*+\n){0,9}?TY  - ",
+    "PubMed's format": rb"PMID- \d",
+    "EndNote's format": rb"%0 [A-Z][^\n]*+\n%\w ",
+    "BibTeX": COMMENTS + rb"(?:[^\n@]*+\n){0,9}?@\w+\{[^\n]*+\s++\w+\s*=",
+}
 
 
 def refusal_of(head: bytes) -> str | None:
+    for name, start in _BIBLIOGRAPHIES.items():
+        if re.match(start, head.lstrip()[:10_000]):
+            return (
+                f"this is {name}, which is not read. Export the records as CSV or tab-delimited, and name the column "
+                "of the authors, as in --fields members=AU"
+            )
     for name, (start, conversion) in _CONVERTIBLE.items():
         if re.match(start, head.lstrip()[:10_000]):
             return f"this is {name}. These lines make a table of it:\n{conversion}"

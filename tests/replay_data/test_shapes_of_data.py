@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 from replay_data import SourceError, load_timeline
-from replay_data.files.id_list import read_ids
+from replay_data.nodes.id_list import read_ids
 from replay_data.options import Reading
 from replay_data.timelines import open_timeline
 from tests.support.needs import data_path

@@ -8,8 +8,8 @@ import numpy as np
 
 from tests.support.lfr import lfr
 from tracker.events.model import EventBatch, Op
-from tracker.events.times import parse_time
 from tracker.names import Names
+from tracker.times import parse_time
 
 ENRON_EVENTS = 20_000
 ENRON_MISDATED = 12

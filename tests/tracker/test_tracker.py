@@ -8,14 +8,14 @@ import pytest
 from tests.support import reference
 from tests.support.streams import WEIGHTS, random_events, tracked
 from tracker import EventError, Tracker
-from tracker.graph.explanation import explain
+from tracker.views.explanation import explain
 
 
 def weights(tracker):
     return {"".join(sorted((src, dst))): weight for src, dst, weight in tracker.edges()}
 
 
-@pytest.mark.parametrize("module", ["tracker", "detection", "events.times"])
+@pytest.mark.parametrize("module", ["tracker", "detection", "times"])
 def test_the_examples_in_docstrings(module):
     failed, attempted = doctest.testmod(importlib.import_module(f"tracker.{module}"))
     assert attempted and not failed

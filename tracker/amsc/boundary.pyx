@@ -7,7 +7,7 @@ No release sees it, since it lies in many communities at once. But its members a
 cimport cython
 from libcpp.algorithm cimport sort
 
-from tracker.constants cimport BOUNDARY_DEGREES, BOUNDARY_DUE_SHARE, BOUNDARY_ROUNDS, STAYING_SHARE
+from tracker.constants cimport BOUNDARY_ARRIVALS, BOUNDARY_DEGREES, BOUNDARY_DUE_SHARE, BOUNDARY_ROUNDS, STAYING_SHARE
 
 from .containers cimport dump, load
 from .graph cimport Link, Row, prefetch_ahead, strength
@@ -44,7 +44,9 @@ cdef class Boundary:
     cdef bint is_due(self) noexcept nogil:
         """Once the arrivals could be a good part of a community like their own."""
         cdef Arrivals new = self.arrivals
-        return new.count >= 3 and <double>new.links * new.count >= BOUNDARY_DUE_SHARE * new.home_links
+        if new.count < BOUNDARY_ARRIVALS:
+            return False
+        return <double>new.links * new.count >= BOUNDARY_DUE_SHARE * new.home_links
 
     cdef int regroup(self) except -1 nogil:
         cdef int node, unit, index, count = 0, kept = 0

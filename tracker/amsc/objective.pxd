@@ -4,7 +4,7 @@
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
-from tracker.constants cimport FEW_EDGES, KNIT_FACTOR, LUCKY_EDGES, SPARSE_LUCK
+from tracker.constants cimport FEW_EDGES, KNIT_FACTOR, LUCKY_EDGES, RING_LINKS, ROUNDING_SHARE, SPARSE_LUCK
 from tracker.measures.evidence cimport Amounts, evidence
 
 
@@ -46,10 +46,10 @@ cdef inline double pull(double weight, double own_volume, double other_volume, d
 
 cdef inline double tightness(const Mass* group) noexcept nogil:
     """From 0 to 1. Any connected set has about two inner links a member, so only those beyond are evidence."""
-    if group.size <= 3:
+    if group.size - 1 <= RING_LINKS:
         return 0
     cdef double links_each = min(group.inside / group.volume * group.links / group.size, group.size - 1.0)
-    return min(KNIT_FACTOR * max(links_each - 2, 0.0) / (group.size - 1), 1.0)
+    return min(KNIT_FACTOR * max(links_each - RING_LINKS, 0.0) / (group.size - 1), 1.0)
 
 
 cdef inline bint is_evident_cut(const Mass* one, const Mass* other, double between) noexcept nogil:
@@ -76,5 +76,4 @@ cdef inline double bar_to_merge(
 
 
 cdef inline double rounding_margin(double strength) noexcept nogil:
-    # A step must gain more than rounding could account for, or two of them could undo each other for ever.
-    return 1e-9 * strength
+    return ROUNDING_SHARE * strength

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tracker.graph.snapshot import Snapshot
-from tracker.graph.view import View
 from tracker.settings import Level, Settings
 from tracker.static.afresh import adds_of, loaded
+from tracker.views.view import View
 
 RUNS = 8
 MOST_RUNS = 1000

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from tracker.comparison.series import LIVE, Row
-from tracker.frames.extras import MissingExtra, extra
+from tracker.extras import MissingExtra, extra
 
 _ENDINGS = (".svg", ".pdf", ".png")
 # Okabe and Ito's colours. Each method also has a mark and a line of its own, which last in grey.

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tracker.events.model import EventBatch
-from tracker.events.times import parse_duration
 from tracker.quoting import quoted
+from tracker.times import parse_duration
 
 
 @dataclass(frozen=True)

@@ -15,15 +15,15 @@ from tracker.comparison.scores import rerun
 from tracker.comparison.series import USUAL_RERUNS, Series
 from tracker.detection import checked_seed
 from tracker.events.fields import FieldMapping
-from tracker.events.times import parse_duration
 from tracker.frames.columns import columns_of
 from tracker.frames.events import events_of
+from tracker.frames.groups import groups_in
 from tracker.frames.rows import all_events
 from tracker.live import LiveGraph
-from tracker.measures.scores import groups_in
 from tracker.quoting import quoted
 from tracker.settings import Settings
 from tracker.static.registry import algorithm_named
+from tracker.times import parse_duration
 
 
 def compare(

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from tracker.comparison.scores import Scores
-from tracker.events.times import format_time
 from tracker.graph.cover import Cover
-from tracker.graph.view import View
+from tracker.times import format_time
+from tracker.views.view import View
 
 LIVE = "live"
 USUAL_RERUNS = ("lifocd", "doc", "ocra-cf", "copra-pc", "amsc")

@@ -15,8 +15,8 @@ from tracker.events.groups import Group
 from tracker.events.model import Event, EventError
 from tracker.events.record_mapper import Events, RecordMapper
 from tracker.events.record_parts import as_followers
-from tracker.events.times import EARLIEST_TIME, FUTURE_TIME
 from tracker.quoting import quoted
+from tracker.times import EARLIEST_TIME, FUTURE_TIME
 
 MAX_RECORD_BYTES = 32 << 20
 MAX_LINE_BYTES = 1 << 20

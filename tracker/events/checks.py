@@ -7,8 +7,8 @@ from numbers import Integral, Real
 from typing import Any
 
 from tracker.events.model import MAX_ID_BYTES, MAX_WEIGHT, MIN_WEIGHT, Event, EventError, Op
-from tracker.events.times import FUTURE_TIME, format_time, parse_time
 from tracker.quoting import quoted
+from tracker.times import FUTURE_TIME, format_time, parse_time
 
 # These are metric labels: add one only with care, and rename none.
 REJECTION_REASONS = (
@@ -24,6 +24,7 @@ REJECTION_REASONS = (
 )
 
 WITHOUT_WEIGHT = (Op.DELETE, Op.DELETE_NODE, Op.MERGE_NODE)
+LARGEST_EXACT_FLOAT = 2**53
 _OPS = {op.label: op for op in Op}
 
 
@@ -49,13 +50,17 @@ def event_from_mapping(fields: Mapping[str, Any]) -> Event:
 
 
 def checked_id(value: object, field: str = "id") -> str:
-    """A node's name: ``7`` and ``"7"`` are one node."""
+    """A node's name: ``7``, ``7.0`` and ``"7"`` are one node."""
     if isinstance(value, str):
         name = str.__str__(value)
     elif isinstance(value, int | Integral) and not isinstance(value, bool):
         # Writing out a huge integer is slow, and past some length Python refuses.
         if int(value).bit_length() > 4 * MAX_ID_BYTES:
             raise _long_id(field)
+        name = str(int(value))
+    elif isinstance(value, float) and value.is_integer():
+        if abs(value) >= LARGEST_EXACT_FLOAT:
+            raise EventError("bad_id", f"{field} {value} has lost its last digits as a float: give ids as text")
         name = str(int(value))
     elif value is None:
         raise EventError("bad_id", f"{field} is missing")

@@ -11,8 +11,8 @@ import msgspec
 from tracker.events.event_ids import event_id, placed_id
 from tracker.events.model import Event, EventError
 from tracker.events.record_layout import Path, Record
-from tracker.events.times import as_number
 from tracker.quoting import quoted
+from tracker.times import as_number
 
 # Whether a record with one of these keys is Debezium's depends on its values.
 MARKS = frozenset({"before", "after", "__deleted", "__op"})

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from tracker.events.encoding_core import write_lines
 from tracker.events.model import EventBatch, Op
-from tracker.events.times import EARLIEST_TIME, MILLISECONDS_FROM
+from tracker.times import EARLIEST_TIME, MILLISECONDS_FROM
 
 
 def encode_lines(batch: EventBatch) -> tuple[bytes, NDArray[np.int64]]:

@@ -6,12 +6,14 @@ from libc.math cimport NAN, isnan
 
 from tracker.events.event_ids cimport hash_of
 from tracker.events.event_values cimport read_time, read_weight, spells, spells_in_any_case
+from tracker.events.json_tokens cimport may_be_float
 from tracker.events.json_tokens cimport read_key, read_string, skip_blanks, skip_integer, skip_value, skip_word
 from tracker.events.record_filter cimport FLAG, NOTHING, NUMBER, TEXT, UNSURE, judged
 
 from decimal import Decimal
 
-from tracker.events import careful_decoding, model, record_mapper, times
+from tracker import times
+from tracker.events import careful_decoding, model, record_mapper
 from tracker.events.record_layout import Step
 from tracker.filters import COMPARISONS
 
@@ -288,7 +290,7 @@ cdef class EventReader:
         if p == NULL or name.stop - name.start + prefix_bytes > MAX_ID_BYTES:
             return NULL
         if self.folds:  # only unpadded ASCII is folded here
-            if name.escaped or name.start[0] == c' ' or (name.stop - 1)[0] == c' ':
+            if name.escaped or name.start[0] == c' ' or (name.stop - 1)[0] == c' ' or may_be_float(name):
                 return NULL
             letter = name.start
             while letter < name.stop:

@@ -34,6 +34,7 @@ ROLES = (*USUAL_ROLES, "id", "members", "group", "until")
 SECOND_SIDE = "dst:"
 
 _UNUSED = "none"
+_BLANKS = str.maketrans("\xa0\u2007\u202f", "   ")  # those that do not break
 _EXAMPLE = "src=payer,dst=payee.account"
 _VALUE = r'\s*+(?:"(?:[^"]|"")*+"\s*+|[^,|"][^,|]*+|)'
 _ITEM = re.compile(rf"([^=,]*+)=({_VALUE}(?:\|{_VALUE})*+)(?:,|\Z)")
@@ -267,8 +268,10 @@ def described(names: Mapping[str, str]) -> str:
 
 
 def folded(name: str) -> str:
-    """One spelling for ids that differ only in padding, letter case, or how their accents are encoded."""
-    return unicodedata.normalize("NFC", name.strip().lower())
+    """One spelling for ids that differ only in padding, letter case, the kind of blank, how their accents are
+    encoded, or the .0 that a whole number gains as a float."""
+    name = unicodedata.normalize("NFC", name.strip().lower().translate(_BLANKS))
+    return name[:-2] if name.endswith(".0") and name[:-2].isdigit() else name
 
 
 def _items(text: str) -> list[tuple[str, list[str]]]:

@@ -282,3 +282,7 @@ cdef inline Text read_iso_time(Text p, double* seconds) noexcept nogil:
     microseconds += (days * 86400 + hour * 3600 + minute * 60 + second - seconds_east) * 1000000
     seconds[0] = <double>microseconds / 1e6
     return p
+
+
+cdef inline bint may_be_float(const Span* name) noexcept nogil:
+    return name.stop - name.start > 2 and (name.stop - 2)[0] == c'.' and (name.stop - 1)[0] == c'0'

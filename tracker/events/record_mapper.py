@@ -23,9 +23,9 @@ from tracker.events.record_layout import (
 from tracker.events.record_parts import Parts, as_followers, batch_of, end_in, members_in, time_in
 from tracker.events.row_events import RowEvents, Version
 from tracker.events.suggestions import advice
-from tracker.events.times import as_number
 from tracker.events.usual_names import OP_WORDS
 from tracker.quoting import quoted
+from tracker.times import as_number
 
 Events = Sequence[Event | Group]
 

@@ -13,7 +13,7 @@ from tracker.events.event_ids import event_id
 from tracker.events.fields import FieldMapping, folded
 from tracker.events.groups import MAX_MEMBERS, Group, core_first, edges_among, share_of_a_pair
 from tracker.events.model import MAX_WEIGHT, MIN_WEIGHT, Event, EventBatch, EventError, Mark, Op
-from tracker.events.times import as_number, format_time, parse_time
+from tracker.times import as_number, format_time, parse_time
 
 _COMPACT_DATE = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])", re.ASCII)
 _GROUPS_AT_ONCE = 2000

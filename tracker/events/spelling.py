@@ -3,8 +3,8 @@
 import re
 from datetime import UTC, datetime, timedelta, timezone
 
-from tracker.events.times import parse_time
 from tracker.quoting import quoted
+from tracker.times import parse_time
 
 EMPTY = frozenset({"", "\\n", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-"})
 UNITS_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
@@ -52,6 +52,11 @@ def without_currency(text: str) -> tuple[str, str]:
     """The amount, and the sign or code of its currency, if it has one."""
     money = _MONEY.fullmatch(text) if len(text) <= _LONGEST_CELL else None
     return (money[1] + (money[3] or money[4]), (money[2] or money[5]).strip()) if money else (text, "")
+
+
+def is_rounded_id(text: str) -> bool:
+    """As 1.5e+18 is, which a spreadsheet or a frame has made of a long number."""
+    return bool(re.fullmatch(r"\d(\.\d+)?[eE]\+[1-9]\d|\d{17,}\.0", text))
 
 
 def is_never(text: str) -> bool:

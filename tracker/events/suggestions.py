@@ -52,7 +52,8 @@ def _ends(records: Sequence[Record]) -> dict[str, str] | None:
         for one, other in combinations(rows, 2)
         if ids[one] & ids[other] and rows[one] != rows[other] and (len(ids) == 2 or "id" not in (one, other))
     ]
-    pairs = sharing or list(combinations([name for name in rows if name != "id"], 2))
+    named = [pair for pair in sharing if str in map(type, ids[pair[0]])]  # numbers may be shared by chance
+    pairs = named or sharing or list(combinations([name for name in rows if name != "id"], 2))
     lists = [name for name, own in rows.items() if any(len(row) > 1 for row in own)]
     if not sharing and len(lists) == 1 and (len(records) > 1 or len(rows) == 1):
         return {"members": lists[0]}

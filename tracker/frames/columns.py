@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker.frames.extras import extra
+from tracker.extras import extra
 
 _BY_POSITION = ("src", "dst", "weight", "ts")
 _TEXT_TYPES = ("str", "string", "large_string", "string[pyarrow]", "large_string[pyarrow]", "category")

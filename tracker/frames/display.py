@@ -5,8 +5,8 @@ from heapq import nlargest
 from html import escape
 from typing import Any
 
-from tracker.events.times import format_time
 from tracker.graph.cover import Community
+from tracker.times import format_time
 
 MOST_ROWS = 10
 _MOST_NAMES = 6

@@ -13,22 +13,21 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker.events.checks import WITHOUT_WEIGHT, checked_event, checked_id
+from tracker.events.checks import LARGEST_EXACT_FLOAT, WITHOUT_WEIGHT, checked_event, checked_id
 from tracker.events.event_ids import event_id
 from tracker.events.fields import FieldMapping
 from tracker.events.groups import Group
 from tracker.events.inputs import ONE_KIND_OF_MEMBERS
 from tracker.events.model import MAX_ID_BYTES, MAX_WEIGHT, MIN_WEIGHT, Event, EventBatch, EventError, Mark, Op
 from tracker.events.record_parts import Parts, batch_of, checked_end, edges_in, end_in, gathered, members_in, time_in
-from tracker.events.times import EARLIEST_TIME, FINER_UNITS, FUTURE_TIME, MILLISECONDS_FROM, parse_time
 from tracker.events.usual_names import are_two_kinds
 from tracker.filters import Filter
 from tracker.frames.columns import as_array, as_codes
 from tracker.names import Names
 from tracker.quoting import quoted
+from tracker.times import EARLIEST_TIME, FINER_UNITS, FUTURE_TIME, MILLISECONDS_FROM, parse_time
 
 _NO_OP = 255
-_LARGEST_EXACT_FLOAT = 2**53
 
 
 class FrameEvents(NamedTuple):
@@ -232,7 +231,7 @@ def is_missing_value(value: Any) -> bool:
 
 def plain_id(value: Any) -> Any:
     """pandas makes floats of integer ids if one is missing, and so does numpy beside a column of weights."""
-    if isinstance(value, float) and value.is_integer() and abs(value) < _LARGEST_EXACT_FLOAT:
+    if isinstance(value, float) and value.is_integer() and abs(value) < LARGEST_EXACT_FLOAT:
         return int(value)
     return None if is_missing_value(value) else value
 

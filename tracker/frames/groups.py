@@ -1,15 +1,16 @@
 """Given groups, from a mapping of node to group or from a frame."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from itertools import repeat
+from numbers import Integral
 from typing import Any
 
 from tracker.events.checks import checked_id
 from tracker.events.fields import SECOND_SIDE
 from tracker.frames.columns import as_array, columns_of
 from tracker.frames.events import is_missing_value, plain_id
+from tracker.lifecycle.annotations import NO_ANNOTATION, Annotation, checked_name, checked_tags
 from tracker.lifecycle.given_groups import Label, checked_label, find_titles
-from tracker.profiles.annotations import NO_ANNOTATION, Annotation, checked_name, checked_tags
 from tracker.quoting import quoted
 
 Row = tuple[str, Label | None, Annotation]
@@ -56,3 +57,38 @@ def _titles(titles: list[str]) -> tuple[str, str]:
         return titles[0], titles[1]
     listed = ", ".join(map(quoted, titles[:40]))
     raise ValueError(f"the columns of the groups are {listed}: name two of them node and group")
+
+
+def groups_in(communities: Any) -> list[list[Hashable]]:
+    if callable(getattr(communities, "communities", None)):  # a tracker
+        communities = communities.communities()
+    columns = None if isinstance(communities, tuple) else columns_of(communities)
+    places = find_titles([*columns, ""]) if columns else (None, None)  # both titles have to be known
+    if columns and None not in places:
+        nodes, labels = (as_array(list(columns.values())[place]).tolist() for place in places if place is not None)
+        if "side" in columns:
+            nodes = [
+                SECOND_SIDE * (side == "dst") + str(node) for node, side in zip(nodes, columns["side"], strict=True)
+            ]
+        communities = _by_label(zip(nodes, labels, strict=True))
+    elif isinstance(communities, Mapping) or hasattr(communities, "items"):
+        communities = _by_label(communities.items())
+    groups = list(communities)
+    if odd := [group for group in groups if isinstance(group, str) or not isinstance(group, Iterable)]:
+        raise TypeError(f"a community is a collection of nodes, not {quoted(odd[0])}")
+    return [members for group in groups if (members := list(map(node_key, group)))]
+
+
+def _by_label(pairs: Iterable[tuple[Hashable, Any]]) -> Iterable[list[Hashable]]:
+    groups: dict[Hashable, list[Hashable]] = {}
+    for node, label in pairs:
+        if not isinstance(label, Hashable):
+            raise TypeError(f"a mapping gives each node one label, not {quoted(label)}: pass a list of the groups")
+        if not is_missing_value(label) and label != "":
+            groups.setdefault(label, []).append(node)
+    return groups.values()
+
+
+def node_key(node: Hashable) -> Hashable:
+    """As in a tracker, 7 and "7" are one node."""
+    return str(node) if isinstance(node, Integral) else node

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
 from tracker.events.fields import SECOND_SIDE
-from tracker.frames.extras import extra
+from tracker.extras import extra
 from tracker.graph.cover import Community
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]*")

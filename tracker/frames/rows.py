@@ -9,6 +9,7 @@ from tracker.events.inputs import ONE_KIND_OF_MEMBERS
 from tracker.events.model import Event, EventBatch, EventError, Op
 from tracker.events.record_parts import Parts, batch_of, members_in
 from tracker.frames.events import FrameEvents
+from tracker.frames.graphs import weight_and_time
 from tracker.quoting import quoted
 
 # No more than so many are held as Python's objects.
@@ -57,6 +58,8 @@ def _event(fields: Mapping[str, Any] | Sequence[Any]) -> Event:
     if isinstance(fields, Event):
         return checked_event(*fields[:5])
     if isinstance(fields, tuple | list):
+        if len(fields) == 3 and isinstance(fields[2], dict):
+            return checked_event(Op.ADD, fields[0], fields[1], *weight_and_time(fields[2]))
         if not 2 <= len(fields) <= 4:
             raise EventError("malformed", f"a tuple is (src, dst[, weight[, ts]]), not {quoted(fields)}")
         return checked_event(Op.ADD, *fields)

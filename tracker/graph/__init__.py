@@ -1,1 +1,1 @@
-"""What readers get: copies of the graph, its communities, and why a node is where it is."""
+"""A copy of a graph that stands still, and communities on it."""

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tracker.amsc.whole_graph import GivenGroups
+from tracker.lifecycle.annotations import NO_ANNOTATION, Annotation, Annotations, checked_name
 from tracker.names import Names
-from tracker.profiles.annotations import NO_ANNOTATION, Annotation, Annotations, checked_name
 from tracker.quoting import quoted
 from tracker.settings import Level
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tracker.filters import Filter, Kind
-from tracker.profiles.annotations import NO_ANNOTATION, ById
+from tracker.lifecycle.annotations import NO_ANNOTATION, ById
 from tracker.quoting import quoted
 
 COLUMNS: dict[str, Kind] = {

@@ -8,11 +8,11 @@ import numpy as np
 from tracker.events.model import EventBatch
 from tracker.graph.cover import Cover
 from tracker.graph.snapshot import Snapshot
-from tracker.graph.view import View
 from tracker.live import LiveGraph
 from tracker.names import Names
 from tracker.settings import LEVELS, WEIGHT_SCALES, Settings, checked_level
 from tracker.static.parameters import FLAG, number, one_of, parameter, whole
+from tracker.views.view import View
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csgraph, csr_array
 
+from tracker.graph.centrality_core import shortest_paths, triangles
 from tracker.graph.snapshot import Snapshot
-from tracker.static.centrality_core import shortest_paths, triangles
 
 Floats = NDArray[np.float64]
 

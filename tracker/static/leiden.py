@@ -29,7 +29,7 @@ from typing import Any
 
 import numpy as np
 
-from tracker.frames.extras import extra
+from tracker.extras import extra
 from tracker.graph.cover import Cover
 from tracker.graph.snapshot import Snapshot
 from tracker.static.parameters import number, parameter, whole

@@ -6,7 +6,7 @@ from libcpp.algorithm cimport sort
 from libcpp.pair cimport pair
 from libcpp.vector cimport vector
 
-from .sorted_rows cimport Rows, are_linked, contains, degree, rows_of
+from tracker.graph.sorted_rows cimport Rows, are_linked, contains, degree, rows_of
 
 import numpy as np
 

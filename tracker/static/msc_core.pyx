@@ -11,7 +11,7 @@ from tracker.amsc.containers cimport Tally, tally_add, tally_clear
 from tracker.amsc.graph cimport Graph, Link, name_of
 from tracker.amsc.stable_links cimport Closure, Common, StableLinks, is_core, points_to
 
-from .sorted_rows cimport Rows, contains, rows_of
+from tracker.graph.sorted_rows cimport Rows, contains, rows_of
 
 import numpy as np
 

@@ -7,7 +7,7 @@ from libcpp.vector cimport vector
 
 from tracker.amsc.containers cimport Tally, mix, tally_add, tally_clear
 
-from .sorted_rows cimport Rows, degree, rows_of
+from tracker.graph.sorted_rows cimport Rows, degree, rows_of
 
 import numpy as np
 

@@ -24,9 +24,9 @@ from consumers.web.api.parameters import (
 from consumers.web.api.past_answers import Then
 from consumers.web.community_queries import CENTRAL_MEMBERS, CommunityQueries, queries_of
 from consumers.web.throttle import Throttle
+from tracker.lifecycle.annotations import NO_ANNOTATION
 from tracker.lifecycle.changes import names_in
 from tracker.names import Names, natural_key
-from tracker.profiles.annotations import NO_ANNOTATION
 from tracker.profiles.columns import ANNOTATED, COLUMNS, Profile
 from tracker.settings import Level
 

@@ -9,7 +9,7 @@ from fastapi import APIRouter, Depends, Request
 from consumers.web.answers import Answers, Refusal
 from consumers.web.api import schemas
 from consumers.web.api.parameters import AtLevel, CommunityId, GraphName, check_level, parsed
-from tracker.profiles.annotations import checked_name, checked_tags
+from tracker.lifecycle.annotations import checked_name, checked_tags
 from tracker.quoting import quoted
 
 MAX_BODY_BYTES = 32 << 10

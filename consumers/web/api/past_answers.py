@@ -7,9 +7,9 @@ from typing import Any
 from consumers.storage.history import History
 from consumers.storage.past import Homes, Stay
 from consumers.web.answers import Answers, Refusal
-from tracker.events.times import parse_time
 from tracker.graph.cover import Community
 from tracker.names import natural_key
+from tracker.times import parse_time
 
 
 def time_in(text: str, parameter: str = "at") -> float:

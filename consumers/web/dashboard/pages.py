@@ -72,7 +72,7 @@ def everyone(panels: Panels) -> Iterable[str]:
 def search(panels: Panels, text: str, at: float | None, limit: int) -> Answer:
     """Those who have all its words: as their whole id or name, then within those, then with their attributes.
 
-    Among equals, those who are there come first.
+    That very id comes first, and among equals those who are there.
     """
     words, labeller, homes, found = words_in(text), panels.labeller, panels.standing(at).homes, []
     for id in everyone(panels):
@@ -81,7 +81,9 @@ def search(panels: Panels, text: str, at: float | None, limit: int) -> Answer:
         for distance, each in enumerate(texts, 1):
             if all(word in each for word in words):
                 is_exact = any(sorted(words_in(each)) == sorted(words) for each in own)
-                found.append((0 if is_exact else distance, id not in homes, labeller.order(id), id))
+                found.append(
+                    (-1 if id == text else 0 if is_exact else distance, id not in homes, labeller.order(id), id)
+                )
                 break
     best = [labeller.described(id) | {"is_present": id in homes} for *_, id in nsmallest(limit, found)]
     return {"total": len(found), "nodes": best}

@@ -17,8 +17,8 @@ from consumers.web.community_queries import CommunityQueries, queries_of
 from consumers.web.dashboard.naming import NAMESAKES, Naming
 from consumers.web.dashboard.standing import Standing
 from consumers.web.labels import Label
+from tracker.lifecycle.annotations import NO_ANNOTATION
 from tracker.names import natural_key
-from tracker.profiles.annotations import NO_ANNOTATION
 from tracker.profiles.columns import COLUMNS
 from tracker.settings import Level
 

@@ -1,7 +1,7 @@
 // All that is chosen stands in the address's fragment, so a link shows what its sender saw.
 
 export const chosen = (name) => new URLSearchParams(location.hash.slice(1)).get(name);
-export const chosenNumber = (name) => (/^\d{1,15}$/.test(chosen(name)) ? Number(chosen(name)) : null);
+export const chosenNumber = (name) => (/^\d{1,16}$/.test(chosen(name)) ? Number(chosen(name)) : null);
 
 export function linkTo(changes) {
   const choices = new URLSearchParams(location.hash.slice(1));

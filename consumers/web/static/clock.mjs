@@ -1,5 +1,6 @@
 // The time shown: the slider, the date, play and pause.
 
+import { chosen } from "./address.mjs";
 import { $ } from "./dom.mjs";
 import { session, timeAsked, timeShown, travel, view } from "./session.mjs";
 import { spokenTime, timeOf, timeText } from "./wording.mjs";
@@ -20,7 +21,10 @@ export function drawClock() {
   const { stops, exact_from } = view.timeline, at = timeShown(), asked = timeAsked();
   $("time").hidden = !stops.length;
   $("past-note").hidden = asked === null || asked === view.status.event_time;
-  if (!stops.length) return;
+  if (!stops.length) {
+    Object.assign($("past-note"), { hidden: timeOf(chosen("at")) === null, textContent: "The past needs a history, and events with times. This is the present." });
+    return;
+  }
   $("slider").max = stops.length;
   $("slider").value = at === null ? stops.length : Math.max(0, stops.findLastIndex((stop) => stop <= at));
   $("slider").setAttribute("aria-valuetext", at === null ? "The present" : timeText(at));
@@ -31,7 +35,7 @@ export function drawClock() {
   $("past-note").textContent = [
     at === null ? `The events reach only to ${spokenTime(view.status.event_time)}, which is what is shown.`
       : "The past has each node's home but no edges, so it shows no links, evidence, shared members, circles or regions.",
-    at !== null && at !== asked && `The nearest time in this report is ${spokenTime(at)}.`,
+    at !== null && at !== asked && `This report lacks that time, and shows ${spokenTime(at)}.`,
     at !== null && at < (exact_from ?? -Infinity) && `Before ${timeText(exact_from).slice(0, 10)}, homes are approximate.`,
   ].filter(Boolean).join(" ");
 }

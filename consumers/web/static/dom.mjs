@@ -47,9 +47,10 @@ function takeChildren(parent, draft) {
 
 // An element with the same id or data-key as before is the same element, and so keeps its scroll, focus and typing.
 export function show(parent, ...children) {
-  const focused = document.activeElement;
+  const focused = document.activeElement, hadFocus = parent.contains(focused);
   takeChildren(parent, filled(parent.cloneNode(false), {}, children));
   if (focused?.isConnected && document.activeElement !== focused) focused.focus({ preventScroll: true });
+  else if (hadFocus && !focused.isConnected) (parent.closest("[tabindex]") ?? Object.assign(parent, { tabIndex: -1 })).focus({ preventScroll: true });
 }
 
 export function sayIfEmpty(element, message) {

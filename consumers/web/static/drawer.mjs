@@ -9,7 +9,7 @@ import { nodePage } from "./node-page.mjs";
 import { answered } from "./session.mjs";
 import { capitalised, plural } from "./wording.mjs";
 
-const open = { subject: null, opener: null };
+const open = { subject: null, opener: null, view: null };
 
 async function listPage(heading, title, set) {
   const listed = await askMembers(set);
@@ -29,7 +29,7 @@ const chosenFor = (what) => (what === "node" || what === "flow" ? chosen(what) |
 function moveFocus(subject) {
   if (subject === open.subject) return;
   const hadFocus = $("drawer").contains(document.activeElement) || document.activeElement === document.body;
-  if (!hadFocus) open.opener = document.activeElement;
+  if (!hadFocus) Object.assign(open, { opener: document.activeElement, view: chosen("view") });
   open.subject = subject;
   $("drawer").hidden = subject === null;
   show($("page"));
@@ -37,7 +37,7 @@ function moveFocus(subject) {
     $("drawer").scrollTo(0, 0);
     $("drawer").focus({ preventScroll: true });
   } else if (hadFocus) {
-    const isThere = open.opener?.isConnected && open.opener.checkVisibility();
+    const isThere = open.view === chosen("view") && open.opener?.isConnected && open.opener.checkVisibility();
     (isThere ? open.opener : $("map-panel")).focus({ preventScroll: isThere });
   }
 }

@@ -41,7 +41,7 @@ function drawFlows({ start, end, flows, before, after }) {
   if (subjectShown !== `${out_of} ${into}`) $("flows-view").scrollTo(0, 0);
   subjectShown = `${out_of} ${into}`;
   $("map-note").textContent = `${plural(total, "node")} · width is their number`;
-  const reason = session.report && to < event_time ? "the nearest times in this report" : "as far as the events reach";
+  const reason = session.report && to < event_time ? "this report has only some times" : "as far as the events reach";
   const differs = (start !== from || (end ?? event_time) !== (to ?? event_time)) &&
     html("p", { id: "flow-times", class: "flag" }, `This shows ${spokenTime(start)} to ${spokenTime(end ?? event_time)}: ${reason}.`);
   if (!total) return show($("flows"), differs, html("p", { class: "faint" }, "Nobody was there at these times."));
@@ -67,7 +67,7 @@ export function refreshFlows() {
   showTime($("flow-from"), from);
   showTime($("flow-to"), to ?? view.status.event_time);
   const mistake = to !== null && to <= from ? "The second date has to be later than the first."
-    : start === end && `This report has no two times between these. The nearest is ${spokenTime(start)}.`;
+    : start === end && `This report has no two times between these. For both it has ${spokenTime(start)}.`;
   return answered("flows", mistake ? Promise.reject(new Refusal(mistake)) : session.source("flows", followed()), drawFlows, say);
 }
 

@@ -93,6 +93,6 @@ export async function groupPage(level, id) {
     story.state === "alive" && view.timeline.stops.length > 0 &&
       html("p", {}, html("a", { class: "action", href: flows }, at === null ? "Where its members came from" : "Where its members went")),
     graphs[id] ? drawnGroup(graphs[id], id, listed.members) : profile && at === null && html("p", { class: "faint" }, "This report has no drawing of it."),
-    story.state !== "unborn" && memberList(listed.is_alive ? "Members" : "Last members", set, listed), story && kinAndPast(id, story),
+    !(story.state === "unborn" || (story.state === "absent" && at !== null)) && memberList(listed.is_alive ? "Members" : "Last members", set, listed), story && kinAndPast(id, story),
   ];
 }

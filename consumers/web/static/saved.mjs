@@ -139,6 +139,7 @@ export function savedSource(report) {
       const distance = ([id, name, attributes]) => {
         const own = [id, name ?? id].map(plain), hasAll = (texts) => words.every((word) => texts.join(" ").includes(word));
         if (!hasAll([...own, ...Object.values(attributes ?? {}).map(plain)])) return null;
+        if (id === q) return -1;
         return own.some((text) => inOrder(wordsIn(text)) === inOrder(words)) ? 0 : hasAll(own) ? 1 : 2;
       };
       const all = nodes.map((node, place) => [distance(node), homes[place] < 0, place]).filter(([far]) => far !== null);

@@ -7,7 +7,7 @@ import { answered, session, timeShown, view } from "./session.mjs";
 import { capitalised, count, isolated, profileValue } from "./wording.mjs";
 
 const PAGE_ROWS = 50;
-let whereShown = null;
+let [whereShown, pageShown] = [null, null];
 
 function question() {
   const level = view.status.settings.levels && ["circle", "region"].includes(chosen("level")) ? chosen("level") : "community";
@@ -19,7 +19,7 @@ function drawRows({ total, offset, rows, has_attributes, level, sort, columns: a
   const columns = all.filter((column) => column !== "parent" || (view.status.settings.levels && level !== "region")).sort((a, b) => rank(a) - rank(b));
   const title = (key, text = capitalised(key)) => html("a", { href: linkTo({ sort: key, reverse: key === sort && !reverse ? 1 : null, offset: null }) },
     text, key === sort && (["name", "community"].includes(key) === reverse ? " ↓" : " ↑"));
-  const step = (text, to) => html("a", { "data-key": text, href: to > -PAGE_ROWS && to < total ? linkTo({ offset: Math.max(0, to) }) : null }, text);
+  const step = (text, to) => html("a", { "data-key": text, tabindex: 0, href: to > -PAGE_ROWS && to < total ? linkTo({ offset: Math.max(0, to) }) : null }, text);
   const cells = (row) => [
     row.community, [chip(row.community, row.label, pageLink(level, row.community), row.evidence <= 1), traits({ tags: row.label?.tags })],
     ...(has_attributes ? [html("small", {}, isolated(row.label?.tag ?? "–"))] : []), ...columns.map((column) => profileValue(column, row[column])),
@@ -39,6 +39,9 @@ export function refreshTable() {
   const draw = (page) => {
     Object.assign($("mistake"), { hidden: !page.mistake, textContent: page.mistake ? `${capitalised(page.mistake)}.` : "" });
     show($("ranking"), page.total > 0 && drawRows(page, reverse));
+    const subject = JSON.stringify([where, level, asked.sort, reverse, page.offset]);
+    if (subject !== pageShown) $("table-view").scrollTop = 0;
+    pageShown = subject;
     sayIfEmpty($("ranking"), page.total === 0 && (where ? "No group passes this filter." : "There are no communities at this time."));
     $("map-note").textContent = page.level === level ? (page.at === null ? "pale groups are no more than chance could give" : "") : "the past has only communities";
   };

@@ -7,7 +7,7 @@ from itertools import combinations
 
 from consumers.web.dashboard.standing import Standing
 from consumers.web.labels import Labeller
-from replay_data.files.node_table import NodeTable
+from replay_data.nodes.node_table import NodeTable
 
 
 def test_moves_keep_the_ranking_current():

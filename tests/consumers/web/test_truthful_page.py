@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 from tests.support import fraud
 from tests.support.service import Running, cli
 from tests.support.topics import edge
-from tracker.events.times import format_time
+from tracker.times import format_time
 
 DAY, START = fraud.DAY, fraud.START
 
@@ -60,7 +60,7 @@ def test_each_figure_says_what_it_is_of(page, url, replayed):
     expect(page.locator("#flows")).to_have_text("The second date has to be later than the first.")
     go(page, url, at="2024-01-05", view="flows", to="2024-01-07T01:23")
     expect(page.locator("#flow-times")).to_have_text(
-        ["This shows 2024-01-05 to 2024-01-07: the nearest times in this report."] * is_saved
+        ["This shows 2024-01-05 to 2024-01-07: this report has only some times."] * is_saved
     )
     page.locator("#flows svg a[data-key^='1 ']").first.click()
     expect(page.locator("#flow-subject")).to_contain_text("Into")
@@ -197,3 +197,27 @@ def test_a_service_that_is_down_or_hangs_is_not_passed_off_as_live(page, replaye
     finally:
         service.process.send_signal(signal.SIGCONT)
     page.errors[:] = [error for error in page.errors if "net::ERR_" not in error]
+
+
+def test_long_ids_open_an_exact_id_is_found_first_and_the_next_page_begins_at_its_top(page, serve, tmp_path):
+    pairs = [("a,b", "x"), ("a b", "y"), *((f"n{number}", f"m{number}") for number in range(60))]
+    (tmp_path / "edges.jsonl").write_bytes(b"\n".join(edge(*pair) for pair in pairs))
+    (tmp_path / "groups.csv").write_text(f'node,group\n"a,b",{2**51}\nx,{2**51}\n')
+    report = tmp_path / "report.html"
+    service = serve(
+        "replay", tmp_path / "edges.jsonl", "--groups", tmp_path / "groups.csv", "--serve", "--report", report
+    )
+    service.logged("The replay has ended")
+    for url in (report.as_uri(), service.url):
+        page.goto(f"{url}#community={2**51}&at=2024-01-01")
+        expect(page.locator("#member-list li")).to_have_count(2)
+        expect(page.locator("#past-note")).to_contain_text("This is the present")
+        page.fill("#search", "a,b")
+        page.press("#search", "Enter")
+        expect(page.locator("#page h3")).to_have_text("a,b")
+        page.goto(f"{url}#view=table")
+        page.locator("#ranking tr").nth(50).scroll_into_view_if_needed()
+        page.press("text=Next", "Enter")
+        expect(page.locator("#ranking .pager")).to_contain_text("51 to 62")
+        expect(page.locator("text=Next")).to_be_focused()
+        assert page.evaluate("document.getElementById('table-view').scrollTop") == 0

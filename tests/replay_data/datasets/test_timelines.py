@@ -23,7 +23,7 @@ from tests.support.needs import data_path
 from tests.support.stand_ins import ENRON_EVENTS, ENRON_MISDATED, stand_in_folder
 from tests.support.timelines import opened
 from tracker.events.model import Event, EventBatch, Op
-from tracker.events.times import format_time
+from tracker.times import format_time
 
 
 def whole(timeline):

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 from replay_data.errors import SourceError
 from replay_data.files import unpacking
-from replay_data.files.truth import read_communities
+from replay_data.nodes.truth import read_communities
 from replay_data.options import Reading, ReadOptions
 from replay_data.timelines import open_timeline
 from tracker.events.model import Op

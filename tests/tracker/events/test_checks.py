@@ -42,7 +42,7 @@ def test_values_at_the_limits_pass():
     assert [checked_event("add", 1, 2, w).weight for w in (1e-30, 1e30, np.float32(2))] == [1e-30, 1e30, 2]
 
 
-BAD_IDS = [None, "", True, np.True_, 7.0, b"a", ["a"], "\ud800", "é" * 513, 10**1024, 10**5000]
+BAD_IDS = [None, "", True, np.True_, 7.5, 2.0**53, b"a", ["a"], "\ud800", "é" * 513, 10**1024, 10**5000]
 BAD_WEIGHTS = [0, -1, 1e-31, 1e31, math.nan, math.inf, 10**5000, True, "2", [1]]
 FAULTS = [
     *((field, value, "bad_id") for field in ("src", "dst") for value in BAD_IDS),

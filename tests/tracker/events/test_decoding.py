@@ -84,7 +84,7 @@ BAD_LINES = {
     "half a surrogate pair": (rb'{"src":"\ud800","dst":2}', "malformed"),
     "NaN": (b'{"src":1,"dst":2,"weight":NaN}', "malformed"),
     "op": (b'{"src":1,"dst":2,"op":"merge"}', "bad_op"),
-    "float id": (b'{"src":1.0,"dst":2}', "bad_id"),
+    "float id": (b'{"src":1.5,"dst":2}', "bad_id"),
     "long id": (b'{"src":"%s","dst":2}' % (b"x" * 1025), "bad_id"),
     "infinite weight": (b'{"src":1,"dst":2,"weight":1e999}', "bad_weight"),
     "no such day": (b'{"src":1,"dst":2,"ts":"1900-02-29"}', "bad_time"),

@@ -7,7 +7,7 @@ import pytest
 from tests.support.graphs import clique
 from tests.support.streams import scenario
 from tracker import Tracker
-from tracker.profiles.annotations import Annotation, Annotations
+from tracker.lifecycle.annotations import Annotation, Annotations
 from tracker.profiles.rules import parse_rules
 from tracker.settings import LEVELS
 

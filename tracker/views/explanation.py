@@ -83,7 +83,7 @@ def explain(near: Surroundings, overlap: float) -> Explanation:
 
 
 def _stable_links(near: Surroundings, degree: int) -> list[StableLink]:
-    from tracker.static.centrality_core import triangles
+    from tracker.graph.centrality_core import triangles
 
     rows, weights = near.rows, near.rows.weights[:degree]
     # The neighbours are nodes 1 to degree. Among them, a degree counts common neighbours with the node.

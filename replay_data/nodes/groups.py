@@ -7,17 +7,17 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from replay_data.files import small_tables
 from replay_data.files.sample import HEADER_WITHIN_ROWS
 from replay_data.files.text import looks_like_json
+from replay_data.nodes import small_tables
 from replay_data.options import Reading
 from replay_data.stream import Notify
 from tracker.events.checks import checked_id
 from tracker.events.spelling import EMPTY, any_number
-from tracker.frames.extras import MissingExtra, extra
+from tracker.extras import MissingExtra, extra
 from tracker.frames.groups import Row, group_rows
+from tracker.lifecycle.annotations import NO_ANNOTATION, TAG_SEPARATOR, Annotation, checked_name, checked_tags
 from tracker.lifecycle.given_groups import checked_label, find_titles
-from tracker.profiles.annotations import NO_ANNOTATION, TAG_SEPARATOR, Annotation, checked_name, checked_tags
 from tracker.quoting import quoted
 
 T = TypeVar("T")

@@ -5,17 +5,17 @@ from typing import Any
 
 import msgspec
 
-from replay_data.files.groups import BY_LIBRARY, columns_by_library, is_header
 from replay_data.files.rows_core import split_rows
 from replay_data.files.sample import tidy
-from replay_data.files.small_tables import unguarded
 from replay_data.files.text import looks_like_json
 from replay_data.formats.recognition import text_of
+from replay_data.nodes.groups import BY_LIBRARY, columns_by_library, is_header
+from replay_data.nodes.small_tables import unguarded
 from replay_data.options import Reading
 from tracker.events.checks import checked_id
 from tracker.events.fields import folded
+from tracker.frames.groups import groups_in
 from tracker.lifecycle.given_groups import find_titles
-from tracker.measures.scores import groups_in
 from tracker.quoting import quoted
 
 _DELIMITERS = "\t;, "

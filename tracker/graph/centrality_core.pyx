@@ -3,7 +3,7 @@
 from libc.stdint cimport int64_t
 from libcpp.vector cimport vector
 
-from tracker.amsc.containers cimport prefetch
+from tracker.prefetching cimport prefetch
 
 from .sorted_rows cimport Rows, degree, rows_of
 

@@ -114,7 +114,8 @@ def _sum_of_parts(text: str) -> float | None:
 
 
 def _as_datetime(value: object) -> datetime:
-    moment = value
+    is_of_numpy = type(value).__name__ == "datetime64"
+    moment = value.astype("datetime64[us]").item() if is_of_numpy else value  # type: ignore[attr-defined]
     if isinstance(value, str) and len(value) <= _MAX_TEXT_LENGTH:
         try:
             moment = datetime.fromisoformat(value.strip().upper())

@@ -4,7 +4,7 @@ from datetime import UTC, date, datetime, timedelta, timezone
 import numpy as np
 import pytest
 
-from tracker.events.times import format_time, parse_duration, parse_time
+from tracker.times import format_time, parse_duration, parse_time
 
 MOMENT = 989858340
 

@@ -4,7 +4,7 @@ import pytest
 
 from replay_data import SourceError
 from replay_data.datasets.repairs import enron_posts
-from replay_data.files.node_table import NodeTable, read_nodes
+from replay_data.nodes.node_table import NodeTable, read_nodes
 
 
 def read(tmp_path, text, encoding="utf-8"):

@@ -1,15 +1,11 @@
 """The two measures that the library offers, on communities by name."""
 
-from collections.abc import Hashable, Iterable, Mapping
-from numbers import Integral
+from collections.abc import Hashable
 from typing import Any
 
 from tracker.detection import as_snapshot
-from tracker.events.fields import SECOND_SIDE
-from tracker.frames.columns import as_array, columns_of
-from tracker.frames.events import is_missing_value
+from tracker.frames.groups import groups_in, node_key
 from tracker.graph.cover import Cover
-from tracker.lifecycle.given_groups import find_titles
 from tracker.measures.quality import quality
 from tracker.quoting import quoted
 from tracker.tracker import Tracker
@@ -25,12 +21,15 @@ def modularity(graph: Any, communities: Any = None, *, weight: str | None = "wei
     ``graph`` is a tracker, or anything that ``detect`` takes. ``communities`` are as for ``nmi``, and for a tracker
     its own by default. A node in k communities counts 1/k in each, which is Shen's EQ. Without overlap, it is
     Newman's modularity.
+
+    A tracker is judged by its damped weights, as in its summary. For the weights as they were given, ask for
+    ``modularity(tracker.to_networkx(), tracker)``.
     """
     if communities is None and not isinstance(graph, Tracker):
         raise TypeError("modularity needs the communities, unless the graph is a Tracker")
     groups = groups_in(graph if communities is None else communities)
     snapshot = as_snapshot(graph.snapshot() if isinstance(graph, Tracker) else graph, weight)
-    index = {_key(name): node for node, name in enumerate(snapshot.names)}
+    index = {node_key(name): node for node, name in enumerate(snapshot.names)}
     if strangers := [node for group in groups for node in group if node not in index]:
         raise ValueError(f"{quoted(strangers[0])} is in a community, but is no node of the graph")
     cover = Cover.of(snapshot.node_count, ([index[node] for node in group] for group in groups))
@@ -54,38 +53,3 @@ def nmi(one: Any, other: Any) -> float:
         [[index.setdefault(node, len(index)) for node in group] for group in groups_in(each)] for each in (one, other)
     ]
     return agreement(*(Cover.of(len(index), groups) for groups in both)).nmi
-
-
-def groups_in(communities: Any) -> list[list[Hashable]]:
-    if isinstance(communities, Tracker):
-        communities = communities.communities()
-    columns = None if isinstance(communities, tuple) else columns_of(communities)
-    places = find_titles([*columns, ""]) if columns else (None, None)  # both titles have to be known
-    if columns and None not in places:
-        nodes, labels = (as_array(list(columns.values())[place]).tolist() for place in places if place is not None)
-        if "side" in columns:
-            nodes = [
-                SECOND_SIDE * (side == "dst") + str(node) for node, side in zip(nodes, columns["side"], strict=True)
-            ]
-        communities = _by_label(zip(nodes, labels, strict=True))
-    elif isinstance(communities, Mapping) or hasattr(communities, "items"):
-        communities = _by_label(communities.items())
-    groups = list(communities)
-    if odd := [group for group in groups if isinstance(group, str) or not isinstance(group, Iterable)]:
-        raise TypeError(f"a community is a collection of nodes, not {quoted(odd[0])}")
-    return [members for group in groups if (members := list(map(_key, group)))]
-
-
-def _by_label(pairs: Iterable[tuple[Hashable, Any]]) -> Iterable[list[Hashable]]:
-    groups: dict[Hashable, list[Hashable]] = {}
-    for node, label in pairs:
-        if not isinstance(label, Hashable):
-            raise TypeError(f"a mapping gives each node one label, not {quoted(label)}: pass a list of the groups")
-        if not is_missing_value(label) and label != "":
-            groups.setdefault(label, []).append(node)
-    return groups.values()
-
-
-def _key(node: Hashable) -> Hashable:
-    """As in a tracker, 7 and "7" are one node."""
-    return str(node) if isinstance(node, Integral) else node

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from replay_data.files import small_tables
 from replay_data.files.sample import HEADER_WITHIN_ROWS, Row
 from replay_data.files.text import looks_like_json
+from replay_data.nodes import small_tables
 from replay_data.options import Reading
 from replay_data.stream import Notify
 from tracker.events.spelling import EMPTY, any_number

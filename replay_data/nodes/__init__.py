@@ -1,0 +1,1 @@
+"""Files about nodes: lists of ids, their names, their groups, and known communities."""
