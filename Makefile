@@ -15,7 +15,7 @@ FUZZED := build/fuzzed
 # The C++ runtime is preloaded too, or AddressSanitizer aborts at the first exception.
 SANITIZER_RUNTIME = $$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)
 
-.PHONY: help build demo test bench df-louvain wheel reference test-debezium test-install test-kills test-soak test-sanitized fuzz lint format kafka clean
+.PHONY: help build demo test test-fast bench df-louvain wheel reference test-debezium test-install test-kills test-soak test-sanitized fuzz lint format kafka clean
 # Two runs of pip in one venv would damage it. The kernels compile in parallel all the same.
 .NOTPARALLEL:
 
@@ -30,6 +30,9 @@ demo: build ## track a generated stream and serve its dashboard
 
 test: build .venv/.tools ## run the tests; ARGS goes to pytest
 	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
+
+test-fast: build .venv/.tools ## the quick tests, with no broker and no browser
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal --fast $(ARGS)
 
 bench: build .venv/.tools ## measure beside the peers (Linux); ARGS=--quick, or names of sections
 	@$(BIN)/python -m benchmarks $(ARGS)

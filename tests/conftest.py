@@ -9,11 +9,29 @@ from tests.support.service import Running
 pytest_plugins = ["tests.support.broker_fixtures"]
 
 
+_SLOW_PARTS = {"broker_address", "own_broker", "stoppable_broker", "browser"}
+
+
+def pytest_addoption(parser):
+    parser.addoption("--fast", action="store_true", help="only the first seed, and nothing that is slow or published")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--fast"):
+        first_seeds = {}
+        items[:] = [item for item in items if _is_fast(item, first_seeds)]
+
+
+def _is_fast(item, first_seeds):
+    if _SLOW_PARTS.intersection(item.fixturenames) or any(map(item.get_closest_marker, ("slow", "published"))):
+        return False
+    seed = item.callspec.params.get("seed") if hasattr(item, "callspec") else None
+    return first_seeds.setdefault(item.function, seed) == seed
+
+
 def pytest_configure(config):
     service.template = Template()
-    config.addinivalue_line(
-        "markers", "published: checks a publisher's file or a paper's figure; see docs/test-data.md"
-    )
+    config.addinivalue_line("markers", "published: checks a publisher's file or a paper's figure; see tests/DATA.md")
 
 
 @pytest.fixture

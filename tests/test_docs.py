@@ -14,7 +14,6 @@ import yaml
 
 from consumers.kafka.clients import ensure_topic
 from consumers.kafka.settings import KafkaSettings
-from consumers.web.metrics import METRICS
 from docs.reference import generate
 from tests.support.needs import REPOSITORY, data_path, program
 from tests.support.prometheus import prometheus, promtool
@@ -119,29 +118,19 @@ def test_the_example_of_an_event_is_valid():
     assert len(decode_records([block.encode() for block in blocks("events.md", "json")]).batch) == 1
 
 
-def test_the_architecture_page_matches_the_tree():
-    packages = {
-        path.parent.relative_to(REPOSITORY).as_posix()
-        for package in ("tracker", "replay_data", "consumers")
-        for path in (REPOSITORY / package).rglob("__init__.py")
-    }
-    listed = set(re.findall(r"^\| `([\w/]+)` \|", PAGES["architecture.md"].read_text(), re.MULTILINE))
-    assert listed == packages | {"docker", "tests", "benchmarks"}
-
-
 @pytest.mark.parametrize("page", generate.PAGES)
 def test_the_reference_is_what_the_code_gives(page):
     assert (REPOSITORY / "docs/reference" / page).read_text() == generate.PAGES[page](), "run make reference"
 
 
-def test_every_metric_is_described():
-    assert [name for name in METRICS if f"`{name}`" not in PAGES["metrics.md"].read_text()] == []
-
-
-@pytest.mark.parametrize("page", PAGES)
+@pytest.mark.parametrize(
+    "page",
+    [*PAGES.values(), *sorted(REPOSITORY.glob("docs/reference/*.md")), REPOSITORY / "tests/DATA.md"],
+    ids=lambda page: str(page.relative_to(REPOSITORY)),
+)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([^)#:]+)(?:#([^)]*))?\)", PAGES[page].read_text()):
-        path = PAGES[page].parent / target
+    for target, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text()):
+        path = page.parent / target if target else page
         assert path.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)

@@ -65,7 +65,7 @@ _OF_TABLES = "columns date_order decimal signed skip_bad_rows list_separator mat
 def warn_of_idle_options() -> None:
     context = click.get_current_context()
     for need in _NEEDS:
-        if context.command.name in (need.commands.split() or [context.command.name]):
+        if not need.commands or context.command.name in need.commands.split():
             given = _on_command_line(need.options.split())
             _warn(given if given and need.is_idle(SimpleNamespace(**context.params)) else (), need.when)
 

@@ -1,1 +1,1 @@
-"""What the service writes: changes, dead letters and exported communities."""
+"""What the service writes: changes, dead letters, pages and exported communities."""

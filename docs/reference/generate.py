@@ -1,5 +1,6 @@
 """Writes the pages of this folder from the code. Run it with `make reference`."""
 
+import ast
 import inspect
 import re
 from collections import defaultdict
@@ -11,6 +12,7 @@ import replay_data
 import tracker
 from consumers.cli.application import application
 from consumers.cli.help_page import GroupedHelp
+from consumers.web.metrics import METRICS, PREFIX
 
 NOTICE = "<!-- Written by `make reference` from the code. Change that, and not this page. -->"
 
@@ -74,7 +76,26 @@ def _entry(heading, name, thing):
     return [*lines, "", re.sub(r"^>>>.*(?:\n.+)*", lambda found: f"```pycon\n{found[0]}\n```", text, flags=re.M)]
 
 
-PAGES = {"commands.md": commands_page, "python.md": python_page}
+def metrics_page():
+    lines = ["# Reference: metrics", "", NOTICE, "", f"Each name starts with `{PREFIX}`. See [Metrics](../metrics.md)."]
+    listed = METRICS | {"batch_duration_seconds": ("graph", "A histogram of the time to apply up to 4,096 events")}
+    del listed["events_held"]  # always 0, and served only for the dashboards that name it
+    rows = [f"| `{name}` | {labels.replace(' ', ', ')} | {text} |" for name, (labels, text) in listed.items()]
+    return "\n".join([*lines, "", "| name | labels | meaning |", "|---|---|---|", *rows]) + "\n"
+
+
+def folders_page():
+    lines = ["# Reference: folders", "", NOTICE, "", "[Architecture](../architecture.md) shows how they work together."]
+    lines += ["", "| folder | holds |", "|---|---|"]
+    root = Path(tracker.__file__).parents[1]
+    for package in ("tracker", "replay_data", "consumers"):
+        for folder in sorted(path.parent for path in (root / package).rglob("__init__.py")):
+            summary = ast.get_docstring(ast.parse((folder / "__init__.py").read_text())).splitlines()[0]
+            lines.append(f"| `{folder.relative_to(root).as_posix()}` | {summary.partition(' Only the')[0]} |")
+    return "\n".join(lines) + "\n"
+
+
+PAGES = {"commands.md": commands_page, "python.md": python_page, "metrics.md": metrics_page, "folders.md": folders_page}
 
 if __name__ == "__main__":
     for page, write in PAGES.items():

@@ -41,7 +41,11 @@ def at_moments(moments: list[str], weight: object) -> list[Stretch]:
 def timed_table(edges: Iterable[tuple[Edge, list[Stretch]]], reading: Reading) -> Iterator[bytes]:
     """An event for each stretch of each edge. Those without a start come first."""
     rows = [
-        (src, dst, data | {"start": _bound(start), "end": _bound(end)} | ({} if weight is None else {"weight": weight}))
+        (
+            src,
+            dst,
+            {**data} | {"start": _bound(start), "end": _bound(end)} | ({} if weight is None else {"weight": weight}),
+        )
         for (src, dst, data), stretches in edges
         for start, end, weight in stretches
     ]
@@ -66,6 +70,7 @@ def as_table(text: str, reading: Reading) -> Iterator[bytes]:
         reading.note(f"Gephi's times are read as {'intervals' if are_intervals else 'moments, each one event'}")
     _forget_named_columns(reading)
     edges = []
+    stretches: list[Stretch]
     for line, (record, own) in enumerate(zip(records, times, strict=True), 2):
         data = {key: value for key, value in record.items() if key not in _TIME_TITLES}
         if weights := brackets_in(data.get("weight")):

@@ -82,8 +82,9 @@ def _as_table(head: bytes, chunks: Iterator[bytes], reading: Reading) -> Iterato
         return None
     if refusal := unread.refusal_of(head):
         raise reading.error(refusal)
-    if gephi.is_table(head) or metis.is_graph(head):
-        return (gephi if gephi.is_table(head) else metis).as_table(b"".join(chunks).decode(), reading)
+    for is_one, as_table in ((gephi.is_table, gephi.as_table), (metis.is_graph, metis.as_table)):
+        if is_one(head):
+            return as_table(b"".join(chunks).decode(), reading)
     return edge_attributes.as_table(head, chunks, reading) if edge_attributes.is_edge_list(head) else None
 
 

@@ -1,4 +1,9 @@
-"""Runs the targets under libFuzzer, each in a process of its own. ``make fuzz`` adds the sanitizers."""
+"""Runs the targets under libFuzzer, each in a process of its own. ``make fuzz`` adds the sanitizers.
+
+A target is a module here with ``seeds()``, which gives sound inputs, and ``run(data)``, which raises if the product
+mishandles one. Coverage of both the Python and the compiled code guides it. Inputs worth keeping, and any that fail,
+are saved in build/fuzz. ``make test`` runs each on its seeds and a few mutations.
+"""
 
 import argparse
 import ctypes

@@ -18,7 +18,7 @@ _ROUNDS = 20
 _WEIGHTED = {"degree": 20, "sizes": (10, 50), "mixing": 0.3, "weight_mixing": 0.1}
 _SPARSE = {"nodes": 5000, "degree": 10, "sizes": (20, 100), "overlapping": 0.1}
 _SMALL = {"nodes": 1000, "degree": 20, "overlapping": 0.1}
-# The arguments of `lfr` that match the flags in docs/test-data.md.
+# The arguments of `lfr` that match the flags in tests/DATA.md.
 RECIPES = {
     **{
         f"w-n{nodes}-on{percent}": {**_WEIGHTED, "nodes": nodes, "overlapping": percent / 100}

@@ -23,7 +23,7 @@ def data_path(relative):
         is_expected = "COMMUNITY_TRACKER_TEST_DATA" in os.environ or DATA.parent.exists()
         missing(
             f"the test data {relative}",
-            "see docs/test-data.md and set COMMUNITY_TRACKER_TEST_DATA",
+            "see tests/DATA.md and set COMMUNITY_TRACKER_TEST_DATA",
             is_required=is_expected,
         )
     return path

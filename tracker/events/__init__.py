@@ -1,1 +1,1 @@
-"""What an event is: its model, checks and times, and its JSON both ways."""
+"""What an event is, its JSON both ways, and the one path from a user's record to its events."""

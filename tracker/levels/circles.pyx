@@ -2,6 +2,9 @@
 
 Any graph can be cut so that it looks a little clustered. So a community's best cut stands only if it is better
 than luck would give, or the community is over the size limit. Else only groups that are hardly linked stay apart.
+
+Under a limit, the last place in a circle is kept for a node that would else be alone, and a leftover without company is
+joined by a leaf from its neighbour's circle. So few nodes are a circle of one.
 """
 
 cimport cython

@@ -1,1 +1,1 @@
-"""Births, merges and the other changes of communities, and the ids that they keep."""
+"""Births, merges and the other changes of communities, the ids and names that they keep, and moves."""

@@ -3,6 +3,12 @@
 Communities come and go even where nothing happens, since a sparse graph can be cut in many ways. So the
 evidence is never the new cut itself. It is what the same nodes did between two times: their share of all
 weight changed, or their weight went elsewhere.
+
+- A growth, contraction, turnover or death is notable if the members' share of all weight changed by more than luck
+  explains. Those of a dead group must also have faded faster than other nodes of their time.
+- A merge or death is, if a well linked group turned outward, or was replaced by other people.
+- A birth or split is, if the new group is solid and has drawn closer lately. For a birth it is enough to be well
+  linked, or mostly newcomers.
 """
 
 cimport cython

@@ -39,6 +39,23 @@ guard : str, default "auto"
 max_rounds : int, default 100
     The most times that step 2 runs.
 
+Where we depart from the paper
+------------------------------
+Updating
+    The paper: Called simultaneous, yet done in order of PageRank. Here: One node at a time, lowest PageRank first. Each
+    sees the changes before it.
+``v``
+    The paper: Not given. Here: 3, which comes closest to the paper's EQ figures.
+``mu``
+    The paper: 0, 0.1 or 0.2, by experiment. Here: 0.2, its value for real graphs.
+Stopping
+    The paper: When the labels' counts of holders stay the same, which tied nodes can put off for ever. Here: The rule
+    of COPRA (Gregory 2010): when no label dies out, and none falls to a new low of holders. At most ``max_rounds``.
+A node left alone at the end
+    The paper: Stays alone. Here: Joins the community to which it has the most weight.
+Tiny changes
+    The paper: No rule. Here: A node is not updated if it keeps its labels and their shares move by less than 10⁻⁶.
+
 Examples
 --------
 Node 12 has three edges into each of two cliques. Both labels have a support of 1/2 there, and its clustering is 0.4.
@@ -58,8 +75,7 @@ With a threshold of 1 everywhere, it has to choose.
 References
 ----------
 "Label-propagation overlapping community detection using PageRank and node clustering coefficients" (in Chinese),
-Journal of National University of Defense Technology, 2019, no. 1, article 201901025. docs/algorithms.md lists where
-we depart from it.
+Journal of National University of Defense Technology, 2019, no. 1, article 201901025.
 
 It extends COPRA: Gregory, "Finding overlapping communities in networks by label propagation", New J. Phys. 12, 2010.
 """

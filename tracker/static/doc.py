@@ -40,6 +40,26 @@ low : float, default 0.4
 high : float, default 0.55
     Above this belonging a community qualifies, whatever chance would give.
 
+Where we depart from the paper
+------------------------------
+Resolution
+    The paper: Plain modularity, which fuses small communities. Here: Estimated from the graph. ``resolution=1`` gives
+    the paper's.
+Finding the best merge
+    The paper: A forest of balanced (AVL) trees, in O(n log² n). Here: A heap, which also gives the best merge each
+    time. We claim no such bound.
+The first gains
+    The paper: The pseudocode scores the pairs without an edge, and drops a factor of 2 that later gains have. Here:
+    Linked pairs are scored, by one formula throughout.
+A belonging between ``low`` and ``high``
+    The paper: The gain of joining is weighted by a sigmoid of the belonging. Here: The plain gain in modularity, at
+    resolution 1.
+Leaving home
+    The paper: The prose expels a node whose belonging is below ``low``; the pseudocode never does. Here: It moves if
+    another community qualifies, and else stays, so every node has a place.
+Order of the decisions
+    The paper: Not given. Here: All moves first, one node at a time and for at most 100 sweeps; then the overlaps.
+
 Examples
 --------
 Node 10 has half of its edges in each of two cliques. It is in both, unless ``low`` asks for more than half.
@@ -62,7 +82,7 @@ The paper's resolution fuses small communities: a ring of 30 cliques comes out a
 References
 ----------
 Qiao, Han, Zhang, Zou, Wang et al., "Algorithm for Detecting Overlapping Communities from Complex Network Big Data" (in
-Chinese), Journal of Software, 2017, doi:10.13328/j.cnki.jos.005155. docs/algorithms.md lists where we depart from it.
+Chinese), Journal of Software, 2017, doi:10.13328/j.cnki.jos.005155.
 
 Step 1 is from Clauset, Newman and Moore, Phys. Rev. E 70, 066111, 2004, and the estimate of the resolution from
 Newman, Phys. Rev. E 94, 052315, 2016.

@@ -38,6 +38,26 @@ k : int, default 2
 dup : float, default 0.6
     From 0.5 to 1. A higher value keeps more communities that resemble each other.
 
+Where we depart from the paper
+------------------------------
+Staying
+    The paper: At least k neighbours inside in the prose, more than k in the formula. Here: More than k.
+Joining
+    The paper: No least number of links. Here: More than k links into the community, as for staying.
+The founder
+    The paper: Does not say whether a node's histogram counts the community that it founded. Here: Left out, as its
+    score there starts at the top on any graph.
+Finding the cut-off
+    The paper: Leaves the details open. Here: The search starts below the highest bucket, and a score on a boundary
+    falls in the lower bucket.
+A score of 0
+    The paper: Unclear when the cut-off is 0 too. Here: The node leaves.
+Duplicates
+    The paper: Does not say which pairs are compared, or which of two goes. Here: All that share a node. The smaller
+    goes, then the one with fewer inner edges.
+Order of the nodes
+    The paper: Said not to matter. Here: It decides exact ties between duplicates.
+
 Examples
 --------
 Two cliques share node 10. Node 11 has a single edge, and is left out.
@@ -60,7 +80,7 @@ In a triangle each node has two neighbours, which is too few at the default k.
 References
 ----------
 Li, Ji, Huang and Lan, "A fast overlapping community mining algorithm for large-scale networks" (in Chinese), Acta
-Electronica Sinica, 2019. docs/algorithms.md lists where we depart from it.
+Electronica Sinica, 2019.
 
 The method is in essence that of Bandyopadhyay, Chowdhary and Sengupta, "FOCS: Fast Overlapped Community Search",
 IEEE TKDE 27(11), 2015.

@@ -30,6 +30,17 @@ Parameters
 ----------
 There are none.
 
+Where we depart from the paper
+------------------------------
+Merging
+    The paper: All that is homologous, which chains into one community on most graphs. Here: Each set, smallest first,
+    joins only the homologous set that it overlaps most.
+Looking for a partner
+    The paper: Among all overlapping sets. Here: Among at most 256 of each node's sets. At a hub, a partner can be
+    missed or its overlap counted too low.
+A tie for a node's best edge
+    The paper: No rule. Here: More common neighbours win, then the heavier edge, then the earlier node.
+
 Examples
 --------
 Two triangles share c. Their heavy edges are core links, and none of a, b, d and e points to c, so they stay apart.
@@ -49,8 +60,7 @@ Each leaf of a star makes a pair with the hub, and points to it. The pairs merge
 References
 ----------
 Yang, Zhang and Yang, "Identifying Online Communities by Calibrating Structure Stability", Acta Automatica Sinica
-40(10), 2014. It merges all that is homologous, which chains into one community on most graphs; docs/algorithms.md
-lists where we depart from it.
+40(10), 2014.
 """
 
 from dataclasses import dataclass

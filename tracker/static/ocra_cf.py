@@ -51,6 +51,30 @@ guard : str, default "auto"
 max_rounds : int, default 100
     The most times that step 2 runs.
 
+Where we depart from the paper
+------------------------------
+Followed to the letter, it finds almost none of the communities planted in a standard benchmark.
+
+Degree in a node's influence
+    The paper: The raw degree, which swamps the other three centralities. Here: Divided by the number of other nodes.
+No label passes the threshold, and one leads
+    The paper: Any label is drawn at random. Here: Only in the first round. Later the leading one is kept.
+Who votes
+    The paper: Only the neighbours, so labels swap back and forth. Here: The node too. ``self_vote=false`` gives the
+    paper's rule.
+The levels 1 to 9, which limit a node's labels
+    The paper: Equal steps in its example, but a skewed spread that peaks at 7 is called best. Here: Shares of
+    1:2:3:4:5:6:7:4:2 of the nodes, which are our choice. ``max_memberships`` scales the levels down.
+The formula that ranks nodes for the levels
+    The paper: A regression, which does not match the values that it is said to be fitted to. Here: The paper's
+    coefficients. We do not fit them, to its graphs or to yours.
+Scale of the centralities
+    The paper: Not stated. Here: The scale that gives the values in its tables.
+Betweenness and closeness
+    The paper: Exact. Here: Estimated from ``pivots`` nodes in a component larger than ``exact_limit``.
+Stopping, and making communities of labels
+    The paper: Not given. Here: As in our COPRA-PC, with its rules for lone nodes and tiny changes.
+
 Examples
 --------
 Every path between two cliques passes through node 10. It has the highest level, and keeps the labels of both.
@@ -70,8 +94,7 @@ With one label a node, it has to choose.
 References
 ----------
 Liu, Meng, Guo, Su and Li, "Overlapping-communities Recognition Algorithm Based on Contribution Function" (in Chinese),
-Journal of Electronics & Information Technology, 2017, no. 8, doi:10.11999/JEIT161109. Read literally it fails on
-standard benchmarks; docs/algorithms.md lists where we depart from it.
+Journal of Electronics & Information Technology, 2017, no. 8, doi:10.11999/JEIT161109.
 
 It extends COPRA: Gregory, "Finding overlapping communities in networks by label propagation", New J. Phys. 12, 2010.
 """

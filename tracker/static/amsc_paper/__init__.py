@@ -18,6 +18,13 @@ Parameters
 ----------
 There are none.
 
+Where we depart from the paper
+------------------------------
+Order within a difference
+    The paper: Not given. Here: Reweights, then adds, then deletes, with a merge after each kind.
+A triangle that opens
+    The paper: The formula adds the end to the basic community, and the text removes it. Here: It leaves.
+
 Examples
 --------
 The leaves of a star have bonded in two groups. Nobody points to the hub any more, so both groups hold it.
@@ -32,7 +39,7 @@ The leaves of a star have bonded in two groups. Nobody points to the hub any mor
 References
 ----------
 Yang, Zhang and Yang, "Identifying Online Communities by Calibrating Structure Stability", Acta Automatica Sinica
-40(10), 2014. docs/algorithms.md lists where we depart from it.
+40(10), 2014.
 """
 
 from collections.abc import Hashable, Iterator
