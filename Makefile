@@ -59,7 +59,7 @@ test-debezium: build .venv/.tools ## follow a real PostgreSQL table through Kafk
 test-kills: build .venv/.tools ## 200 kills, 200 other faults and 200 changes of the input; ARGS="--kills 9 --faults 9 --changes 9"
 	$(BIN)/python -m tests.support.kills $(ARGS)
 
-test-soak: build .venv/.tools ## the tests that take minutes: large timelines, and more seeds
+test-soak: build .venv/.tools ## the tests that take minutes: large graphs, and more seeds and cases
 	$(BIN)/pytest --numprocesses 2 -m soak $(ARGS)
 
 test-sanitized: .venv/.tools ## run the library's tests under AddressSanitizer and UBSan (Linux, GCC)

@@ -90,6 +90,7 @@ def folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", [page for page in WITH_EXAMPLES if not needs_kafka(page)])
+@pytest.mark.slow
 def test_examples(page, serve, folder):
     Reader(None, serve, stand_in_folder()).follow(page, checks_output=page in RECIPES)
 

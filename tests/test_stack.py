@@ -58,6 +58,7 @@ def test_compose_validates_and_publishes_on_loopback_only():
 
 
 @pytest.mark.parametrize("alert", ALERTS)
+@pytest.mark.slow
 def test_an_alert_fires_when_it_should_and_only_then(alert, tmp_path):
     series = []
     for metric, both in CASES[alert.removeprefix("CommunityTracker")].items():

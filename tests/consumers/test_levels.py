@@ -67,6 +67,7 @@ def test_output_holds_the_level_that_is_asked_for(level, events, tracker, tmp_pa
     assert [ended["circles"], ended["regions"]] == [len(tracker.communities(level=each)) for each in LEVELS[::2]]
 
 
+@pytest.mark.slow
 def test_tables_and_graph_files_have_the_parent(events, tracker, tmp_path):
     for ending in ("csv", "parquet", "graphml"):
         cli("replay", events, "--level", "circle", "--max-size", "20", "--output", tmp_path / f"found.{ending}")

@@ -9,6 +9,7 @@ from tests.fuzz import state_file, target_names
 
 
 @pytest.mark.parametrize("name", target_names())
+@pytest.mark.slow
 def test_a_target_passes_its_seeds_and_a_few_mutations(name):
     target, rng = importlib.import_module(f"tests.fuzz.{name}"), random.Random(0)
     seeds = target.seeds()

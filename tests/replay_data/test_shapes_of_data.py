@@ -89,6 +89,7 @@ def test_through_produce_and_straight_from_kafka(topic, follow, tmp_path):
 
 
 @pytest.mark.parametrize("size", [100, 101, 200, 700, 3000])
+@pytest.mark.slow
 def test_a_large_group_costs_about_its_size_and_can_be_taken_back(size):
     tracker, members = Tracker(), [f"m{n}" for n in range(size)]
     tracker.add_group(members, weight=2)
@@ -122,6 +123,7 @@ def test_records_at_a_path_have_the_fields_around_them(chats, messages, indent, 
     assert found.summary.dropped == {"--where": messages}
 
 
+@pytest.mark.slow
 def test_a_large_document_is_not_held(tmp_path):
     message = json.dumps({"from": "a", "to": "b", "text": "x" * 20_000})
     (tmp_path / "big.json").write_text('{"messages": [' + ",".join([message] * 3000) + "]}")

@@ -18,7 +18,12 @@ from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
-_IMPORTED = ("cli.run", "cli.replay", "kafka.group", "kafka.move_topic", "kafka.source", "web.app", "web.server")
+_IMPORTED = (
+    *(f"consumers.cli.{name}" for name in ("run", "replay", "analysis", "produce", "state", "demo")),
+    *(f"consumers.kafka.{name}" for name in ("group", "move_topic", "source", "producer")),
+    *("consumers.web.app", "consumers.web.server", "tracker.static.registry", "tracker.measures.agreement"),
+    *("uvicorn.protocols.http.h11_impl", "uvicorn.lifespan.on"),
+)
 
 
 class Forked:
@@ -80,7 +85,7 @@ def _serve():
     gc.disable()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     for name in _IMPORTED:
-        import_module(f"consumers.{name}")
+        import_module(name)
     requests = socket.socket(fileno=os.dup(0))
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     while (received := socket.recv_fds(requests, 1 << 20, 4))[0]:

@@ -18,6 +18,7 @@ FRAME = pd.DataFrame(
 METHODS = ["amsc-paper", "leiden", "copra-pc"]
 
 
+@pytest.mark.slow
 def test_it_gives_the_rows_of_the_command(tmp_path):
     FRAME.to_csv(tmp_path / "events.csv", index=False)
     options = "--window", "2.5d", "--compare-every", "1d", "--compare-with", ",".join(METHODS)

@@ -94,6 +94,7 @@ def places(events):
 
 
 @pytest.mark.parametrize("form", FILES)
+@pytest.mark.slow
 def test_in_files(form, tmp_path):
     numbers, write = FILES[form]
     content = write([*numbers, 0])

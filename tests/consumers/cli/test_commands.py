@@ -33,6 +33,7 @@ def edge_file(folder, graph):
     return path
 
 
+@pytest.mark.slow
 def test_replay_gives_what_the_library_does(tmp_path):
     lines, tracker = eventful_lines(), Tracker(window=600)
     said, output, changes = replayed(tmp_path, lines, *WINDOW)
@@ -84,6 +85,7 @@ def test_a_flooded_result_is_flagged(tmp_path):
     assert json.loads(done.stdout)["flooded"] and "one community holds" in done.stderr
 
 
+@pytest.mark.slow
 def test_the_papers_experiment_is_one_command(tmp_path):
     flags = (
         "--data-dir",
@@ -104,6 +106,7 @@ def test_the_papers_experiment_is_one_command(tmp_path):
     assert summary("replay", "enron", *flags[:2], "--until", rows[0]["time"])["events"] == int(rows[0]["events"])
 
 
+@pytest.mark.slow
 def test_a_rerun_over_its_memory_limit_is_counted_and_the_replay_ends_well(tmp_path):
     flags = ("--compare-every", "1000000", "--compare-with", "doc", "--comparison-memory", "1MB")
     (rerun,) = summary("replay", edge_file(tmp_path, lfr(10_000, degree=24)[0]), *flags)["comparison"]

@@ -21,6 +21,7 @@ def texts_in(path):
     return {"".join(each.itertext()) for each in ElementTree.parse(path).findall(".//{*}text")}
 
 
+@pytest.mark.slow
 def test_a_replay_draws_each_measure_and_its_text_stays_text(events, tmp_path):
     figure, series = tmp_path / "figure.svg", tmp_path / "series.csv"
     cli("replay", *events, "--compare-every", "10m", "--compare-with", "doc", "--figure", figure, "--series", series)
@@ -33,6 +34,7 @@ def test_a_replay_draws_each_measure_and_its_text_stays_text(events, tmp_path):
     assert float(rows[-2]["accuracy"]) == 1 > float(rows[0]["accuracy"])
 
 
+@pytest.mark.slow
 def test_compare_draws_bars_and_a_wrong_ending_is_refused_first(events, tmp_path):
     cli("compare", *events, "--figure", tmp_path / "figure.pdf")
     assert b"/CIDFontType2" in (tmp_path / "figure.pdf").read_bytes()

@@ -67,6 +67,7 @@ def test_a_table_is_read_however_it_was_saved(text, edges, tmp_path):
 
 
 @pytest.mark.parametrize("ending", ["jsonl", "csv", "parquet", "gexf", "graphml"])
+@pytest.mark.slow
 def test_what_output_writes_starts_the_same_again(ending, edges, tmp_path):
     lines = [{"id": 4, "members": list("abcde"), "name": '=SUM(1;"<b>")', "tags": ["@x", "y z"]}]
     (tmp_path / "first.jsonl").write_text("\n".join(map(json.dumps, [*lines, {"id": "-v", "members": list("vwxyz")}])))

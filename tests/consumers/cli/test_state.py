@@ -78,6 +78,7 @@ def test_known_events_are_skipped_under_any_name_and_in_a_file_that_has_grown(st
     assert summary("replay", "1.jsonl", *SAVING, "--count-again")["events"] == len(LINES) + HALF
 
 
+@pytest.mark.slow
 def test_a_file_that_failed_or_was_interrupted_is_given_again(state, whole):
     said = cli("replay", "2.jsonl", *SAVING, "--max-edges", 5, status=1).stderr
     assert "events in the window" in said and "shorter --window with --reconfigure" in said
@@ -133,6 +134,7 @@ def test_other_settings_need_the_flag_and_what_cannot_be_done_is_refused(state):
 
 
 @pytest.mark.parametrize(("point", "call"), [("mid-checkpoint", 1), ("before the checkpoint", 2)])
+@pytest.mark.slow
 def test_a_crash_while_reconfiguring_repeats_the_same_changes(point, call, state):
     flags = ("replay", "2.jsonl", *SAVING, "--window", "40", "--cohesion", "3", "--reconfigure")
     live = saved(state).graphs[0].live

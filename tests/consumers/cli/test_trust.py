@@ -63,6 +63,7 @@ def test_a_partial_truth_is_also_scored_on_its_own_nodes(edges, tmp_path):
 
 
 @pytest.mark.parametrize("ending", ["csv", "parquet", "gexf", "graphml"])
+@pytest.mark.slow
 def test_whatever_the_output_is_serves_as_truth(edges, tmp_path, ending):
     summary("replay", edges, "--output", tmp_path / f"found.{ending}")
     found = summary("compare", edges, "--truth", tmp_path / f"found.{ending}", "--compare-with", "doc")

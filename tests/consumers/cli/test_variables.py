@@ -86,6 +86,7 @@ REPEATABLE = {
 
 
 @pytest.mark.parametrize("name", REPEATABLE)
+@pytest.mark.slow
 def test_a_variable_gives_the_values_that_repeated_flags_do(name, parse):
     command, values, marks = REPEATABLE[name]
     arguments = [] if name == "topic" else None

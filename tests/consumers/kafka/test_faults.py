@@ -12,6 +12,7 @@ from tests.support.service import cli, eventually
 from tests.support.topics import Topic, chain, edge
 
 
+@pytest.mark.slow
 def test_an_unreachable_broker_is_named():
     flags = ("--bootstrap-servers", f"127.0.0.1:{free_ports(1)[0]}", "--topic", "edges")
     assert (

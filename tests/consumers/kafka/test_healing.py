@@ -160,6 +160,7 @@ def test_a_rebuild_under_a_group_leaves_no_row_behind(topic, moves, start, tmp_p
     assert (compacted(topic, "never again"), compacted(topic, "foreign")) == ({}, {"left": 1})
 
 
+@pytest.mark.slow
 def test_another_file_than_the_one_that_was_cut_short_gives_the_state_a_new_id(serve, tmp_path):
     state, moves = tmp_path / "state", tmp_path / "moves.jsonl"
     files = [tmp_path / f"{number}.jsonl" for number in range(3)]

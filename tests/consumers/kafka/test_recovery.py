@@ -11,6 +11,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from tests.support.seeds import mostly_soak
 from tests.support.service import cli, eventually, read_lines
 from tests.support.topics import WINDOW, chain, edge, eventful_lines, once_each, replayed
 from tracker import Tracker
@@ -29,7 +30,7 @@ def edge_weights(tracker):
 
 
 @pytest.mark.timeout(600)
-@pytest.mark.parametrize("partitions", [1, 3])
+@pytest.mark.parametrize("partitions", mostly_soak([1, 3], 1))
 def test_sigkill_at_20_seeded_points_loses_and_doubles_nothing(partitions, topic, follow, tmp_path):
     lines, rng, folder = eventful_lines(windows=45), random.Random(partitions), tmp_path / "state"
     _, communities, changes = replayed(tmp_path, lines, *WINDOW)

@@ -19,7 +19,10 @@ PUBLISHED_COUNTS = {"enron": (182, 2097), "arxiv": (27_769, 352_285), "facebook"
     [
         ("enron", False),
         ("arxiv", False),
-        *(pytest.param(name, True, marks=pytest.mark.published) for name in PUBLISHED_COUNTS),
+        *(
+            pytest.param(name, True, marks=[pytest.mark.published, *[pytest.mark.soak] * (name != "enron")])
+            for name in PUBLISHED_COUNTS
+        ),
     ],
 )
 def test_a_named_timeline_gives_its_counts_and_the_communities_of_replay(name, published, topic, follow, tmp_path):

@@ -152,6 +152,7 @@ def test_a_token_guards_all_but_the_health_routes(serve):
     assert client.get("/", auth=("anyone", "sésame")).status_code == 200
 
 
+@pytest.mark.slow
 def test_the_stream_goes_on_past_many_readers_and_ones_that_never_read(serve):
     service = serve("demo", "--speed", "max", "--compare-every", "off")
     service.until(lambda: service.status().get("events"))

@@ -118,6 +118,7 @@ def test_the_publishers_layouts(tmp_path):
 
 
 @pytest.mark.parametrize("run_events", [7000, 40_000, 10**6])
+@pytest.mark.slow
 def test_sorting_from_disk_is_the_stable_sort(run_events):
     times = np.random.default_rng(0).integers(0, 300, 90_000).astype(float)
     events = EventBatch.of(Event(Op.ADD, str(n), "x", 1, np.nan if n % 50 == 7 else ts) for n, ts in enumerate(times))

@@ -36,6 +36,7 @@ def pairs_in(found):
 
 @pytest.mark.parametrize("has_header", [True, False])
 @pytest.mark.parametrize("are_alike", [True, False])
+@pytest.mark.slow
 def test_a_wide_table_is_read_rightly_or_stops_with_its_nodes_on_offer(tmp_path, has_header, are_alike):
     outcomes = set()
     for seed in range(40):

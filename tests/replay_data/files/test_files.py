@@ -204,6 +204,7 @@ DAMAGED = st.builds(
 
 @settings(derandomize=True, max_examples=1500, deadline=None)
 @given(DAMAGED | st.lists(PIECES, max_size=40).map(b"".join) | st.binary(max_size=100))
+@pytest.mark.slow
 def test_any_bytes_give_sound_events_or_a_clear_error(read, tmp_path_factory, content):
     with suppress(SourceError):
         assert all(src and dst and weight >= 0 for _, src, dst, weight, _ in read(content))

@@ -31,6 +31,7 @@ FLOORS = [
 ]
 # The authors' own generator guards against rules that suit only ours.
 PUBLISHED_FLOORS = [("lfr/w-n5000-on30", 0.98, 0.98), ("lfr/b-mu3-om2", 0.90, 0.72)]
+LARGE = ("generated/w-n5000-on30", "lfr/w-n5000-on50", "generated/a-10k")
 
 
 def assert_reach(covers, name, nmi, overlap_f):
@@ -41,17 +42,24 @@ def assert_reach(covers, name, nmi, overlap_f):
 
 
 @pytest.mark.parametrize(
-    ("name", "nmi", "overlap_f"), cases([*FLOORS, *PUBLISHED_FLOORS, ("lfr/w-n5000-on50", 0.955, 0.96)])
+    ("name", "nmi", "overlap_f"),
+    [
+        pytest.param(*case.values, marks=[*case.marks, *[pytest.mark.soak] * (case.values[0] in LARGE)])
+        for case in cases([*FLOORS, *PUBLISHED_FLOORS, ("lfr/w-n5000-on50", 0.955, 0.96)])
+    ],
 )
+@pytest.mark.slow
 def test_lfr_communities_are_found(name, nmi, overlap_f):
     assert_reach((streamed(named_graph(name), seed) for seed in SEEDS), name, nmi, overlap_f)
 
 
 @pytest.mark.parametrize(("name", "nmi", "overlap_f"), cases(FLOORS + PUBLISHED_FLOORS))
+@pytest.mark.slow
 def test_they_are_found_at_once_too(name, nmi, overlap_f):
     assert_reach((found("amsc", named_graph(name), seed) for seed in SEEDS), name, nmi - 0.01, overlap_f)
 
 
+@pytest.mark.soak
 def test_nothing_drifts_when_every_edge_is_replaced():
     leads = []
     for seed, (name, nmi, overlap_f) in zip(SEEDS, cycle(FLOORS)):
@@ -116,6 +124,7 @@ def test_the_homes_of_small_real_graphs_come_close_to_leiden(name, floor, worst)
 
 
 @pytest.mark.parametrize(("eras", "window", "floor"), [(1, None, 0.96), (3, None, 0.9), (3, 200, 0.95)])
+@pytest.mark.slow
 def test_the_homes_keep_up_with_leiden_on_generated_contacts(eras, window, floor):
     events = contact_events(60_000, 1000, 1500, eras=eras, degree=12, weight_mixing=0.2, overlapping=0.1)
     assert mean_share_of_leiden(events, window) >= floor

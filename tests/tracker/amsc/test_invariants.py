@@ -171,6 +171,7 @@ def test_work_ends_at_any_setting(cohesion, weights):
 
 @pytest.mark.parametrize(("cohesion", "seed"), [(0, 7), (0.5, 7), (0.7, 7), (1, 7), (0.5, 13), (3, 9)])
 @pytest.mark.parametrize("weights", WEIGHTS)
+@pytest.mark.slow
 def test_a_trembling_graph_does_not_flap(cohesion, seed, weights):
     """Each weight goes up by a hundredth and back, so often that nodes settle and communities are released."""
     graph = tracked(random_events(seed, 3000, 120, weights, groups=10), cohesion=cohesion, weights="linear")
@@ -185,6 +186,7 @@ def test_a_trembling_graph_does_not_flap(cohesion, seed, weights):
     assert (homes(graph), after.node_moves) == (settled, before.node_moves)
 
 
+@pytest.mark.slow
 def test_nodes_that_leave_give_their_memory_back():
     def state_size(count):
         ring = (Event(Op.ADD, str(step), str(step + gap), 1, step) for step in range(count) for gap in (1, 2, 5))

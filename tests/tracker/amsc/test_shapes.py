@@ -14,6 +14,7 @@ from tracker.settings import Settings
 
 
 @pytest.mark.parametrize("shape", shapes.SHAPES)
+@pytest.mark.slow
 def test_each_order_comes_close_to_leiden(shape):
     """The benchmark has all four orders of each seed."""
     leads = []
@@ -34,6 +35,7 @@ def test_a_sparse_graph_that_turns_dense_with_other_groups_is_right_before_and_a
 
 
 @pytest.mark.parametrize("name", ["generated/b-mu3-om2", "networkx/les_miserables"])
+@pytest.mark.slow
 def test_more_cohesion_gives_more_communities(name):
     graph = named_graph(name)
     counts = [mean(len(found("amsc", graph, seed, cohesion=each)) for seed in SEEDS) for each in (0, 0.7, 2)]
@@ -45,6 +47,7 @@ def mean_nmi(names, seed):
 
 
 @pytest.mark.published
+@pytest.mark.soak
 def test_sparse_and_dense_real_graphs():
     """Leiden has 0.32. None is the order of the file."""
     assert_floors((mean_nmi(labelled.SPARSE_AND_DENSE, seed) for seed in (None, *SEEDS)), 0.31, 0.29)

@@ -69,6 +69,7 @@ def test_strays_expire_nothing_and_show_at_once(ahead, place, in_a_row):
 
 @pytest.mark.parametrize("share", [0.05, 0.2, 0.35])
 @pytest.mark.parametrize("is_scattered", [False, True])
+@pytest.mark.slow
 def test_a_wrong_clock_of_a_minority_moves_ours_by_no_more_than_a_step(share, is_scattered):
     true, random = steady(60_000, 4 * HOUR), np.random.default_rng(1)
     off = random.integers(HOUR // 4 + 60, 10 * HOUR, len(true)) if is_scattered else YEAR

@@ -4,6 +4,7 @@ import random
 import pytest
 
 from tests.support.moves import fed
+from tests.support.seeds import mostly_soak
 from tests.support.streams import edges, tracked
 from tracker import Tracker
 from tracker.events.model import Event, EventBatch, Op
@@ -52,7 +53,8 @@ def test_a_renamed_member_keeps_the_community_and_shows_in_the_moves():
 
 
 @pytest.mark.parametrize("settings", SETTINGS)
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", mostly_soak(range(6), 0, 1, 2))
+@pytest.mark.slow
 def test_an_end_takes_back_its_own_weight_through_saves_deletes_and_merges(seed, settings):
     rng, tracker, rows = random.Random(seed), Tracker(**settings), []
     for step in range(1, 200):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from tests.support.connectors import CONNECTORS, FIELDS, Record, Table, decoded, fields_of
+from tests.support.seeds import mostly_soak
 from tests.support.streams import edges, tracked
 from tracker.engine.rows import Rows
 from tracker.events.event_columns import NodeSet
@@ -35,7 +36,8 @@ def weight_of(records, fields=UNDATED, **options):
 
 @pytest.mark.parametrize("settings", [{}, {"window": 400}, {"half_life": 1e5}])
 @pytest.mark.parametrize("connector", CONNECTORS)
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", mostly_soak(range(4), 0, 1))
+@pytest.mark.slow
 def test_through_repeats_snapshots_failovers_and_truncations(seed, connector, settings):
     table = Table(connector, seed, [("id",), ("shop", "serial")][seed % 2], logs_old_rows=seed < 2)
     graph = LiveGraph(Settings(**settings))
@@ -47,6 +49,7 @@ def test_through_repeats_snapshots_failovers_and_truncations(seed, connector, se
 
 
 @pytest.mark.parametrize("connector", CONNECTORS[:-1])
+@pytest.mark.slow
 def test_in_a_file_the_rows_id_stands_for_the_key(connector):
     table = Table(connector, 0)
     records = table.records(600)

@@ -48,6 +48,7 @@ def some_mapped_record(rng):
 
 
 @pytest.mark.parametrize("mapping", MAPPINGS)
+@pytest.mark.slow
 def test_the_scanner_agrees_with_the_mapper(mapping):
     rng, mapper = random.Random(0), RecordMapper(mapping)
     for _ in range(2500):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from tests.support import reference
+from tests.support.seeds import mostly_soak
 from tests.support.streams import WEIGHTS, communities, random_events, scenario, tracked
 from tracker import StateError
 from tracker.events.model import Event, EventBatch, Op
@@ -56,7 +57,7 @@ def assert_sound(graph):
     return homes
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", mostly_soak(SEEDS, 0, 1, 2, 3))
 def test_levels_nest_are_connected_keep_the_limit_and_never_reuse_an_id(seed):
     events, settings = case(seed, 300)
     graph, retired, alive = LiveGraph(Settings(**settings)), set(), set()
@@ -82,7 +83,7 @@ def test_levels_change_no_community_change_or_move(seed):
     assert differing <= {"other_versions", "community_lives", "community_dead", "community_horizon"}  # the cursors
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", mostly_soak(SEEDS, *range(6)))
 def test_batching_reads_and_restores_change_nothing(seed, tmp_path):
     (events, settings), rng = case(seed, 1500), random.Random(seed)
     graph, start = LiveGraph(Settings(**settings)), 0
@@ -129,6 +130,7 @@ def test_a_forgotten_node_and_other_settings_leave_them_sound():
 
 @pytest.mark.parametrize("weights", WEIGHTS)
 @pytest.mark.parametrize("max_size", [None, 3, 6])
+@pytest.mark.slow
 def test_a_trembling_graph_does_not_flap(weights, max_size):
     graph = tracked(random_events(7, 3000, 120, weights, groups=10), weights="linear", levels=True, max_size=max_size)
     tremor = [Event(Op.REWEIGHT, *ends, weight * factor) for *ends, weight in graph.edges() for factor in (1.01, 1)]
@@ -138,7 +140,8 @@ def test_a_trembling_graph_does_not_flap(weights, max_size):
     assert levels(graph) == settled
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", mostly_soak(range(4), 0, 1))
+@pytest.mark.slow
 def test_leftovers_stay_sound_and_restorable_while_leaves_come_and_go(seed):
     rng = random.Random(seed)
     events = [Event(Op.ADD, f"h{rng.randrange(6)}", str(rng.randrange(400)), 1, step) for step in range(900)]
@@ -155,6 +158,7 @@ def test_leftovers_stay_sound_and_restorable_while_leaves_come_and_go(seed):
     assert_sound(graph)
 
 
+@pytest.mark.slow
 def test_nodes_that_leave_give_their_memory_back():
     def state_size(count):
         ring = (Event(Op.ADD, str(step), str(step + gap), 1, step) for step in range(count) for gap in (1, 2, 5))

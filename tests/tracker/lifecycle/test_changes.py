@@ -36,12 +36,14 @@ def told(tracker, after=0):
 
 
 @pytest.mark.parametrize("pace", PACES)
+@pytest.mark.slow
 def test_planted_changes_are_found_and_little_else(pace):
     counts = sum((score(seed, pace, society) for seed in range(3) for society in SOCIETIES.values()), Counter())
     assert min(precision_and_recall(counts)) >= 0.96
 
 
 @pytest.mark.parametrize("society", SOCIETIES)
+@pytest.mark.slow
 def test_groups_that_stand_still_are_not_reported(society):
     assert [reported(PlantedStream((), SOCIETIES[society], seed=seed), 20) for seed in range(3)] == [[]] * 3
 

@@ -11,6 +11,7 @@ import pytest
 
 from tests.support.graphs import clique
 from tests.support.peers import as_igraph, leiden
+from tests.support.seeds import mostly_soak
 from tests.support.streams import random_events, tracked
 from tests.support.timelines import events_of
 from tests.tracker.levels.test_level_invariants import assert_sound
@@ -119,7 +120,7 @@ def test_any_groups_leave_a_sound_tracker_that_keeps_the_sound_ones(level, seed)
 
 
 @pytest.mark.published
-@pytest.mark.parametrize("level", ["community", "circle"])
+@pytest.mark.parametrize("level", mostly_soak(["community", "circle"], "circle"))
 def test_a_clustering_of_arxiv_outlasts_a_hundredth_more(level):
     events = events_of("arXiv")
     live = tracked(events[: (cut := len(events) * 100 // 101)])

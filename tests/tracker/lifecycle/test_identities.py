@@ -91,6 +91,7 @@ def test_without_times_too():
     assert [each["returns"] for each in tracker.changes() if each["type"] == "birth"] == [None, former]
 
 
+@pytest.mark.slow
 def test_the_memory_of_quiet_groups_is_bounded(tmp_path):
     def remembered(groups):
         tracker = Tracker()

@@ -45,6 +45,7 @@ def test_it_equals_a_computation_from_scratch_after_any_events(seed):
 
 
 @pytest.mark.parametrize(("hubs", "weights"), list(product([False, True], chance.WEIGHTS)))
+@pytest.mark.slow
 def test_random_graphs_have_next_to_none(hubs, weights):
     shares = [
         chance.evident_share(chance.tracking(chance.random_graph(nodes, degree, hubs=hubs, weights=weights, seed=seed)))
@@ -54,6 +55,7 @@ def test_random_graphs_have_next_to_none(hubs, weights):
 
 
 @pytest.mark.parametrize("name", ["generated/w-n1000-on10", "generated/a-1k", "generated/sl"])
+@pytest.mark.slow
 def test_planted_groups_have_it(name):
     events = adds_of(named_graph(name))
     orders = (np.random.default_rng(seed).permutation(len(events)) for seed in SEEDS)
@@ -61,6 +63,7 @@ def test_planted_groups_have_it(name):
 
 
 @pytest.mark.parametrize("settings", [{}, {"half_life": 500}], ids=["kept", "fading"])
+@pytest.mark.slow
 def test_where_all_pairs_are_linked_it_lies_in_the_weights(settings):
     for seed in SEEDS:
         random = np.random.default_rng(seed)
@@ -71,6 +74,7 @@ def test_where_all_pairs_are_linked_it_lies_in_the_weights(settings):
         assert chance.evident_share(chance.tracking(events | {"weight": graph.weights}, **settings)) == 0
 
 
+@pytest.mark.slow
 def test_rings_in_a_random_graph_have_it_and_the_other_groups_do_not():
     rings, others = [], []
     for seed in SEEDS:

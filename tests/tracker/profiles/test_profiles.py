@@ -59,6 +59,7 @@ def test_the_sums_are_those_of_the_edges(seed):
                 assert {name: found[name][place] for name in expected} == pytest.approx(expected, rel=1e-4, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_updated_has_every_group_that_differs_and_few_others():
     counts = Counter()
     for seed in range(30):

@@ -38,6 +38,7 @@ def test_components_stay_apart(algorithm):
 
 
 @pytest.mark.parametrize("algorithm", [name for name in ALGORITHMS if name != "amsc-paper"])  # it bounds no work
+@pytest.mark.slow
 def test_a_big_star_and_a_big_windmill(algorithm):
     leaves = np.arange(1, 60_001)
     star = sparse.coo_array((np.ones(60_000), (0 * leaves, leaves)), shape=(60_001, 60_001))

@@ -100,6 +100,7 @@ def test_quality_floors(name, qov_floor, eq_floor):
         ]
     ),
 )
+@pytest.mark.slow
 def test_agreement_floors(name, nmi, overlap_f):
     graph, truth = named_graph(name), named_truth(name)
     scores = [agreement(found("copra-pc", graph, seed), truth) for seed in range(10)]

@@ -78,6 +78,7 @@ def test_the_estimated_resolution(name, expected):
         ]
     ),
 )
+@pytest.mark.slow
 def test_floors(name, as_published, nmi, f1):
     graph, truth = named_graph(name), named_truth(name)
     assert agreement(found("doc", graph, resolution=1), truth).nmi_lfk >= as_published

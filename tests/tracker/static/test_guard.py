@@ -12,6 +12,7 @@ both = pytest.mark.parametrize("algorithm", ["copra-pc", "ocra-cf"])
 
 
 @both
+@pytest.mark.slow
 def test_a_flood_is_run_again_with_the_guard(algorithm):
     shares = []
     for seed in SEEDS:

@@ -117,6 +117,7 @@ def test_qov_floors(name, floor):
         ]
     ),
 )
+@pytest.mark.slow
 def test_nmi_floors(name, floor):
     graph, truth = named_graph(name), named_truth(name)
     assert mean(agreement(found("ocra-cf", graph, seed), truth).nmi_lfk for seed in range(10)) >= floor

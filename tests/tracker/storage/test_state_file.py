@@ -127,6 +127,7 @@ def test_nonsense_under_a_sound_checksum_is_an_error(saved, header):
         Tracker.load(path)
 
 
+@pytest.mark.slow
 def test_arrays_that_contradict_each_other_never_crash_the_core():
     sound, rng, opened = tracked(EVENTS[:800], window=400).state(), random.Random(0), 0
     for _ in range(1500):

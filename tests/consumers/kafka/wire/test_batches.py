@@ -95,6 +95,7 @@ def test_damage_is_named_after_the_records_before_it(codec):
         assert listed(found)[0][3] == b"a"
 
 
+@pytest.mark.slow
 def test_mutated_batches_raise_nothing_else():
     chance = random.Random(1)
     for seed in record_batches.seeds():

@@ -148,7 +148,14 @@ def test_only_the_version_that_is_tested_can_be_installed():
     assert [each.partition("]")[2] for each in required if "kafka-python" in each] == [f"=={kafka.__version__}"]
 
 
-@pytest.mark.parametrize(("command", "name"), [*(("run", name) for name in NEEDED), ("produce", "_sender")])
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [
+        *(pytest.param("run", name, marks=[pytest.mark.soak] * bool(at % 4)) for at, name in enumerate(NEEDED)),
+        ("produce", "_sender"),
+    ],
+)
+@pytest.mark.slow
 def test_a_client_that_lacks_what_a_guarantee_needs_is_refused_at_the_start(command, name, tmp_path):
     """In a copy of the client the name is changed throughout, as a later version might."""
     shutil.copytree(Path(kafka.__file__).parent, tmp_path / "kafka")
