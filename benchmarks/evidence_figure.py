@@ -16,7 +16,7 @@ DAYS = (1, 2, 4, 7, 14, 30, 60, 90, 180, 365)
 def main():
     events = events_of("Facebook wall")
     real = [in_turn(events, LiveGraph(Settings(days * 86400))) for days in DAYS]
-    rewired = [chance.tracking(chance.rewired(live.edges())) for live in real]
+    rewired = [chance.tracking(chance.rewired(live.edges()))._graph for live in real]
     measures = {
         "Modularity": lambda live: live.view().quality.modularity,
         "Share of the nodes in evident groups": lambda live: live.evident_share(),

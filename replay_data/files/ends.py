@@ -53,7 +53,8 @@ class Ends:
             return self.names.issuperset(pair) or all(self._count(each) <= self._count(pair) for each in named)
         fewest = min(len(self._ids[at]) for at in pair)
         has_rival = named or any(set(each).isdisjoint(pair) and self._count(each) > fewest for each in others)
-        return not has_rival and self._stands_out(pair)
+        is_one_thing = self._describes(*pair) and self._describes(*pair[::-1])  # as a cup's id and its name are
+        return not (has_rival or is_one_thing) and self._stands_out(pair)
 
     def only_pair(self) -> Pair | None:
         named = [pair for pair in self.sharing() if self.names.issuperset(pair)]

@@ -284,7 +284,8 @@ class _Table:
             if len(amounts) == 1 and ("ts" in self.places or not rises(self.columns[amounts[0]])):
                 self.places["weight"] = amounts[0]
                 counting = self.reading.fields_flag(weight="")
-                self.reading.note(f"{quoted(self.header[amounts[0]])} is taken for the weight; {counting} counts rows")
+                tell = self.reading.doubt if self.free() and not self.is_wide else self.reading.note
+                tell(f"{quoted(self.header[amounts[0]])} is taken for the weight; {counting} counts rows")
                 return
         titled = [at for at in self.free() if usual_role(self.header[at])[0] == "weight"]
         self._tell_of_unused("weight", "each row counts 1", [at for at in numbers + titled if at in self.free()])

@@ -98,6 +98,7 @@ def read_time(text: str, unit: str | None, order: str | None, decimal: str) -> f
     if unit is None:
         return parse_time(number)
     if unit in ("year", "yyyymmdd"):
+        text = text.removesuffix(".0")
         return read_date(f"{text}-01-01" if unit == "year" else f"{text[:4]}-{text[4:6]}-{text[6:]}", None)
     if unit in UNITS_PER_SECOND:
         return number / UNITS_PER_SECOND[unit]

@@ -14,7 +14,7 @@ const remark = (content) => html("li", { class: "divider", "data-key": "remark" 
 
 function alertRow({ seq, ts, alert, level, community, size, label }) {
   return html("li", { "data-key": seq }, html("span", { class: "kind alert" }, alert),
-    html("span", {}, chip(community, label, pageLink("alert", seq), false), html("span", { class: "faint" }, ` ${level === "community" ? "" : `${level} of `}${plural(size, "member").replace(" ", "\u00a0")}`)),
+    html("span", {}, chip(community, label, pageLink("alert", seq), false), html("span", { class: "faint" }, ` ${level === "community" ? "with" : `${level} of`} ${plural(size, "member").replace(" ", "\u00a0")}`)),
     html("time", {}, moment(ts, view.status.event_time - ts < 86400 ? 0 : Infinity)));
 }
 

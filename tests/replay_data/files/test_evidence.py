@@ -106,6 +106,8 @@ def test_lists_in_quotes_do_not_decide_the_delimiter_and_are_offered_as_members(
         ("foo,bar,amount\nann,bob,12 kg\nbob,cy,3 kg\n", "each row counts 1, as 'amount' has values such as '12 kg'"),
         ("from,to,debt,calls\na,b,-5,2\n", "say --fields weight=calls"),
         ("from,to,due\na,b,2024-03-01\n", "say --fields ts=due"),
+        ("won,lost,game,cup\nann,bob,3,x\nbob,cy,2,x\ncy,ann,4,y\n", "'game' is taken for the weight"),
+        ("from,to,year\na,b,2023.0\n", "2023-01-01T"),
         ("from,to,cc\na,b,c\n", "'cc' is not read"),
         ('{"from": "a", "to": "b", "amount": 1}\n{"src": "a", "dst": "b", "amount": 3}', "no use is made of 'amount'"),
         ("from,to\nann lee,bob\nann\xa0lee,bob\n", "--fold-ids"),
