@@ -43,7 +43,12 @@ def review(view: View, timeline: Timeline, mapping: FieldMapping) -> dict[str, A
     if 0 <= first < last < _EARLY_1973 and not mapping.time_unit:
         advice = "years, say --time-unit year" if _YEARS[0] <= first < last <= _YEARS[1] else _HOURS_OR_DAYS
         doubts.append(f"The times run from {format_time(first)} to {format_time(last)}. If they count {advice}.")
-    if view.stats.endings:
+    if view.stats.ahead or (view.stats.endings and last > (view.stats.clock or last)):
+        doubts.append(
+            f"The last events, up to {format_time(last)}, are far after the others and have not moved the clock. "
+            "If their times are right, --until moves it."
+        )
+    elif view.stats.endings:
         log.info(
             "%d row(s) end after the last event, and so still count. --until gives a later day.", view.stats.endings
         )
@@ -93,7 +98,7 @@ def _of_lists(names: set[str]) -> Iterator[str]:
 def _of_window(view: View, span: float) -> Iterator[str]:
     settings, stats = view.settings, view.stats
     if settings.retention is None:
-        if span >= _UNITS["year"]:
+        if span >= _UNITS["year"] and not (stats.endings or stats.expired):
             log.info(
                 "The events span %s, and the oldest count as much as the newest. For the communities of the recent "
                 "past, try --window %s.",

@@ -1,7 +1,7 @@
 """Flags that have no effect get a warning. Variables and a settings file serve several commands, and get none."""
 
 import logging
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterable
 from types import SimpleNamespace
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import click
 from click.core import ParameterSource
 
 from replay_data.datasets.catalogue import DATASETS
+from replay_data.stream import Timeline
 
 log = logging.getLogger(__name__)
 
@@ -22,7 +23,7 @@ class _Need(NamedTuple):
     when: str
 
 
-_RERUNS = "compare_with comparison_timeout comparison_memory comparison_workers"
+_RERUNS = "compare_with param comparison_timeout comparison_memory comparison_workers comparison_cluster"
 _NEEDS = (
     _Need(
         "replay", "host port token allow_host editable max_metric_graphs", lambda it: not it.serve, "without --serve"
@@ -46,8 +47,16 @@ _NEEDS = (
     _Need("", "reconfigure count_again checkpoint_every", lambda it: not it.state_dir, "without --state-dir"),
     _Need("run", "max_graphs", lambda it: not it.group, "without --group"),
     _Need("run", "advertise", lambda it: not (it.group or it.alertmanager), "without --group or --alertmanager"),
-    _Need("", "output_min_size", lambda it: not it.output, "without --output"),
-    _Need("detect", "top", lambda it: not it.output, "without --output"),
+    _Need("", "output_min_size sort top", lambda it: not it.output, "without --output"),
+    _Need("replay", "truth", lambda it: not (it.series or it.figure), "without --series or --figure"),
+    _Need(
+        "",
+        "confidence",
+        lambda it: (
+            not (it.output or vars(it).get("report") or (vars(it).get("serve", True) and it.compare_every != "off"))
+        ),
+        "without --output, --report, or a server with --compare-every",
+    ),
     _Need("detect", "min_size", lambda it: True, "here: --output-min-size leaves small communities out"),
     _Need("compare", "min_size", lambda it: True, "here, where no change is reported"),
     _Need("detect", "groups", lambda it: True, "here, where the groups are found afresh"),
@@ -70,14 +79,16 @@ def warn_of_idle_options() -> None:
             _warn(given if given and need.is_idle(SimpleNamespace(**context.params)) else (), need.when)
 
 
-def warn_of_idle_layout(formats: Collection[str], is_timed: bool) -> None:
-    """Once the source has been opened. ``formats`` is as in its summary."""
+def warn_of_idle_layout(timeline: Timeline) -> None:
+    formats, is_timed = timeline.summary.formats, timeline.timed
     if "JSON" in formats:
         _warn(_on_command_line(f"{_OF_TABLES} header delimiter".split()), "on JSON")
     elif "converted" in formats:
         _warn(_on_command_line(["header", "delimiter"]), "on this format")
     _warn(_on_command_line(["sheet"] * ("workbook" not in formats)), "without a workbook")
     _warn(_on_command_line(["date_order", "time_unit"] * (not is_timed)), "without a column of times")
+    if timeline.summary.columns and all("weight=none" in each for each in timeline.summary.columns):
+        _warn(_on_command_line(["signed"]), "without a column of weights")
 
 
 def warn_of_repeats(given: Iterable[click.Parameter]) -> None:

@@ -89,14 +89,12 @@ def replay(
     with usage("--speed"):
         pace = parse_speed(speed)
     comparison = results.with_confidence(
-        comparing.options(compare_every, settings), tracking.result_level(), serves=serve, has_report=bool(report)
+        comparing.options(compare_every, settings), tracking.result_level(), serves=serve
     )
     if (series or figure) and not comparison:
         raise click.BadParameter("--series and --figure need --compare-every")
     if report and not serving.history_limit:
         raise click.BadParameter("--report needs a --history-limit above 0")
-    if truth and not (series or figure):
-        raise click.BadParameter("--truth is measured in --series and --figure: add one")
     results.check(
         *given.sources,
         *map(str, filter(None, [serving.nodes, truth, starting.groups])),

@@ -74,11 +74,8 @@ class Results(Alerting, Exporting):
         return self.keep_late
 
     def with_confidence(
-        self, reruns: ComparisonOptions | None, level: Level, *, serves: bool, has_report: bool = False
+        self, reruns: ComparisonOptions | None, level: Level, *, serves: bool
     ) -> ComparisonOptions | None:
-        with usage("--confidence"):
-            if self.confidence and not (self.output or has_report or (serves and reruns)):
-                raise ValueError("it needs --output, --report, or a server with --compare-every")
         return replace(reruns, confidence_level=level) if self.confidence and serves and reruns else reruns
 
     def sinks(self, *, append: bool) -> tuple[list[Sink[Change]], list[Sink[RejectedEvent]]]:
@@ -92,8 +89,6 @@ class Results(Alerting, Exporting):
 
     def question(self, kinds: tuple[str, ...]) -> Question | None:
         with usage("--sort"):
-            if (self.sort or self.top) and not self.output:
-                raise ValueError("--sort and --top rank what --output writes: add it, as in --output -")
             return Question.parse(None, self.sort, kinds) if self.sort or self.top else None
 
     def check(self, *read: str, kinds: tuple[str, ...] = (), **others: Path | None) -> None:

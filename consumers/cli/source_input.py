@@ -42,7 +42,7 @@ def opened(
         is_in_time=is_in_time,
     )
     if not given.more:  # further files are opened later, and may have other formats
-        warn_of_idle_layout(timeline.summary.formats, timeline.timed)
+        warn_of_idle_layout(timeline)
     return timeline
 
 

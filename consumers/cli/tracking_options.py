@@ -123,8 +123,6 @@ class Comparing(Tuning):
         with usage("--compare-every"):
             interval = parse_periods(every)
         if interval is None:
-            if self.param or self.comparison_cluster:
-                raise click.BadParameter("--param and --comparison-cluster are for reruns: add --compare-every")
             return None
         with usage("--comparison-timeout"):
             seconds = parse_duration(self.comparison_timeout)

@@ -62,11 +62,8 @@ def ends_guessed(columns: Sequence[Sequence[str]], kinds: Sequence[str]) -> list
         return ["src", "_", "dst", *roles[3:]]
     for end in ("src", "dst"):
         roles[roles.index("_")] = end
-    if roles[:3] == ["src", "dst", "_"]:
-        if list(kinds[:3]) == ["number", "text", "text"]:
-            raise ColumnDoubt("the first column could be a node, a time or a row number")
-        if kinds[2] == "number" and _could_be_an_end(*columns[:3]):
-            raise ColumnDoubt("the next two columns hold the same values, so the first could be a time or a row number")
+    if roles[:3] == ["src", "dst", "_"] and list(kinds[:3]) == ["number", "text", "text"]:
+        raise ColumnDoubt("the first column could be a node, a time or a row number")
     return roles
 
 
@@ -138,8 +135,3 @@ def _leads_with_time(values: Sequence[str], kind: str, following: Sequence[str])
     numbers = _numbers(values)
     in_steps = all(number % _SOCIOPATTERNS_STEP == 0 for number in numbers) and numbers == sorted(numbers)
     return kind == "number" and in_steps and len(set(numbers)) > 1 and following[0] == following[1]
-
-
-def _could_be_an_end(first: Sequence[str], second: Sequence[str], third: Sequence[str]) -> bool:
-    ends = set(second)
-    return rises(first) and len(ends & set(third)) > len(ends) / 2 > 2 * len(ends & set(first))

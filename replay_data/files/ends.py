@@ -33,7 +33,10 @@ class Ends:
             if self.shared(pair) >= max(2, max(len(self._ids[at]) for at in pair) * least_share):
                 ends, numbers = [cell for at in pair for cell in self._cells[at]], dict[str, int]()
                 found.setdefault(tuple(numbers.setdefault(cell, len(numbers)) for cell in ends), pair)
-        return sorted(found.values(), key=lambda pair: (not self.names.issuperset(pair), -self.shared(pair)))
+        named = [pair for pair in found.values() if self.names.issuperset(pair)]
+        numbered = [pair for pair in found.values() if pair not in named]  # whose ranges may merely overlap
+        numbered.sort(key=lambda pair: -(self.shared(pair) ** 2) / self._count(pair))
+        return sorted(named, key=lambda pair: -self.shared(pair)) + numbered
 
     def shared(self, pair: Pair) -> int:
         """A column that mostly copies the other shares nothing."""
@@ -49,12 +52,19 @@ class Ends:
             return False
         others = [each for each in self.sharing() if each != pair]
         named = [each for each in others if self.names.issuperset(each)]
+        if self.begins_early(pair):
+            return False
         if self.shared(pair):  # numbers may do so by chance
             return self.names.issuperset(pair) or all(self._count(each) <= self._count(pair) for each in named)
         fewest = min(len(self._ids[at]) for at in pair)
         has_rival = named or any(set(each).isdisjoint(pair) and self._count(each) > fewest for each in others)
         is_one_thing = self._describes(*pair) and self._describes(*pair[::-1])  # as a cup's id and its name are
-        return not (has_rival or is_one_thing) and self._stands_out(pair)
+        return not (has_rival or (is_one_thing and self.names - {*pair})) and self._stands_out(pair)
+
+    def begins_early(self, pair: Pair) -> bool:
+        """Its second shares its ids with a later column instead, so the first may be a row's number or weight."""
+        plain = self.sharing()
+        return pair not in plain and any(each[0] == pair[1] and self.shared(each) > 2 for each in plain)
 
     def only_pair(self) -> Pair | None:
         named = [pair for pair in self.sharing() if self.names.issuperset(pair)]

@@ -125,7 +125,7 @@ def _heads_numbers(first: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
         kind_of([cell for cell in cells if cell]) in ("number", "unix", "date") and title.lower() not in EMPTY
         for cells, title in zip(columns, first, strict=False)
     ]
-    return any(typed[2:]) or (len(typed) >= 2 and all(typed[:2]) and len(rows) >= 2)
+    return any(typed[2:]) or (len(typed) >= 2 and any(typed[:2]) and len(rows) >= (2 if all(typed[:2]) else 3))
 
 
 def _heads_names(first: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:

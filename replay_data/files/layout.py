@@ -184,8 +184,9 @@ def _guess(rows: list[list[str]], is_matrix_market: bool, reading: Reading) -> R
         rest = ("_" if at in pair else role for at, role in enumerate(roles))
         return reading.advice(columns=",".join(ends.get(at, role) for at, role in enumerate(rest)))
 
-    ends = Ends(rows, [at for at, role in enumerate(roles) if role in ("src", "dst", "_")])
-    if not ends.bear_out(pair):
+    free = [at for at, role in enumerate(roles) if role in ("src", "dst", "_")]
+    ends = Ends(rows, [at for at, role in enumerate(roles) if at in free or role == "weight"])
+    if ends.begins_early(pair) or not Ends(rows, free).bear_out(pair):
         raise ends.doubt("there is no header, and the values do not tell the columns of the nodes", [pair], advice)
     reading.note(f"no header, so the columns are read as {','.join(roles)}; --header or --columns overrides this")
     return roles

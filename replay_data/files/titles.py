@@ -304,6 +304,9 @@ class _Table:
         if self.given.keys() & {"src", "dst"} or are_two_kinds(src, dst) or not self.free():
             return
         values, both = self._values(*pair), f"{quoted(src)} and {quoted(dst)}"
+        are_years = all(re.fullmatch(r"(19|20)\d\d", cell) for at in pair for cell in self.columns[at])
+        if len(values.names - {*pair}) > 1 and (are_years or {*map(self.kind, pair)} == {"date"}):
+            raise values.doubt(f"{both} hold times", [pair], self._advice)
         if finer := None if are_known_ends(src, dst) else self._finer_ends():
             raise values.doubt(f"{both} may only say where the nodes belong", [finer, pair], self._advice)
         titled = [(header.index(one), header.index(other)) for one, other in pairs_of_ends(header)]

@@ -33,6 +33,8 @@ def as_table(text: str, reading: Reading) -> Iterator[bytes]:
         elif section in ("*edges", "*arcs", "*links", "*bipartite") and len(words) > 1:
             weight = words[2] if len(words) > 2 and any_number(words[2]) is not None else "1"
             edges.append((words[0], words[1], weight))
+            if re.search(r"\[\d[\d,*-]*+\]", line):
+                reading.doubt("the times in brackets are not read, so every edge counts: save it as GEXF or CSV")
         elif section in ("*edgeslist", "*arcslist"):
             edges += [(words[0], neighbour, "1") for neighbour in words[1:]]
         elif section == "*matrix":

@@ -10,6 +10,7 @@ _UNREAD_FORMATS = {
     "GDF": rb"nodedef>",
     "UCINET's DL": rb"dl[\s,]+n[rc]?\s*=",
     "DIMACS": rb"(?:c(?: [^\n]*+)?\n)*+p (?:edge|sp|col|max|min) \d+ \d+",
+    "the Trivial Graph Format": rb"(?:\d++ [^\d\s][^\n]*+\n)++#\n\d+ \d",
     "SQL": rb"(?:create|drop) table\s|insert into\s",
     "YAML": rb"(?:---\n)?(?:\w+:\n\s*+)?- \w+: ",
 }

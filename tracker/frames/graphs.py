@@ -7,11 +7,15 @@ from tracker.events.usual_names import usual_roles
 
 
 def edges_of(graph: Any) -> Iterable[Any]:
-    """Of a networkx or igraph graph, with their attributes. Anything else is given back."""
+    """Of a networkx or igraph graph, with their attributes. Anything else is given back.
+
+    The nodes of igraph go by their names, if each has its own.
+    """
     if hasattr(graph, "is_multigraph"):
         return list(graph.edges(data=True))
     if hasattr(graph, "get_edgelist"):
-        names = graph.vs["name"] if "name" in graph.vs.attributes() else range(graph.vcount())
+        names = graph.vs["name"] if "name" in graph.vs.attributes() else []
+        names = names if len(set(names)) == graph.vcount() else range(graph.vcount())
         return [(names[edge.source], names[edge.target], edge.attributes()) for edge in graph.es]
     return graph  # type: ignore[no-any-return]
 

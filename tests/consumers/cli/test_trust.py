@@ -40,7 +40,6 @@ def test_each_kind_of_output_has_the_same_confidence(edges, tmp_path):
     } == found
     assert pd.read_parquet(tmp_path / "out.parquet").query("home").set_index("node").confidence.to_dict() == found
     assert dict(networkx.read_graphml(tmp_path / "out.graphml").nodes(data="confidence")) == found
-    assert "it needs --output" in cli("replay", edges, "--confidence", status=2).stderr
 
 
 def test_the_service_has_them_after_a_rerun(edges, serve):

@@ -108,6 +108,8 @@ def test_lists_in_quotes_do_not_decide_the_delimiter_and_are_offered_as_members(
         ("from,to,due\na,b,2024-03-01\n", "say --fields ts=due"),
         ("won,lost,game,cup\nann,bob,3,x\nbob,cy,2,x\ncy,ann,4,y\n", "'game' is taken for the weight"),
         ("from,to,year\na,b,2023.0\n", "2023-01-01T"),
+        ("*Vertices 2\n*Edges\n1 2 1 [1-2]\n", "the times in brackets are not read"),
+        ("name,age\nann,31\nbob,45\ncy,27\n", "src=name, dst=age"),
         ("from,to,cc\na,b,c\n", "'cc' is not read"),
         ('{"from": "a", "to": "b", "amount": 1}\n{"src": "a", "dst": "b", "amount": 3}', "no use is made of 'amount'"),
         ("from,to\nann lee,bob\nann\xa0lee,bob\n", "--fold-ids"),
@@ -169,3 +171,27 @@ def test_a_file_that_adds_nothing_says_so_in_the_summary(tmp_path):
     (path := tmp_path / "day.csv").write_text("src,dst\na,b\n")
     first, second = (cli("replay", path, "--state-dir", tmp_path / "state").stdout for _ in range(2))
     assert "Nothing was applied" in second and "Nothing was applied" not in first
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "who,whom,from,to\nann,bob,2001-01-01,2005-01-01\nbob,cy,2002-01-01,2006-01-01\ncy,ann,2003-01-01,2007-01-01",
+        "who,whom,from,to\nann,bob,2001,2002\nbob,cy,2002,2003\ncy,ann,2003,2004",
+        "1,10,20\n2,20,30\n3,30,10",
+        "3 10 20\n1 20 30\n3 30 10",
+    ],
+)
+def test_values_that_speak_against_titles_or_places_stop_with_the_right_pair_first(tmp_path, content):
+    with pytest.raises(SourceError) as stop:
+        read(tmp_path, content)
+    sources, targets = zip(*pairs_in(read(tmp_path, content, offers(stop)[0])), strict=True)
+    assert set(sources) == set(targets) and {*sources} <= {"ann", "bob", "cy", "10", "20", "30"}
+
+
+def test_the_summary_says_when_the_last_events_have_not_moved_the_clock(tmp_path):
+    (path := tmp_path / "leases.csv").write_text(
+        "src,dst,ts,end\na,b,2001-01-01,2003-01-01\nb,c,2002-01-01,\na,c,2005-01-01,"
+    )
+    assert "have not moved the clock" in cli("replay", path, "--fields", "until=end").stdout
+    assert summary("replay", path, "--fields", "until=end", "--until", "2005-01-01")["edges"] == 2

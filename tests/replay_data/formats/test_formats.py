@@ -158,9 +158,10 @@ def test_a_workbook_is_read_from_its_sheet_of_edges(tmp_path):
         ('<?xml version="1.0"?>\n<edges>\n<edge from="a" to="b"/>\n</edges>', "XML"),
         ("nodedef>name VARCHAR,label VARCHAR\na,b\n", "GDF"),
         ("c made by hand\np edge 2 1\ne 1 2\n", "DIMACS"),
+        ("1 Ann\n2 Bob\n#\n1 2\n", "Trivial Graph"),
         (FORMS["graphml"][:-30], "GraphML, but it cannot be read"),
     ],
-    ids=["DOT", "XML", "GDF", "DIMACS", "GraphML"],
+    ids=["DOT", "XML", "GDF", "DIMACS", "TGF", "GraphML"],
 )
 def test_what_is_not_read_is_refused_by_name(tmp_path, content, name):
     with pytest.raises(SourceError, match=name):

@@ -52,3 +52,7 @@ def test_modularity_by_damped_and_by_given_weights():
     tracker = tracking(KARATE)
     assert modularity(tracker.to_networkx(), tracker) == pytest.approx(modularity(KARATE, tracker.communities()))
     assert modularity(tracker) != pytest.approx(modularity(KARATE, tracker.communities()))
+
+
+def test_nodes_that_share_a_name_go_by_their_numbers():
+    assert len(tracking(igraph.Graph([(0, 1), (1, 2)], vertex_attrs={"name": list("aba")})).edges()) == 2
