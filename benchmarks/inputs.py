@@ -9,7 +9,7 @@ from collections import Counter
 
 from benchmarks.formats import decoded, fetches_of
 from benchmarks.measuring import Row, cpu_seconds, ratios, tracked
-from benchmarks.memory import in_new_process, trimmed_resident_bytes
+from benchmarks.memory import allocated_bytes, in_new_process
 from consumers.kafka.formats.values import ValueDecoder
 from tests.support import fraud
 from tests.support.needs import REPOSITORY
@@ -72,9 +72,9 @@ def _logins(scale):
 def _cost(scale, has_kinds, levels):
     batches = decoded(fetches_of([json.dumps(each).encode() for each in _logins(scale)]), ValueDecoder(MAPPING))
     before, live, kinds = (
-        trimmed_resident_bytes(),
+        allocated_bytes(),
         LiveGraph(Settings(WINDOW, levels=levels)),
         MAPPING.kinds * has_kinds,
     )
     live.set_rules(parse_rules([f"rule: {'busiest.device' if has_kinds else 'size'} > 1e6"], kinds), kinds)
-    return cpu_seconds(lambda: list(map(live.apply, batches))), trimmed_resident_bytes() - before
+    return cpu_seconds(lambda: list(map(live.apply, batches))), allocated_bytes() - before

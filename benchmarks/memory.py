@@ -26,3 +26,14 @@ def trimmed_resident_bytes():
     """After the allocator has given back what is free, which later work would otherwise fill unseen."""
     ctypes.CDLL(None).malloc_trim(0)
     return resident_bytes()
+
+
+class _Heap(ctypes.Structure):
+    _fields_ = (("_", ctypes.c_size_t * 4), ("mapped", ctypes.c_size_t), ("__", ctypes.c_size_t * 2))
+    _fields_ += (("in_use", ctypes.c_size_t), ("___", ctypes.c_size_t * 2))
+
+
+def allocated_bytes():
+    """By glibc's count. For a few megabytes, the resident size says more of what was freed before."""
+    (count := ctypes.CDLL(None).mallinfo2).restype = _Heap
+    return (heap := count()).in_use + heap.mapped

@@ -1,14 +1,12 @@
 """What a table may also mean, told from the structure of its first rows. These notes change nothing."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from itertools import groupby
 
 from replay_data.files.columns import Roles, columns_of, kind_of
 from replay_data.files.lists import ids_in
 from replay_data.files.titles import numbered
 from replay_data.options import Reading
-from tracker.events.spelling import EMPTY, read_time
 from tracker.events.usual_names import are_known_ends, names_people
 from tracker.quoting import quoted
 
@@ -28,21 +26,12 @@ def tell_of_other_readings(
 
 
 def _tell_of_ends(titles: list[str], rows: Rows, roles: Roles, reading: Reading) -> None:
-    """A further column of times like the first, none of which is earlier than its row's."""
-    columns, start = columns_of(rows, len(roles)), roles.index("ts")
-    kind = kind_of(columns[start])
-    for place in range(len(roles)) if kind != "number" else ():
-        if roles[place] == "_" and columns[place] and kind_of(columns[place]) == kind:
-            spans = [(row[start], row[place]) for row in rows[:100] if len(row) > max(start, place)]
-            for order in ("dmy", "mdy"):
-                with suppress(ValueError):
-                    lengths = [
-                        read_time(end, None, order, "point") - read_time(begin, None, order, "point")
-                        for begin, end in spans
-                        if EMPTY.isdisjoint((begin.lower(), end.lower()))
-                    ]
-                    if min(lengths) >= 0 < max(lengths) and (flag := reading.advice(until=titles[place])):
-                        return reading.doubt(f"{quoted(titles[place])} is not read; {flag} ends each edge at that time")
+    """A further column of times like the first, which can end the rows."""
+    columns = columns_of(rows, len(roles))
+    kind = kind_of(columns[roles.index("ts")])
+    for title, role, column in zip(titles, roles, columns, strict=False) if kind != "number" else ():
+        if role == "_" and column and kind_of(column) == kind and (flag := reading.advice(until=title)):
+            return reading.doubt(f"{quoted(title)} is not read; {flag} ends each edge at that time")
     return None
 
 

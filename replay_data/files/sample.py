@@ -35,10 +35,10 @@ class Sample(NamedTuple):
 
 def sample_of(head: bytes, reading: Reading) -> Sample:
     if reading.converted_from:
-        return Sample(",", _rows(head, ","), [], "")
+        return Sample(",", tidy_rows(head, ","), [], "")
     konect = _KONECT.match(head)
     delimiter = _delimiter(head, reading, bool(konect))
-    everything = _rows(head, delimiter)
+    everything = tidy_rows(head, delimiter)
     marks = "".join(mark for mark in "#%" if not _begins_ids(mark, everything))
     comments = [row for row in everything if f"{row.cells[0]} ".startswith((*marks, "# ", "% "))]
     rows = [row for row in everything if not f"{row.cells[0]} ".startswith((*marks, "# ", "% "))]
@@ -64,7 +64,7 @@ def tidy(cells: list[str], delimiter: str) -> list[str]:
     return tidied
 
 
-def _rows(head: bytes, delimiter: str, limit: int = SAMPLE_ROWS) -> list[Row]:
+def tidy_rows(head: bytes, delimiter: str, limit: int = SAMPLE_ROWS) -> list[Row]:
     rows, line, counted = [], 1, 0
     for offset, cells in split_rows(head, delimiter, limit):
         line += head.count(b"\n", counted, offset)
@@ -86,7 +86,7 @@ def _delimiter(head: bytes, reading: Reading, konect: bool) -> str:
         return "\t"  # its only column
     # In this order, since a comma or a blank may well stand inside the cells of a table parted otherwise.
     for delimiter in " ," if konect else "\t;|, ":
-        rows = [row.cells for row in _rows(head, delimiter, 200)]
+        rows = [row.cells for row in tidy_rows(head, delimiter, 200)]
         rows = rows if delimiter.encode() in unquoted else [cells[:1] for cells in rows]
         rows = [cells for cells in rows if not cells[0].startswith(("#", "%"))] or rows
         mapping = reading.options.mapping

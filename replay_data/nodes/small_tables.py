@@ -5,8 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from replay_data.errors import SourceError
-from replay_data.files.rows_core import split_rows
-from replay_data.files.sample import HEADER_WITHIN_ROWS, Row, tidy
+from replay_data.files.sample import HEADER_WITHIN_ROWS, Row, tidy_rows
 from replay_data.files.text import without_encoding_flag
 from replay_data.formats.recognition import text_of
 from replay_data.options import Reading
@@ -47,17 +46,15 @@ def unguarded(cell: str) -> str:
 
 
 def _rows(text: bytes, delimiter: str, is_header: IsHeader, limit: int | None = None) -> list[Row]:
-    rows, line, counted = [], 1, 0
-    for offset, cells in split_rows(text, delimiter, limit or len(text)):
-        line += text.count(b"\n", counted, offset)
-        counted = offset
-        if (tidied := tidy(cells, delimiter)) and not tidied[0].startswith("sep="):
-            if not re.match(r"[#%]( |$)", tidied[0]):
-                rows.append(Row(offset, line, tidied))
-                continue
-            uncommented = [cell for cell in (tidied[0].lstrip("#% "), *tidied[1:]) if cell]
+    rows: list[Row] = []
+    for row in tidy_rows(text, delimiter, limit or len(text)):
+        first, *others = row.cells
+        if re.match(r"[#%]( |$)", first):
+            uncommented = [cell for cell in (first.lstrip("#% "), *others) if cell]
             if not rows and is_header(uncommented):
-                rows.append(Row(offset, line, uncommented if delimiter == " " or len(tidied[0]) > 1 else tidied))
+                rows.append(row._replace(cells=uncommented) if delimiter == " " or len(first) > 1 else row)
+        elif not first.startswith("sep="):
+            rows.append(row)
     return rows
 
 

@@ -5,8 +5,7 @@ from typing import Any
 
 import msgspec
 
-from replay_data.files.rows_core import split_rows
-from replay_data.files.sample import tidy
+from replay_data.files.sample import tidy_rows
 from replay_data.files.text import looks_like_json
 from replay_data.formats.recognition import text_of
 from replay_data.nodes.groups import BY_LIBRARY, columns_by_library, is_header
@@ -64,7 +63,7 @@ def _from_table(text: bytes, reading: Reading) -> list[list[str]]:
         raise reading.error("a quote is opened and never closed", 1 + text.count(b"\n", 0, text.rfind(b'"')))
 
     def rows(delimiter: str, limit: int = len(body)) -> list[list[str]]:
-        return [cells for _, row in split_rows(body, delimiter, limit) if (cells := tidy(row, delimiter))]
+        return [row.cells for row in tidy_rows(body, delimiter, limit)]
 
     for delimiter in _DELIMITERS:
         for place, cells in enumerate(rows(delimiter, _HEADER_WITHIN_ROWS)):

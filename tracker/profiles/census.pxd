@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport int8_t, int64_t
+from libc.stdint cimport int8_t, uint32_t
 from libcpp.pair cimport pair
 from libcpp.string cimport string
 from libcpp.vector cimport vector
@@ -7,7 +7,7 @@ from libcpp.vector cimport vector
 from tracker.amsc.graph cimport Graph
 
 # A kind and a degree in one number, and how many members have both.
-ctypedef pair[int64_t, int] Tally
+ctypedef pair[uint32_t, int] Tally
 
 
 @cython.final

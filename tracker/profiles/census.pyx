@@ -9,19 +9,22 @@ from libcpp.algorithm cimport lower_bound
 
 cdef enum:
     ANY_DEGREE = -1
+    DEGREE_BITS = 28  # a higher degree counts as the highest
+    FIRST_ROOM = 4  # a pair of two kinds needs so many
 
 
-cdef inline int64_t key_of(int64_t kind, int degree) noexcept nogil:
-    return (kind << 32) + degree + 1
+cdef inline uint32_t key_of(uint32_t kind, int degree) noexcept nogil:
+    return (kind << DEGREE_BITS) + min(degree + 1, (1 << DEGREE_BITS) - 1)
 
 
-cdef inline size_t place_of(vector[Tally]& tallies, int64_t key) noexcept nogil:
+cdef inline size_t place_of(vector[Tally]& tallies, uint32_t key) noexcept nogil:
     return lower_bound(tallies.begin(), tallies.end(), Tally(key, 0)) - tallies.begin()
 
 
-cdef inline int tally(vector[Tally]& tallies, int64_t key, int sign) except -1 nogil:
+cdef inline int tally(vector[Tally]& tallies, uint32_t key, int sign) except -1 nogil:
     cdef size_t place = place_of(tallies, key)
     if place == tallies.size() or tallies[place].first != key:
+        tallies.reserve(FIRST_ROOM)
         tallies.insert(tallies.begin() + place, Tally(key, 0))
     tallies[place].second += sign
     if tallies[place].second == 0:
@@ -83,7 +86,7 @@ cdef class Census:
         if slot >= <int>self.tallies.size():
             return 0
         cdef size_t place = place_of(self.tallies[slot], key_of(kind, ANY_DEGREE))
-        if place == self.tallies[slot].size() or self.tallies[slot][place].first >> 32 != kind:
+        if place == self.tallies[slot].size() or self.tallies[slot][place].first >> DEGREE_BITS != <uint32_t>kind:
             return 0
         return self.tallies[slot][place].second
 
@@ -91,4 +94,5 @@ cdef class Census:
         if slot >= <int>self.tallies.size():
             return 0
         cdef size_t beyond = place_of(self.tallies[slot], key_of(kind + 1, ANY_DEGREE))
-        return max(self.tallies[slot][beyond - 1].first - key_of(kind, 0), <int64_t>0) if beyond else 0
+        cdef uint32_t least = key_of(kind, 0)
+        return max(self.tallies[slot][beyond - 1].first, least) - least if beyond else 0
