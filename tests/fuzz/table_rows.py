@@ -30,6 +30,7 @@ TABLES = [
     "% sym positive\n% 3 3 3\n1 2 1 989858340\n2  3\t-1 989858341\n# a comment\n3 1 +4 989858342000\n",
     "op\tfrom\tto\ttime\nadd\ta\tb\t2001-05-14T16:39:00Z\ndelete\ta\tb\t2001-05-15\ndelete_node\ta\t\t\n",
     'from|to|date|time\n"two\nlines"|b|05/14/2001|4:39 PM\n\u00a0b | c |05/15/2001|16:40:01\n',
+    "cup,city,won,lost,net value,tags\nc1,X,7,8.0,2,a;b\nc1,X,8,9,3,b;c\nc2,Y,9,7,4,c;a\nc2,Y,7,1e+5,5,\n",
     "% bip unweighted\n1 1\n1 2\n2 1",
     'from,to\na@x.example,"b@x.example, c@x.example"\nfrom,to\nA,@b@c\n',
 ]
