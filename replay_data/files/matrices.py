@@ -130,7 +130,7 @@ def _names_the_rows(first: Sequence[str], below: Sequence[Sequence[str]]) -> boo
 
 def _has_corner(first: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
     """R writes no cell above the rows' names."""
-    return max(map(len, below)) <= len(first)
+    return all(len(row) <= len(first) for row in below)
 
 
 def _are_weights(cells: Sequence[str]) -> bool:

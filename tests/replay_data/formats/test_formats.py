@@ -127,6 +127,11 @@ def test_a_flaw_does_not_turn_a_matrix_into_a_list_of_edges(tmp_path, content, m
         read(tmp_path, content)
 
 
+def test_a_lone_row_of_numbers_stops_with_advice(tmp_path):
+    with pytest.raises(SourceError, match="--columns"):
+        read(tmp_path, "1 2 3 4 5 6 7\n")
+
+
 def test_parquet_keeps_its_types_and_nesting(tmp_path):
     moment = datetime(2024, 3, 1, 12, 30, 0, 250_000, UTC)
     content = parquet(
