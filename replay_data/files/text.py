@@ -26,7 +26,7 @@ def looks_like_json(head: bytes) -> bool:
     return _JSON_START.match(head) is not None
 
 
-def as_utf8(chunks: Iterator[bytes], reading: Reading) -> Iterator[bytes]:
+def as_utf8(chunks: Iterator[bytes], reading: Reading, may_be_json: bool = False) -> Iterator[bytes]:
     """Chunks that end between characters. JSON is passed on unchecked, as its decoder judges each line."""
     head = b""
     for chunk in chunks:
@@ -37,7 +37,7 @@ def as_utf8(chunks: Iterator[bytes], reading: Reading) -> Iterator[bytes]:
     head = head.removeprefix(mark)
     encoding = _MARKS.get(mark) or reading.options.encoding or _unmarked_utf16(head)
     chunks = chain([head], chunks)
-    if encoding in (None, "utf-8") and head.strip() and looks_like_json(head):
+    if may_be_json and encoding in (None, "utf-8") and head.strip() and looks_like_json(head):
         return _plain_line_ends(chunks)
     return _plain_line_ends(_decoded(chunks, encoding, reading))
 

@@ -66,7 +66,7 @@ def text_of(path: Path | None, reading: Reading) -> tuple[bytes, Iterator[bytes]
             return _peeked(spreadsheets.as_table(chunks, reading))
     except MissingExtra as error:
         raise reading.error(str(error)) from None
-    head, chunks = _peeked(as_utf8(chunks, reading))
+    head, chunks = _peeked(as_utf8(chunks, reading, may_be_json=True))
     if any(map(_FENCE.fullmatch, head.split(b"\n", _FENCE_WITHIN_LINES)[:_FENCE_WITHIN_LINES])):
         reading.note("only what stands inside the Markdown fence is read")
         return _peeked(_inside_fences(chunks))

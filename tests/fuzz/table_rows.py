@@ -58,7 +58,7 @@ def read(chunks, options):
     bad = []
     reading = Reading("table", options, on_bad_row=lambda rejection, _: bad.append(rejection))
     try:
-        _, batches = tables.read_table(as_utf8(iter(chunks), reading), reading, False)
+        _, batches = tables.read_table(as_utf8(iter(chunks), reading, may_be_json=True), reading, False)
         events = [event for batch in batches for event in batch]
     except SourceError as error:
         return str(error)

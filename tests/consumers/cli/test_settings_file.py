@@ -68,6 +68,11 @@ def test_a_mistake_is_told_with_its_place(text, line, said, edges, tmp_path):
     assert f"s.toml, line {line}: " in error and said in error
 
 
+def test_json_in_a_code_page_is_refused_with_its_place(edges, tmp_path):
+    (tmp_path / "s.json").write_bytes('{"topic": "café"}'.encode("cp1252"))
+    assert "s.json, line 1: " in cli("replay", edges, "--config", tmp_path / "s.json", status=2).stderr
+
+
 def test_a_preview_shows_what_is_in_force_without_secrets(tmp_path):
     inputs = [fraud.INPUTS[0] | {"topic": "logins"}]
     options = {"kafka-option": ["sasl_plain_password=hush"], "schema-registry": "http://me:hush@127.0.0.1:1"}
