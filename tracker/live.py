@@ -1,7 +1,7 @@
 """One graph with its communities kept current: what `Tracker` and the service both stand on."""
 
 import math
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable
 from dataclasses import asdict
 from typing import NamedTuple
@@ -117,8 +117,9 @@ class LiveGraph:
         self._engine.catch_up(ts)
         return self._take_changes()
 
-    def keep_moves(self) -> None:
-        self._engine.move_log.keeps_moves = True
+    def keep_moves(self, wanted: int = 0) -> None:
+        """All of them, or between two takes at least the latest ``wanted``."""
+        self._engine.move_log.keeps_moves, self._engine.move_log.wanted = True, wanted
 
     def take_moves(self) -> Moves | None:
         """Those since the last call, if they are kept and there are any."""
@@ -253,8 +254,11 @@ class LiveGraph:
         self._is_loading = not self._engine.tallies()["edges"]
         self._engine.begin_batch()
 
-    def end_batch(self, groups: Groups | None = None, seed: int = 0) -> list[ListedChange]:
-        """Finds the communities of a graph that was empty, around any ``groups``; or else repairs them."""
+    def end_batch(self, groups: Groups | None = None, seed: int = 0, wanted: int | None = None) -> list[ListedChange]:
+        """Finds the communities of a graph that was empty, around any ``groups``; or else repairs them.
+
+        Returns the changes, or the latest ``wanted`` of them.
+        """
         assert self._is_loading or groups is None
         self._is_loading, given = False, groups.for_engine(self.settings.max_size) if groups else None
         try:
@@ -262,7 +266,7 @@ class LiveGraph:
             if groups and given:
                 self.adoption = groups.note_adoption(given, self._engine.ids_of(given), self.annotations)
                 self._ask_for_merges(self._engine)
-            return self._take_changes()
+            return self._take_changes(wanted)
         except MemoryError:
             self.give_up()
             raise
@@ -303,6 +307,8 @@ class LiveGraph:
     def _collect_moves(self) -> None:
         records, names = self._engine.move_log.take()
         if len(records):
+            if self._moves and self._moves[-1].last + 1 != records["seq"][0]:  # the log has dropped some in between
+                self._moves.clear()
             self._moves.append(Moves.taken(self.name, records, names))
 
     def _restart(self, settings: Settings, arrays: Arrays) -> None:
@@ -312,6 +318,7 @@ class LiveGraph:
         self._restore(engine, arrays)
         engine.reporter.lists_members = self._engine.reporter.lists_members
         engine.move_log.keeps_moves = self._engine.move_log.keeps_moves
+        engine.move_log.wanted = self._engine.move_log.wanted
         engine.late_events = self._engine.late_events
         if self._engine.clock.is_guarded:
             engine.clock.guard()
@@ -327,10 +334,11 @@ class LiveGraph:
             raise MemoryError("this tracker ran out of memory in the middle of an event: load its last saved state")
         return self._sound_engine
 
-    def _take_changes(self) -> list[ListedChange]:
+    def _take_changes(self, wanted: int | None = None) -> list[ListedChange]:
         reports = self._engine.reporter.take_reports()
-        changes = list(numbered(reports, sum(self._change_counts.values()), self.name))
-        for listed in changes:
+        changes: deque[ListedChange] = deque(maxlen=wanted)
+        for listed in numbered(reports, sum(self._change_counts.values()), self.name):
+            changes.append(listed)
             self._change_counts[listed.change["type"]] += 1
             self.annotations.follow(listed.change)
         if (self._awaits_merges or self.annotations.at["community"]) and not self.is_in_batch:
@@ -338,7 +346,7 @@ class LiveGraph:
                 for ended, heir in self._engine.profiler.take_merges(LEVELS.index(level)):
                     self.annotations.pass_on(level, ended, heir)
             self.annotations.sweep(self.living_ids)
-        return changes
+        return list(changes)
 
     def stats(self) -> Stats:
         self._collect_alerts()

@@ -35,7 +35,7 @@ from tracker.lifecycle.annotations import checked_name, checked_tags
 from tracker.lifecycle.changes import Change
 from tracker.lifecycle.given_groups import Groups
 from tracker.lifecycle.moves import Move
-from tracker.lifecycle.recent_moves import RecentMoves
+from tracker.lifecycle.recent_moves import KEPT_MOVES, RecentMoves
 from tracker.live import CursorError, LiveGraph
 from tracker.profiles.columns import ANNOTATED, Question, annotated_profiles, as_profile
 from tracker.profiles.profiler import FIRST_VERSION_WITH_LEVELS, WatchList
@@ -95,7 +95,7 @@ class Tracker:
         self._id_traits = set(id_traits)
         self._changes = deque(changes, KEPT_CHANGES)
         graph.set_rules(())  # those of a service's checkpoint
-        graph.keep_moves()
+        graph.keep_moves(KEPT_MOVES + 1)  # one more tells up to where they are gone
         self._moves = RecentMoves((0, 0))
         self._events_since_moves = 0
         self._lock = ForkSafeLock()
@@ -444,7 +444,7 @@ class Tracker:
                 starts = range(0, len(batch), _EVENTS_AT_ONCE)
                 return sum(self._apply_slice(batch[start : start + _EVENTS_AT_ONCE], traits) for start in starts)
             finally:
-                self._changes.extend(each.change for each in self._graph.end_batch(groups))
+                self._changes.extend(each.change for each in self._graph.end_batch(groups, wanted=KEPT_CHANGES))
                 self._keep_moves()
 
     def _apply_slice(self, batch: EventBatch, traits: list[str]) -> int:

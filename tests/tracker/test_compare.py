@@ -22,6 +22,7 @@ METHODS = ["amsc-paper", "leiden", "copra-pc"]
 def test_it_gives_the_rows_of_the_command(tmp_path):
     FRAME.to_csv(tmp_path / "events.csv", index=False)
     options = "--window", "2.5d", "--compare-every", "1d", "--compare-with", ",".join(METHODS)
+    options += "--comparison-memory", "100000GB"  # AddressSanitizer reserves terabytes, which count against the limit
     cli("replay", tmp_path / "events.csv", *options, "--series", tmp_path / "series.csv")
     written = list(csv.DictReader((tmp_path / "series.csv").read_text().splitlines()))
     rows = pd.DataFrame(compare(FRAME, "1d", METHODS, window="2.5d", figure=tmp_path / "figure.svg"))

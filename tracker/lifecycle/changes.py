@@ -35,7 +35,7 @@ class Change(TypedDict):
     returns: NotRequired[int | None]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class ListedChange:
     """A change, with a listing of the members of each community that it touched; empty for one that ended."""
 

@@ -34,8 +34,10 @@ cdef class MoveLog:
     cdef int64_t last_seq
     cdef int64_t other_versions  # the tracker's version is this and the last seq
     cdef public bint keeps_moves
+    cdef public size_t wanted  # of the latest moves; 0 for all
 
     cdef int node_added(self, int node) except -1 nogil
     cdef int node_leaving(self, int node) except -1 nogil
     cdef int close_event(self, double clock) except -1 nogil
     cdef int record(self, const string& name, int64_t origin, int64_t destination, double clock) except -1 nogil
+    cdef int drop_unwanted(self) except -1 nogil

@@ -69,13 +69,25 @@ cdef class MoveLog:
             self.moves.push_back(
                 Move(self.last_seq, clock, origin, destination, self.names.size(), self.last_seq + self.other_versions)
             )
+            if self.moves.size() == 2 * self.wanted:
+                self.drop_unwanted()
+        return 0
+
+    cdef int drop_unwanted(self) except -1 nogil:
+        cdef size_t index, dropped = self.moves.size() - self.wanted
+        cdef int64_t dropped_bytes = self.moves[dropped - 1].name_end
+        for index in range(self.wanted):
+            self.moves[index] = self.moves[dropped + index]
+            self.moves[index].name_end -= dropped_bytes
+        self.moves.resize(self.wanted)
+        self.names.erase(0, dropped_bytes)
         return 0
 
     def take(self):
         """The moves since the last call, as records of MOVE, and their nodes' names end to end."""
         taken = dump(self.moves.data(), self.moves.size(), MOVE), <bytes>self.names
-        self.moves.clear()
-        self.names.clear()
+        vector[Move]().swap(self.moves)  # a load moves every node, and that room is not needed again
+        string().swap(self.names)
         return taken
 
     def table(self):

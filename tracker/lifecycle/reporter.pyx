@@ -307,8 +307,8 @@ cdef class Reporter:
                 report.revision, report.clock, report.kind, report.community, report.other, report.size,
                 report.notable, report.returns, self.listings[2 * index], self.listings[2 * index + 1],
             ))
-        self.reports.clear()
-        self.listings.clear()
+        vector[Report]().swap(self.reports)  # a load reports every community, and that room is not needed again
+        vector[string]().swap(self.listings)
         return taken
 
     def state(self):
