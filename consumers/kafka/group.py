@@ -23,6 +23,7 @@ from tracker.quoting import quoted
 MAX_GRAPH_NAME_BYTES = 256
 # A worker that has woken from a freeze needs a heartbeat or two to learn that it is out of the group.
 _RECLAIM_AFTER_SECONDS = 5
+_COMMIT_SECONDS = 2
 _GROUP_DEFAULTS = {"session_timeout_ms": 15_000, "heartbeat_interval_ms": 1000}
 
 
@@ -35,6 +36,7 @@ class _Share:
     offset: int | None = None
     epoch: int = NO_EPOCH
     position: Position | None = None  # the last one delivered
+    saved: Position | None = None  # the last one in a checkpoint
     naming: Position = field(default_factory=dict)
     graphs: set[str] = field(default_factory=set)
     is_placed: bool = False
@@ -68,7 +70,7 @@ class GroupSource(TopicReader):
         self._shares: dict[int, _Share] = {}
         self._rebalances: _Rebalances | None = None
         self._rebalances_seen = 0
-        self._to_commit: dict[int, int] = {}
+        self._commit_at = 0.0
         self._to_reclaim: dict[int, tuple[_Share | None, float]] = {}
         self._is_resting = False
 
@@ -94,7 +96,8 @@ class GroupSource(TopicReader):
                 self._place(state)
             except (ValueError, KeyError):  # a rebalance has just taken a partition away
                 return []
-            self._send_commits()
+            if time.monotonic() > self._commit_at:
+                self._send_commits()
             if not self._shares:
                 self.error = None  # an idle worker has nothing to fetch
         fetched = self.fetch(state.identity, timeout)
@@ -118,8 +121,8 @@ class GroupSource(TopicReader):
         return {shard: max(state.ends[shard], (share and share.offset) or 0, read_to) - read_to}
 
     def commit(self, position: Position) -> None:
-        if self.is_in_topic(position, self.watch.state):
-            self._to_commit[position["partition"]] = position["offset"]
+        if self.is_in_topic(position, self.watch.state) and (share := self._shares.get(position["partition"])):
+            share.saved = position
 
     def reclaim(self, shard: int) -> None:
         self._to_reclaim[shard] = self._shares.get(shard), time.monotonic() + _RECLAIM_AFTER_SECONDS
@@ -157,7 +160,7 @@ class GroupSource(TopicReader):
                 if state.asked_at > share.restored_at and number in state.starts:
                     position, graphs = share.gained.resumption.result()
                     self._resume(number, share, position, state)
-                    share.position, share.graphs = position, set(graphs)
+                    share.position, share.saved, share.graphs = position, position, set(graphs)
             if share.offset is not None and not self.is_in_topic(share.naming, state):
                 self._resume(number, share, share.naming, state)
             if share.offset is not None and not share.is_placed:
@@ -185,8 +188,14 @@ class GroupSource(TopicReader):
         share.naming, share.is_placed = self.naming(state), False
 
     def _send_commits(self, *, wait: bool = False) -> None:
-        offsets = {number: self._to_commit.pop(number) for number in list(self._to_commit)}
-        if commit := as_commit(self.topic, {number: at for number, at in offsets.items() if number in self._shares}):
+        """All of them each time, as a commit that meets a rebalance is lost."""
+        self._commit_at = time.monotonic() + _COMMIT_SECONDS
+        offsets = {
+            number: saved["offset"]
+            for number, share in self._shares.items()
+            if (saved := share.saved) and self.is_in_topic(saved, self.watch.state)
+        }
+        if commit := as_commit(self.topic, offsets):
             with contextlib.suppress(*CLIENT_ERRORS):
                 self.consumer.commit(commit, timeout_ms=1000) if wait else self.consumer.commit_async(commit)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from consumers.kafka.watch import as_commit
 from tests.support.service import eventually, read_lines
 from tests.support.topics import QUICK_TO_NOTICE, WINDOW, chain, eventful_lines, once_each
 from tracker import Tracker
@@ -89,10 +90,26 @@ def test_graphs_end_as_their_own_replays_though_workers_die_freeze_and_join(topi
         None,
         status["edges"],
     )
+    ends = {record.partition: record.offset + 1 for record in topic.records(topic.name)}
+    stranger.until(lambda: topic.committed(topic.name) == ends)
     for service in workers:
         service.stop()
     assert once_each(json.loads(record.value) for record in topic.records(f"{topic.name}-changes")) == expected
     assert len(topic.committed(topic.name)) == 6
+
+
+def test_the_next_owner_makes_up_for_a_commit_that_lag_monitors_missed(topic, worker):
+    topic.create().send(chain(0, 5), key=b"tenant")
+    former = worker()
+    former.reaches(5)
+    former.stop()
+
+    def is_lost():
+        topic.admin.alter_group_offsets(topic.name, as_commit(topic.name, {0: 0}))
+        return topic.committed(topic.name) == {0: 0}
+
+    eventually(is_lost, lambda: former.log)
+    worker().until(lambda: topic.committed(topic.name) == {0: 5})
 
 
 def test_a_graph_in_a_second_partition_and_keys_past_the_limits_are_refused(topic, worker, tmp_path):
