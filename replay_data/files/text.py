@@ -27,7 +27,7 @@ def looks_like_json(head: bytes) -> bool:
 
 
 def as_utf8(chunks: Iterator[bytes], reading: Reading, may_be_json: bool = False) -> Iterator[bytes]:
-    """Chunks that end between characters. JSON is passed on unchecked, as its decoder judges each line."""
+    """Chunks that end between characters. With ``may_be_json``, JSON is left for its decoder to judge by line."""
     head = b""
     for chunk in chunks:
         head += chunk
